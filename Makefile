@@ -1,0 +1,25 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint
+
+demo: .venv/.data
+	$(BIN)/hedgesim run sp500-backtest --overwrite
+
+test: .venv/.dev
+	$(BIN)/python -m pytest -q -n auto
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# One stamp for each extra, so that an unchanged setup is not repeated.
+.venv/.%: pyproject.toml | $(BIN)/python
+	@echo "Installing hedgesim[$*] into .venv; the first time takes a minute or two."
+	@$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@

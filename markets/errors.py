@@ -1,0 +1,31 @@
+"""What hedgesim raises or warns of when the input, not the program, is at fault."""
+
+import math
+import warnings
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but may not mean what its author intended."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def require(holds: object, message: str) -> None:
+    if not holds:
+        raise InputError(message)
+
+
+def require_positive(**values: float) -> None:
+    for name, value in values.items():
+        require(0 < value < math.inf, f"{name} must be above zero, not {value}")
+
+
+def require_not_negative(**values: float) -> None:
+    for name, value in values.items():
+        require(0 <= value < math.inf, f"{name} must be zero or more, not {value}")

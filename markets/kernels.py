@@ -1,0 +1,130 @@
+"""The building blocks of compiled kernels.
+
+LLVM cannot vectorize a loop that calls the C library, so the elementary functions that the
+hot loops need are polynomials here. They agree with the library to a few units of rounding.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import intrinsic, overload
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Level: TypeAlias = Array | float
+"""One figure for each path, or one that all paths share."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Fused multiply-add is the only liberty taken: NaN and the order of sums keep their meaning.
+_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function, and cache it on disk."""
+    return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def inline(function: _Function) -> _Function:
+    """Compile a function into its callers, so that their loops still vectorize."""
+    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def at(level: Level, path: int) -> float:
+    """One path's figure. In a kernel the choice is made at compile time."""
+    return float(level[path]) if isinstance(level, np.ndarray) else level
+
+
+def _at(level: Any, path: Any) -> Any:
+    if isinstance(level, numba.types.Array):
+        return lambda level, path: level[path]
+    return lambda level, path: level
+
+
+overload(at, inline="always", strict=False)(_at)
+
+
+def _reinterpretation(source: Any, target: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(target))
+
+    return intrinsic(lambda context, value: (target(source), generate))
+
+
+_to_bits = _reinterpretation(numba.float64, numba.int64)
+from_bits = _reinterpretation(numba.int64, numba.float64)
+
+_LOG_2 = math.log(2)
+_LOG_2_HIGH = float(np.float32(_LOG_2))  # Short enough that its multiples are exact.
+_LOG_2_LOW = -1.904654299957768e-09
+_ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in the low bits.
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_LOG_SERIES = tuple(2 / power for power in range(21, 0, -2))
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+# Hart (1968), approximation 5666: the normal tail is exp(-x²/2) times this ratio.
+_TAIL_NUMERATOR = (
+    0.0352624965998911,
+    0.700383064443688,
+    6.37396220353165,
+    33.912866078383,
+    112.079291497871,
+    221.213596169931,
+    220.206867912376,
+)
+_TAIL_DENOMINATOR = (
+    0.0883883476483184,
+    1.75566716318264,
+    16.064177579207,
+    86.7807322029461,
+    296.564248779674,
+    637.333633378831,
+    793.826512519948,
+    440.413735824752,
+)
+
+
+@inline
+def polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    """Horner's rule, highest power first."""
+    total = coefficients[0]
+    for power in range(1, len(coefficients)):
+        total = total * x + coefficients[power]
+    return total
+
+
+@inline
+def exp(x: float) -> float:
+    """e to the x, with x held to ±700."""
+    x = -700.0 if x < -700.0 else x
+    x = 700.0 if x > 700.0 else x
+    shifted = x * (1 / _LOG_2) + _ROUNDER
+    twos = shifted - _ROUNDER
+    rest = x - twos * _LOG_2_HIGH - twos * _LOG_2_LOW
+    scale: float = from_bits((_to_bits(shifted) + 1023) << 52)
+    return polynomial(_EXP_SERIES, rest) * scale
+
+
+@inline
+def log(x: float) -> float:
+    """The natural logarithm of a positive, normal number."""
+    bits = _to_bits(x)
+    twos: int = (bits - _SQRT_HALF_BITS) >> 52
+    mantissa: float = from_bits(bits - (twos << 52))
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    return twos * _LOG_2 + ratio * polynomial(_LOG_SERIES, ratio * ratio)
+
+
+@inline
+def normal_cdf(x: float) -> float:
+    """The standard normal distribution function, to 1e-15 in absolute terms."""
+    size = abs(x)
+    size = 37.0 if size > 37.0 else size
+    ratio = polynomial(_TAIL_NUMERATOR, size) / polynomial(_TAIL_DENOMINATOR, size)
+    tail = exp(-0.5 * size * size) * ratio
+    return 1.0 - tail if x > 0 else tail

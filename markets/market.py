@@ -1,0 +1,100 @@
+"""The two things a market can be: a source of paths, and dynamics to value by."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markets.chance import Chance
+from markets.clock import Clock
+from markets.errors import InputError, require
+from markets.estimators import Estimator
+from markets.grid import Grid
+from markets.kernels import Level
+from markets.quote import Quote
+
+
+@dataclass(frozen=True, slots=True)
+class Lognormal:
+    """Black–Scholes coefficients for the rest of a contract, yearly and continuous."""
+
+    volatility: Level
+    rate: Level
+    dividend_yield: float
+
+
+class Dynamics(ABC):
+    """A model to value by: the index under its minimal martingale measure.
+
+    Implementations are frozen and hashable, so that hedgers who share one share its reserves.
+    """
+
+    spot: float
+
+    @property
+    def scalable(self) -> bool:
+        """Whether returns are independent of the index's level."""
+        return True
+
+    @property
+    def has_formulas(self) -> bool:
+        """Whether `lognormal` answers, so that Black–Scholes formulas hold."""
+        return False
+
+    def lognormal(self, quote: Quote) -> Lognormal:
+        raise InputError(f"{type(self).__name__} has no Black–Scholes coefficients")
+
+    @abstractmethod
+    def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
+        """The model's operator on nodes that cover `horizon` years.
+
+        `fineness` scales the number of nodes. They cover log returns of ±`reach` more than the
+        index itself would need.
+        """
+
+
+class Market(ABC):
+    """A source of paths, under the real measure."""
+
+    spot: float
+
+    @abstractmethod
+    def quotes(self, clock: Clock, paths: range, chance: Chance) -> Iterator[Quote]:
+        """One quote for each tick from 0 to the last, on the given paths."""
+
+    @abstractmethod
+    def believed(
+        self, volatility: float | Estimator | None = None, rate: float | None = None
+    ) -> Dynamics:
+        """The dynamics of one who holds these beliefs, and otherwise the true ones."""
+
+    @property
+    def dynamics(self) -> Dynamics | None:
+        """The true dynamics; None if the paths come from no model."""
+        return None
+
+    def clock(self, ticks_per_year: int | None) -> Clock:
+        """The market's clock, at tick 0, given the rate that the user asked for."""
+        return Clock(ticks_per_year or 252, 0)
+
+    def count(self, clock: Clock, wanted: int | None) -> int:
+        """The number of paths, given the number that the user asked for."""
+        return wanted or 10_000
+
+    def independent(self, clock: Clock) -> bool:
+        """Whether the paths are independent, so that standard errors mean something."""
+        return True
+
+    def starts(self, clock: Clock) -> NDArray[np.datetime64] | None:
+        """Each path's first date, where paths have dates."""
+        return None
+
+    def observing(self, estimators: Sequence[Estimator]) -> "Market":
+        """The same market, with each estimator's reading among its quotes' factors."""
+        require(
+            not estimators,
+            'a trailing or EWMA basis.volatility needs past prices: use model = "history"',
+        )
+        return self
