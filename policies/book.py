@@ -1,0 +1,112 @@
+"""A book: any mix of policies, hedged as one net position."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from markets.chance import Chance
+from markets.clock import INSTANT, Clock
+from markets.errors import require, warn
+from markets.kernels import Mask
+from markets.market import Dynamics
+from markets.quote import Quote
+from policies.liability import Decomposition, Experience, Liability, Policy, Reserves
+from policies.mortality import Law
+
+_POOL = 64
+"""The most points in one liability: few enough that its working arrays stay in cache."""
+
+_SMALL = 16
+"""A book of at most this many points can afford a grid twice as fine."""
+
+_ROOM = 400e6
+"""The bytes that one model's reserves may keep. Beyond it they are solved again as needed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """`fineness` scales the number of nodes and of steps in every grid."""
+
+    policies: tuple[Policy, ...]
+    fineness: float = 1.0
+
+    def __post_init__(self) -> None:
+        require(self.policies, "policies is empty: a book needs at least one")
+
+    @cached_property
+    def term(self) -> float:
+        return max(policy.term for policy in self.policies)
+
+    @property
+    def resolution(self) -> float:
+        return self.fineness * (2 if len(self.policies) <= _SMALL else 1)
+
+    @cached_property
+    def members(self) -> tuple[list[int], ...]:
+        """The policies in each liability. They share a grid, so their terms are alike."""
+        groups: dict[Hashable, list[int]] = {}
+        for index, policy in enumerate(self.policies):
+            span = math.floor(math.log(self.term / policy.term, 4))
+            groups.setdefault((type(policy), policy.layout, span), []).append(index)
+        ordered = [sorted(g, key=lambda i: self.policies[i].term) for g in groups.values()]
+        return tuple(g[at : at + _POOL] for g in ordered for at in range(0, len(g), _POOL))
+
+    @cached_property
+    def liabilities(self) -> tuple[Liability, ...]:
+        pools = ([self.policies[index] for index in group] for group in self.members)
+        return tuple(type(pool[0]).pool(pool) for pool in pools)
+
+    def on(self, clock: Clock) -> "Book":
+        """The book with its dates moved to the nearest tick, with a warning if a term moves."""
+        shortest = min(policy.term for policy in self.policies)
+        require(
+            clock.tick_at(shortest) > 0,
+            f"a term of {shortest:g} years is shorter than a tick: raise ticks_per_year",
+        )
+        moved = [p.term for p in self.policies if abs(clock.rounded(p.term) - p.term) > INSTANT]
+        if moved:
+            warn(
+                f"a term of {moved[0]:g} years is no whole number of ticks, and is run as "
+                f"{clock.rounded(moved[0]):g}; {len(moved)} of the terms are rounded like this"
+            )
+        return replace(self, policies=tuple(policy.on(clock) for policy in self.policies))
+
+    def with_mortality(self, change: Callable[[Law], Law]) -> "Book":
+        policies = tuple(policy.with_mortality(change) for policy in self.policies)
+        require(
+            any(new is not old for new, old in zip(policies, self.policies, strict=True)),
+            'mortality cannot be changed: no policy has a transition to a state named "dead"',
+        )
+        return replace(self, policies=policies)
+
+    def drawn(self, clock: Clock, chance: Chance, recorded: Mask) -> list[Experience]:
+        return [
+            liability.drawn(clock, chance.stream(f"policy {min(group)}"), recorded)
+            for liability, group in zip(self.liabilities, self.members, strict=True)
+        ]
+
+    def expected(self, clock: Clock, paths: int) -> list[Experience]:
+        return [liability.expected(clock, paths) for liability in self.liabilities]
+
+    def reserves(self, dynamics: Dynamics, clock: Clock) -> "BookReserves":
+        room = _ROOM / len(self.policies)
+        return BookReserves(
+            tuple(
+                liability.reserves(dynamics, clock, self.resolution, room * len(group))
+                for liability, group in zip(self.liabilities, self.members, strict=True)
+            )
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class BookReserves:
+    """The reserves of each of a book's liabilities under one model."""
+
+    parts: tuple[Reserves, ...]
+
+    def evaluate(self, quote: Quote, experiences: Sequence[Experience]) -> Decomposition:
+        total = Decomposition(quote.spot.size)
+        for reserves, experience in zip(self.parts, experiences, strict=True):
+            reserves.add(quote, experience, total)
+        return total

@@ -1,0 +1,181 @@
+"""What the loop, the hedgers and the valuation need of anything that is owed.
+
+A `Policy` is one model point. Policies with the same layout pool into a `Liability`, which
+works on arrays. It gives an `Experience` for each batch of paths, and `Reserves` for each model.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markets.chance import Stream
+from markets.clock import Clock
+from markets.grid import Grid
+from markets.kernels import Array, Mask
+from markets.market import Dynamics
+from markets.quote import Quote
+from policies.mortality import Law
+
+JOURNAL = np.dtype(
+    [
+        ("path", np.int32),
+        ("point", np.int32),
+        ("label", np.int32),
+        ("time", np.float64),
+        ("count", np.float64),
+        ("amount", np.float64),
+    ]
+)
+"""An event on a recorded path. `path` counts within the batch, `point` within the liability
+(-1 for all of it), and `label` in its `labels`. The amount is not discounted."""
+
+
+@dataclass(frozen=True)
+class Label:
+    """A kind of journal row."""
+
+    kind: Literal["transition", "claim", "payment"]
+    source: str | None = None
+    target: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Incidents:
+    """What befell a liability during one tick: numbers of events, shape (points, kinds, paths)."""
+
+    kind: Literal["transition", "claim"]
+    counts: Array
+
+
+class Decomposition:
+    """What a book is worth, and how that moves, on each path. Arrays have shape (paths,).
+
+    reserve: the discounted value of the payments after this tick's.
+    delta: dV/dS, in index units.
+    ratio: the locally risk-minimizing number of index units.
+    surprise: the discounted cost of this tick's insurance events, above what was expected.
+    """
+
+    __slots__ = ("delta", "figures", "ratio", "reserve", "surprise")
+
+    def __init__(self, paths: int) -> None:
+        self.figures: Array = np.zeros((4, paths))
+        self.reserve: Array = self.figures[0]
+        self.delta: Array = self.figures[1]
+        self.ratio: Array = self.figures[2]
+        self.surprise: Array = self.figures[3]
+
+
+class Experience(ABC):
+    """A liability's course on one batch of paths: drawn at random, or as expected."""
+
+    @abstractmethod
+    def advance(self, quote: Quote) -> Incidents | None:
+        """Let the events since the last tick happen. It is not called at tick 0."""
+
+    @abstractmethod
+    def settle(self, quote: Quote) -> Array | None:
+        """This tick's payments, net of income and not discounted; None if nothing is due."""
+
+    @abstractmethod
+    def journal(self, quote: Quote) -> NDArray[np.void]:
+        """The recorded paths' events in the tick just settled, as `JOURNAL` rows."""
+
+
+class Reserves(ABC):
+    """A liability's value under one model, ready to be looked up at any tick of one clock."""
+
+    @abstractmethod
+    def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
+        """Add the liability's figures, in the state of a settled experience, to the total."""
+
+
+@dataclass(frozen=True)
+class Lens:
+    """Which variance to compute.
+
+    real: average over the real measure, and not the minimal martingale measure.
+    weight: by time, the weight on variance that arises then.
+    unhedged: find the variance of the market's moves too. It is the dearest part.
+    """
+
+    real: bool = False
+    weight: Callable[[float], float] = lambda time: 1.0
+    unhedged: bool = False
+
+
+@dataclass(frozen=True)
+class RiskShare:
+    """One liability's share of the book's variances, discounted to time 0.
+
+    insurance: the variance from its own events, which is independent of the others'.
+    mean: its reserve given the market alone, just before and just after each step's market
+        move, shape (steps, 2, rows, nodes). None if that depends on the market's path.
+    excess: the variance of its market moves, and their unhedgeable part, beyond those of `mean`.
+        None if unknown.
+    """
+
+    insurance: float
+    mean: Array | None
+    excess: Array | None
+
+
+class Liability(ABC):
+    """Policies of one layout, held as arrays."""
+
+    @property
+    @abstractmethod
+    def labels(self) -> Sequence[Label]:
+        """The kinds of row in its journal."""
+
+    @property
+    @abstractmethod
+    def dates(self) -> Array:
+        """The times at which its terms change or payments fall due, the last included."""
+
+    @abstractmethod
+    def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Experience:
+        """A random experience on as many paths as `recorded`, which marks those to journal."""
+
+    @abstractmethod
+    def expected(self, clock: Clock, paths: int) -> Experience:
+        """The experience that is expected, given the market alone."""
+
+    @abstractmethod
+    def reserves(self, dynamics: Dynamics, clock: Clock, fineness: float, room: float) -> Reserves:
+        """Its reserves. `fineness` scales any grid, and `room` is the bytes that they may keep."""
+
+    @abstractmethod
+    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
+        """Its variances, on the grid and the times that the whole book shares."""
+
+    def reach(self, dynamics: Dynamics) -> float:
+        """How much wider, in log return, a grid must be than the index itself needs."""
+        return 0.0
+
+
+class Policy(ABC):
+    """One model point. `term` is the number of years that it has left."""
+
+    term: float
+
+    @property
+    @abstractmethod
+    def layout(self) -> Hashable:
+        """Equal for policies that can pool. It does not depend on their mortality."""
+
+    @classmethod
+    @abstractmethod
+    def pool(cls, policies: Sequence[Self]) -> Liability: ...
+
+    @abstractmethod
+    def on(self, clock: Clock) -> Self:
+        """The policy with each of its dates moved to the nearest tick."""
+
+    def with_mortality(self, change: Callable[[Law], Law]) -> Self:
+        """The policy with each law of death changed; itself if it has none."""
+        return self

@@ -1,0 +1,1 @@
+"""Life contracts: states, transitions and payments."""

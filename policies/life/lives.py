@@ -1,0 +1,201 @@
+"""The lives of a pool of cohorts on a batch of paths: counts by state, and what they are paid."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markets.chance import Stream
+from markets.kernels import Array, Mask, kernel
+from markets.quote import MORTALITY, Quote
+from policies.liability import JOURNAL, Experience, Incidents
+from policies.life.cohorts import Schedule
+from policies.life.moves import move_in_groups, move_singly
+
+_NO_LOG = np.empty((0, 5))
+
+
+class Lives(Experience):
+    """Lives who move as expected, in fractions. Arrays end in the axis of paths.
+
+    counts, before: the lives in each tracked state now, and one tick ago.
+    units, level: the multiples that resets have made of each point's fund and guarantees.
+    unplanned: this tick's payments, less what they would have been had nobody moved.
+    """
+
+    def __init__(self, schedule: Schedule, paths: int) -> None:
+        self.schedule = schedule
+        self.cohorts = cohorts = schedule.cohorts
+        opening = cohorts.opening * cohorts.lives[:, None]
+        self.counts: Array = np.repeat(opening[:, :, None], paths, axis=2)
+        self.before = self.counts.copy()
+        self.flows = np.zeros((len(cohorts), cohorts.source.size, paths))
+        timed = cohorts.tracked if (cohorts.slots["while"] >= 0).any() else 0
+        self._exposure = np.zeros((len(cohorts), timed, paths))
+        self.units = np.ones((len(cohorts) if cohorts.resets else 1, paths))
+        self.level = np.ones_like(self.units)
+        self.unplanned: Array | None = None
+        self._step = float(schedule.times[:2].max())
+        self._last = int(np.searchsorted(schedule.times, cohorts.maturity.max() - self._step / 2))
+
+    def advance(self, quote: Quote) -> Incidents | None:
+        if quote.tick > self._last or not self.flows.size:
+            return None
+        self.before[:] = self.counts
+        self.flows.fill(0.0)
+        if self._exposure.size:
+            self._exposure[:] = self.counts
+        self._move(self._hazards(quote))
+        return Incidents("transition", self.flows)
+
+    def settle(self, quote: Quote) -> Array | None:
+        self.unplanned = None
+        if quote.tick > self._last:
+            return None
+        schedule, tick = self.schedule, quote.tick
+        paid = None
+        for kind in self.cohorts.slots:
+            if schedule.is_due(kind, tick):
+                if paid is None:
+                    paid, self.unplanned = np.zeros((2, quote.spot.size))
+                self._pay(kind, quote, paid)
+        if self.cohorts.resets and schedule.resets[tick].any():
+            self._reset(quote)
+        return paid
+
+    def journal(self, quote: Quote) -> NDArray[np.void]:
+        return np.empty(0, JOURNAL)
+
+    def _pay(self, kind: str, quote: Quote, paid: Array) -> Array:
+        """Add the payments of one kind to `paid`, and return what each life was owed."""
+        index = self.units * quote.spot if self.cohorts.credits else quote.spot[None]
+        if index.shape != self.level.shape:
+            index = np.repeat(index, len(self.level), axis=0)
+        owed = self.schedule.amounts(kind, quote.tick, quote.time, index, self.level)
+        if kind == "transition":
+            _pay(self.flows, self.flows, 0.0, owed, 1.0, paid, self.unplanned)
+        elif kind == "while":
+            present = self._exposure if self.flows.size else self.counts
+            _pay(present, self.before, 1.0, owed, self._step, paid, self.unplanned)
+        else:
+            _pay(self.counts, self.before, 1.0, owed, 1.0, paid, self.unplanned)
+        return owed
+
+    def _reset(self, quote: Quote) -> None:
+        due = self.schedule.resets[quote.tick]
+        fund_level = quote.spot / self.cohorts.at_the_money(quote.time)[due, None]
+        self.level[due] = np.maximum(self.level[due], self.units[due] * fund_level)
+        if self.cohorts.credits:
+            self.units[due] = self.level[due] / fund_level
+
+    def _hazards(self, quote: Quote) -> Array:
+        factor = quote.factors.get(MORTALITY)
+        if factor is None and not self.cohorts.sloped:
+            return self.schedule.fixed_hazards(quote.tick)
+        growth = self.units * np.exp(quote.log_return)
+        factor = np.ones(quote.spot.size) if factor is None else factor
+        return self.schedule.hazards(quote.tick, 1.0, quote.time, growth, factor)
+
+    def _move(self, hazards: Array) -> None:
+        if hazards.shape[2] > 1:
+            expect(self.schedule, hazards, self.counts, self.flows, self._exposure)
+            return
+        # The same linear map serves every path: find it on one life in each state.
+        points, states, _ = self.counts.shape
+        counts = np.tile(np.eye(states), (points, 1, 1))
+        flows, exposure = np.zeros((points, self.flows.shape[1], states)), counts.copy()
+        expect(self.schedule, hazards, counts, flows, exposure)
+        _apply(counts, self.before, self.counts)
+        _apply(flows, self.before, self.flows)
+        _apply(exposure, self.before, self._exposure)
+
+
+def expect(
+    schedule: Schedule, hazards: Array, counts: Array, flows: Array, exposure: Array
+) -> None:
+    """Move every cell's lives as expected."""
+    cohorts, every = schedule.cohorts, np.ones(counts.shape[::2], bool)
+    move_in_groups(counts, hazards, cohorts.source, cohorts.target, flows, exposure, every, None)
+
+
+class DrawnLives(Lives):
+    """Whole lives who move at random."""
+
+    def __init__(self, schedule: Schedule, stream: Stream, recorded: Mask) -> None:
+        super().__init__(schedule, recorded.size)
+        self._stream, self._recorded = stream, recorded
+        self._watched = np.flatnonzero(recorded)
+        self._clocks = self._waits(len(self.cohorts) * recorded.size).reshape(-1, recorded.size)
+        self._log = _NO_LOG
+        self._benefits: Array | float = 0.0
+        self._regular = np.zeros(self._watched.size)
+
+    def _waits(self, count: int) -> Array:
+        return -np.log(self._stream.uniforms(count))
+
+    def _move(self, hazards: Array) -> None:
+        cohorts, stream = self.cohorts, self._stream
+        shared = self.counts, hazards, cohorts.source, cohorts.target, self.flows, self._exposure
+        self._log, crowded = move_singly(*shared, self._clocks, stream.lanes, self._recorded)
+        if crowded:
+            cells = np.isinf(self._clocks)
+            move_in_groups(*shared, cells, stream.generator)
+            self._clocks[cells] = self._waits(int(cells.sum()))
+            flows = self.flows[:, :, self._watched] * cells[:, None, self._watched]
+            point, edge, path = place = np.nonzero(flows)
+            groups = point, edge, self._watched[path], np.full(path.size, 0.5), flows[place]
+            self._log = np.concatenate([self._log, np.column_stack(groups)])
+
+    def _pay(self, kind: str, quote: Quote, paid: Array) -> Array:
+        earlier = paid[self._watched]
+        owed = super()._pay(kind, quote, paid)
+        if kind == "transition":
+            point, edge, path = self._log[:, :3].T.astype(np.int64)
+            self._benefits = owed[point, edge, path] * self._log[:, 4]
+        else:
+            self._regular += paid[self._watched] - earlier
+        return owed
+
+    def journal(self, quote: Quote) -> NDArray[np.void]:
+        moves, paying = len(self._log), np.flatnonzero(self._regular)
+        rows = np.empty(moves + paying.size, JOURNAL)
+        if moves:
+            moved = rows[:moves]
+            moved["point"], moved["label"], moved["path"], gone, moved["count"] = self._log.T
+            moved["time"], moved["amount"] = quote.time - (1 - gone) * self._step, self._benefits
+        if paying.size:
+            paid = rows[moves:]
+            paid[:] = (0, -1, self.flows.shape[1], quote.time, 1.0, 0.0)
+            paid["path"], paid["amount"] = self._watched[paying], self._regular[paying]
+            self._regular[:] = 0.0
+        self._log, self._benefits = _NO_LOG, 0.0
+        return rows
+
+
+@kernel
+def _pay(
+    lives: Array,
+    before: Array,
+    planned: float,
+    owed: Array,
+    period: float,
+    paid: Array,
+    unplanned: Array | None,
+) -> None:
+    for point, place in np.ndindex(owed.shape[:2]):
+        now, then, each = lives[point, place], before[point, place], owed[point, place]
+        for path in range(paid.size):
+            paid[path] += period * each[path] * now[path]
+        if unplanned is not None:
+            for path in range(paid.size):
+                unplanned[path] += period * each[path] * (now[path] - planned * then[path])
+
+
+@kernel
+def _apply(maps: Array, counts: Array, out: Array) -> None:
+    """out = maps @ counts for each point; BLAS is slow on matrices this thin."""
+    for point, row in np.ndindex(out.shape[:2]):
+        result = out[point, row]
+        result[:] = 0.0
+        for state in range(counts.shape[1]):
+            weight, lives = maps[point, row, state], counts[point, state]
+            for path in range(result.size):
+                result[path] += weight * lives[path]

@@ -1,0 +1,174 @@
+"""Kernels that move lives between states during one tick.
+
+They share these arrays, whose last axis is the paths:
+    counts (points, tracked states, paths): the lives in each state, updated in place.
+    hazards (points, transitions, paths or 1): gathered over the tick, at an even pace.
+    flows (points, transitions, paths): receives the number of each transition.
+    exposure (points, tracked states or 0, paths): starts as the counts, and becomes the mean
+        number of lives in each state over the tick.
+A log row is (point, transition, path, share of the tick gone, lives).
+"""
+
+import math
+
+import numpy as np
+
+from markets.chance import Lanes, uniform
+from markets.kernels import Array, Integers, Mask, inline, kernel, log
+
+CROWD = 8.0
+"""Above this many expected moves in a tick, a cell's lives move in groups and not one by one."""
+
+_CROWDED = -np.inf
+_GENERATIONS = 3
+
+
+@inline
+def _move(
+    counts: Array,
+    exposure: Array,
+    place: tuple[int, int, int, int],
+    lives: float,
+    time_left: float,
+) -> None:
+    point, source, target, path = place
+    counts[point, source, path] -= lives
+    if target < counts.shape[1]:
+        counts[point, target, path] += lives
+    if exposure.shape[1]:
+        exposure[point, source, path] -= lives * time_left
+        if target < counts.shape[1]:
+            exposure[point, target, path] += lives * time_left
+
+
+@kernel
+def _run_down(clocks: Array, counts: Array, hazards: Array, source: Integers, rates: Array) -> None:
+    """Take each cell's expected number of moves, left in `rates`, off its clock."""
+    rates[:] = 0.0
+    for edge in range(source.size):
+        lives, hazard = counts[source[edge]], hazards[edge]
+        if hazard.size == 1:
+            shared = hazard[0]
+            for path in range(rates.size):
+                rates[path] += lives[path] * shared
+        else:
+            for path in range(rates.size):
+                rates[path] += lives[path] * hazard[path]
+    for path in range(rates.size):
+        clocks[path] = _CROWDED if rates[path] > CROWD else clocks[path] - rates[path]
+
+
+@kernel
+def move_singly(
+    counts: Array,
+    hazards: Array,
+    source: Integers,
+    target: Integers,
+    flows: Array,
+    exposure: Array,
+    clocks: Array,
+    lanes: Lanes,
+    recorded: Mask,
+) -> tuple[Array, bool]:
+    """Draw each move at its exact time. Returns the log, and whether any cell was too crowded.
+
+    A cell's clock is the exponential amount of hazard that it must gather before its next move,
+    so a tick in which nobody moves costs no random number.
+    """
+    entries = [(0.0, 0.0, 0.0, 0.0, 0.0)]
+    rates, crowded = np.empty(counts.shape[2]), False
+    for point in range(counts.shape[0]):
+        clock = clocks[point]
+        _run_down(clock, counts[point], hazards[point], source, rates)
+        for path in range(rates.size):
+            if clock[path] >= 0:
+                continue
+            if clock[path] == _CROWDED:
+                crowded = True
+                continue
+            cell, rate, gone = min(path, hazards.shape[2] - 1), rates[path], 0.0
+            wait = clock[path] + rate
+            while wait < rate * (1 - gone):
+                gone += wait / rate
+                pick, chosen = rate * uniform(lanes) if source.size > 1 else 0.0, 0
+                for edge in range(source.size):
+                    weight = counts[point, source[edge], path] * hazards[point, edge, cell]
+                    chosen = edge if weight > 0 and pick >= 0 else chosen
+                    pick -= weight
+                _move(
+                    counts, exposure, (point, source[chosen], target[chosen], path), 1.0, 1 - gone
+                )
+                flows[point, chosen, path] += 1
+                if recorded[path]:
+                    entries.append((float(point), float(chosen), float(path), gone, 1.0))
+                wait, rate = -log(uniform(lanes)), 0.0
+                for edge in range(source.size):
+                    rate += counts[point, source[edge], path] * hazards[point, edge, cell]
+            clock[path] = wait - rate * (1 - gone)
+    return np.array(entries)[1:], crowded
+
+
+@inline
+def _some(generator: np.random.Generator | None, lives: float, chance: float) -> float:
+    if generator is None:
+        return lives * chance
+    return float(generator.binomial(int(lives), chance))
+
+
+@inline
+def mean_wait(hazard: float) -> float:
+    """The share of a period that passes before an exit, on average, given that there is one."""
+    if hazard < 1e-3:
+        return 0.5 - hazard / 12
+    return 1 / hazard - 1 / math.expm1(min(hazard, 700.0))
+
+
+@kernel
+def move_in_groups(
+    counts: Array,
+    hazards: Array,
+    source: Integers,
+    target: Integers,
+    flows: Array,
+    exposure: Array,
+    chosen: Mask,
+    generator: np.random.Generator | None,
+) -> None:
+    """Move the chosen cells' lives by binomial draws or, with no generator, as expected.
+
+    Exits from a state are exact. Those who arrive may move again in the time that they have left
+    on average, and the tick is cut into parts short enough for that to be accurate.
+    """
+    states = counts.shape[1]
+    fresh, arrived, exits = np.empty(states), np.empty(states), np.empty(states)
+    onward = (target < states).any()
+    for point, path in np.ndindex(chosen.shape):
+        if not chosen[point, path]:
+            continue
+        cell = min(path, hazards.shape[2] - 1)
+        exits[:] = 0.0
+        for edge in range(source.size):
+            exits[source[edge]] += hazards[point, edge, cell]
+        parts = min(1 + int(exits.max() / 0.05), 100) if onward else 1
+        for part, generation in np.ndindex(parts, _GENERATIONS if onward else 1):
+            for state in range(states):
+                fresh[state] = arrived[state] if generation else counts[point, state, path]
+                arrived[state] = 0.0
+            window = 1 / (parts * (generation + 1))
+            for state in range(states):
+                rest = exits[state]
+                if fresh[state] <= 0 or rest <= 0:
+                    continue
+                leaving = _some(generator, fresh[state], -math.expm1(-rest * window))
+                time_left = 1 - (part + 1) / parts + window * (1 - mean_wait(rest * window))
+                for edge in range(source.size):
+                    hazard = hazards[point, edge, cell]
+                    if source[edge] != state or hazard <= 0 or leaving <= 0:
+                        continue
+                    last = hazard >= rest * (1 - 1e-12)
+                    lives = leaving if last else _some(generator, leaving, hazard / rest)
+                    leaving, rest = leaving - lives, rest - hazard
+                    _move(counts, exposure, (point, state, target[edge], path), lives, time_left)
+                    flows[point, edge, path] += lives
+                    if target[edge] < states:
+                        arrived[target[edge]] += lives

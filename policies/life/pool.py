@@ -1,0 +1,80 @@
+"""Life contracts of one layout, as a liability."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from markets.chance import Stream
+from markets.clock import Clock
+from markets.errors import require
+from markets.grid import Grid
+from markets.kernels import Array, Mask
+from markets.market import Dynamics
+from policies.liability import Experience, Label, Lens, Liability, Reserves, RiskShare
+from policies.life.cohorts import Cohorts, Schedule
+from policies.life.contract import Contract
+from policies.life.lives import DrawnLives, Lives
+from policies.reserves.formula import Formula
+from policies.reserves.hattendorff import risk_share
+from policies.reserves.lookup import Lookup
+from policies.reserves.thiele import Thiele, solver_times
+
+
+class Pool(Liability):
+    def __init__(self, contracts: Sequence[Contract]) -> None:
+        self.cohorts = Cohorts(contracts)
+        self._schedules: dict[Clock, Schedule] = {}
+
+    @property
+    def labels(self) -> Sequence[Label]:
+        moves = self.cohorts.contracts[0].transitions
+        return [
+            *(Label("transition", move.source, move.target) for move in moves),
+            Label("payment"),
+        ]
+
+    @property
+    def dates(self) -> Array:
+        return self.cohorts.dates
+
+    def _schedule(self, clock: Clock) -> Schedule:
+        if clock not in self._schedules:
+            self._schedules[clock] = Schedule(self.cohorts, clock.times)
+        return self._schedules[clock]
+
+    def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Experience:
+        return DrawnLives(self._schedule(clock), stream, recorded)
+
+    def expected(self, clock: Clock, paths: int) -> Experience:
+        return Lives(self._schedule(clock), paths)
+
+    def reserves(self, dynamics: Dynamics, clock: Clock, fineness: float, room: float) -> Reserves:
+        cohorts = self.cohorts
+        simple = cohorts.contracts[0].pays_at_term_only and not (cohorts.resets or cohorts.sloped)
+        if simple and dynamics.has_formulas:
+            return Formula(cohorts, dynamics, clock)
+        grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
+        times = solver_times(grid, self.dates, fineness, clock)
+        return Lookup(Thiele(cohorts, grid, times), self._schedule(clock), room)
+
+    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
+        return risk_share(Thiele(self.cohorts, grid, times, power=2), lens)
+
+    def reach(self, dynamics: Dynamics) -> float:
+        """A reset moves the state to where the guarantee meets the fund, so the grid must too."""
+        if not self.cohorts.resets:
+            return 0.0
+        require(
+            dynamics.scalable,
+            "a ratchet or an annual return guarantee cannot be valued in this market. It can "
+            "still be simulated here and hedged on a Black–Scholes basis: give each hedger "
+            "basis = { volatility = ... }",
+        )
+        horizon = float(self.dates[-1])
+        grid = dynamics.grid(horizon)
+        forwards = {time: grid.spot * math.exp(grid.shift(time)) for time in (0.0, horizon)}
+        return max(
+            float(np.abs(np.log(self.cohorts.at_the_money(time) / forward)).max())
+            for time, forward in forwards.items()
+        )
