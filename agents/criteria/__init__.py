@@ -1,0 +1,1 @@
+"""What to hold: one file for each family of criteria."""

@@ -1,0 +1,75 @@
+"""The extension point for what a hedger wants to hold."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from agents.basis import Valuation
+from agents.information import Information, Live, Truth
+from agents.view import View
+from markets.chance import Chance
+from markets.kernels import Array, Level
+from markets.quote import Quote
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """An instrument at one tick, with shape (paths,).
+
+    price: of one unit, not discounted.
+    gain: the discounted gain on one unit since the last tick, with what it paid out.
+    """
+
+    price: Array
+    gain: Array
+
+
+class Listing(ABC):
+    """An instrument's prices on one batch."""
+
+    @abstractmethod
+    def mark(self, quote: Quote) -> Mark:
+        """Called once at every tick, after the book has been settled."""
+
+
+class Instrument(ABC):
+    """Something other than the index that a criterion trades."""
+
+    name: str
+
+    @abstractmethod
+    def list(self, truth: Truth, chance: Chance) -> Listing: ...
+
+    @abstractmethod
+    def target(self, view: View) -> Level:
+        """The number of units to hold, whenever the hedger trades."""
+
+
+class Criterion(ABC):
+    """A hedging criterion. Write your own by giving `target`."""
+
+    @abstractmethod
+    def target(self, view: View) -> Level:
+        """The index units to hold now: one number for each path, or one for all."""
+
+    def prepare(self, valuation: Valuation, information: Information) -> "Criterion":
+        """The criterion that will trade, after any work that is done once before the run.
+
+        This is the place to refuse a pairing that the theory does not cover.
+        """
+        return self
+
+    def information(self, chosen: Information | None) -> Information:
+        """What the hedger is told, given what the user chose."""
+        return chosen or Live()
+
+    def margin(self, view: View) -> Level:
+        """What it reserves above the book's value, discounted. At the start it is the loading."""
+        return 0.0
+
+    def instruments(self) -> Sequence[Instrument]:
+        return ()
+
+    def figures(self) -> dict[str, float | None]:
+        """What `value` reports beside the price and the hedge."""
+        return {}

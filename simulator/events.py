@@ -1,0 +1,126 @@
+"""The typed events of a tick. Each carries arrays over a batch of paths."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from typing import Any, ClassVar, TypeVar
+
+import simpy
+from numpy.typing import NDArray
+from simpy.events import EventPriority
+
+from agents.criterion import Mark
+from agents.hedger import Order
+from markets.kernels import Array, Level
+from markets.quote import Quote
+from policies.liability import Incidents
+
+
+class Phase(IntEnum):
+    """The order within a tick, as SimPy priorities. SimPy's own are 0 and 1.
+
+    Without them, SimPy would break ties by the order of scheduling.
+    """
+
+    PRICE = 2
+    INSURANCE = 3
+    PAYMENTS = 4
+    HEDGERS = 5
+    LEDGER = 6
+
+
+_Event = TypeVar("_Event", bound="Event")
+
+
+class Floor(simpy.Environment):
+    """An environment whose time is the tick, and whose events reach those who listen for them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.listeners: dict[type[Event], list[Callable[[Any], None]]] = defaultdict(list)
+
+    def listen(self, kind: type[_Event], listener: Callable[[_Event], None]) -> None:
+        self.listeners[kind].append(listener)
+
+
+class Event(simpy.Event):
+    """An event that happens in its phase of a tick. Its listeners hear of it before the process
+    that yielded it goes on."""
+
+    phase: ClassVar[Phase]
+
+    def __init__(self, floor: Floor, delay: int = 0, phase: Phase | None = None) -> None:
+        # As in simpy.Timeout, the event is born triggered.
+        self.env, self._ok, self._value = floor, True, None
+        self.callbacks = floor.listeners[type(self)].copy()
+        floor.schedule(self, EventPriority(phase or self.phase), delay)
+
+
+class Turn(Event):
+    """A process's turn to act, in a phase of the tick `delay` ticks from now."""
+
+
+class PriceTick(Event):
+    phase = Phase.PRICE
+
+    def __init__(self, floor: Floor, quote: Quote) -> None:
+        super().__init__(floor)
+        self.quote = quote
+
+
+class Insurance(Event):
+    """What befell one liability since the last tick."""
+
+    phase = Phase.INSURANCE
+
+    def __init__(self, floor: Floor, incidents: Incidents) -> None:
+        super().__init__(floor)
+        self.incidents = incidents
+
+
+class Transitions(Insurance):
+    """Deaths, lapses, disablements and recoveries."""
+
+
+class Claims(Insurance):
+    """Non-life claims."""
+
+
+class Payments(Event):
+    """What one liability pays at this tick, not discounted, and its recorded paths' journal."""
+
+    phase = Phase.PAYMENTS
+
+    def __init__(
+        self, floor: Floor, liability: int, paid: Array | None, journal: NDArray[Any] | None
+    ) -> None:
+        super().__init__(floor)
+        self.liability, self.paid, self.journal = liability, paid, journal
+
+
+class Marks(Event):
+    """The prices of a hedger's instruments other than the index."""
+
+    phase = Phase.HEDGERS
+
+    def __init__(self, floor: Floor, hedger: int, marks: Sequence[Mark]) -> None:
+        super().__init__(floor)
+        self.hedger, self.marks = hedger, marks
+
+
+class Margin(Event):
+    """What a hedger reserves above the book's value, from now on."""
+
+    phase = Phase.HEDGERS
+
+    def __init__(self, floor: Floor, hedger: int, margin: Level) -> None:
+        super().__init__(floor)
+        self.hedger, self.margin = hedger, margin
+
+
+class Trades(Event):
+    phase = Phase.HEDGERS
+
+    def __init__(self, floor: Floor, hedger: int, order: Order) -> None:
+        super().__init__(floor)
+        self.hedger, self.order = hedger, order

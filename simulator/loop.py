@@ -1,0 +1,110 @@
+"""The SimPy loop: the market, the book, each hedger and the ledger are its processes."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+import simpy
+
+from agents.hedger import Agent, Desk
+from agents.information import Truth
+from markets.chance import Chance
+from markets.clock import Clock
+from markets.kernels import Mask
+from markets.quote import Quote
+from policies.book import Book
+from simulator.events import (
+    Claims,
+    Floor,
+    Margin,
+    Marks,
+    Payments,
+    Phase,
+    PriceTick,
+    Trades,
+    Transitions,
+    Turn,
+)
+from simulator.ledger import Ledger
+from simulator.recorder import Recorder
+
+_Process = Generator[simpy.Event, None, None]
+_EVENTS = {"transition": Transitions, "claim": Claims}
+
+
+class Loop:
+    """One environment, which moves a batch of paths in lockstep."""
+
+    def __init__(
+        self,
+        quotes: Iterator[Quote],
+        book: Book,
+        desks: tuple[Desk, ...],
+        clock: Clock,
+        chance: Chance,
+        recorded: Mask,
+    ) -> None:
+        self.floor = floor = Floor()
+        self._clock = clock
+        self._truth = Truth(book.drawn(clock, chance, recorded), np.zeros(recorded.size))
+        self.ledger = Ledger(floor, desks, self._truth)
+        self.recorder: Recorder | None = None
+        if recorded.any():
+            self.recorder = Recorder(floor, self.ledger, np.flatnonzero(recorded), clock.ticks)
+        floor.process(self._market(quotes))
+        floor.process(self._book())
+        for index, desk in enumerate(desks):
+            floor.process(self._hedger(index, desk, chance))
+        floor.process(self._closing())
+
+    def run(self, last: int | None = None) -> None:
+        """Run through the tick `last`, by default the final one."""
+        # SimPy leaves out the events at `until` itself.
+        self.floor.run(until=1 + (self._clock.ticks if last is None else last))
+
+    def _turns(self, phase: Phase) -> Iterator[Turn]:
+        for tick in range(self._clock.ticks + 1):
+            yield Turn(self.floor, min(tick, 1), phase)
+
+    def _market(self, quotes: Iterator[Quote]) -> _Process:
+        # The next price is not drawn until the present tick has closed.
+        for turn in self._turns(Phase.PRICE):
+            yield turn
+            yield PriceTick(self.floor, next(quotes))
+
+    def _book(self) -> _Process:
+        truth = self._truth
+        for turn in self._turns(Phase.INSURANCE):
+            yield turn
+            quote, truth.incidents = self.ledger.quote, []
+            for experience in truth.experiences:
+                if quote.tick and (incidents := experience.advance(quote)):
+                    truth.incidents.append(incidents)
+                    yield _EVENTS[incidents.kind](self.floor, incidents)
+            for index, experience in enumerate(truth.experiences):
+                paid = experience.settle(quote)
+                journal = experience.journal(quote) if self.recorder else None
+                if paid is not None or journal is not None:
+                    yield Payments(self.floor, index, paid, journal)
+
+    def _hedger(self, index: int, desk: Desk, chance: Chance) -> _Process:
+        account = self.ledger.accounts[index]
+        agent = Agent(desk, self._truth, account.standing)
+        listings = [each.list(self._truth, chance) for each in desk.criterion.instruments()]
+        for turn in self._turns(Phase.HEDGERS):
+            yield turn
+            quote = self.ledger.quote
+            if listings:
+                yield Marks(self.floor, index, [listing.mark(quote) for listing in listings])
+            view = agent.look(quote)
+            margin = agent.margin(view)
+            if not quote.tick or isinstance(margin, np.ndarray) or margin is not account.margin:
+                yield Margin(self.floor, index, margin)
+            if order := agent.decide(view):
+                yield Trades(self.floor, index, order)
+
+    def _closing(self) -> _Process:
+        for turn in self._turns(Phase.LEDGER):
+            yield turn
+            self.ledger.close()
+            if self.recorder:
+                self.recorder.close()

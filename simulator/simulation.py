@@ -1,0 +1,78 @@
+"""A simulation that is ready to run: its paths, cut into batches that run on their own."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.hedger import Desk
+from markets.chance import Chance
+from markets.clock import Clock
+from markets.errors import require
+from markets.kernels import Array
+from markets.market import Market
+from policies.book import Book
+from simulator.loop import Loop
+from simulator.recorder import Recording
+
+_LARGEST_BATCH = 8192
+"""Large enough to hide the loop's own cost, and small enough to stay in the processor's cache."""
+_SMALLEST_BATCH = 1024
+_CELLS = 4_000_000
+"""The model points × paths that a batch should not exceed."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """outcomes: for each hedger, arrays over `paths` by column name."""
+
+    paths: range
+    outcomes: list[dict[str, Array]]
+    recording: Recording | None
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`market` and `book` are what happens; each desk holds what its hedger believes."""
+
+    market: Market
+    book: Book
+    desks: tuple[Desk, ...]
+    clock: Clock
+    paths: int
+    seed: int
+
+    @property
+    def batches(self) -> int:
+        """It depends on the paths and the model points alone, and is even, to share out well."""
+        size = min(max(_CELLS // len(self.book.policies), _SMALLEST_BATCH), _LARGEST_BATCH)
+        return 1 if self.paths <= size else 2 * math.ceil(self.paths / (2 * size))
+
+    def paths_of(self, batch: int) -> range:
+        first, last = (self.paths * index // self.batches for index in (batch, batch + 1))
+        return range(first, last)
+
+    def batch_of(self, path: int) -> int:
+        return ((path + 1) * self.batches - 1) // self.paths
+
+    def loop(self, batch: int, record: Sequence[int] = ()) -> Loop:
+        """A batch at its start. Those of the paths in `record` that it holds are recorded."""
+        paths, chance = self.paths_of(batch), Chance(self.seed, batch)
+        recorded = np.isin(np.arange(paths.start, paths.stop), record)
+        quotes = self.market.quotes(self.clock, paths, chance)
+        return Loop(quotes, self.book, self.desks, self.clock, chance, recorded)
+
+    def run(self, batch: int, record: Sequence[int] = ()) -> Batch:
+        loop = self.loop(batch, record)
+        loop.run()
+        ledger = loop.ledger
+        outcomes = [account.outcome(ledger.truth.payments) for account in ledger.accounts]
+        for desk, outcome in zip(self.desks, outcomes, strict=True):
+            require(
+                all(np.isfinite(column).all() for column in outcome.values()),
+                f"hedger {desk.hedger.name!r}: a position or an amount is not a finite number; "
+                "check the criterion, and that rates and volatilities are fractions",
+            )
+        recording = loop.recorder.recording if loop.recorder else None
+        return Batch(self.paths_of(batch), outcomes, recording)
