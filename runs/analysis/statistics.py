@@ -1,0 +1,95 @@
+"""Statistics of a sample that arrives in parts, each with its standard error."""
+
+import math
+
+import numpy as np
+
+from markets.kernels import Array
+
+Figures = dict[str, float | None]
+
+_POWERS = 7
+
+
+class Moments:
+    """Power sums about the first part's mean and spread, which keeps them well conditioned."""
+
+    def __init__(self) -> None:
+        self._sums = np.zeros(_POWERS)
+        self._centre, self._scale = 0.0, 1.0
+
+    def add(self, values: Array) -> None:
+        if not self._sums[0]:
+            self._centre, self._scale = float(values.mean()), float(np.ptp(values)) or 1.0
+        scaled, power = (values - self._centre) / self._scale, np.ones(values.size)
+        for order in range(_POWERS):
+            self._sums[order] += power.sum()
+            power *= scaled
+
+    def figures(self) -> Figures:
+        """The mean, SD, variance, mean square and skewness. Errors are by the delta method."""
+        count, raw = float(self._sums[0]), (self._sums / self._sums[0]).tolist()
+        m2, m3, m4, m5, m6 = (
+            sum(math.comb(order, k) * raw[k] * (-raw[1]) ** (order - k) for k in range(order + 1))
+            for order in range(2, _POWERS)
+        )
+        scale, m2 = self._scale, max(m2, 0.0)
+        mean = self._centre / scale + raw[1]
+
+        def error(variance: float, unit: float) -> float | None:
+            return unit * math.sqrt(max(variance, 0.0) / (count - 1)) if count > 1 else None
+
+        variance = m2 * scale**2 * count / (count - 1) if count > 1 else None
+        skewness, skewness_error = None, None
+        if m2 > 1e-24:
+            skewness, slope = m3 / m2**1.5, 1.5 * m3 / m2
+            third = m6 - m3**2 - 6 * m2 * m4 + 9 * m2**3
+            mixed = slope**2 * (m4 - m2**2) - 2 * slope * (m5 - 4 * m2 * m3)
+            skewness_error = error((third + mixed) / m2**3, 1.0)
+        return {
+            "mean": mean * scale,
+            "mean_se": error(m2, scale),
+            "sd": None if variance is None else math.sqrt(variance),
+            "sd_se": error((m4 - m2**2) / (4 * m2) if m2 else 0.0, scale),
+            "variance": variance,
+            "variance_se": error(m4 - m2**2, scale**2),
+            "mse": (m2 + mean**2) * scale**2,
+            "mse_se": error(m4 - m2**2 + 4 * mean * m3 + 4 * mean**2 * m2, scale**2),
+            "skewness": skewness,
+            "skewness_se": skewness_error,
+        }
+
+
+class Tail:
+    """The largest values of a sample of known size, down to a little below a quantile."""
+
+    def __init__(self, count: int, confidence: float) -> None:
+        self._count, self._beyond = count, count * (1 - confidence)
+        self._rank = min(math.floor(self._beyond + 1e-9), count - 1)
+        self._reach = 2 * math.sqrt(self._beyond * confidence)
+        self._keep = min(self._rank + math.ceil(self._reach) + 1, count)
+        self._parts: list[Array] = []
+        self._held, self._floor = 0, -math.inf
+
+    def add(self, values: Array) -> None:
+        self._parts.append(values[values > self._floor])
+        self._held += self._parts[-1].size
+        if self._held > 2 * self._keep:
+            largest = np.partition(np.concatenate(self._parts), -self._keep)[-self._keep :].copy()
+            self._parts, self._held, self._floor = [largest], self._keep, float(largest[0])
+
+    def figures(self) -> Figures:
+        """The quantile's error is from the order statistics two standard deviations either side."""
+        largest = np.sort(np.concatenate(self._parts))[::-1][: self._keep]
+        quantile = float(largest[self._rank])
+        excess = largest[: self._rank] - quantile
+        scatter = float(np.sum(excess**2) - np.sum(excess) ** 2 / self._count)
+        above = max(self._rank - math.ceil(self._reach), 0)
+        slope = float(largest[above] - largest[-1]) / max(self._keep - 1 - above, 1)
+        known = self._rank >= 2
+        return {
+            "value_at_risk": quantile,
+            "value_at_risk_se": slope * self._reach / 2 if known else None,
+            "expected_shortfall": quantile + float(excess.sum()) / self._beyond,
+            "expected_shortfall_se": math.sqrt(scatter) / self._beyond if known else None,
+        }

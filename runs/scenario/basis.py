@@ -1,0 +1,94 @@
+"""The keys of a hedger's beliefs."""
+
+from typing import Any
+
+from pydantic import model_serializer
+
+from agents.basis import Basis
+from markets.errors import require
+from markets.estimators import Estimator, Ewma, Trailing
+from runs.scenario.markets.base import AnyMarket, MarketKeys
+from runs.scenario.mortality import LawKeys
+from runs.scenario.section import (
+    PositiveCount,
+    Probability,
+    Rate,
+    Section,
+    Volatility,
+    choices,
+)
+from runs.scenario.setting import Setting
+
+_INHERITED = ("spot", "drift", "rate", "dividend_yield")
+
+
+class VolatilityKeys(Section):
+    """A bare number is `constant`, and a bare name an estimator with its usual setting."""
+
+    constant: Volatility | None = None
+    trailing: PositiveCount | None = None
+    ewma: Probability | None = None
+    initial: Volatility = 0.2
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return given
+        usual = {"trailing": Trailing().returns, "ewma": Ewma().decay}
+        if isinstance(given, str) and not given.endswith("%"):
+            if given not in usual:
+                raise ValueError(f'a number, "trailing" or "ewma" is needed, not {given!r}')
+            return {given: usual[given]}
+        return {"constant": given}
+
+    def build(self) -> float | Estimator:
+        chosen = [key for key in (self.constant, self.trailing, self.ewma) if key is not None]
+        require(len(chosen) == 1, "basis.volatility is one of a number, trailing and ewma")
+        if self.trailing is not None:
+            return Trailing(self.trailing, self.initial)
+        return chosen[0] if self.ewma is None else Ewma(self.ewma, self.initial)
+
+
+class BasisKeys(Section):
+    """With `model`, all keys but `mortality` are that market's."""
+
+    volatility: VolatilityKeys | None = None
+    rate: Rate | None = None
+    mortality: LawKeys | None = None
+    model: AnyMarket | None = None
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not isinstance(given.get("model"), str):
+            return given
+        market = {key: value for key, value in given.items() if key != "mortality"}
+        return {"model": market, "mortality": given.get("mortality")}
+
+    @model_serializer(mode="wrap")
+    def _flatten(self, serialize: Any) -> Any:
+        keys = serialize(self)
+        return keys | self.model.resolved() if self.model else keys
+
+    def build(self, setting: Setting) -> Basis:
+        require(
+            self.model is None or self.model.spot == setting.spot,
+            "basis.spot must be the market's own",
+        )
+        return Basis(
+            volatility=self.volatility.build() if self.volatility else None,
+            rate=self.rate,
+            mortality=self.mortality.build(setting) if self.mortality else None,
+            model=self.model.build(setting) if self.model else None,
+        )
+
+
+def with_inherited(hedger: Any, market: Any) -> Any:
+    """A hedger's raw keys, where a basis that is a model takes what it omits from the market."""
+    basis = hedger.get("basis") if isinstance(hedger, dict) else None
+    if not isinstance(basis, dict) or not isinstance(market, dict):
+        return hedger
+    kind = choices(MarketKeys, "model").get(str(basis.get("model")))
+    if kind is None:
+        return hedger
+    shared = {key: market[key] for key in _INHERITED if key in market and key in kind.known_keys()}
+    return hedger | {"basis": shared | basis}

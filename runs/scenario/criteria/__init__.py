@@ -1,0 +1,1 @@
+"""The keys of `[[hedgers]]`. Every subclass of `HedgerKeys` in this package is a `criterion`."""

@@ -1,0 +1,39 @@
+"""The keys of a replayed history."""
+
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from markets.errors import require
+from markets.history import History, Windows
+from markets.market import Market
+from runs.scenario.files import File
+from runs.scenario.markets.base import MarketKeys
+from runs.scenario.section import Rate
+from runs.scenario.setting import Setting
+
+
+class HistoryKeys(MarketKeys):
+    model: Literal["history"]
+    prices: File
+    rate: Rate | None = None
+    rates: File | None = None
+    windows: Windows = "monthly"
+    start: date | None = None
+    end: date | None = None
+
+    def build(self, setting: Setting) -> Market:
+        require(
+            (self.rate is None) != (self.rates is None),
+            "give either rate, a number, or rates, a file",
+        )
+        return History(
+            prices=setting.inputs.prices(self.prices),
+            rate=setting.inputs.rates(self.rates) if self.rates else self.rate or 0.0,
+            windows=self.windows,
+            spot=self.spot,
+            dividend_yield=self.dividend_yield,
+            start=None if self.start is None else np.datetime64(self.start),
+            end=None if self.end is None else np.datetime64(self.end),
+        )

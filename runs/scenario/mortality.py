@@ -1,0 +1,62 @@
+"""The keys of a mortality law or table, and of any other intensity."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+from markets.errors import require
+from policies.mortality import G82M, IMMORTAL, Law, Makeham, Table
+from runs.scenario.section import Fraction, Intensity, NotNegative, Positive, Section, Share
+from runs.scenario.setting import Setting
+
+_NEEDS = {"g82m": (), "none": (), "constant": ("hazard",), "gompertz-makeham": ("a", "b", "c")}
+
+
+class LawKeys(Section):
+    """A bare number is a constant hazard, and a bare name a law."""
+
+    law: Literal["g82m", "none", "constant", "gompertz-makeham"] | None = None
+    hazard: Intensity | None = None
+    a: NotNegative | None = None
+    b: NotNegative | None = None
+    c: Positive | None = None
+    q: dict[int, Share] | None = None
+    select: dict[int, tuple[Share, ...]] | None = None
+    multiplier: Intensity = 1.0
+    improvement: Fraction = 0.0
+    years_since_table: NotNegative = 0.0
+    fractional: Literal["constant-force", "uniform"] = "constant-force"
+    beyond: Literal["refuse", "hold", "close"] = "refuse"
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if isinstance(given, int | float) or (isinstance(given, str) and given.endswith("%")):
+            return {"law": "constant", "hazard": given}
+        return {"law": given} if isinstance(given, str) else given
+
+    def build(self, setting: Setting) -> Law:
+        tabled = self.q is not None or self.select is not None
+        require((self.law is not None) != tabled, "mortality needs either a law or a table")
+        needed = _NEEDS[self.law or "none"]
+        for key in ("hazard", "a", "b", "c"):
+            given = getattr(self, key) is not None
+            require(given or key not in needed, f"the law {self.law!r} needs {key}")
+            require(not given or key in needed, f"{self.law or 'a table'} takes no {key}")
+        return self._table(Table(self.q or {}, self.select or {})) if tabled else self._law()
+
+    def _table(self, printed: Table) -> Table:
+        return replace(
+            printed,
+            multiplier=self.multiplier,
+            improvement=self.improvement,
+            years_since_table=self.years_since_table,
+            fractional=self.fractional,
+            beyond=self.beyond,
+        )
+
+    def _law(self) -> Makeham:
+        own = Makeham(self.hazard or self.a or 0.0, self.b or 0.0, self.c or 1.0)
+        law = replace(
+            {"g82m": G82M, "none": IMMORTAL}.get(str(self.law), own), improvement=self.improvement
+        )
+        scale = self.multiplier * (1 - self.improvement) ** self.years_since_table
+        return replace(law, a=law.a * scale, b=law.b * scale)

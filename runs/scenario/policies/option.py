@@ -1,0 +1,19 @@
+"""The keys of a European option."""
+
+from typing import Literal
+
+from policies.liability import Policy
+from policies.life.products import option
+from runs.scenario.policies.base import PolicyKeys
+from runs.scenario.section import NotNegative, Number
+from runs.scenario.setting import Setting
+
+
+class OptionKeys(PolicyKeys):
+    type: Literal["option"]
+    kind: Literal["call", "put"]
+    strike: NotNegative
+    quantity: Number = 1.0
+
+    def build(self, setting: Setting) -> Policy:
+        return option(self.kind, self.strike, self.term, self.quantity)

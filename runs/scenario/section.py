@@ -1,0 +1,156 @@
+"""What every section of a scenario shares: its base class and its kinds of number."""
+
+import difflib
+import importlib
+import pkgutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Annotated, Any, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from markets.errors import InputError, warn
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The known word nearest to a mistyped one or, failing that, all of them."""
+    known = list(known)
+    near = difflib.get_close_matches(str(word).lower(), known, n=1)
+    return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(known)}"
+
+
+class Section(BaseModel):
+    """A frozen table of keys, which refuses those that it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        """The table that a short form, such as a bare name, stands for."""
+        return given
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, cls):
+            return given
+        given = cls.expand(given)
+        if not isinstance(given, dict):
+            raise ValueError(f"a table of keys is needed here, not {given!r}")
+        known = cls.known_keys()
+        for key in given:
+            if key not in known:
+                raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
+        return given
+
+    def resolved(self) -> dict[str, Any]:
+        """The keys with their defaults filled in, as JSON that validates to the same section."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True, serialize_as_any=True)
+
+
+@cache
+def choices(base: type[Section], key: str) -> dict[str, type[Section]]:
+    """The subclasses in the package of `base`, by the `Literal` values of their field `key`."""
+    package = importlib.import_module(base.__module__.rpartition(".")[0])
+    for module in pkgutil.iter_modules(package.__path__):
+        importlib.import_module(f"{package.__name__}.{module.name}")
+    found: dict[str, type[Section]] = {}
+    pending = base.__subclasses__()
+    for kind in pending:
+        pending.extend(kind.__subclasses__())
+        for name in get_args(kind.model_fields[key].annotation):
+            found.setdefault(name, kind)
+    return dict(sorted(found.items()))
+
+
+def choose(base: type[Section], key: str, given: Any, context: Any) -> Any:
+    """Validate a table as the subclass that its `key` names."""
+    if isinstance(given, base):
+        return given
+    if not isinstance(given, dict):
+        raise ValueError(f"a table of keys is needed here, not {given!r}")
+    kinds = choices(base, key)
+    if key not in given:
+        typed = difflib.get_close_matches(key, list(given), n=1, cutoff=0.75)
+        hint = f" ({typed[0]!r} is unknown)" if typed else ""
+        raise ValueError(f"the key {key!r} is missing{hint}; it is one of {', '.join(kinds)}")
+    if not isinstance(given[key], str) or given[key] not in kinds:
+        raise ValueError(f"unknown {key} {given[key]!r}; {suggestion(given[key], kinds)}")
+    return kinds[given[key]].model_validate(given, context=context)
+
+
+def one_of(base: type[Section], key: str) -> BeforeValidator:
+    def validate(given: Any, info: ValidationInfo) -> Any:
+        return choose(base, key, given, info.context)
+
+    return BeforeValidator(validate)
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Say where in the scenario an input error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def _percent(given: Any) -> Any:
+    if isinstance(given, str) and given.strip().endswith("%"):
+        try:
+            return float(given.strip()[:-1].strip().replace(",", ".") + "e-2")
+        except ValueError:
+            return given
+    return given
+
+
+def _whole(given: Any) -> Any:
+    return int(given) if isinstance(given, float) and given.is_integer() else given
+
+
+def _plausible(limit: float) -> AfterValidator:
+    def check(value: float, info: ValidationInfo) -> float:
+        if abs(value) >= limit:
+            warn(
+                f"{info.field_name} = {value:g} means {100 * value:g}% a year; "
+                f'for {value:g}% write {value / 100:g} or "{value:g}%"'
+            )
+        return value
+
+    return AfterValidator(check)
+
+
+def _listed(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[float, Field(strict=True, gt=0)]
+NotNegative = Annotated[float, Field(strict=True, ge=0)]
+Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
+PositiveCount = Annotated[int, Field(strict=True, gt=0), BeforeValidator(_whole)]
+Flag = Annotated[bool, Field(strict=True)]
+
+# These may be written as percentages too, such as "5%".
+Fraction = Annotated[Number, BeforeValidator(_percent)]
+Intensity = Annotated[NotNegative, BeforeValidator(_percent)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1), BeforeValidator(_percent)]
+Probability = Annotated[float, Field(strict=True, gt=0, lt=1), BeforeValidator(_percent)]
+Rate = Annotated[Fraction, _plausible(0.5)]
+Volatility = Annotated[Positive, BeforeValidator(_percent), _plausible(2.0)]
+
+ONE_OR_MORE = BeforeValidator(_listed)
+"""Lets one item stand for a list of it."""

@@ -1,0 +1,14 @@
+"""What a section may consult while it builds its object."""
+
+from dataclasses import dataclass
+
+from runs.scenario.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`ticks_per_year` is None unless the scenario gives it, and `spot` is today's index."""
+
+    inputs: Inputs
+    ticks_per_year: int | None = None
+    spot: float = 1.0

@@ -1,0 +1,1 @@
+"""The results folder: its tables, its manifest, and how it is written and opened."""

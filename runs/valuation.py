@@ -1,0 +1,89 @@
+"""`value`: a book's worth and risk, and each hedger's opening, without simulation."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from agents.hedger import Desk, Hedger, open_desks
+from markets.chance import Chance
+from markets.clock import Clock
+from markets.errors import InputError, require, warn
+from markets.market import Dynamics
+from policies.appraisal import FairTerms, fair_terms, worth
+from policies.liability import Lens
+from policies.risk import book_risk
+from runs.scenario.loading import Source, load
+from runs.study import Study
+from simulator.simulation import Simulation
+
+_FIGURES = (
+    "value",
+    "hedge",
+    "intrinsic_risk",
+    "insurance_risk",
+    "financial_risk",
+    "unhedged_variance",
+    *asdict(FairTerms()),
+)
+
+
+def value(scenario: Source, *, hedgers: Sequence[Hedger] = ()) -> dict[str, Any]:
+    """The fields of `hedgesim value --json`. A figure that the model cannot give is None."""
+    study = Study(load(scenario), hedgers)
+    market = study.market
+    # Only tick 0 is run, so the dates stay as they are.
+    clock = replace(market.clock(study.keys.ticks_per_year), ticks=1)
+    desks = open_desks(study.hedgers, market, study.book, clock)
+    figures: dict[str, Any] = dict.fromkeys(_FIGURES)
+    if market.dynamics is None:
+        require(desks, "this market has no model to value by: add a hedger with a basis")
+    else:
+        try:
+            figures |= _book_figures(study, market.dynamics, clock)
+        except InputError as error:
+            if not desks:
+                raise
+            warn(f"the book has no value under the market's own model: {error}")
+    figures["hedgers"] = _openings(study, desks, clock) if desks else {}
+    _require_finite(figures)
+    return figures
+
+
+def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, Any]:
+    today = next(study.market.quotes(clock, range(1), Chance(study.keys.seed)))
+    now = worth(study.book, dynamics, today)
+    risk = book_risk(study.book, dynamics, Lens(unhedged=True))
+    return {
+        **asdict(now),
+        "intrinsic_risk": risk.intrinsic,
+        "insurance_risk": risk.insurance,
+        "financial_risk": risk.financial,
+        "unhedged_variance": risk.unhedged,
+        **asdict(fair_terms(study.book, dynamics, today, now.value)),
+    }
+
+
+def _openings(study: Study, desks: tuple[Desk, ...], clock: Clock) -> dict[str, Any]:
+    loop = Simulation(study.market, study.book, desks, clock, 1, study.keys.seed).loop(0)
+    loop.run(last=0)
+    return {
+        desk.hedger.name: {
+            "price": float(account.standing.price[0]),
+            "hedge": float(account.standing.positions[0, 0]),
+            **desk.criterion.figures(),
+        }
+        for desk, account in zip(desks, loop.ledger.accounts, strict=True)
+    }
+
+
+def _require_finite(figures: dict[str, Any]) -> None:
+    for name, figure in figures.items():
+        if isinstance(figure, dict):
+            _require_finite(figure)
+        elif isinstance(figure, float):
+            require(
+                np.isfinite(figure),
+                f"{name} is not a finite number: check that rates and volatilities are fractions",
+            )

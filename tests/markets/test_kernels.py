@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.special import ndtr
+
+from markets import kernels
+from markets.chance import Chance
+from markets.clock import Clock
+
+
+@given(st.floats(-700, 700))
+def test_exp_agrees_with_the_library(x):
+    assert kernels.exp(x) == pytest.approx(np.exp(x), rel=2e-15)
+
+
+@given(st.floats(1e-300, 1e300))
+def test_log_agrees_with_the_library(x):
+    assert kernels.log(x) == pytest.approx(np.log(x), rel=2e-15, abs=1e-16)
+
+
+def test_normal_cdf_agrees_with_the_library():
+    points = np.concatenate([np.linspace(-9, 9, 721), [-1e9, -40, 40, 1e9]])
+    found = [kernels.normal_cdf(x) for x in points]
+    np.testing.assert_allclose(found, ndtr(points), rtol=0, atol=2e-15)
+
+
+def test_each_lane_is_numpys_sfc64():
+    stream = Chance(3).stream("test")
+    reference = np.random.SFC64()
+    state = reference.state
+    state["state"]["state"] = stream.lanes.reshape(4, -1)[:, 7].copy()
+    reference.state = state
+    found = stream.uniforms(128 * 50).reshape(50, 128)[:, 7]
+    np.testing.assert_array_equal(found, ((reference.random_raw(50) >> 12) + 0.5) / 2**52)
+
+
+def test_normals_are_normal_and_uncorrelated():
+    draws = Chance(0).stream("test").normals(512_000)
+    assert stats.kstest(draws, "norm").pvalue > 0.001
+    for lag in (1, 128, 256):  # Neighbouring lanes, a Box–Muller pair, and a lane's next draw.
+        for series in (draws, draws**2):
+            assert abs(np.corrcoef(series[lag:], series[:-lag])[0, 1]) < 4 / np.sqrt(draws.size)
+
+
+def test_streams_depend_on_seed_batch_and_name_alone():
+    def first(seed, batch, name):
+        return Chance(seed, batch).stream(name).normals(1)[0]
+
+    assert first(0, 0, "a") == first(0, 0, "a")
+    assert len({first(0, 0, "a"), first(1, 0, "a"), first(0, 1, "a"), first(0, 0, "b")}) == 4
+
+
+@given(st.integers(1, 2000), st.integers(1, 400))
+def test_the_clock_ends_exactly_at_the_term(ticks_per_year, ticks):
+    term = sum([1 / ticks_per_year] * ticks)
+    assert Clock(ticks_per_year, 0).until(term).ticks == ticks
