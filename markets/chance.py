@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.kernels import Array, from_bits, inline, kernel, log, polynomial
+from markets.kernels import Array, from_bits, inline, kernel, log, polynomial, widen
 
 Lanes: TypeAlias = NDArray[np.uint64]
 """The states of SFC64 generators that run side by side: four words each, word by word."""
@@ -91,6 +91,7 @@ def _uniforms(lanes: Lanes, out: Array) -> None:
 @kernel
 def _normals(lanes: Lanes, out: Array) -> None:
     """Box and Muller's transform; a spare bit mirrors the half circle."""
+    widen()
     for start in range(0, out.size, 2 * _LANES):
         block = out[start : start + 2 * _LANES]
         for lane in range(_LANES):

@@ -59,6 +59,19 @@ def _reinterpretation(source: Any, target: Any) -> Any:
 _to_bits = _reinterpretation(numba.float64, numba.int64)
 from_bits = _reinterpretation(numba.int64, numba.float64)
 
+
+def _widen(context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite's own `add` takes only attributes without a value.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.void(), generate
+
+
+widen = intrinsic(_widen)
+"""Called in a kernel, lets it use AVX-512 where LLVM would stop at half that width."""
+
 _LOG_2 = math.log(2)
 _LOG_2_HIGH = float(np.float32(_LOG_2))  # Short enough that its multiples are exact.
 _LOG_2_LOW = -1.904654299957768e-09
@@ -121,10 +134,17 @@ def log(x: float) -> float:
 
 
 @inline
+def normal_tails(x: float, y: float) -> tuple[float, float]:
+    """The normal tails beyond |x| and |y|, each over its exp(−x²/2), with one division."""
+    x, y = min(abs(x), 37.0), min(abs(y), 37.0)
+    below_x, below_y = polynomial(_TAIL_DENOMINATOR, x), polynomial(_TAIL_DENOMINATOR, y)
+    shared = 1 / (below_x * below_y)
+    above_x, above_y = polynomial(_TAIL_NUMERATOR, x), polynomial(_TAIL_NUMERATOR, y)
+    return above_x * below_y * shared, above_y * below_x * shared
+
+
+@inline
 def normal_cdf(x: float) -> float:
     """The standard normal distribution function, to 1e-15 in absolute terms."""
-    size = abs(x)
-    size = 37.0 if size > 37.0 else size
-    ratio = polynomial(_TAIL_NUMERATOR, size) / polynomial(_TAIL_DENOMINATOR, size)
-    tail = exp(-0.5 * size * size) * ratio
+    tail = exp(-0.5 * x * x) * normal_tails(x, 0.0)[0]
     return 1.0 - tail if x > 0 else tail

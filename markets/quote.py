@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from markets.clock import Clock
-from markets.kernels import Array, Integers, Level, Mask, at, exp, kernel
+from markets.kernels import Array, Integers, Level, Mask, at, exp, kernel, widen
 
 MORTALITY = "mortality"
 """The factor that multiplies every life's hazard, where there is one."""
@@ -70,8 +70,13 @@ class Tape:
         last, paths = self._last, shocks.size
         tick = last.tick + 1
         log_return, spot, gain = np.empty(paths), np.empty(paths), np.empty(paths)
-        _move(last.log_return, shocks, mean, scale, self._initial, log_return, spot)
-        _gain(last.spot, last.discount, spot, discount, self._reinvested, gain)
+        _move(
+            (last.log_return, last.spot, log_return, spot, gain),
+            shocks,
+            (float(mean), float(scale), self._initial, self._reinvested),
+            last.discount,
+            discount,
+        )
         time = self._clock.time(tick)
         self._last = Quote(
             tick, time, spot, log_return, discount, gain, factors or {}, None, last.tick
@@ -81,18 +86,18 @@ class Tape:
 
 @kernel
 def _move(
-    before: Array, shocks: Array, mean: float, scale: float, initial: float, now: Array, spot: Array
+    series: tuple[Array, Array, Array, Array, Array],
+    shocks: Array,
+    constants: tuple[float, float, float, float],
+    last_discount: Level,
+    discount: Level,
 ) -> None:
-    for path in range(now.size):
-        log_return = before[path] + (mean + scale * shocks[path])
-        now[path] = log_return
-        spot[path] = initial * exp(log_return)
-
-
-@kernel
-def _gain(
-    before: Array, discounted: Level, spot: Array, discount: Level, reinvested: float, gain: Array
-) -> None:
-    for path in range(gain.size):
-        worth = spot[path] * at(discount, path) * reinvested
-        gain[path] = worth - before[path] * at(discounted, path)
+    widen()
+    last_log_return, last_spot, log_return, spot, gain = series
+    mean, scale, initial, reinvested = constants
+    for path in range(spot.size):
+        moved = last_log_return[path] + (mean + scale * shocks[path])
+        level = initial * exp(moved)
+        paid = last_spot[path] * at(last_discount, path)
+        log_return[path], spot[path] = moved, level
+        gain[path] = level * at(discount, path) * reinvested - paid

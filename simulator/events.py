@@ -64,7 +64,7 @@ class PriceTick(Event):
     phase = Phase.PRICE
 
     def __init__(self, floor: Floor, quote: Quote) -> None:
-        super().__init__(floor)
+        super().__init__(floor, 1 if quote.tick else 0)
         self.quote = quote
 
 

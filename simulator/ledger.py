@@ -14,7 +14,7 @@ from agents.criterion import Mark
 from agents.hedger import Desk
 from agents.information import Truth
 from agents.view import Standing
-from markets.kernels import Array, Level, Mask, at, kernel
+from markets.kernels import Array, Level, Mask, at, kernel, widen
 from markets.quote import Quote
 from simulator.events import Floor, Margin, Marks, Payments, PriceTick, Trades
 
@@ -140,6 +140,7 @@ class Ledger:
 
 @kernel
 def _earn(positions: Array, instrument: int, gain: Array, gains: Array) -> None:
+    widen()
     held = positions[instrument]
     for path in range(gains.size):
         gains[path] += held[path] * gain[path]
@@ -147,6 +148,7 @@ def _earn(positions: Array, instrument: int, gain: Array, gains: Array) -> None:
 
 @kernel
 def _follow(ratio: Array, gain: Array, surprise: Array, gains: Array, surprises: Array) -> None:
+    widen()
     for path in range(gains.size):
         gains[path] += ratio[path] * gain[path]
         surprises[path] += surprise[path]
@@ -166,6 +168,7 @@ def _trade(
     trades: Array,
     traded_at: Array,
 ) -> None:
+    widen()
     for path in range(held.size):
         old, new = held[path], wanted[path]
         if where is not None:
@@ -188,6 +191,7 @@ def _watch(
     price: Array,
     worst: Array,
 ) -> None:
+    widen()
     for path in range(worst.size):
         cost = reserve[path] + at(margin, path) + payments[path] - gains[path] + costs[path]
         shortfall, so_far = cost - price[path], worst[path]

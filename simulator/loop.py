@@ -62,14 +62,14 @@ class Loop:
         self.floor.run(until=1 + (self._clock.ticks if last is None else last))
 
     def _turns(self, phase: Phase) -> Iterator[Turn]:
-        for tick in range(self._clock.ticks + 1):
-            yield Turn(self.floor, min(tick, 1), phase)
+        floor = self.floor
+        yield Turn(floor, 0, phase)
+        for _ in range(self._clock.ticks):
+            yield Turn(floor, 1, phase)
 
     def _market(self, quotes: Iterator[Quote]) -> _Process:
-        # The next price is not drawn until the present tick has closed.
-        for turn in self._turns(Phase.PRICE):
-            yield turn
-            yield PriceTick(self.floor, next(quotes))
+        for quote in quotes:
+            yield PriceTick(self.floor, quote)
 
     def _book(self) -> _Process:
         truth = self._truth

@@ -16,7 +16,7 @@ from policies.book import Book
 from simulator.loop import Loop
 from simulator.recorder import Recording
 
-_LARGEST_BATCH = 8192
+_LARGEST_BATCH = 12_800
 """Large enough to hide the loop's own cost, and small enough to stay in the processor's cache."""
 _SMALLEST_BATCH = 1024
 _CELLS = 4_000_000

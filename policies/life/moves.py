@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from markets.chance import Lanes, uniform
-from markets.kernels import Array, Integers, Mask, inline, kernel, log
+from markets.kernels import Array, Integers, Mask, inline, kernel, log, widen
 
 CROWD = 8.0
 """Above this many expected moves in a tick, a cell's lives move in groups and not one by one."""
@@ -42,20 +42,36 @@ def _move(
 
 
 @kernel
-def _run_down(clocks: Array, counts: Array, hazards: Array, source: Integers, rates: Array) -> None:
+def _run_down(
+    clocks: Array, counts: Array, hazards: Array, source: Integers, rates: Array, due: Mask
+) -> None:
     """Take each cell's expected number of moves, left in `rates`, off its clock."""
-    rates[:] = 0.0
+    widen()
     for edge in range(source.size):
-        lives, hazard = counts[source[edge]], hazards[edge]
+        lives, hazard, earlier = counts[source[edge]], hazards[edge], edge > 0
         if hazard.size == 1:
             shared = hazard[0]
             for path in range(rates.size):
-                rates[path] += lives[path] * shared
+                rates[path] = lives[path] * shared + (rates[path] if earlier else 0.0)
         else:
             for path in range(rates.size):
-                rates[path] += lives[path] * hazard[path]
+                rates[path] = lives[path] * hazard[path] + (rates[path] if earlier else 0.0)
     for path in range(rates.size):
-        clocks[path] = _CROWDED if rates[path] > CROWD else clocks[path] - rates[path]
+        left = clocks[path] - rates[path]
+        left = _CROWDED if rates[path] > CROWD else left
+        clocks[path], due[path] = left, left < 0
+
+
+@kernel
+def _marked(marks: Mask, places: Integers) -> int:
+    """List the few marks that are set, looking at eight at a time. Returns their number."""
+    words, found = marks.view(np.uint64), 0
+    for word in range(words.size):
+        if words[word]:
+            for place in range(8 * word, 8 * word + 8):
+                places[found] = place
+                found += marks[place]
+    return found
 
 
 @kernel
@@ -77,12 +93,11 @@ def move_singly(
     """
     entries = [(0.0, 0.0, 0.0, 0.0, 0.0)]
     rates, crowded = np.empty(counts.shape[2]), False
+    due, paths = np.zeros(rates.size // 8 * 8 + 8, np.bool_), np.empty(rates.size + 1, np.int64)
     for point in range(counts.shape[0]):
         clock = clocks[point]
-        _run_down(clock, counts[point], hazards[point], source, rates)
-        for path in range(rates.size):
-            if clock[path] >= 0:
-                continue
+        _run_down(clock, counts[point], hazards[point], source, rates, due)
+        for path in paths[: _marked(due, paths)]:
             if clock[path] == _CROWDED:
                 crowded = True
                 continue

@@ -11,7 +11,7 @@ import numpy as np
 
 from markets.clock import INSTANT, Clock
 from markets.grid import subdivide
-from markets.kernels import Array, Level, at, exp, kernel, normal_cdf
+from markets.kernels import Array, Level, at, exp, kernel, normal_tails, widen
 from markets.market import Dynamics
 from markets.quote import Quote
 from policies.liability import Decomposition, Experience, Reserves
@@ -76,6 +76,7 @@ def _price(
     delta: Array,
 ) -> None:
     """One payment's market value and delta on each path. At the term they are the payoff's."""
+    widen()
     time, initial, dividend_yield = constants
     left = max(maturity - time, 0.0)
     root = math.sqrt(max(left, 1e-30))
@@ -87,9 +88,14 @@ def _price(
     for path in range(spot.size):
         spread, interest = at(volatility, path) * root, at(rate, path) * left
         upper = (log_return[path] + moneyness + interest) * (1 / spread) + 0.5 * spread
-        held = units * (of_fund - of_shortfall * normal_cdf(-upper))
-        owed = certain + of_shortfall * strike * normal_cdf(spread - upper)
-        price[path] = held * spot[path] + owed * exp(-interest)
+        lower, bond, index = upper - spread, exp(-interest), spot[path]
+        # One density serves both tails, since the fund times it is the strike's times the other.
+        density = units * exp(-0.5 * upper * upper)
+        above, below = normal_tails(upper, lower)
+        above, below = density * above, density * index * below
+        held = units * of_fund - of_shortfall * (above if upper > 0 else units - above)
+        owed = certain * bond + of_shortfall * (below if lower > 0 else strike * bond - below)
+        price[path] = held * index + owed
         delta[path] = held
 
 
@@ -106,6 +112,7 @@ def _add(
     rate: Level,
     total: Array,
 ) -> None:
+    widen()
     terms, maturity = contracts
     price, delta = np.empty(spot.size), np.empty(spot.size)
     reserve, slope, ratio, surprise = total[0], total[1], total[2], total[3]
@@ -120,9 +127,9 @@ def _add(
             now, before = lives[0][point, state], lives[1][point, state]
             pending = chance if left > INSTANT else 0.0
             for path in range(spot.size):
-                worth = price[path] * at(discount, path)
-                reserve[path] += pending * now[path] * worth
-                surprise[path] += (chance * now[path] - earlier * before[path]) * worth
-            for path in range(spot.size):
-                slope[path] += pending * now[path] * delta[path]
-                ratio[path] += pending * now[path] * delta[path]
+                worth, alive, were = price[path] * at(discount, path), now[path], before[path]
+                held = pending * alive * delta[path]
+                reserve[path] += pending * alive * worth
+                surprise[path] += (chance * alive - earlier * were) * worth
+                slope[path] += held
+                ratio[path] += held
