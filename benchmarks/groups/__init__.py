@@ -1,0 +1,1 @@
+"""One module for each group, with a generator `measure` of rows."""

@@ -1,0 +1,30 @@
+"""The standard work against NumPy, on two workers, and at ten and a hundred times the paths."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.tools import PATHS, SPEED, TICKS, Row, alone, seconds, simulate
+
+_BLOCK = 4096
+
+
+def draw_and_exponentiate() -> None:
+    generator = np.random.default_rng(1)
+    for _ in range(PATHS * TICKS // _BLOCK):
+        np.exp(generator.standard_normal(_BLOCK))
+
+
+def measure() -> Iterator[Row]:
+    numpy, one, two = seconds(draw_and_exponentiate, simulate, lambda: simulate(workers=2))
+    yield Row(
+        "One core, over NumPy drawing and exponentiating the normals", one / numpy, at_most=1.2
+    )
+    yield Row("A path-tick on one core", 1e9 * one / (PATHS * TICKS), "ns")
+    yield Row("Two workers' speed, over one's", one / two, at_least=1.7)
+    yield Row("Peak memory", alone(simulate)[1], "MB", at_most=600)
+    million = simulate(SPEED, {"paths": 10 * PATHS})
+    yield Row("The time of 1,000,000 paths, over that of 100,000", million / one, at_most=11)
+    most, peak = alone(simulate, SPEED, {"paths": 100 * PATHS})
+    yield Row("The time of 10,000,000 paths, over that of 1,000,000", most / million, at_most=11)
+    yield Row("Peak memory of 10,000,000 paths", peak, "MB", at_most=1000)
