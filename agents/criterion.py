@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from agents.basis import Valuation
-from agents.information import Information, Live, Truth
+from agents.information import Information, Live
+from agents.knowledge import Truth
 from agents.view import View
 from markets.chance import Chance
 from markets.kernels import Array, Level
@@ -45,7 +47,22 @@ class Instrument(ABC):
         """The number of units to hold, whenever the hedger trades."""
 
 
-class Criterion(ABC):
+class Recipe(ABC):
+    """A criterion as the user chooses it, before it has met a book."""
+
+    @abstractmethod
+    def prepare(self, valuation: Valuation, information: Information) -> "Criterion":
+        """The criterion that will trade, after any work that is done once before the run.
+
+        This is the place to refuse a pairing that the theory does not cover.
+        """
+
+    def information(self, chosen: Information | None) -> Information:
+        """What the hedger is told, given what the user chose."""
+        return chosen or Live()
+
+
+class Criterion(Recipe):
     """A hedging criterion. Write your own by giving `target`."""
 
     @abstractmethod
@@ -53,15 +70,7 @@ class Criterion(ABC):
         """The index units to hold now: one number for each path, or one for all."""
 
     def prepare(self, valuation: Valuation, information: Information) -> "Criterion":
-        """The criterion that will trade, after any work that is done once before the run.
-
-        This is the place to refuse a pairing that the theory does not cover.
-        """
         return self
-
-    def information(self, chosen: Information | None) -> Information:
-        """What the hedger is told, given what the user chose."""
-        return chosen or Live()
 
     def margin(self, view: View) -> Level:
         """What it reserves above the book's value, discounted. At the start it is the loading."""
@@ -70,6 +79,6 @@ class Criterion(ABC):
     def instruments(self) -> Sequence[Instrument]:
         return ()
 
-    def figures(self) -> dict[str, float | None]:
+    def figures(self) -> dict[str, Any]:
         """What `value` reports beside the price and the hedge."""
         return {}

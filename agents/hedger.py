@@ -7,8 +7,9 @@ import numpy as np
 
 from agents.basis import Basis, Valuation
 from agents.costs import Costs
-from agents.criterion import Criterion
-from agents.information import Information, Truth
+from agents.criterion import Criterion, Recipe
+from agents.information import Information
+from agents.knowledge import Truth
 from agents.rebalancing import EveryTick, Rule
 from agents.view import Standing, View
 from markets.clock import Clock
@@ -24,7 +25,7 @@ class Hedger:
     """A criterion, a rebalancing rule, trading costs, beliefs and an information rule."""
 
     name: str
-    criterion: Criterion
+    criterion: Recipe
     rebalance: Rule = field(default_factory=EveryTick)
     costs: Costs = field(default_factory=Costs)
     basis: Basis = field(default_factory=Basis)
@@ -62,6 +63,7 @@ def open_desks(
                 valuations[hedger.basis] = hedger.basis.valuation(market, book, clock)
             valuation = valuations[hedger.basis]
             information = hedger.criterion.information(hedger.information)
+            information.check(valuation)
             criterion = hedger.criterion.prepare(valuation, information)
             _ = valuation.reserves
         except InputError as error:

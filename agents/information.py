@@ -1,75 +1,33 @@
-"""When a hedger learns of insurance events."""
+"""When a hedger learns of insurance events (Møller 2000, ch. 5 and 6)."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from agents.basis import Valuation
-from markets.kernels import Array, Mask
-from markets.quote import Quote
-from policies.book import BookReserves
-from policies.liability import Decomposition, Experience, Incidents
-
-
-@dataclass(slots=True)
-class Truth:
-    """The book's actual course on one batch, as of the present tick.
-
-    payments: discounted, from the start.
-    incidents: this tick's.
-    """
-
-    experiences: Sequence[Experience]
-    payments: Array
-    incidents: list[Incidents] = field(default_factory=list)
-    _tick: int = -1
-    _figures: dict[BookReserves, Decomposition] = field(default_factory=dict)
-
-    def figures(self, quote: Quote, reserves: BookReserves) -> Decomposition:
-        """The book in force under a model, worked out once a tick for all who ask."""
-        if quote.tick != self._tick:
-            self._tick, self._figures = quote.tick, {}
-        if reserves not in self._figures:
-            self._figures[reserves] = reserves.evaluate(quote, self.experiences)
-        return self._figures[reserves]
-
-    def struck(self) -> Mask | bool:
-        """The paths with an insurance event in this tick."""
-        struck: Mask | bool = False
-        for incidents in self.incidents:
-            struck = struck | (incidents.counts.sum(axis=(0, 1)) > 0)
-        return struck
-
-
-class Knowledge(ABC):
-    """A hedger's picture of the book on one batch: its expectation, given what it was told."""
-
-    @property
-    @abstractmethod
-    def experiences(self) -> Sequence[Experience]: ...
-
-    @property
-    @abstractmethod
-    def payments(self) -> Array:
-        """Discounted, from the start."""
-
-    @abstractmethod
-    def update(self, quote: Quote) -> None:
-        """Move on to a tick at which the truth has been settled."""
-
-    @abstractmethod
-    def news(self) -> Mask | bool:
-        """The paths on which the hedger has heard of an event at this tick."""
-
-    def figures(self, quote: Quote, reserves: BookReserves) -> Decomposition:
-        return reserves.evaluate(quote, self.experiences)
+from agents.knowledge import Expecting, Informed, Knowledge, Told, Truth
+from markets.clock import INSTANT
+from markets.errors import require, require_not_negative
+from markets.kernels import Array
+from policies.liability import Lens
 
 
 class Information(ABC):
+    anticipates = False
+    """Whether even the opening position depends on what will happen."""
+
     @abstractmethod
     def follow(self, truth: Truth, valuation: Valuation) -> Knowledge: ...
+
+    @abstractmethod
+    def lens(self, lens: Lens, horizon: float) -> Lens:
+        """A lens in which variance arises when this hedger learns of it."""
+
+    def check(self, valuation: Valuation) -> None:
+        """Refuse a book or a clock that the rule does not cover."""
+        return
 
 
 @dataclass(frozen=True)
@@ -77,7 +35,10 @@ class Live(Information):
     """Every event is known at the tick that settles it."""
 
     def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
-        return _Informed(truth)
+        return Informed(truth)
+
+    def lens(self, lens: Lens, horizon: float) -> Lens:
+        return lens
 
 
 @dataclass(frozen=True)
@@ -85,50 +46,69 @@ class Blind(Information):
     """No event is known before the end."""
 
     def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
-        return _Expecting(valuation, truth.payments.size)
+        return Expecting(valuation, truth.payments.size)
+
+    def lens(self, lens: Lens, horizon: float) -> Lens:
+        return replace(lens, known=lambda time: 0.0)
 
 
-class _Informed(Knowledge):
-    def __init__(self, truth: Truth) -> None:
-        self._truth = truth
+@dataclass(frozen=True)
+class Foresight(Information):
+    """Every insurance event is known from the start, though no price is: a bound, not a plan."""
 
-    @property
-    def experiences(self) -> Sequence[Experience]:
-        return self._truth.experiences
+    anticipates = True
 
-    @property
-    def payments(self) -> Array:
-        return self._truth.payments
+    def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
+        picture = Expecting(valuation, truth.payments.size)
+        for expected, final in zip(picture.experiences, truth.preview(), strict=True):
+            expected.foresee(final)
+        return picture
 
-    def update(self, quote: Quote) -> None:
-        return
+    def lens(self, lens: Lens, horizon: float) -> Lens:
+        return replace(lens, known=lambda time: horizon)
 
-    def news(self) -> Mask | bool:
-        return self._truth.struck()
-
-    def figures(self, quote: Quote, reserves: BookReserves) -> Decomposition:
-        return self._truth.figures(quote, reserves)
+    def check(self, valuation: Valuation) -> None:
+        for liability in valuation.book.liabilities:
+            liability.check_foresight(valuation.dynamics)
 
 
-class _Expecting(Knowledge):
-    def __init__(self, valuation: Valuation, paths: int) -> None:
-        self._experiences = valuation.book.expected(valuation.clock, paths)
-        self._payments = np.zeros(paths)
+@dataclass(frozen=True)
+class Reported(Information):
+    """Reports tell of all that happened up to `lag` years before them.
 
-    @property
-    def experiences(self) -> Sequence[Experience]:
-        return self._experiences
+    They come `at` some times, or `per_year` times a year, or else at every tick.
+    """
 
-    @property
-    def payments(self) -> Array:
-        return self._payments
+    at: tuple[float, ...] | None = None
+    per_year: int | None = None
+    lag: float = 0.0
 
-    def update(self, quote: Quote) -> None:
-        for experience in self._experiences:
-            if quote.tick:
-                experience.advance(quote)
-            if (paid := experience.settle(quote)) is not None:
-                self._payments += paid * quote.discount
+    def __post_init__(self) -> None:
+        require(self.at is None or self.per_year is None, "information takes at or a calendar")
+        require_not_negative(lag=self.lag)
 
-    def news(self) -> bool:
-        return False
+    def _dates(self, horizon: float) -> Array | None:
+        if self.per_year is not None:
+            return np.arange(1.0, math.ceil(horizon * self.per_year)) / self.per_year
+        return None if self.at is None else np.sort(self.at)
+
+    def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
+        clock, dates = valuation.clock, self._dates(valuation.book.term)
+        arrivals = range(clock.ticks) if dates is None else map(clock.tick_at, dates)
+        lag = clock.tick_at(self.lag)
+        return Told(truth, valuation, {tick - lag for tick in arrivals if tick > lag}, lag)
+
+    def lens(self, lens: Lens, horizon: float) -> Lens:
+        dates = self._dates(horizon)
+        if dates is None and not self.lag:
+            return lens
+
+        def known(time: float) -> float:
+            latest = time if dates is None else dates[dates < time + INSTANT].max(initial=0.0)
+            return max(float(latest) - self.lag, 0.0)
+
+        return replace(lens, known=known, dates=(self.lag,) if dates is None else tuple(dates))
+
+    def check(self, valuation: Valuation) -> None:
+        late = [time for time in self.at or () if time > valuation.book.term + INSTANT]
+        require(not late, f"information.at has times after the term: {late}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.basis import Valuation
 from agents.costs import Costs
-from agents.information import Knowledge
+from agents.knowledge import Knowledge
 from markets.clock import Clock
 from markets.kernels import Array, Level, Mask
 from markets.quote import Quote

@@ -12,7 +12,7 @@ from markets.diffusion import NODES, diffuse, extent
 from markets.errors import require_positive
 from markets.grid import Grid
 from markets.kernels import Array
-from markets.market import Lognormal
+from markets.market import Lognormal, SteadyTradeoff, Tradeoff
 from markets.model import Model
 from markets.quote import Quote, Tape
 
@@ -46,6 +46,9 @@ class BlackScholes(Model):
 
     def lognormal(self, quote: Quote) -> Lognormal:
         return Lognormal(float(self.volatility), float(self.rate), float(self.dividend_yield))
+
+    def tradeoff(self) -> Tradeoff:
+        return SteadyTradeoff(self.drift - self.rate, self.volatility**2)
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         return _Grid(self, horizon, fineness, reach)

@@ -1,5 +1,6 @@
 """The two things a market can be: a source of paths, and dynamics to value by."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,6 +26,32 @@ class Lognormal:
     dividend_yield: float
 
 
+class Tradeoff(ABC):
+    """What the index earns for its risk, if that is known in advance. X is the discounted index."""
+
+    @abstractmethod
+    def leverage(self, time: float) -> float:
+        """E[dX/X] / E[(dX/X)²] over the next move, under the real measure."""
+
+    @abstractmethod
+    def weight(self, time: float, horizon: float) -> float:
+        """The share of a squared shortfall at `time` that the best trading leaves at `horizon`."""
+
+
+@dataclass(frozen=True)
+class SteadyTradeoff(Tradeoff):
+    """A constant excess return and variance, both yearly."""
+
+    excess: float
+    variance: float
+
+    def leverage(self, time: float) -> float:
+        return self.excess / self.variance
+
+    def weight(self, time: float, horizon: float) -> float:
+        return math.exp(-(self.excess**2) / self.variance * (horizon - time))
+
+
 class Dynamics(ABC):
     """A model to value by: the index under its minimal martingale measure.
 
@@ -45,6 +72,13 @@ class Dynamics(ABC):
 
     def lognormal(self, quote: Quote) -> Lognormal:
         raise InputError(f"{type(self).__name__} has no Black–Scholes coefficients")
+
+    def tradeoff(self) -> Tradeoff:
+        raise InputError(
+            "this criterion needs a market whose Sharpe ratio is known in advance, such as "
+            "Black–Scholes, binomial or Lévy. Give such a model as its basis, or use "
+            "risk-minimizing"
+        )
 
     @abstractmethod
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:

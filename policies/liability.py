@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from markets.chance import Stream
 from markets.clock import Clock
+from markets.errors import InputError
 from markets.grid import Grid
 from markets.kernels import Array, Mask
 from markets.market import Dynamics
@@ -81,9 +82,26 @@ class Experience(ABC):
     def settle(self, quote: Quote) -> Array | None:
         """This tick's payments, net of income and not discounted; None if nothing is due."""
 
+    def follow(self, quote: Quote) -> Array | None:
+        """A whole tick at once: its events, and then its payments."""
+        if quote.tick:
+            self.advance(quote)
+        return self.settle(quote)
+
     @abstractmethod
     def journal(self, quote: Quote) -> NDArray[np.void]:
         """The recorded paths' events in the tick just settled, as `JOURNAL` rows."""
+
+    @abstractmethod
+    def learn(self, truth: Self, quote: Quote) -> None:
+        """Make a new expected experience go on from where the true one stands, just settled."""
+
+    def foresee(self, final: Self) -> None:
+        """Make a new expected experience end with the insurance events of a finished one.
+
+        It is called only if its liability has passed `check_foresight`.
+        """
+        raise NotImplementedError
 
 
 class Reserves(ABC):
@@ -101,11 +119,16 @@ class Lens:
     real: average over the real measure, and not the minimal martingale measure.
     weight: by time, the weight on variance that arises then.
     unhedged: find the variance of the market's moves too. It is the dearest part.
+    known: by time, the time up to which insurance events are known; None if they all are at
+        once. Their variance then arises when they become known.
+    dates: the times at which `known` jumps.
     """
 
     real: bool = False
     weight: Callable[[float], float] = lambda time: 1.0
     unhedged: bool = False
+    known: Callable[[float], float] | None = None
+    dates: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -152,6 +175,10 @@ class Liability(ABC):
     @abstractmethod
     def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
         """Its variances, on the grid and the times that the whole book shares."""
+
+    def check_foresight(self, dynamics: Dynamics) -> None:
+        """Refuse, unless its events can be known in advance and say nothing of the market."""
+        raise InputError('information = "foresight" does not cover this kind of policy')
 
     def reach(self, dynamics: Dynamics) -> float:
         """How much wider, in log return, a grid must be than the index itself needs."""

@@ -41,6 +41,7 @@ def book_risk(book: Book, dynamics: Dynamics, lens: Lens) -> Risk:
     reach = max(liability.reach(dynamics) for liability in book.liabilities)
     grid = dynamics.grid(book.term, book.resolution, reach)
     dates = np.concatenate([liability.dates for liability in book.liabilities])
+    dates = np.append(dates, [date for date in lens.dates if date < book.term])
     shortest = min(book.liabilities, key=lambda liability: liability.dates[-1])
     if shortest.dates[-1] < book.term / 4:  # It needs steps that are short against its own term.
         dates = np.concatenate([dates, solver_times(grid, shortest.dates, book.resolution)])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from agents.hedger import Desk, Hedger, open_desks
+from agents.information import Blind
 from markets.chance import Chance
 from markets.clock import Clock
 from markets.errors import InputError, require, warn
@@ -66,12 +67,18 @@ def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, A
 
 
 def _openings(study: Study, desks: tuple[Desk, ...], clock: Clock) -> dict[str, Any]:
-    loop = Simulation(study.market, study.book, desks, clock, 1, study.keys.seed).loop(0)
+    # Foresight would need the whole term played, and its opening position is random anyway.
+    present = tuple(
+        replace(d, information=Blind()) if d.information.anticipates else d for d in desks
+    )
+    loop = Simulation(study.market, study.book, present, clock, 1, study.keys.seed).loop(0)
     loop.run(last=0)
     return {
         desk.hedger.name: {
             "price": float(account.standing.price[0]),
-            "hedge": float(account.standing.positions[0, 0]),
+            "hedge": None
+            if desk.information.anticipates
+            else float(account.standing.positions[0, 0]),
             **desk.criterion.figures(),
         }
         for desk, account in zip(desks, loop.ledger.accounts, strict=True)

@@ -12,7 +12,7 @@ import numpy as np
 from agents.basis import Valuation
 from agents.criterion import Mark
 from agents.hedger import Desk
-from agents.information import Truth
+from agents.knowledge import Truth
 from agents.view import Standing
 from markets.kernels import Array, Level, Mask, at, kernel, widen
 from markets.quote import Quote

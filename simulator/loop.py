@@ -1,17 +1,18 @@
 """The SimPy loop: the market, the book, each hedger and the ledger are its processes."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 import simpy
 
 from agents.hedger import Agent, Desk
-from agents.information import Truth
+from agents.knowledge import Truth
 from markets.chance import Chance
 from markets.clock import Clock
 from markets.kernels import Mask
 from markets.quote import Quote
 from policies.book import Book
+from policies.liability import Experience
 from simulator.events import (
     Claims,
     Floor,
@@ -36,7 +37,7 @@ class Loop:
 
     def __init__(
         self,
-        quotes: Iterator[Quote],
+        quotes: Callable[[], Iterator[Quote]],
         book: Book,
         desks: tuple[Desk, ...],
         clock: Clock,
@@ -45,12 +46,21 @@ class Loop:
     ) -> None:
         self.floor = floor = Floor()
         self._clock = clock
-        self._truth = Truth(book.drawn(clock, chance, recorded), np.zeros(recorded.size))
+
+        def preview() -> list[Experience]:
+            # The same streams give the same events again.
+            experiences = book.drawn(clock, chance, np.zeros_like(recorded))
+            for quote in quotes():
+                for experience in experiences:
+                    experience.follow(quote)
+            return experiences
+
+        self._truth = Truth(book.drawn(clock, chance, recorded), np.zeros(recorded.size), preview)
         self.ledger = Ledger(floor, desks, self._truth)
         self.recorder: Recorder | None = None
         if recorded.any():
             self.recorder = Recorder(floor, self.ledger, np.flatnonzero(recorded), clock.ticks)
-        floor.process(self._market(quotes))
+        floor.process(self._market(quotes()))
         floor.process(self._book())
         for index, desk in enumerate(desks):
             floor.process(self._hedger(index, desk, chance))

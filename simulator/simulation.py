@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -60,7 +61,7 @@ class Simulation:
         """A batch at its start. Those of the paths in `record` that it holds are recorded."""
         paths, chance = self.paths_of(batch), Chance(self.seed, batch)
         recorded = np.isin(np.arange(paths.start, paths.stop), record)
-        quotes = self.market.quotes(self.clock, paths, chance)
+        quotes = partial(self.market.quotes, self.clock, paths, chance)
         return Loop(quotes, self.book, self.desks, self.clock, chance, recorded)
 
     def run(self, batch: int, record: Sequence[int] = ()) -> Batch:

@@ -1,9 +1,12 @@
 """The lives of a pool of cohorts on a batch of paths: counts by state, and what they are paid."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 
 from markets.chance import Stream
+from markets.errors import require
 from markets.kernels import Array, Mask, kernel
 from markets.quote import MORTALITY, Quote
 from policies.liability import JOURNAL, Experience, Incidents
@@ -64,6 +67,21 @@ class Lives(Experience):
     def journal(self, quote: Quote) -> NDArray[np.void]:
         return np.empty(0, JOURNAL)
 
+    def learn(self, truth: Self, quote: Quote) -> None:
+        self.counts[:] = self.before[:] = truth.counts
+        self.units[:], self.level[:] = truth.units, truth.level
+
+    def foresee(self, final: Self) -> None:
+        """Start with the numbers of lives whose expected course ends in the true ones."""
+        valued = self.cohorts.valued
+        course = transition_chances(self.schedule)[-1][:, :valued, :valued]
+        require(
+            np.linalg.svd(course, compute_uv=False).min() > 1e-9,
+            'information = "foresight" needs a chance of staying in each state until the term',
+        )
+        self.counts[:, :valued] = np.linalg.solve(course, final.counts[:, :valued])
+        self.before[:] = self.counts
+
     def _pay(self, kind: str, quote: Quote, paid: Array) -> Array:
         """Add the payments of one kind to `paid`, and return what each life was owed."""
         index = self.units * quote.spot if self.cohorts.credits else quote.spot[None]
@@ -114,6 +132,20 @@ def expect(
     """Move every cell's lives as expected."""
     cohorts, every = schedule.cohorts, np.ones(counts.shape[::2], bool)
     move_in_groups(counts, hazards, cohorts.source, cohorts.target, flows, exposure, every, None)
+
+
+def transition_chances(schedule: Schedule) -> Array:
+    """From each state at time 0 to each at each time: (times, points, to, from), tracked states."""
+    points, states = len(schedule.cohorts), schedule.cohorts.tracked
+    chances = np.tile(np.eye(states), (schedule.times.size, points, 1, 1))
+    flows, exposure = (
+        np.zeros((points, schedule.cohorts.source.size, states)),
+        np.empty((points, 0, states)),
+    )
+    for step in range(1, schedule.times.size):
+        chances[step] = chances[step - 1]
+        expect(schedule, schedule.fixed_hazards(step), chances[step], flows, exposure)
+    return chances
 
 
 class DrawnLives(Lives):

@@ -11,6 +11,7 @@ from markets.errors import require
 from markets.grid import Grid
 from markets.kernels import Array, Mask
 from markets.market import Dynamics
+from markets.quote import MORTALITY
 from policies.liability import Experience, Label, Lens, Liability, Reserves, RiskShare
 from policies.life.cohorts import Cohorts, Schedule
 from policies.life.contract import Contract
@@ -18,6 +19,7 @@ from policies.life.lives import DrawnLives, Lives
 from policies.reserves.formula import Formula
 from policies.reserves.hattendorff import risk_share
 from policies.reserves.lookup import Lookup
+from policies.reserves.revealed import revealed_risk_of_lives
 from policies.reserves.thiele import Thiele, solver_times
 
 
@@ -38,6 +40,12 @@ class Pool(Liability):
     def dates(self) -> Array:
         return self.cohorts.dates
 
+    @property
+    def _separable(self) -> bool:
+        """Whether all that is paid is a number of lives times a function of the final index."""
+        cohorts = self.cohorts
+        return cohorts.contracts[0].pays_at_term_only and not (cohorts.resets or cohorts.sloped)
+
     def _schedule(self, clock: Clock) -> Schedule:
         if clock not in self._schedules:
             self._schedules[clock] = Schedule(self.cohorts, clock.times)
@@ -51,15 +59,32 @@ class Pool(Liability):
 
     def reserves(self, dynamics: Dynamics, clock: Clock, fineness: float, room: float) -> Reserves:
         cohorts = self.cohorts
-        simple = cohorts.contracts[0].pays_at_term_only and not (cohorts.resets or cohorts.sloped)
-        if simple and dynamics.has_formulas:
+        if self._separable and dynamics.has_formulas:
             return Formula(cohorts, dynamics, clock)
         grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
         times = solver_times(grid, self.dates, fineness, clock)
         return Lookup(Thiele(cohorts, grid, times), self._schedule(clock), room)
 
     def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
-        return risk_share(Thiele(self.cohorts, grid, times, power=2), lens)
+        solver = Thiele(self.cohorts, grid, times, power=2)
+        if lens.known is None or not self.cohorts.source.size:
+            return risk_share(solver, lens)
+        require(
+            self._separable and grid.factor(MORTALITY) is None,
+            'with information other than "live" the risk is known only for policies that pay at '
+            "their term alone, with no ratchet, return guarantee or random intensity",
+        )
+        return revealed_risk_of_lives(solver, lens)
+
+    def check_foresight(self, dynamics: Dynamics) -> None:
+        cohorts = self.cohorts
+        require(
+            cohorts.contracts[0].pays_at_term_only
+            and not cohorts.sloped
+            and dynamics.grid(float(self.dates[-1])).factor(MORTALITY) is None,
+            'information = "foresight" covers life policies that pay at their term alone, and '
+            "whose intensities are not random",
+        )
 
     def reach(self, dynamics: Dynamics) -> float:
         """A reset moves the state to where the guarantee meets the fund, so the grid must too."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from markets.clock import INSTANT, Clock
 from markets.grid import subdivide
-from markets.kernels import Array, Level, at, exp, kernel, normal_tails, widen
+from markets.kernels import Array, Integers, Level, at, exp, kernel, normal_tails, widen
 from markets.market import Dynamics
 from markets.quote import Quote
 from policies.liability import Decomposition, Experience, Reserves
@@ -24,16 +24,16 @@ _FAR = 1e4
 """The log moneyness of a fund, or a guarantee, of zero."""
 
 
-def prospects(cohorts: Cohorts, times: Array) -> Array:
-    """The chance that a life in each state at each time gets each payment at the term.
+def prospects(cohorts: Cohorts, times: Array, states: Integers) -> Array:
+    """The chance that a life in each state at each time is in each of `states` at the term.
 
-    The shape is (times, points, valued states, payments).
+    The shape is (times, points, valued states, states).
     """
     # Only lives who can move twice need short steps.
     longest = 1 / 48 if cohorts.valued > 1 else math.inf
     steps = subdivide(np.concatenate([times, cohorts.dates]), longest)
     schedule = Schedule(cohorts, steps)
-    paying = np.arange(cohorts.valued)[:, None] == cohorts.slots["date"]
+    paying = np.arange(cohorts.valued)[:, None] == states
     chances = np.empty((steps.size, len(cohorts), *paying.shape))
     chances[-1] = paying
     for step in range(steps.size - 1, 0, -1):
@@ -45,7 +45,7 @@ def prospects(cohorts: Cohorts, times: Array) -> Array:
 class Formula(Reserves):
     def __init__(self, cohorts: Cohorts, dynamics: Dynamics, clock: Clock) -> None:
         self._cohorts, self._dynamics = cohorts, dynamics
-        self._prospects = prospects(cohorts, clock.times)
+        self._prospects = prospects(cohorts, clock.times, cohorts.slots["date"])
 
     def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
         lives, model = cast(Lives, experience), self._dynamics.lognormal(quote)

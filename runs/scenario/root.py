@@ -8,6 +8,7 @@ from runs.scenario.basis import with_inherited
 from runs.scenario.book import Entry
 from runs.scenario.criteria.base import AnyHedger
 from runs.scenario.markets.base import AnyMarket
+from runs.scenario.ruin import RuinKeys
 from runs.scenario.section import (
     ONE_OR_MORE,
     Count,
@@ -32,6 +33,7 @@ class ScenarioKeys(Section):
     market: AnyMarket | None = None
     policies: Annotated[tuple[Entry, ...], ONE_OR_MORE]
     hedgers: Annotated[tuple[AnyHedger, ...], ONE_OR_MORE] = ()
+    ruin: RuinKeys | None = None
 
     @classmethod
     def expand(cls, given: Any) -> Any:

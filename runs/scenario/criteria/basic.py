@@ -3,7 +3,7 @@
 from typing import Literal
 
 from agents.criteria.basic import Delta, RiskMinimizing, RiskNeutral, Unhedged
-from agents.criterion import Criterion
+from agents.criterion import Recipe
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.setting import Setting
 
@@ -18,5 +18,5 @@ _CRITERIA = {
 class BasicKeys(HedgerKeys):
     criterion: Literal["none", "risk-neutral", "delta", "risk-minimizing"]
 
-    def build_criterion(self, setting: Setting) -> Criterion:
+    def build_criterion(self, setting: Setting) -> Recipe:
         return _CRITERIA[self.criterion]

@@ -1,0 +1,15 @@
+"""The keys of the mean-variance criterion."""
+
+from typing import Literal
+
+from agents.criteria.mean_variance import MeanVariance
+from agents.criterion import Recipe
+from runs.scenario.criteria.base import HedgerKeys
+from runs.scenario.setting import Setting
+
+
+class MeanVarianceKeys(HedgerKeys):
+    criterion: Literal["mean-variance"]
+
+    def build_criterion(self, setting: Setting) -> Recipe:
+        return MeanVariance()

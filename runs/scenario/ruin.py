@@ -1,0 +1,7 @@
+"""The keys of `[ruin]`."""
+
+from runs.scenario.section import NotNegative, Section
+
+
+class RuinKeys(Section):
+    capital: NotNegative
