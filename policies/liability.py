@@ -4,6 +4,7 @@ A `Policy` is one model point. Policies with the same layout pool into a `Liabil
 works on arrays. It gives an `Experience` for each batch of paths, and `Reserves` for each model.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -159,6 +160,11 @@ class Liability(ABC):
     @abstractmethod
     def dates(self) -> Array:
         """The times at which its terms change or payments fall due, the last included."""
+
+    @property
+    def moments(self) -> float:
+        """The order below which the moments of its payments are finite."""
+        return math.inf
 
     @abstractmethod
     def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Experience:
