@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 from markets.errors import InputError
 from markets.history import Series
+from markets.kernels import Array
 from runs.files import packaged
 from runs.scenario.files import File
 
@@ -42,6 +43,16 @@ class Inputs:
     def rates(self, file: File) -> Series:
         """Yearly and continuous."""
         return self._series(file, "rates")
+
+    def claims(self, file: File) -> Array:
+        """Claim sizes, all above zero, in the file's order."""
+        from runs.files.claims import read_claims
+
+        def reader(path: Path) -> tuple[Array, dict[str, Any]]:
+            sizes = read_claims(path, file.column)
+            return sizes, {"rows": sizes.size, "mean": float(sizes.mean())}
+
+        return self.read(file, "claims", reader)
 
     def _series(self, file: File, kind: str) -> Series:
         from runs.files.series import read_series
