@@ -1,23 +1,31 @@
 """One results folder, from its first manifest to its last."""
 
-import shutil
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 
 import pyarrow as pa
 
-from markets.errors import require
+from markets.errors import InputError, require
+from runs.execution.cluster import connected
 from runs.execution.local import run_locally
+from runs.execution.resumption import Earlier
+from runs.execution.spread import Runner
 from runs.execution.task import Task
-from runs.store.folder import Folder
-from runs.store.manifest import Manifest, new_manifest, read_manifest
+from runs.store.folder import WORK, Folder
+from runs.store.lock import LOCK, locked
+from runs.store.manifest import NAME, Manifest, new_manifest, read_manifest, write_manifest
+from runs.store.parts import part_name, write_part
+from runs.store.replacement import STAGE, is_ready, promote
 from runs.store.stored import Stored
 from simulator.simulation import Simulation
 
 Progress = Callable[[str, int, int], None]
 """Is told the simulation's place in the folder, its batches done, and their number."""
+
+_TEMPORARY = re.compile(r"\.[0-9a-f]{32}\.tmp")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,27 +39,31 @@ class Options:
     resume: bool = False
     progress: Progress | None = None
 
+    def __post_init__(self) -> None:
+        require(self.out, "--out must not be empty")
+        require(self.workers is None or self.workers >= 1, "workers must be 1 or more")
+        require(not (self.workers and self.scheduler), "give --workers or --scheduler, not both")
 
+
+@dataclass(frozen=True)
 class Job:
     """Keys that are added to `manifest` are kept when the job ends."""
 
-    def __init__(self, folder: Folder, manifest: Manifest, options: Options) -> None:
-        self._folder, self.manifest, self._options = folder, manifest, options
+    manifest: Manifest
+    _folder: Folder
+    _earlier: Earlier | None
+    _runner: Runner
+    _tell: Progress
 
     @property
     def stored(self) -> Stored:
         """What has been written so far."""
-        return Stored(self._folder.path, self.manifest)
+        return Stored(self._folder, self.manifest)
 
     def simulate(self, simulation: Simulation, place: str = "", record: int = 0) -> None:
         """Run every batch. The tables go under `place`, by default the top of the folder."""
-        task, batches = Task(simulation, self._folder, place, record), range(simulation.batches)
-        tell = self._options.progress or (lambda place, done, total: None)
-        tell(place, 0, len(batches))
-        for done, parts in enumerate(run_locally(task, batches, self._options.workers), 1):
-            self.manifest["parts"] |= parts
-            tell(place, done, len(batches))
-        self.manifest["simulations"][place] = {
+        manifest, earlier, total = self.manifest, self._earlier, simulation.batches
+        manifest["simulations"][place] = {
             "paths": simulation.paths,
             "recorded": record,
             "ticks": simulation.clock.ticks,
@@ -59,35 +71,102 @@ class Job:
             "hedgers": [desk.hedger.name for desk in simulation.desks],
             "independent": simulation.market.independent(simulation.clock),
         }
+        if earlier:  # A later simulation may read a file that the first did not.
+            earlier.require_same({"inputs": manifest["inputs"]}, self._folder)
+        if not earlier or place not in earlier.manifest["simulations"]:
+            write_manifest(self._folder, manifest | {"parts": {}})
+        kept = [earlier.intact(place, index) if earlier else {} for index in range(total)]
+        wanted = [index for index, parts in enumerate(kept) if not parts]
+        for parts in kept:
+            manifest["parts"] |= parts
+        self._tell(place, total - len(wanted), total)
+        with closing(self._runner(Task(simulation, self._folder, place, record), wanted)) as ended:
+            for done, parts in enumerate(ended, total - len(wanted) + 1):
+                manifest["parts"] |= parts
+                self._tell(place, done, total)
 
     def write(self, name: str, table: pa.Table) -> None:
         """Add a table of one part."""
-        self.manifest["parts"] |= self._folder.write_table(f"{name}/part-0000000.parquet", table)
+        self.manifest["parts"] |= write_part(self._folder, part_name("", name, 0), table)
+
+
+def _occupied(out: Folder) -> bool:
+    return any(name != LOCK and not _TEMPORARY.fullmatch(name) for name in out.entries())
 
 
 def check_vacant(options: Options) -> None:
     """Refuse a folder that the job would not write to, before any slow work is done."""
-    out = Path(options.out)
-    require(options.workers is None or options.workers >= 1, "workers must be 1 or more")
-    if out.exists() and (out.is_file() or any(out.iterdir())):
-        read_manifest(out)
-        require(options.overwrite, f"{out} holds results: pass --overwrite, or another --out")
+    out = Folder.at(options.out)
+    require(not (out.local and out.local.is_file()), f"{out} is a file, and no results folder")
+    if not _occupied(out):
+        return
+    complete = read_manifest(out)["complete"]
+    require(
+        options.overwrite or options.resume,
+        f"{out} holds results: pass --overwrite to replace them, or another --out"
+        if complete
+        else f"{out} holds an incomplete run, which another process may still be writing: "
+        "pass --resume to finish it, or --overwrite to start again",
+    )
 
 
 @contextmanager
 def open_job(description: Manifest, options: Options) -> Iterator[Job]:
     """`description` is all that the results depend on: the scenario, its inputs, and so on."""
-    check_vacant(options)
-    out = Path(options.out).resolve()
-    replacing = out.exists() and any(out.iterdir())
-    folder = Folder(out.with_name(f".{out.name}.new") if replacing else out)
-    if replacing:
-        shutil.rmtree(folder.path, ignore_errors=True)
-    job = Job(folder, new_manifest(description), options)
-    folder.write_manifest(job.manifest)
-    yield job
-    folder.write_manifest(job.manifest | {"complete": True})
-    if replacing:
-        old = out.rename(out.with_name(f".{out.name}.old"))
-        folder.path.rename(out)
-        shutil.rmtree(old)
+    out = Folder.at(options.out)
+    with ExitStack() as stack:
+        runner: Runner = partial(run_locally, options.workers)
+        if options.scheduler:
+            runner = stack.enter_context(connected(options.scheduler))
+        check_vacant(options)
+        renew = stack.enter_context(locked(out))
+        check_vacant(options)  # Another run may have come and gone since.
+        folder, earlier = _destination(out, description, options)
+
+        def tell(place: str, done: int, total: int) -> None:
+            renew()
+            if options.progress:
+                options.progress(place, done, total)
+
+        job = Job(new_manifest(description), folder, earlier, runner, tell)
+        try:
+            yield job
+        except InputError:
+            if not (earlier or folder.exists(WORK)):  # Leave no husk in the next attempt's way.
+                folder.remove(NAME)
+            raise
+        except OSError as error:
+            raise OSError(f"{error}. Once that is mended, --resume finishes the run") from error
+        renew()
+        _finish(out, folder, job.manifest)
+
+
+def _destination(
+    out: Folder, description: Manifest, options: Options
+) -> tuple[Folder, Earlier | None]:
+    """Where to write, and the attempt to go on from."""
+    if is_ready(out):
+        promote(out)
+    stage = out.within(STAGE)
+    if not _occupied(out):
+        return out, None
+    if options.resume:
+        folder = stage if stage.exists(NAME) else out
+        earlier = Earlier(folder, read_manifest(folder))
+        # The run that was to replace these results may have stopped before it wrote anything.
+        not_begun = options.overwrite and earlier.manifest["complete"]
+        if not (not_begun and earlier.change(description)):
+            earlier.require_same(description, out)
+            return folder, earlier
+    out.remove(STAGE)
+    return stage, None
+
+
+def _finish(out: Folder, folder: Folder, manifest: Manifest) -> None:
+    parts = dict(sorted(manifest["parts"].items()))
+    write_manifest(folder, manifest | {"complete": True, "parts": parts})
+    if folder is not out:
+        promote(out)
+    for name in out.entries():
+        if name in (WORK, STAGE) or _TEMPORARY.fullmatch(name):
+            out.remove(name)

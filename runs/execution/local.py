@@ -2,12 +2,16 @@
 
 import multiprocessing
 import os
+import signal
 import sys
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 
+from runs.execution.spread import spread
 from runs.execution.task import Task
-from runs.store.folder import Parts
+from runs.store.parts import Parts
 
 _LONG = 2e7
 """The path-ticks, over all model points and hedgers, that repay starting more processes."""
@@ -15,19 +19,26 @@ _LONG = 2e7
 _task: Task
 
 
-def run_locally(task: Task, batches: Sequence[int], workers: int | None) -> Iterator[Parts]:
+def run_locally(
+    workers: int | None, task: Task, batches: Sequence[int]
+) -> Generator[Parts, None, None]:
     workers = min(workers or _usual_workers(task), len(batches))
     if workers <= 1:
         yield from map(task, batches)
         return
     # A forked worker inherits the reserves, the user's own classes and the loaded kernels.
-    task.simulation.loop(batches[0]).run(last=min(2, task.simulation.clock.ticks))
+    task.simulation.loop(batches[0]).run(last=1)
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(workers, context, _adopt, (task,))
-    try:
-        yield from pool.map(_run, batches)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, context, _adopt, (task,)) as pool:
+        try:
+            yield from spread(lambda index: pool.submit(_run, index), batches, 2 * workers)
+        except BrokenProcessPool:
+            raise OSError("a worker process was killed, perhaps for lack of memory") from None
+        except BaseException:  # Parts are atomic, so nothing is gained by waiting for a batch.
+            for process in set(multiprocessing.active_children()) - others:
+                process.kill()
+            raise
 
 
 def _usual_workers(task: Task) -> int:
@@ -41,6 +52,15 @@ def _usual_workers(task: Task) -> int:
 def _adopt(task: Task) -> None:
     global _task
     _task = task
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C for all.
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    """Without this, the workers of a killed run would wait for ever, and hold its folder."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _run(index: int) -> Parts:

@@ -1,8 +1,11 @@
 """The unit of work: run one batch and write its parts."""
 
+import json
+import posixpath
 from dataclasses import dataclass
 
-from runs.store.folder import Folder, Parts
+from runs.store.folder import WORK, Folder
+from runs.store.parts import Parts, part_name, write_part
 from runs.store.tables import batch_tables
 from simulator.simulation import Simulation
 
@@ -20,9 +23,21 @@ class Task:
         paths = self.simulation.paths_of(index)
         batch = self.simulation.run(index, range(paths.start, min(paths.stop, self.record)))
         parts: Parts = {}
-        for name, table in batch_tables(self.simulation, batch).items():
-            parts |= self.folder.write_table(self.part(name, index), table)
+        for table, rows in batch_tables(self.simulation, batch).items():
+            parts |= write_part(self.folder, part_name(self.place, table, index), rows)
+        # The receipt comes last, so a batch that has one is whole.
+        receipt = posixpath.join(WORK, self.place, f"{index}.json")
+        self.folder.write(receipt, json.dumps(parts).encode())
         return parts
 
-    def part(self, table: str, index: int) -> str:
-        return f"{self.place}/{table}/part-{index:07d}.parquet".lstrip("/")
+
+def receipts(folder: Folder) -> Parts:
+    """The parts of all batches that an unfinished run got through."""
+    work = folder.within(WORK)
+    parts: Parts = {}
+    for name in work.files():
+        try:
+            parts |= json.loads(work.read(name) or b"{}")
+        except ValueError:  # A power cut can leave a file empty; its batch is run again.
+            continue
+    return parts

@@ -1,41 +1,98 @@
-"""Writes a folder's files, each whole or not at all."""
+"""A folder on disk or at an fsspec URL, whose files are each written whole or not at all."""
 
-import json
+import os
+import posixpath
 import uuid
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import pyarrow as pa
-import pyarrow.parquet as pq
+import fsspec
+from fsspec.implementations.local import LocalFileSystem
 
-from runs.store import manifest
+from markets.errors import InputError
 
-Parts = dict[str, int]
-"""The CRC-32 of each Parquet file, by its path within the folder."""
+WORK = ".work"
+"""Holds what a run needs only until it is complete."""
 
 
 @dataclass(frozen=True)
 class Folder:
-    path: Path
+    """`shown` is the folder as the user named it. Names within it use forward slashes."""
 
-    def write_table(self, name: str, table: pa.Table) -> Parts:
-        sink = pa.BufferOutputStream()
-        words = [field.name for field in table.schema if pa.types.is_string(field.type)]
-        # Doubles from a simulation neither repeat nor compress, so trying only costs time.
-        pq.write_table(table, sink, use_dictionary=words, compression="snappy")
-        content = memoryview(sink.getvalue())
-        self._write(name, content)
-        return {name: zlib.crc32(content)}
+    shown: str
+    system: Any
+    root: str
 
-    def write_manifest(self, content: manifest.Manifest) -> None:
-        self._write(manifest.NAME, json.dumps(content, indent=1, allow_nan=False).encode())
-
-    def _write(self, name: str, content: bytes | memoryview) -> None:
-        target, temporary = self.path / name, self.path / f".{uuid.uuid4().hex}.tmp"
-        target.parent.mkdir(parents=True, exist_ok=True)
+    @classmethod
+    def at(cls, place: str | os.PathLike[str]) -> "Folder":
+        shown = os.fspath(place)
+        if "://" not in shown:
+            return cls(shown, LocalFileSystem(), Path(shown).expanduser().resolve().as_posix())
         try:
-            temporary.write_bytes(content)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
+            system, root = fsspec.core.url_to_fs(shown)
+        except (ImportError, ValueError) as error:
+            raise InputError(f"cannot use {shown}: {error}") from error
+        return cls(shown, system, root.rstrip("/"))
+
+    def __str__(self) -> str:
+        return self.shown
+
+    @property
+    def local(self) -> Path | None:
+        return Path(self.root) if isinstance(self.system, LocalFileSystem) else None
+
+    def within(self, name: str) -> "Folder":
+        return Folder(f"{self.shown.rstrip('/')}/{name}", self.system, f"{self.root}/{name}")
+
+    def exists(self, name: str = "") -> bool:
+        self.system.invalidate_cache()
+        return bool(self.system.exists(posixpath.join(self.root, name).rstrip("/") or "/"))
+
+    def entries(self) -> list[str]:
+        """The names at its top. A file has its own name."""
+        listed = self.system.ls(self.root, detail=False) if self.exists() else []
+        return [posixpath.basename(path.rstrip("/")) for path in listed]
+
+    def files(self) -> list[str]:
+        """The names of all files in it, at any depth."""
+        found = self.system.find(self.root) if self.exists() else []
+        return [posixpath.relpath(path, self.root) for path in found]
+
+    def read(self, name: str) -> bytes | None:
+        """None if there is no such file."""
+        try:
+            return bytes(self.system.cat_file(f"{self.root}/{name}"))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def write(self, name: str, content: bytes | memoryview) -> None:
+        # A name that starts with a dot is no table's, so no reader meets a half-written file.
+        temporary = f".{uuid.uuid4().hex}.tmp"
+        self.system.makedirs(self.root, exist_ok=True)
+        try:
+            with self.system.open(f"{self.root}/{temporary}", "wb") as stream:
+                stream.write(content)
+            self.move(temporary, name)
+        except BaseException:
+            self.remove(temporary)
+            raise
+
+    def move(self, name: str, to: str) -> None:
+        source, target = f"{self.root}/{name}", f"{self.root}/{to}"
+        self.system.makedirs(posixpath.dirname(target), exist_ok=True)
+        if self.local:  # fsspec's own move is not atomic on Windows.
+            Path(source).replace(target)
+        else:
+            self.system.mv(source, target)
+
+    def remove(self, name: str) -> None:
+        """Remove a file or a whole folder, if it is there."""
+        if self.exists(name):
+            self.system.rm(f"{self.root}/{name}", recursive=True)
+
+    def prune(self, name: str) -> None:
+        """Remove a file, and the folders that this leaves empty."""
+        self.remove(name)
+        while (name := posixpath.dirname(name)) and not self.within(name).entries():
+            self.remove(name)

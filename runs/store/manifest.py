@@ -3,20 +3,31 @@
 import json
 import platform
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from markets.errors import InputError, require
+from runs.store.folder import Folder
 
 NAME = "manifest.json"
 FORMAT = "hedgesim-results"
 FORMAT_VERSION = 1
 
+NUMERICAL = ("hedgesim", "numpy", "numba", "scipy")
+"""The packages whose version may change a result."""
+
 Manifest = dict[str, Any]
+
+_REQUIRED = {
+    "complete": bool,
+    "versions": dict,
+    "scenario": dict,
+    "simulations": dict,
+    "parts": dict,
+}
 
 
 def versions() -> dict[str, str]:
-    packages = ("hedgesim", "numpy", "numba", "scipy", "simpy", "pyarrow")
+    packages = (*NUMERICAL, "simpy", "pyarrow")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
 
 
@@ -32,13 +43,19 @@ def new_manifest(description: Manifest) -> Manifest:
     }
 
 
-def read_manifest(folder: Path) -> Manifest:
+def write_manifest(folder: Folder, manifest: Manifest) -> None:
+    folder.write(NAME, json.dumps(manifest, indent=1, allow_nan=False).encode())
+
+
+def read_manifest(folder: Folder) -> Manifest:
+    content = folder.read(NAME)
+    if content is None:
+        lack = f"it has no {NAME}" if folder.exists() else "it does not exist"
+        raise InputError(f"{folder} is no results folder: {lack}")
     try:
-        manifest = json.loads((folder / NAME).read_text("utf-8"))
-    except OSError as error:
-        raise InputError(f"{folder} is no results folder: it has no {NAME}") from error
+        manifest = json.loads(content)
     except ValueError as error:
-        raise InputError(f"{folder / NAME} is damaged: {error}") from error
+        raise InputError(f"{folder} is damaged: its {NAME} is no JSON ({error})") from error
     require(
         isinstance(manifest, dict) and manifest.get("format") == FORMAT,
         f"{folder} is no results folder: its {NAME} is not hedgesim's",
@@ -48,4 +65,6 @@ def read_manifest(folder: Path) -> Manifest:
         f"{folder} has format version {manifest.get('format_version')}, and this release reads "
         f"up to {FORMAT_VERSION}: upgrade hedgesim",
     )
+    for key, kind in _REQUIRED.items():
+        require(isinstance(manifest.get(key), kind), f"{folder} is damaged: its {NAME} lacks {key}")
     return dict(manifest)

@@ -1,0 +1,40 @@
+"""The Parquet files of a table, and the checksums that vouch for them."""
+
+import re
+import zlib
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from runs.store.folder import Folder
+
+Parts = dict[str, int]
+"""The CRC-32 of each Parquet file, by its name within the folder."""
+
+_NAME = re.compile(r"(?:(?P<place>.+)/)?[^/]+/part-(?P<index>\d{7})\.parquet")
+
+
+def part_name(place: str, table: str, index: int) -> str:
+    return f"{place}/{table}/part-{index:07d}.parquet".lstrip("/")
+
+
+def batch_of(name: str) -> tuple[str, int] | None:
+    """The place and the batch that a name belongs to; None if it is no part's."""
+    match = _NAME.fullmatch(name)
+    return (match["place"] or "", int(match["index"])) if match else None
+
+
+def write_part(folder: Folder, name: str, table: pa.Table) -> Parts:
+    sink = pa.BufferOutputStream()
+    # Simulated doubles do not repeat, so only text repays a dictionary.
+    words = [field.name for field in table.schema if pa.types.is_string(field.type)]
+    pq.write_table(table, sink, use_dictionary=words, compression="snappy")
+    content = memoryview(sink.getvalue())
+    folder.write(name, content)
+    return {name: zlib.crc32(content)}
+
+
+def read_part(folder: Folder, name: str, checksum: int) -> bytes | None:
+    """None if the file is missing, or is not as it was written."""
+    content = folder.read(name)
+    return content if content is not None and zlib.crc32(content) == checksum else None
