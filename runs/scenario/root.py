@@ -17,6 +17,7 @@ from runs.scenario.section import (
     Probability,
     Section,
 )
+from runs.scenario.stochastic_mortality import StochasticMortalityKeys
 
 
 class SolverKeys(Section):
@@ -31,6 +32,7 @@ class ScenarioKeys(Section):
     confidence: Probability = 0.95
     solver: SolverKeys = Field(default_factory=SolverKeys)
     market: AnyMarket | None = None
+    stochastic_mortality: StochasticMortalityKeys | None = None
     policies: Annotated[tuple[Entry, ...], ONE_OR_MORE]
     hedgers: Annotated[tuple[AnyHedger, ...], ONE_OR_MORE] = ()
     ruin: RuinKeys | None = None
