@@ -45,14 +45,20 @@ class Period:
 
 
 class Thiele:
-    """`power` is the highest power of the reserve that will be carried through a reset."""
+    """`power` is the highest power of the reserve that will be carried through a reset.
 
-    def __init__(self, cohorts: Cohorts, grid: Grid, times: Array, power: int = 1) -> None:
+    `curved` says that what will be carried is no polynomial in the guarantee's level.
+    """
+
+    def __init__(
+        self, cohorts: Cohorts, grid: Grid, times: Array, power: int = 1, curved: bool = False
+    ) -> None:
         self.cohorts, self.grid, self.times = cohorts, grid, times
         self.schedule = Schedule(cohorts, times)
-        sheets = 1 if not cohorts.resets else _SHEETS if cohorts.sloped else power + 1
+        self._curved = curved = curved or cohorts.sloped
+        sheets = 1 if not cohorts.resets else _SHEETS if curved else power + 1
         top = 0.5 * grid.nodes[-1] + max(grid.shift(times[-1]), 0.0)
-        self.level_spacing = float(top) / (_SHEETS - 1) if cohorts.sloped else 1.0
+        self.level_spacing = float(top) / (_SHEETS - 1) if curved else 1.0
         self.levels: Array = np.exp(self.level_spacing * np.arange(sheets))
         self.shape = (len(cohorts), cohorts.valued, sheets, grid.rows, grid.nodes.size)
         self._level = self._spread(self.levels[:, None, None])[None]
@@ -112,7 +118,7 @@ class Thiele:
             landing = np.minimum(spots, strike)
             if self.cohorts.credits:
                 landing[:] = strike
-            nodes, weights = _lagrange(spots, landing, 3)
+            nodes, weights = lagrange(spots, landing, 3)
             moved = (values[point][..., nodes] * weights).sum(axis=-2)
             raised = self.levels[:, None] * np.maximum(spots / strike, 1.0)
             result[point] = self._at_levels(moved, raised, power)
@@ -124,18 +130,18 @@ class Thiele:
         by_row = np.moveaxis(values, -2, -3)
 
         def interpolated(points: int) -> Array:
-            sheets, weights = _lagrange(self.levels, levels, points)
+            sheets, weights = lagrange(self.levels, levels, points)
             summed: Array = (by_row[..., sheets, columns] * weights).sum(axis=-3)
             return np.moveaxis(summed, -3, -2)
 
         # Beyond the last sheet only a polynomial of the value's own degree is safe.
         result = interpolated(power + 1)
-        if power == 1 and self.cohorts.sloped:
+        if power == 1 and self._curved:
             result = np.where((levels < self.levels[-1])[:, None], interpolated(3), result)
         return result
 
 
-def _lagrange(axis: Array, points: Array, order: int) -> tuple[Integers, Array]:
+def lagrange(axis: Array, points: Array, order: int) -> tuple[Integers, Array]:
     """The `order` entries of an axis nearest to each point, and their interpolating weights."""
     first = np.clip(np.searchsorted(axis, points) - (order + 1) // 2, 0, axis.size - order)
     places = np.stack([first + offset for offset in range(order)])

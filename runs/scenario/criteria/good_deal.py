@@ -1,0 +1,19 @@
+"""The keys of the good-deal criterion."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from agents.criteria.good_deal import GoodDeal
+from agents.criterion import Recipe
+from runs.scenario.criteria.base import HedgerKeys
+from runs.scenario.section import Fraction
+from runs.scenario.setting import Setting
+
+
+class GoodDealKeys(HedgerKeys):
+    criterion: Literal["good-deal"]
+    sharpe: Annotated[Fraction, Field(ge=0, le=10)]
+
+    def build_criterion(self, setting: Setting) -> Recipe:
+        return GoodDeal(self.sharpe)
