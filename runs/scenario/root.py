@@ -1,8 +1,8 @@
 """The top level of a scenario."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from runs.scenario.basis import with_inherited
 from runs.scenario.book import Entry
@@ -12,12 +12,37 @@ from runs.scenario.ruin import RuinKeys
 from runs.scenario.section import (
     ONE_OR_MORE,
     Count,
+    NotNegative,
     Positive,
     PositiveCount,
     Probability,
     Section,
 )
 from runs.scenario.stochastic_mortality import StochasticMortalityKeys
+from runs.scenario.stresses import StressKeys
+
+
+def _named_apart(stresses: tuple[StressKeys, ...]) -> tuple[StressKeys, ...]:
+    names = [stress.name for stress in stresses]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"two stresses have the name {name!r}")
+    return stresses
+
+
+def _dotted(given: Any) -> Any:
+    """TOML reads a dotted key without quotes as tables within tables."""
+    if not isinstance(given, dict):
+        return given
+    flat: dict[str, Any] = {}
+    for key, values in given.items():
+        if isinstance(values, dict):
+            flat |= {f"{key}.{rest}": inner for rest, inner in _dotted(values).items()}
+        elif isinstance(values, list | tuple) and values:
+            flat[key] = values
+        else:
+            raise ValueError(f"{key} needs a list of values to try, not {values!r}")
+    return flat
 
 
 class SolverKeys(Section):
@@ -30,11 +55,15 @@ class ScenarioKeys(Section):
     ticks_per_year: PositiveCount | None = None
     record: Count | None = None
     confidence: Probability = 0.95
+    risk_measure: Literal["sd", "mse", "value_at_risk", "expected_shortfall"] = "sd"
+    capital: NotNegative | None = None
     solver: SolverKeys = Field(default_factory=SolverKeys)
     market: AnyMarket | None = None
     stochastic_mortality: StochasticMortalityKeys | None = None
     policies: Annotated[tuple[Entry, ...], ONE_OR_MORE]
     hedgers: Annotated[tuple[AnyHedger, ...], ONE_OR_MORE] = ()
+    stresses: Annotated[tuple[StressKeys, ...], ONE_OR_MORE, AfterValidator(_named_apart)] = ()
+    sweep: Annotated[dict[str, list[Any]], BeforeValidator(_dotted)] | None = None
     ruin: RuinKeys | None = None
 
     @classmethod
