@@ -4,6 +4,7 @@ from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from runs.analysis.sample import Sample
 from runs.analysis.summary import summarize
 from runs.store.stored import Stored
 
@@ -25,7 +26,11 @@ class Results:
     @cached_property
     def figures(self) -> dict[str, Any]:
         """The fields of `hedgesim run --json`."""
-        return {**summarize(self._stored), **self.manifest["theory"], "folder": str(self.folder)}
+        return {
+            **summarize(Sample(self._stored)),
+            **self.manifest["theory"],
+            "folder": str(self.folder),
+        }
 
     def summary(self) -> "pd.DataFrame":
         """One row for each hedger."""

@@ -1,7 +1,8 @@
 """`run`: simulate a scenario into a results folder."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from typing import Any
 
@@ -9,7 +10,8 @@ from agents.hedger import Hedger
 from markets.errors import InputError
 from policies.liability import Lens
 from policies.risk import book_risk
-from runs.execution.job import Options, Progress, check_vacant, open_job
+from runs.analysis.sample import Sample, stress_place
+from runs.execution.job import Job, Options, Progress, check_vacant, open_job
 from runs.results import Results
 from runs.scenario.loading import Source, load
 from runs.study import Study
@@ -41,11 +43,45 @@ def run(
         progress=progress,
     )
     check_vacant(options)
-    simulation = study.simulation
+    plan = Plan.of(study)
     with open_job(describe(study), options) as job:
-        job.simulate(simulation, record=study.record)
-        job.manifest["theory"] = {"minimum_variance": _minimum_variance(simulation)}
+        plan.simulate(job)
     return Results(options.out)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study's simulation and its stresses, all checked and ready to run."""
+
+    study: Study
+    stresses: dict[str, Simulation]
+
+    @classmethod
+    def of(cls, study: Study) -> "Plan":
+        base = study.simulation
+        return cls(study, {keys.name: keys.apply(base) for keys in study.keys.stresses})
+
+    def simulate(self, job: Job, place: str = "") -> Sample:
+        """Only the simulation at the top of the folder records paths."""
+        study = self.study
+        self._simulate(job, study.simulation, place, 0 if place else study.record)
+        job.manifest["simulations"][place]["stresses"] = list(self.stresses)
+        for index, stressed in enumerate(self.stresses.values()):
+            self._simulate(job, stressed, stress_place(place, index), 0)
+        if not place:
+            job.manifest["theory"] = {"minimum_variance": _minimum_variance(study.simulation)}
+        return Sample(job.stored, place)
+
+    def _simulate(self, job: Job, simulation: Simulation, place: str, record: int) -> None:
+        job.simulate(simulation, place, record)
+        keys, order = self.study.keys, min(each.moments for each in simulation.book.liabilities)
+        job.manifest["simulations"][place] |= {
+            "confidence": keys.confidence,
+            "risk_measure": keys.risk_measure,
+            "capital": keys.capital,
+            "moments": order if math.isfinite(order) else None,
+            "stresses": [],
+        }
 
 
 def describe(study: Study) -> dict[str, Any]:

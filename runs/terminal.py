@@ -1,46 +1,47 @@
 """Tables on standard output, and progress on standard error. Text is never read as markup."""
 
 import json
-import math
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import starmap
 from typing import Any
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-from rich.table import Table
-from rich.text import Text
 
-_WIDE = 10_000
+from runs.analysis.wording import estimate as estimate
+from runs.analysis.wording import number as number
+
+_WIDEST = 100
 
 
 def print_json(figures: Any) -> None:
     print(json.dumps(figures, indent=2, allow_nan=False))
 
 
-def number(figure: float | None, digits: int = 4) -> str:
-    """To `digits` significant digits, or to the unit if it is larger."""
-    if figure is None:
-        return "n/a"
-    if not 1e-5 <= abs(figure) < 1e15:
-        return f"{figure:.{digits}g}"
-    return f"{figure:,.{max(digits - 1 - math.floor(math.log10(abs(figure))), 0)}f}"
-
-
-def estimate(figure: float | None, error: float | None) -> str:
-    return f"{number(figure)} ± {number(error, 2)}" if error else number(figure)
-
-
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
     """The first `left` columns are text, and the rest figures. No cell is cut short."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, title in enumerate(header):
-        table.add_column(Text(title), justify="left" if index < left else "right")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    Console(width=_WIDE).print(table)
+    lines = [header, *rows]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+    def padded(place: int, cell: str) -> str:
+        room = " " * (widths[place] - cell_len(cell))
+        return cell + room if place < left else room + cell
+
+    head, *body = ("   ".join(starmap(padded, enumerate(line))).rstrip() for line in lines)
+    rule = "─" if (sys.stdout.encoding or "").lower().startswith("utf") else "-"
+    print(head, rule * (sum(widths) + 3 * (len(widths) - 1)), *body, sep="\n")
+
+
+def print_sentences(sentences: Iterable[str]) -> None:
+    """Each on a new line, and wrapped if they go to a terminal."""
+    width = min(shutil.get_terminal_size().columns, _WIDEST)
+    for sentence in sentences:
+        print(textwrap.fill(sentence, width) if sys.stdout.isatty() else sentence)
 
 
 @contextmanager

@@ -60,6 +60,35 @@ class Moments:
         }
 
 
+class Covariance:
+    """The means and covariances of several series. Parts have shape (..., series, sample)."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.mean: Array = np.zeros(1)
+        self._products: Array = np.zeros(1)
+
+    def add(self, values: Array) -> None:
+        count, mean = values.shape[-1], values.mean(axis=-1)
+        centred, step = values - mean[..., None], mean - self.mean
+        share = count / (self.count + count)
+        between = step[..., :, None] * step[..., None, :] * (self.count * share)
+        self._products = self._products + centred @ centred.swapaxes(-1, -2) + between
+        self.mean, self.count = self.mean + share * step, self.count + count
+
+    @property
+    def matrix(self) -> Array:
+        return self._products / max(self.count - 1, 1)
+
+    @property
+    def correlation(self) -> Array:
+        """Zero for a series that does not vary."""
+        spread = np.sqrt(np.diagonal(self._products, axis1=-2, axis2=-1))
+        scale = spread[..., :, None] * spread[..., None, :]
+        ratio: Array = np.divide(self._products, scale, out=np.zeros_like(scale), where=scale > 0)
+        return ratio
+
+
 class Tail:
     """The largest values of a sample of known size, down to a little below a quantile."""
 

@@ -1,48 +1,44 @@
-"""The summary of a simulation's outcomes, read one part at a time."""
+"""The summary of a simulation and its stresses."""
 
-from collections.abc import Iterator, Sequence
 from typing import Any
 
-from markets.kernels import Array
-from runs.analysis.statistics import Figures, Moments, Tail
-from runs.store.stored import Stored
-
-_AVERAGED = ("price", "trades", "trading_costs")
+from runs.analysis.comparison import comparisons, least, stress_effects
+from runs.analysis.sample import Sample
 
 
-def outcome_parts(stored: Stored, place: str, columns: Sequence[str]) -> Iterator[dict[str, Array]]:
-    """Each part's columns, with shape (hedgers, paths)."""
-    hedgers = len(stored.manifest["simulations"][place]["hedgers"])
-    for part in stored.parts(f"{place}/outcomes".lstrip("/"), columns):
-        yield {name: part[name].to_numpy().reshape(hedgers, -1) for name in columns}
-
-
-def summarize(stored: Stored, place: str = "") -> dict[str, Any]:
-    """Standard errors are None where the paths are not independent."""
-    facts, confidence = (
-        stored.manifest["simulations"][place],
-        stored.manifest["scenario"]["confidence"],
-    )
-    names, paths = facts["hedgers"], facts["paths"]
-    moments = [Moments() for _ in names]
-    tails = [Tail(paths, confidence) for _ in names]
-    totals: dict[str, Any] = dict.fromkeys(_AVERAGED, 0.0)
-    for part in outcome_parts(stored, place, ("error", *_AVERAGED)):
-        for errors, moment, tail in zip(part["error"], moments, tails, strict=True):
-            moment.add(errors)
-            tail.add(errors)
-        totals = {name: total + part[name].sum(axis=1) for name, total in totals.items()}
-
-    hedgers: dict[str, Figures] = {}
-    for index, name in enumerate(names):
-        means: Figures = {key: float(total[index]) / paths for key, total in totals.items()}
-        figures = means | moments[index].figures() | tails[index].figures()
-        if not facts["independent"]:
-            figures |= {key: None for key in figures if key.endswith("_se")}
-        hedgers[name] = figures
+def summarize(sample: Sample) -> dict[str, Any]:
+    facts = sample.facts
+    settings = ("paths", "independent", "confidence", "risk_measure", "capital")
     return {
-        "paths": paths,
-        "independent": facts["independent"],
-        "confidence": confidence,
-        "hedgers": hedgers,
+        **{key: facts[key] for key in settings},
+        "best": next(iter(least(sample.hedgers, facts["risk_measure"])), None),
+        "hedgers": sample.hedgers,
+        "attribution": sample.attribution,
+        "comparisons": comparisons(sample),
+        "stresses": stress_effects(sample),
+        "notes": _notes(facts),
     }
+
+
+def _notes(facts: dict[str, Any]) -> list[str]:
+    """Why figures are missing."""
+    notes = []
+    if not facts["independent"]:
+        notes.append(
+            "The windows overlap, so they are not independent and no standard error or "
+            "interval is given."
+        )
+    lost = (
+        (1, "mean, SD, variance or expected shortfall"),
+        (2, "SD, variance or mean square, and its mean and expected shortfall no standard error"),
+        (3, "skewness, and its SD, variance and mean square no standard error"),
+        (4, "standard error for its SD, variance, mean square or skewness"),
+        (6, "standard error for its skewness"),
+    )
+    order = facts["moments"]
+    if what := next((what for needed, what in lost if order and order <= needed), None):
+        notes.append(
+            f"The payments' moments of order {order:g} and above are infinite, so the error has "
+            f"no {what}."
+        )
+    return notes

@@ -1,0 +1,144 @@
+"""What the figures of a run or a sweep say, in plain sentences."""
+
+import math
+from typing import Any
+
+from runs.analysis.comparison import least
+from runs.analysis.wording import number, percent, title
+
+_CAUSES = {
+    "insurance": "insurance experience",
+    "strategy": "not holding the model's hedge at every tick",
+    "market": "market moves that the hedge could not follow",
+    "trading_costs": "trading costs",
+    "loading": "the loading",
+}
+
+
+def findings(figures: dict[str, Any]) -> list[str]:
+    """The best hedger, how sure that is, what is left of its risk, and what breaks it."""
+    measure = figures["risk_measure"]
+    named = title(measure, figures["confidence"])
+    ranked = least(figures["hedgers"], measure)
+    if not ranked:
+        return [f"The {named} does not exist here. To rank the hedgers, set another risk_measure."]
+    best = ranked[0]
+    sentences = (
+        _leader(figures, ranked, named),
+        _lead(figures, ranked),
+        _cause(figures, best),
+        _rival(figures, best),
+        _ruin(figures, best),
+        _breaker(figures, best, named),
+    )
+    return [sentence for sentence in sentences if sentence]
+
+
+def against(figures: dict[str, Any], name: str, other: str, measure: str) -> dict[str, Any]:
+    """The comparison of one hedger less another, whichever way round it is listed."""
+    row: dict[str, Any] = next(
+        row
+        for row in figures["comparisons"]
+        if row["measure"] == measure and {row["hedger"], row["against"]} == {name, other}
+    )
+    if row["hedger"] == name:
+        return row
+    opposites = {"difference": "difference", "low": "high", "high": "low"}
+    return row | {key: row[old] and -row[old] for key, old in opposites.items()}
+
+
+def is_clear(row: dict[str, Any]) -> bool:
+    """Whether a difference's interval leaves out zero."""
+    return row["low"] is not None and not row["low"] <= 0 <= row["high"]
+
+
+def interval(row: dict[str, Any]) -> str:
+    return "" if row["low"] is None else f"{number(row['low'], 3)} to {number(row['high'], 3)}"
+
+
+def _leader(figures: dict[str, Any], ranked: list[str], named: str) -> str:
+    first, last = (figures["hedgers"][ranked[at]][figures["risk_measure"]] for at in (0, -1))
+    if len(ranked) == 1:
+        return f"The {named} of “{ranked[0]}” is {number(first)}."
+    return (
+        f"“{ranked[0]}” leaves the least risk: its {named} is {number(first)}, "
+        f"against {number(last)} for “{ranked[-1]}”."
+    )
+
+
+def _lead(figures: dict[str, Any], ranked: list[str]) -> str | None:
+    if len(ranked) == 1:
+        return None
+    second = ranked[1]
+    row = against(figures, second, ranked[0], figures["risk_measure"])
+    if not row["difference"]:
+        return f"“{second}” does exactly as well."
+    lead = f"It leads “{second}” by {number(row['difference'], 3)}"
+    if row["low"] is None:
+        return f"{lead}, but these paths cannot say whether that is chance."
+    verdict = "more than chance" if is_clear(row) else "too little to tell them apart"
+    return f"{lead}, which is {verdict} (95% interval {interval(row)})."
+
+
+def _cause(figures: dict[str, Any], best: str) -> str | None:
+    sources = figures["attribution"][best]
+    for source in reversed(least(sources, "share")):
+        share = sources[source]["share"]
+        amount = "Nearly all" if share >= 0.995 else percent(share)
+        return f"{amount} of the variance of “{best}” comes from {_CAUSES[source]}."
+    return None
+
+
+def _rival(figures: dict[str, Any], best: str) -> str | None:
+    """The SD leaves out the mean and the tail's shape, so these may favour another hedger."""
+    hedgers, measure = figures["hedgers"], "expected_shortfall"
+    rival = next(iter(least(hedgers, measure)), best)
+    if figures["risk_measure"] != "sd" or rival == best:
+        return None
+    row = against(figures, best, rival, measure)
+    if not row["difference"] or (figures["independent"] and not is_clear(row)):
+        return None
+    return (
+        f"By {title(measure, figures['confidence'])}, which counts the mean error too, “{rival}” "
+        f"comes first: {number(hedgers[rival][measure])} against {number(hedgers[best][measure])}."
+    )
+
+
+def _ruin(figures: dict[str, Any], best: str) -> str | None:
+    if figures["capital"] is None:
+        return None
+    ruined = figures["hedgers"][best]["ruin_probability"]
+    share = f"{100 * ruined:.3g}%" if ruined else "none"
+    capital = f"{figures['capital']:,.10g}"
+    return f"With a capital of {capital}, “{best}” is ruined on {share} of the paths."
+
+
+def _breaker(figures: dict[str, Any], best: str, named: str) -> str | None:
+    rows = [
+        row
+        for row in figures["stresses"]
+        if row["measure"] == figures["risk_measure"] and row["difference"] is not None
+    ]
+    own = [row for row in rows if row["hedger"] == best]
+    if not own:
+        return None
+    worst = max(own, key=lambda row: row["difference"])
+    if worst["difference"] <= 0:
+        return f"No stress raises the {named} of “{best}”."
+    under = (row for row in rows if row["stress"] == worst["stress"])
+    leader = min(under, key=lambda row: row["stressed"])
+    overtaken = leader["stressed"] < worst["stressed"]
+    return (
+        f"The stress that hurts “{best}” most is “{worst['stress']}”, which takes its {named} to "
+        f"{number(worst['stressed'])}"
+        + (f"; there “{leader['hedger']}” has {number(leader['stressed'])}." if overtaken else ".")
+    )
+
+
+def remarks(figures: dict[str, Any]) -> list[str]:
+    """What a reader needs beside the table of hedgers."""
+    lines = ["± is one standard error."] if figures["independent"] else []
+    if figures["minimum_variance"] is not None:
+        sd = number(math.sqrt(figures["minimum_variance"]))
+        lines.append(f"In theory, risk-minimizing all the time at no cost leaves an SD of {sd}.")
+    return [*lines, *figures["notes"]]

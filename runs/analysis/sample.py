@@ -1,0 +1,149 @@
+"""One simulation's stored outcomes, read one part at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from markets.kernels import Array
+from runs.analysis.statistics import Covariance, Figures, Moments, Tail
+from runs.store.stored import Stored
+
+SOURCES = ("insurance", "strategy", "market", "trading_costs", "loading")
+"""The columns that add up to the error."""
+
+_ORDERS = {
+    **dict.fromkeys(("mean", "expected_shortfall"), 1),
+    **dict.fromkeys(("sd", "variance", "mse", "share", "mean_se", "expected_shortfall_se"), 2),
+    "skewness": 3,
+    **dict.fromkeys(("sd_se", "variance_se", "mse_se"), 4),
+    "skewness_se": 6,
+}
+"""The highest moment that each figure needs."""
+
+
+def within(place: str, name: str) -> str:
+    return f"{place}/{name}".lstrip("/")
+
+
+def stress_place(base: str, index: int) -> str:
+    return within(base, f"stresses/{index}")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The simulation at `place` in a results folder; by default the one at its top."""
+
+    stored: Stored
+    place: str = ""
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        facts: dict[str, Any] = self.stored.manifest["simulations"][self.place]
+        return facts
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.facts["hedgers"])
+
+    @cached_property
+    def stresses(self) -> dict[str, "Sample"]:
+        return {
+            name: Sample(self.stored, stress_place(self.place, index))
+            for index, name in enumerate(self.facts["stresses"])
+        }
+
+    def parts(self, *columns: str, table: str = "outcomes") -> Iterator[dict[str, Array]]:
+        """Each part's columns, with shape (hedgers, rows of each)."""
+        for part in self.stored.parts(within(self.place, table), columns):
+            if part.num_rows:
+                yield {name: part[name].to_numpy().reshape(len(self.names), -1) for name in columns}
+
+    @property
+    def hedgers(self) -> dict[str, Figures]:
+        return self._summary[0]
+
+    @property
+    def attribution(self) -> dict[str, dict[str, Figures]]:
+        """By hedger and source. `share` is its covariance with the error over the latter's
+        variance, so the shares add up to 1."""
+        return self._summary[1]
+
+    def known(self, figures: Figures) -> Figures:
+        """Without the errors that assume independence, or figures that need an infinite moment."""
+        order, independent = self.facts["moments"] or np.inf, self.facts["independent"]
+        return {
+            key: figure
+            if _ORDERS.get(key, 0) < order and (independent or not key.endswith("_se"))
+            else None
+            for key, figure in figures.items()
+        }
+
+    @cached_property
+    def _summary(self) -> tuple[dict[str, Figures], dict[str, dict[str, Figures]]]:
+        tallies = [_Tally(self.facts) for _ in self.names]
+        for part in self.parts("error", *SOURCES, "price", "trades", "worst_shortfall"):
+            for index, tally in enumerate(tallies):
+                tally.add({name: rows[index] for name, rows in part.items()})
+        named = dict(zip(self.names, tallies, strict=True))
+        return (
+            {name: self.known(tally.figures()) for name, tally in named.items()},
+            {
+                name: {source: self.known(each) for source, each in tally.attribution().items()}
+                for name, tally in named.items()
+            },
+        )
+
+
+class _Tally:
+    """One hedger's outcomes so far."""
+
+    def __init__(self, facts: dict[str, Any]) -> None:
+        self._capital = facts["capital"]
+        self._moments, self._tail = Moments(), Tail(facts["paths"], facts["confidence"])
+        self._sources = Covariance()
+        self._totals = dict.fromkeys(("price", "trades", "trading_costs"), 0.0)
+        self._ruined, self._worst = 0, (-np.inf, 0)
+
+    def add(self, part: dict[str, Array]) -> None:
+        errors = part["error"]
+        if errors.max() > self._worst[0]:
+            self._worst = float(errors.max()), self._sources.count + int(errors.argmax())
+        self._moments.add(errors)
+        self._tail.add(errors)
+        self._sources.add(np.stack([errors, *(part[source] for source in SOURCES)]))
+        for name in self._totals:
+            self._totals[name] += float(part[name].sum())
+        if self._capital is not None:
+            self._ruined += int(np.count_nonzero(part["worst_shortfall"] > self._capital))
+
+    def figures(self) -> Figures:
+        paths = self._sources.count
+        ruin = None if self._capital is None else self._ruined / paths
+        return {
+            **{name: total / paths for name, total in self._totals.items()},
+            **self._moments.figures(),
+            **self._tail.figures(),
+            "ruin_probability": ruin,
+            "ruin_probability_se": None
+            if ruin is None or paths < 2
+            else (ruin * (1 - ruin) / (paths - 1)) ** 0.5,
+            "worst_error": self._worst[0],
+            "worst_path": self._worst[1],
+        }
+
+    def attribution(self) -> dict[str, Figures]:
+        paths, means = self._sources.count, self._sources.mean.tolist()
+        matrix = self._sources.matrix.tolist()
+        varies = matrix[0][0] > 1e-24 * max(matrix[k][k] + means[k] ** 2 for k in range(len(means)))
+        return {
+            source: {
+                "mean": means[k],
+                "mean_se": (matrix[k][k] / paths) ** 0.5 if paths > 1 else None,
+                "sd": matrix[k][k] ** 0.5 if paths > 1 else None,
+                "share": matrix[0][k] / matrix[0][0] if varies else None,
+            }
+            for k, source in enumerate(SOURCES, 1)
+        }

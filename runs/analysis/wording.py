@@ -1,0 +1,54 @@
+"""Figures and their names as the terminal and the report show them."""
+
+import math
+
+SOURCE_TITLES = {
+    "insurance": "Insurance experience",
+    "strategy": "Not holding the model's hedge",
+    "market": "Market moves not followed",
+    "trading_costs": "Trading costs",
+    "loading": "Loading",
+}
+
+_TITLES = {
+    "price": "price",
+    "mean": "mean error",
+    "sd": "SD",
+    "mse": "mean square",
+    "skewness": "skewness",
+    "value_at_risk": "{level} VaR",
+    "expected_shortfall": "{level} expected shortfall",
+    "ruin_probability": "probability of ruin",
+    "trades": "trades",
+    "trading_costs": "trading costs",
+}
+
+
+def title(measure: str, confidence: float) -> str:
+    """As it stands within a sentence."""
+    return _TITLES[measure].format(level=f"{100 * confidence:g}%")
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def number(figure: float | None, digits: int = 4) -> str:
+    """To `digits` significant digits, or to the unit if it is larger."""
+    if figure is None:
+        return "n/a"
+    if not 1e-5 <= abs(figure) < 1e15:
+        return f"{figure + 0.0:.{digits}g}"
+    return f"{figure:,.{max(digits - 1 - math.floor(math.log10(abs(figure))), 0)}f}"
+
+
+def estimate(figure: float | None, error: float | None) -> str:
+    return f"{number(figure)} ± {number(error, 2)}" if error else number(figure)
+
+
+def percent(share: float | None) -> str:
+    return "n/a" if share is None else f"{round(100 * share):,}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
