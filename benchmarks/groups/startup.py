@@ -1,0 +1,33 @@
+"""Whole commands, from a new process, against importing pandas."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks.tools import Row, seconds, timed
+
+_PROGRAM = str(Path(sys.executable).with_name("hedgesim"))
+
+
+def command(*words: str, **environment: str) -> Callable[[], object]:
+    return lambda: subprocess.run(
+        words, check=True, capture_output=True, env=os.environ | environment
+    )
+
+
+def measure() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        example = _PROGRAM, "run", "sp500-backtest", "--out", f"{folder}/out", "--overwrite"
+        pandas, helped, backtest = seconds(
+            command(sys.executable, "-c", "import pandas"),
+            command(_PROGRAM, "--help"),
+            command(*example),
+        )
+        cold = timed(command(*example, NUMBA_CACHE_DIR=f"{folder}/cache"))
+    yield Row("hedgesim --help, over importing pandas", helped / pandas, at_most=1)
+    yield Row("The S&P 500 example, over importing pandas", backtest / pandas, at_most=10)
+    yield Row("The S&P 500 example, with warm caches", backtest, "s")
+    yield Row("Compiling its kernels, on the first run only", cold - backtest, "s")
