@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.errors import require, require_positive
+from markets.errors import InputError, require, require_positive
 from markets.kernels import Array
 
 LEAST_VOLATILITY = 0.01
@@ -84,3 +84,10 @@ class Ewma(Estimator):
             average = self.decay * average + (1 - self.decay) * value
             averages[index] = average
         return averages
+
+
+def stated(volatility: float | Estimator) -> float:
+    """A believed volatility, in a market that has no past to estimate one from."""
+    if isinstance(volatility, Estimator):
+        raise InputError(f'{volatility.name} needs past prices: use model = "history"')
+    return volatility

@@ -44,6 +44,10 @@ class Grid(ABC):
         It is under the minimal martingale measure, or if `real` under the real one.
         """
 
+    def settlement(self, time: float) -> float:
+        """The date on which an amount that falls due at `time` is fixed."""
+        return time
+
     def spots(self, time: float) -> Array:
         """The index at each node."""
         return self.spot * math.exp(self.shift(time)) * self._growth

@@ -22,6 +22,7 @@ Windows: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "yearly"
 
 DAYS_PER_YEAR = 365
 _MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
+_CALENDARS = (1, 4, 12, 52, 252, 365)
 _HOLIDAYS = 4
 """The most days that a period may be old at its first trading day."""
 
@@ -46,6 +47,24 @@ class Series:
     def usual_gap(self) -> float:
         """The median number of days between rows."""
         return float(np.median(np.diff(self.days)))
+
+    @cached_property
+    def rows_per_year(self) -> int:
+        """On average; a usual calendar's number if that is within 5% of it."""
+        rows = (self.days.size - 1) * 365.25 / float(self.days[-1] - self.days[0])
+        usual = (each for each in _CALENDARS if abs(rows / each - 1) < 0.05)
+        return next(usual, max(round(rows), 1))
+
+    def log_returns(self) -> Array:
+        """From each row to the next, for uses that take all rows as equally far apart."""
+        require(np.all(self.values > 0), "prices must be above zero")
+        gaps = np.diff(self.days)
+        if gaps.max() > max(14, 3 * self.usual_gap):
+            warn(
+                f"the prices have a gap of {gaps.max()} days after {self.dates[gaps.argmax()]}, "
+                "which counts as one return like any other"
+            )
+        return np.diff(np.log(self.values))
 
     def latest(self, days: Integers) -> Integers:
         """The last row on or before each day."""

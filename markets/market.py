@@ -109,6 +109,13 @@ class Market(ABC):
         """The true dynamics; None if the paths come from no model."""
         return None
 
+    def check_as_basis(self, market: "Market", clock: Clock) -> None:
+        """Refuse, unless a hedger in `market` can believe in this one."""
+        require(
+            self.dynamics is not None,
+            "basis.model must be a model, such as black-scholes; this one only gives paths",
+        )
+
     def clock(self, ticks_per_year: int | None) -> Clock:
         """The market's clock, at tick 0, given the rate that the user asked for."""
         return Clock(ticks_per_year or 252, 0)

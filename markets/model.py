@@ -3,8 +3,7 @@
 from dataclasses import replace
 from typing import Any, cast
 
-from markets.errors import InputError
-from markets.estimators import Estimator
+from markets.estimators import Estimator, stated
 from markets.market import Dynamics, Market
 
 
@@ -25,15 +24,13 @@ class Model(Market, Dynamics):
         """A believed volatility means Black–Scholes with that volatility, whatever the truth."""
         from markets.black_scholes import BlackScholes  # It is itself a Model.
 
-        if isinstance(volatility, Estimator):
-            raise InputError(f'{volatility.name} needs past prices: use model = "history"')
         rate = self.rate if rate is None else rate
         if volatility is None:
             return cast(Dynamics, replace(cast(Any, self), rate=rate))
         return BlackScholes(
             spot=self.spot,
             drift=self.drift,
-            volatility=volatility,
+            volatility=stated(volatility),
             rate=rate,
             dividend_yield=self.dividend_yield,
         )

@@ -11,6 +11,9 @@ from markets.kernels import Array, Integers, Level, Mask, at, exp, kernel, widen
 MORTALITY = "mortality"
 """The factor that multiplies every life's hazard, where there is one."""
 
+VARIANCE = "variance"
+"""The factor that is the yearly variance of returns, where that is random."""
+
 
 @dataclass(slots=True)
 class Quote:

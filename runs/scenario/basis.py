@@ -90,5 +90,6 @@ def with_inherited(hedger: Any, market: Any) -> Any:
     kind = choices(MarketKeys, "model").get(str(basis.get("model")))
     if kind is None:
         return hedger
-    shared = {key: market[key] for key in _INHERITED if key in market and key in kind.known_keys()}
+    wanted = market if basis["model"] == market.get("model") else _INHERITED
+    shared = {key: market[key] for key in wanted if key in market and key in kind.known_keys()}
     return hedger | {"basis": shared | basis}

@@ -1,7 +1,7 @@
 """What all markets' keys share."""
 
 from abc import abstractmethod
-from typing import Annotated
+from typing import Annotated, Any
 
 from markets.market import Market
 from runs.scenario.section import Positive, Rate, Section, one_of
@@ -15,6 +15,22 @@ class MarketKeys(Section):
 
     @abstractmethod
     def build(self, setting: Setting) -> Market: ...
+
+
+class SteadyKeys(MarketKeys):
+    """A model with a constant rate and mean return."""
+
+    drift: Rate | None = None
+    rate: Rate
+
+    def shared(self) -> dict[str, Any]:
+        """The arguments that all such models take."""
+        return {
+            "spot": self.spot,
+            "drift": self.rate if self.drift is None else self.drift,
+            "rate": self.rate,
+            "dividend_yield": self.dividend_yield,
+        }
 
 
 AnyMarket = Annotated[MarketKeys, one_of(MarketKeys, "model")]

@@ -4,22 +4,14 @@ from typing import Literal
 
 from markets.black_scholes import BlackScholes
 from markets.market import Market
-from runs.scenario.markets.base import MarketKeys
-from runs.scenario.section import Rate, Volatility
+from runs.scenario.markets.base import SteadyKeys
+from runs.scenario.section import Volatility
 from runs.scenario.setting import Setting
 
 
-class BlackScholesKeys(MarketKeys):
+class BlackScholesKeys(SteadyKeys):
     model: Literal["black-scholes"]
-    drift: Rate | None = None
     volatility: Volatility
-    rate: Rate
 
     def build(self, setting: Setting) -> Market:
-        return BlackScholes(
-            spot=self.spot,
-            drift=self.rate if self.drift is None else self.drift,
-            volatility=self.volatility,
-            rate=self.rate,
-            dividend_yield=self.dividend_yield,
-        )
+        return BlackScholes(volatility=self.volatility, **self.shared())

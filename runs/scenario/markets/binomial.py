@@ -1,0 +1,33 @@
+"""The keys of the binomial market."""
+
+import math
+from typing import Literal
+
+from markets.binomial import Binomial
+from markets.errors import InputError, require
+from markets.market import Market
+from runs.scenario.markets.base import MarketKeys
+from runs.scenario.section import Fraction, Probability, Rate
+from runs.scenario.setting import Setting
+
+
+class BinomialKeys(MarketKeys):
+    model: Literal["binomial"]
+    up: Fraction
+    down: Fraction
+    rate_per_step: Rate
+    probability_up: Probability | None = None
+
+    def build(self, setting: Setting) -> Market:
+        if setting.ticks_per_year is None:
+            raise InputError("a binomial model moves once a tick, so ticks_per_year must be given")
+        require(self.rate_per_step > -1, "rate_per_step must be above -1")
+        return Binomial(
+            spot=self.spot,
+            up=self.up,
+            down=self.down,
+            steps_per_year=setting.ticks_per_year,
+            rate=math.log1p(self.rate_per_step) * setting.ticks_per_year,
+            probability_up=self.probability_up,
+            dividend_yield=self.dividend_yield,
+        )

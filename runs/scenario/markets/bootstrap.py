@@ -1,0 +1,28 @@
+"""The keys of a resampled history."""
+
+from typing import Literal
+
+from markets.bootstrap import Bootstrap
+from markets.market import Market
+from runs.scenario.files import File
+from runs.scenario.markets.base import MarketKeys
+from runs.scenario.section import Positive, Rate
+from runs.scenario.setting import Setting
+
+
+class BootstrapKeys(MarketKeys):
+    model: Literal["bootstrap"]
+    prices: File
+    rate: Rate
+    block: Positive = 20.0
+    drift: Rate | None = None
+
+    def build(self, setting: Setting) -> Market:
+        return Bootstrap(
+            prices=setting.inputs.prices(self.prices),
+            rate=self.rate,
+            block=self.block,
+            drift=self.drift,
+            spot=self.spot,
+            dividend_yield=self.dividend_yield,
+        )

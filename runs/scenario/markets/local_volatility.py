@@ -1,0 +1,28 @@
+"""The keys of the local volatility market."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from markets.local_volatility import LocalVolatility
+from markets.market import Market
+from runs.scenario.markets.base import SteadyKeys
+from runs.scenario.section import NotNegative, Volatility
+from runs.scenario.setting import Setting
+
+
+def _in_rows(given: Any) -> Any:
+    flat = isinstance(given, list | tuple) and given and not isinstance(given[0], list | tuple)
+    return [given] if flat else given
+
+
+class LocalVolatilityKeys(SteadyKeys):
+    model: Literal["local-volatility"]
+    levels: tuple[NotNegative, ...]
+    times: tuple[NotNegative, ...] = (0.0,)
+    volatilities: Annotated[tuple[tuple[Volatility, ...], ...], BeforeValidator(_in_rows)]
+
+    def build(self, setting: Setting) -> Market:
+        return LocalVolatility(
+            levels=self.levels, times=self.times, volatilities=self.volatilities, **self.shared()
+        )
