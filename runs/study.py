@@ -5,11 +5,13 @@ from dataclasses import replace
 from functools import cached_property
 
 from agents.hedger import Hedger, open_desks
+from markets.basis_risk import BasisRisk
 from markets.clock import Clock
 from markets.errors import InputError, require
 from markets.estimators import Estimator
 from markets.market import Market
 from policies.book import Book
+from policies.life.contract import Contract
 from runs.scenario.book import build_policies
 from runs.scenario.inputs import Inputs
 from runs.scenario.loading import Scenario
@@ -47,7 +49,14 @@ class Study:
         for index, keys in enumerate(self.keys.hedgers):
             with naming(f"hedgers.{index}"):
                 hedgers.append(keys.build(self.setting))
-        return (*hedgers, *self.own)
+        return tuple(map(self._aware, (*hedgers, *self.own)))
+
+    def _aware(self, hedger: Hedger) -> Hedger:
+        """A hedger with a market model of its own still knows that mortality is random."""
+        random, model = self.keys.stochastic_mortality, hedger.basis.model
+        if random is None or model is None:
+            return hedger
+        return replace(hedger, basis=replace(hedger.basis, model=random.added_to(model)))
 
     @cached_property
     def market(self) -> Market:
@@ -56,6 +65,15 @@ class Study:
         believed = [hedger.basis.volatility for hedger in self.hedgers]
         with naming("market"):
             market = self.keys.market.build(self.setting)
+        if isinstance(market, BasisRisk):
+            require(
+                all(isinstance(policy, Contract) for policy in self.book.policies),
+                "market: only life policies and options can be written on an untraded index",
+            )
+        if random := self.keys.stochastic_mortality:
+            with naming("stochastic_mortality"):
+                self.book.with_mortality(lambda law: law)  # It refuses a book with none.
+            market = random.added_to(market)
         return market.observing([each for each in believed if isinstance(each, Estimator)])
 
     @cached_property

@@ -12,8 +12,11 @@ from markets.chance import Chance
 from markets.clock import Clock
 from markets.errors import InputError, require, warn
 from markets.market import Dynamics
+from markets.stochastic_mortality import MortalDynamics
 from policies.appraisal import FairTerms, fair_terms, worth
+from policies.book import Book
 from policies.liability import Lens
+from policies.reserves.shared import mortality_risk
 from policies.risk import book_risk
 from runs.scenario.loading import Source, load
 from runs.study import Study
@@ -24,6 +27,7 @@ _FIGURES = (
     "hedge",
     "intrinsic_risk",
     "insurance_risk",
+    "mortality_risk",
     "financial_risk",
     "unhedged_variance",
     *asdict(FairTerms()),
@@ -55,14 +59,23 @@ def value(scenario: Source, *, hedgers: Sequence[Hedger] = ()) -> dict[str, Any]
 def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, Any]:
     today = next(study.market.quotes(clock, range(1), Chance(study.keys.seed)))
     now = worth(study.book, dynamics, today)
-    risk = book_risk(study.book, dynamics, Lens(unhedged=True))
+    fair = fair_terms(study.book, dynamics, today, now.value)
+    return asdict(now) | _risks(study.book, dynamics) | asdict(fair)
+
+
+def _risks(book: Book, dynamics: Dynamics) -> dict[str, float | None]:
+    shared: float | None = 0.0
+    if isinstance(dynamics, MortalDynamics):
+        shared, dynamics = mortality_risk(book, dynamics), replace(dynamics, counted=False)
+    risk = book_risk(book, dynamics, Lens(unhedged=True))
     return {
-        **asdict(now),
-        "intrinsic_risk": risk.intrinsic,
+        "intrinsic_risk": None
+        if risk.intrinsic is None or shared is None
+        else risk.intrinsic + shared,
         "insurance_risk": risk.insurance,
+        "mortality_risk": shared,
         "financial_risk": risk.financial,
         "unhedged_variance": risk.unhedged,
-        **asdict(fair_terms(study.book, dynamics, today, now.value)),
     }
 
 

@@ -8,16 +8,19 @@ from agents.basis import Valuation
 from agents.criterion import Criterion, Recipe
 from agents.information import Information, Live
 from agents.view import View
+from markets.basis_risk import BasisRisk
 from markets.black_scholes import BlackScholes
 from markets.errors import InputError, require, warn
 from markets.kernels import Array
 from markets.market import Dynamics
 from markets.quote import Quote
+from markets.stochastic_mortality import MortalDynamics
 from policies.book import Book, BookReserves
 from policies.liability import Decomposition, Experience, Reserves
 from policies.life.contract import Contract
 from policies.life.pool import Pool
 from policies.reserves.good_deal import GoodDealEquation, Target
+from policies.reserves.untraded import OnUnderlying
 
 _EQUAL = 1e-9
 _NEGLIGIBLE = 1e-4
@@ -36,8 +39,14 @@ class GoodDeal(Recipe):
             'good-deal follows the number of survivors, so it needs information = "live"',
         )
         book, dynamics = valuation.book, valuation.dynamics
-        target, chosen = self._target(_traded(dynamics)), _cohort(book)
+        financial = dynamics.financial if isinstance(dynamics, MortalDynamics) else dynamics
+        target, chosen = self._target(_traded(financial)), _cohort(book)
         pool = cast(Pool, book.liabilities[chosen])
+        require(
+            financial.grid(book.term).complete or len(book.policies) == pool.cohorts.valued == 1,
+            "on an untraded index good-deal covers one policy, which owes nothing further to "
+            "those who have died or lapsed",
+        )
         equation = GoodDealEquation(pool, dynamics, book.resolution, target)
         margins, arbitrage = equation.solve(until=valuation.clock.times[-1])
         if arbitrage > _NEGLIGIBLE:
@@ -46,7 +55,8 @@ class GoodDeal(Recipe):
                 f"about {min(100 * arbitrage, 100):.2g}% of the term it implies a negative "
                 "intensity of death or lapse. A lower sharpe, or more lives, would avoid that"
             )
-        parts = (margins if at == chosen else _NoMargin() for at in range(len(book.liabilities)))
+        parts: list[Reserves] = [_NoMargin()] * len(book.liabilities)
+        parts[chosen] = OnUnderlying(margins)
         return Loaded(BookReserves(tuple(parts)), arbitrage <= _NEGLIGIBLE)
 
     def _target(self, index: BlackScholes) -> Target:
@@ -92,6 +102,8 @@ class _NoMargin(Reserves):
 
 
 def _traded(dynamics: Dynamics) -> BlackScholes:
+    if isinstance(dynamics, BasisRisk):
+        return dynamics.traded
     if not isinstance(dynamics, BlackScholes):
         raise InputError(
             "good-deal needs a Black–Scholes market with a known drift. In another, give it "

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from markets.basis_risk import underlying
 from markets.chance import Stream
 from markets.errors import require
 from markets.kernels import Array, Mask, kernel
@@ -46,14 +47,14 @@ class Lives(Experience):
         self.flows.fill(0.0)
         if self._exposure.size:
             self._exposure[:] = self.counts
-        self._move(self._hazards(quote))
+        self._move(self._hazards(underlying(quote)))
         return Incidents("transition", self.flows)
 
     def settle(self, quote: Quote) -> Array | None:
         self.unplanned = None
         if quote.tick > self._last:
             return None
-        schedule, tick = self.schedule, quote.tick
+        schedule, tick, quote = self.schedule, quote.tick, underlying(quote)
         paid = None
         for kind in self.cohorts.slots:
             if schedule.is_due(kind, tick):

@@ -21,6 +21,7 @@ from policies.reserves.hattendorff import risk_share
 from policies.reserves.lookup import Lookup
 from policies.reserves.revealed import revealed_risk_of_lives
 from policies.reserves.thiele import Thiele, solver_times
+from policies.reserves.untraded import OnUnderlying
 
 
 class Pool(Liability):
@@ -60,10 +61,10 @@ class Pool(Liability):
     def reserves(self, dynamics: Dynamics, clock: Clock, fineness: float, room: float) -> Reserves:
         cohorts = self.cohorts
         if self._separable and dynamics.has_formulas:
-            return Formula(cohorts, dynamics, clock)
+            return OnUnderlying(Formula(cohorts, dynamics, clock))
         grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
         times = solver_times(grid, self.dates, fineness, clock)
-        return Lookup(Thiele(cohorts, grid, times), self._schedule(clock), room)
+        return OnUnderlying(Lookup(Thiele(cohorts, grid, times), self._schedule(clock), room))
 
     def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
         solver = Thiele(self.cohorts, grid, times, power=2)

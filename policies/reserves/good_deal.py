@@ -13,7 +13,7 @@ import numpy as np
 from markets.clock import INSTANT
 from markets.errors import require
 from markets.grid import subdivide
-from markets.kernels import Array
+from markets.kernels import Array, Mask
 from markets.market import Dynamics
 from policies.life.cohorts import FIXED
 from policies.life.pool import Pool
@@ -40,8 +40,7 @@ class Target:
 class GoodDealEquation:
     """For the first point of a pool, all of whose transitions leave the state that it starts in.
 
-    The unknowns have shape (2, counts, sheets, rows, nodes): the margin, in the money of its own
-    date, and the expected years ahead in which a pricing intensity is not positive.
+    Margins have shape (counts, sheets, rows, nodes), and are in the money of their own date.
     """
 
     def __init__(self, pool: Pool, dynamics: Dynamics, fineness: float, target: Target) -> None:
@@ -53,59 +52,74 @@ class GoodDealEquation:
         times = subdivide(times, 0.05 / max(target.reward**2, INSTANT))
         # With no fixed sum the margin is proportional to a remembering guarantee's level.
         self._solver = Thiele(cohorts, grid, times, curved=bool(cohorts.terms[..., FIXED].any()))
-        self._shape = (2, self._survivors.counts.size, *self._solver.shape[2:])
+        self._shape = (self._survivors.counts.size, *self._solver.shape[2:])
 
     def solve(self, until: float) -> tuple[Margins, float]:
-        """The margins up to a time, and the share of the term in which they allow arbitrage."""
+        """The margins up to a time, and the expected share of the term with arbitrage."""
         solver, grid, times = self._solver, self._solver.grid, self._solver.times
         require(
-            4 * math.prod(self._shape) * (times.size + self._cohorts.dates.size) <= _MOST_BYTES,
+            8 * math.prod(self._shape) * (times.size + self._cohorts.dates.size) <= _MOST_BYTES,
             "the good-deal reserves need too much memory: lower solver.fineness",
         )
-        values, unknowns = np.zeros(solver.shape), np.zeros(self._shape)
+        values, margins = np.zeros(solver.shape), np.zeros(self._shape)
+        arbitrage, survival = np.zeros(self._shape[1:]), self._survival()
         spans: list[Span] = []
         for step in range(times.size - 1, 0, -1):
             start, end = times[step - 1], times[step]
             values = solver.before_date(values, step)
-            closing = solver.before_reset(unknowns[None], step, power=1)[0]
-            values, unknowns, late = self._insure(values, closing, step, end)
-            values, unknowns = grid.expect(values, start, end), grid.expect(unknowns, start, end)
-            values *= grid.discount(start, end)
-            unknowns[0] *= grid.discount(start, end)
-            values, unknowns, early = self._insure(values, unknowns, step, start)
+            closing = solver.before_reset(margins[None], step, power=1)[0]
+            arbitrage = solver.before_reset(arbitrage[None], step, power=1)[0]
+            values, margins, late, _ = self._insure(values, closing, step, end)
+            values, margins = (
+                grid.expect(each, start, end) * grid.discount(start, end)
+                for each in (values, margins)
+            )
+            values, margins, early, negative = self._insure(values, margins, step, start)
+            weights = self._survivors.chances(survival[step - 1]) * (end - start) / times[-1]
+            arbitrage = grid.expect(arbitrage, start, end) + np.tensordot(weights, negative, 1)
             if start < until + INSTANT:
                 smooth = spans and np.abs(self._cohorts.dates - end).min() > INSTANT
-                last = spans[-1].first if smooth else self._fields(closing[0], late[0], end)
-                spans.append(Span(start, end, self._fields(unknowns[0], early[1], start), last))
-        counts = self._survivors.counts
-        years = np.interp(self._cohorts.lives[0], counts, grid.origin(unknowns[1])[:, 0])
-        return Margins(solver, self._state, counts, spans[::-1]), float(years / times[-1])
+                last = spans[-1].first if smooth else self._fields(closing, late[0], end)
+                spans.append(Span(start, end, self._fields(margins, early[1], start), last))
+        found = Margins(solver, self._state, self._survivors.counts, spans[::-1])
+        return found, float(grid.origin(arbitrage)[0])
+
+    def _survival(self) -> Array:
+        """One life's chance to reach each step's end, with the index at its forward."""
+        solver, hazards = self._solver, [0.0]
+        for step, time in enumerate(solver.times[1:], 1):
+            growth = np.exp([[solver.grid.shift(time)]])
+            hazards.append(solver.schedule.hazards(step, 1.0, time, growth, np.ones(1))[0].sum())
+        survival: Array = np.exp(-np.cumsum(hazards))
+        return survival
 
     def _insure(
         self, values: Array, later: Array, step: int, time: float
-    ) -> tuple[Array, Array, Array]:
-        """Half a step: the reserves and unknowns at its start, and the sd at its end and start."""
+    ) -> tuple[Array, Array, Array, Mask]:
+        """Half a step back: the reserves and the margins, and the other outputs of `sweep`."""
         solver, survivors = self._solver, self._survivors
         period = solver.period(step, 0.5, time)
         before = solver.insure(values, period)
         late, early = self._exits(values, period), self._exits(before, period)
-        earlier, deviations = np.empty((2, *self._shape))
-        background = guess = self._background(values, later[0], time)
+        earlier, deviations = np.empty(self._shape), np.empty((2, *self._shape))
+        negative, flat = np.empty(self._shape, bool), (len(later), -1)
+        background = guess = self._background(values, later, time)
         # The background depends on the neighbouring nodes, so it is predicted and then corrected.
-        for corrected in (True,) if solver.grid.complete else (False, True):
+        for final in (True,) if solver.grid.complete else (False, True):
             sweep(
                 (survivors.counts, survivors.weights),
-                _by_cell(later),
+                later.reshape(flat),
                 period.hazards[0].sum(axis=0),
                 (late.mean, late.scatter, early.mean, early.scatter, early.least),
                 (background, guess),
                 self._target.reward,
                 float(solver.times[step] - solver.times[step - 1]) / 2,
-                _by_cell(earlier),
-                _by_cell(deviations),
+                earlier.reshape(flat),
+                deviations.reshape(2, *flat),
+                negative.reshape(flat),
             )
-            guess = guess if corrected else self._background(before, earlier[0], time)
-        return before, earlier, deviations
+            guess = guess if final else self._background(before, earlier, time)
+        return before, earlier, deviations, negative
 
     def _exits(self, values: Array, period: Period) -> Exits:
         reserves = values[0].reshape(self._cohorts.valued, -1)
@@ -125,7 +139,3 @@ class GoodDealEquation:
         grid = self._solver.grid
         hedge = grid.ratio(margins, grid.delta(margins, time), time) * grid.spots(time)
         return np.array([margins, hedge + self._target.lean * deviations], np.float32)
-
-
-def _by_cell(unknowns: Array) -> Array:
-    return unknowns.reshape(*unknowns.shape[:2], -1)

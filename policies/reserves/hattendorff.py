@@ -150,7 +150,8 @@ class _Entangled(_MarketRisk):
 
 def _market_risk(solver: Thiele) -> _MarketRisk:
     cohorts = solver.cohorts
-    if not (cohorts.resets or cohorts.sloped or np.ptp(solver.factor)):
+    shared = cohorts.mortal.any() and np.ptp(solver.factor)
+    if not (cohorts.resets or cohorts.sloped or shared):
         return _Independent(solver)
     return _Entangled(solver) if len(cohorts) == 1 else _Skipped(solver)
 

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.kernels import Array, inline, kernel
+from markets.kernels import Array, Mask, inline, kernel
 
 
 class Survivors:
     """The counts at which the margin is held, from 0 to the cohort's lives."""
 
     def __init__(self, lives: int, fineness: float) -> None:
-        counts = [max(lives, 2)]
+        self._lives, counts = lives, [max(lives, 2)]
         while counts[-1]:
             counts.append(counts[-1] - max(1, int(counts[-1] / (2 * max(fineness, 1)))))
         self.counts = np.array(counts[::-1], float)
@@ -30,6 +30,16 @@ class Survivors:
         self.weights[1, 0] = 1.0
         self.weights[2:, 0] = (wanted - own) * (wanted - far) / ((near - own) * (near - far))
         self.weights[2:, 1] = (wanted - own) * (wanted - near) / ((far - own) * (far - near))
+
+    def chances(self, survival: float) -> Array:
+        """For each count, the chance that it is the nearest to the number who survive."""
+        from scipy.special import betainc
+
+        edges = (self.counts[:-1] + self.counts[1:]) // 2
+        edges = edges[edges < self._lives]
+        below = np.ones(self.counts.size)
+        below[: edges.size] = betainc(self._lives - edges, edges + 1, 1 - survival)
+        return np.diff(below, prepend=0.0)
 
 
 @dataclass(frozen=True)
@@ -70,44 +80,40 @@ def sweep(
     length: float,
     earlier: Array,
     deviations: Array,
+    negative: Mask,
 ) -> None:
     """One period backwards, by the trapezoid rule, leaning implicit where the hazard is high.
 
-    later, earlier: the margin, and the years ahead in which a pricing intensity is not positive;
-        shape (2, counts, cells).
+    later, earlier: the margin at its end and at its start, shape (counts, cells).
     hazard: of all exits, gathered in the period.
     exits: `mean` and `scatter` at the period's end; those and `least` at its start.
     background: the yearly variance of what else cannot be hedged, at the end and at the start.
     deviations: receives the yearly sd at the end and at the start.
+    negative: receives whether the price implies an intensity below zero (Delong's γ > 1).
     """
     counts, weights = survivors
     late_mean, late_scatter, mean, scatter, least = exits
     root = math.sqrt(length)
-    earlier[:, 0], deviations[:, 0] = 0.0, 0.0
+    earlier[0], deviations[:, 0], negative[0] = 0.0, 0.0, False
     for at in range(1, counts.size):
         lives, near, far = counts[at], weights[at, 0], weights[at, 1]
         one, two, both = at - 1, max(at - 2, 0), near + far
-        old, new, was, now = later[0], earlier[0], later[1], earlier[1]
         for cell in range(hazard.size):
             each = hazard[cell]
-            leaving, margin = lives * each, old[at, cell]
+            leaving, margin = lives * each, later[at, cell]
             implicit = max(0.5, 1 - 1 / (leaving * both))
             damping = 1 / (1 + implicit * leaving * both)
 
-            drop = near * old[one, cell] + far * old[two, cell] - both * margin
+            drop = near * later[one, cell] + far * later[two, cell] - both * margin
             noise = length * background[0][at, cell]
             late = sd = _deviation(noise, lives, each, late_mean[cell] + drop, late_scatter[cell])
-            below = near * new[one, cell] + far * new[two, cell]
+            below = near * earlier[one, cell] + far * earlier[two, cell]
             known = margin + (1 - implicit) * (leaving * drop + reward * root * late)
             known += implicit * leaving * below
             noise = length * background[1][at, cell]
             for _ in range(2):
                 drop = below - both * damping * (known + implicit * reward * root * sd)
                 sd = _deviation(noise, lives, each, mean[cell] + drop, scatter[cell])
-            new[at, cell] = damping * (known + implicit * reward * root * sd)
+            earlier[at, cell] = damping * (known + implicit * reward * root * sd)
             deviations[0, at, cell], deviations[1, at, cell] = late / root, sd / root
-
-            years = was[at, cell] + (length if reward * root * (least[cell] + drop) < -sd else 0.0)
-            lost = near * was[one, cell] + far * was[two, cell] - both * was[at, cell]
-            below = near * now[one, cell] + far * now[two, cell]
-            now[at, cell] = damping * (years + leaving * (lost + implicit * (below - lost)))
+            negative[at, cell] = reward * root * (least[cell] + drop) < -sd

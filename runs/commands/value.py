@@ -10,6 +10,7 @@ _TITLES = {
     "hedge": "Hedge (index units)",
     "intrinsic_risk": "Intrinsic risk (a variance)",
     "insurance_risk": "  from insurance",
+    "mortality_risk": "  from the mortality factor",
     "financial_risk": "  from the market",
     "single_premium": "Fair single premium",
     "level_premium": "Fair level premium (a life, a year)",
@@ -32,6 +33,8 @@ def command(
         return
 
     def shown(figure: Any) -> str:
+        if isinstance(figure, bool):
+            return "yes" if figure else "no"
         return figure if isinstance(figure, str) else number(figure, 7)
 
     hedgers = {name: dict(_titled(each)) for name, each in figures.pop("hedgers").items()}

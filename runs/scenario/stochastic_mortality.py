@@ -1,8 +1,19 @@
 """The keys of `[stochastic_mortality]`."""
 
-from runs.scenario.section import Intensity, Section, Volatility
+from typing import Annotated
+
+from pydantic import Field
+
+from markets.market import Market
+from markets.mortality_factor import MortalityFactor
+from markets.stochastic_mortality import MortalMarket
+from runs.scenario.section import Intensity, Section, Volatility, naming
 
 
 class StochasticMortalityKeys(Section):
-    volatility: Volatility
-    reversion: Intensity
+    volatility: Annotated[Volatility, Field(ge=1e-6)]
+    reversion: Annotated[Intensity, Field(le=10)]
+
+    def added_to(self, market: Market) -> Market:
+        with naming("stochastic_mortality"):
+            return MortalMarket(market, MortalityFactor(self.volatility, self.reversion))

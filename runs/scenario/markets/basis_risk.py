@@ -1,0 +1,30 @@
+"""The keys of the market whose policies are written on an untraded index."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from markets.basis_risk import BasisRisk
+from markets.black_scholes import BlackScholes
+from markets.market import Market
+from runs.scenario.markets.base import MarketKeys
+from runs.scenario.section import Fraction, Rate, Section, Volatility
+from runs.scenario.setting import Setting
+
+
+class UntradedKeys(Section):
+    drift: Rate
+    volatility: Volatility
+    correlation: Annotated[Fraction, Field(ge=-1, le=1)]
+
+
+class BasisRiskKeys(MarketKeys):
+    model: Literal["basis-risk"]
+    drift: Rate
+    volatility: Volatility
+    rate: Rate
+    untraded: UntradedKeys
+
+    def build(self, setting: Setting) -> Market:
+        traded = BlackScholes(**self.model_dump(exclude={"model", "untraded"}))
+        return BasisRisk(traded, **self.untraded.model_dump())
