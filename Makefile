@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/.data
 	$(BIN)/hedgesim run sp500-backtest --overwrite
+	$(BIN)/hedgesim report results/sp500-backtest
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto

@@ -7,9 +7,10 @@ if TYPE_CHECKING:
     from runs.results import Results
     from runs.running import run
     from runs.scenario.loading import Scenario, load
+    from runs.sweeping import sweep
     from runs.valuation import value
 
-__all__ = ["Results", "Scenario", "load", "run", "value"]
+__all__ = ["Results", "Scenario", "load", "run", "sweep", "value"]
 
 # Names are imported on first use, so that `hedgesim --help` loads no numerical library.
 _HOMES = {
@@ -17,6 +18,7 @@ _HOMES = {
     "Scenario": "runs.scenario.loading",
     "load": "runs.scenario.loading",
     "run": "runs.running",
+    "sweep": "runs.sweeping",
     "value": "runs.valuation",
 }
 

@@ -10,15 +10,13 @@ from agents.hedger import Hedger
 from markets.errors import InputError
 from policies.liability import Lens
 from policies.risk import book_risk
+from runs.analysis.calendars import MOST_POINTS_FOR_THEORY
 from runs.analysis.sample import Sample, stress_place
 from runs.execution.job import Job, Options, Progress, check_vacant, open_job
 from runs.results import Results
 from runs.scenario.loading import Source, load
 from runs.study import Study
 from simulator.simulation import Simulation
-
-_MOST_POINTS_FOR_THEORY = 200
-"""In a larger book the minimum would take longer than the run; `value` still gives its risk."""
 
 
 def run(
@@ -98,7 +96,7 @@ def describe(study: Study) -> dict[str, Any]:
 def _minimum_variance(simulation: Simulation) -> float | None:
     """What the risk-minimizing hedge leaves under the real measure, if it trades all the time."""
     book, dynamics = simulation.book, simulation.market.dynamics
-    if dynamics is None or len(book.policies) > _MOST_POINTS_FOR_THEORY:
+    if dynamics is None or len(book.policies) > MOST_POINTS_FOR_THEORY:
         return None
     coarse = replace(book, fineness=book.fineness**2 / book.resolution / 2)
     try:

@@ -5,7 +5,9 @@ from typing import Any
 
 from runs.analysis.comparison import least
 from runs.analysis.findings import against, interval, is_clear
-from runs.analysis.wording import SOURCE_TITLES, capitalized, estimate, number, percent, title
+from runs.analysis.frontier import Row
+from runs.analysis.wording import SOURCE_TITLES, capitalized, estimate, number, title
+from runs.scenario.points import as_text
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,10 @@ class Sheet:
     header: list[str]
     rows: list[list[str]]
     left: int = 1
+
+    @classmethod
+    def of(cls, columns: dict[str, list[str]], left: int = 1) -> "Sheet":
+        return cls(list(columns), list(map(list, zip(*columns.values(), strict=True))), left)
 
     def transposed(self) -> "Sheet":
         header, *rows = map(list, zip(self.header, *self.rows, strict=True))
@@ -45,23 +51,29 @@ def hedger_sheet(figures: dict[str, Any]) -> Sheet:
 
 def comparison_sheet(figures: dict[str, Any]) -> Sheet:
     """Each other hedger against the best."""
-    measure, rows = figures["risk_measure"], []
-    for name in least(figures["hedgers"], measure)[1:]:
-        row = against(figures, name, figures["best"], measure)
-        verdict = "worse" if is_clear(row) else "too close to call" if interval(row) else "unknown"
-        verdict = verdict if row["difference"] else "the same"
-        rows.append([name, verdict, number(row["difference"]), interval(row) or "n/a"])
-    extra = f"Extra {title(measure, figures['confidence'])}"
-    return Sheet(["Hedger", "Verdict", extra, "95% interval"], rows, left=2)
+    measure = figures["risk_measure"]
+    others = least(figures["hedgers"], measure)[1:]
+    rows = [against(figures, name, figures["best"], measure) for name in others]
+    columns = {
+        "Hedger": others,
+        f"Extra {title(measure, figures['confidence'])}": [number(r["difference"]) for r in rows],
+    }
+    if any(map(interval, rows)):
+        columns["95% interval"] = [interval(row) or "n/a" for row in rows]
+        columns["Verdict"] = [
+            "worse" if is_clear(row) else "too close to call" if row["difference"] else "the same"
+            for row in rows
+        ]
+    return Sheet.of(columns)
 
 
 def attribution_sheet(figures: dict[str, Any]) -> Sheet:
-    """Each source's mean and, in brackets, its share of the variance."""
+    """Each source's mean."""
     sources = active_sources(figures)
     return Sheet(
         ["Hedger", *(SOURCE_TITLES[source] for source in sources)],
         [
-            [name, *(f"{_shown(each[s], 'mean')} ({percent(each[s]['share'])})" for s in sources)]
+            [name, *(_shown(each[source], "mean") for source in sources)]
             for name, each in figures["attribution"].items()
         ],
     )
@@ -75,12 +87,57 @@ def active_sources(figures: dict[str, Any]) -> list[str]:
     ]
 
 
-def stress_sheet(figures: dict[str, Any]) -> Sheet:
-    """What each stress adds to the risk measure."""
+def stress_sheet(figures: dict[str, Any], measure: str | None = None) -> Sheet:
+    """What each stress adds to a measure, by default the risk measure."""
     rows: dict[str, list[str]] = {}
     for row in figures["stresses"]:
-        if row["measure"] == figures["risk_measure"]:
+        if row["measure"] == (measure or figures["risk_measure"]):
             sign = "+" if (row["difference"] or 0) > 0 else ""
             rows.setdefault(row["hedger"], [row["hedger"]]).append(sign + _shown(row, "difference"))
     stresses = dict.fromkeys(row["stress"] for row in figures["stresses"])
-    return Sheet(["Hedger", *stresses], list(rows.values()))
+    sheet = Sheet(["Hedger", *stresses], list(rows.values()))
+    return sheet.transposed() if len(stresses) > len(rows) else sheet
+
+
+def sweep_sheet(swept: dict[str, Any]) -> Sheet:
+    """The rows of a sweep, under each stress in turn."""
+    measure, order = swept["risk_measure"], [*dict.fromkeys(r["stress"] for r in swept["rows"])]
+    rows = sorted(swept["rows"], key=lambda row: order.index(row["stress"]))
+    words = _point_columns(swept, rows)
+    if any(row["best"] for row in rows):
+        words["Frontier"] = [
+            "best" if row["best"] else "on it" if row["efficient"] else "" for row in rows
+        ]
+    measures = ["mean", "sd", "expected_shortfall", measure]
+    measures += ["ruin_probability"] * (rows[0]["ruin_probability"] is not None)
+    figures = {
+        _heading(each, swept): [_shown(row, each) for row in rows]
+        for each in (*measures, "trades", "trading_costs")
+    }
+    return Sheet.of(words | figures, len(words))
+
+
+def _point_columns(swept: dict[str, Any], rows: list[Row]) -> dict[str, list[str]]:
+    """What tells the rows apart."""
+    columns = {key: [as_text(row[key]) for row in rows] for key in swept["keys"]}
+    if any(row["stress"] for row in rows):
+        columns = {"Stress": [row["stress"] or "none" for row in rows]} | columns
+    if len({row["hedger"] for row in swept["rows"]}) > 1:
+        columns["Hedger"] = [row["hedger"] for row in rows]
+    return columns
+
+
+CALENDAR_NOTE = (
+    "The variance that trading only on a calendar adds (Møller 1998, §6). The theory is under "
+    "the martingale measure, so the two should agree only if the drift equals the rate."
+)
+
+
+def calendar_sheet(swept: dict[str, Any]) -> Sheet:
+    rows = [row for row in swept["rows"] if row["calendar_theory"] is not None]
+    words = _point_columns(swept, rows)
+    figures = {
+        "Theory": [number(row["calendar_theory"]) for row in rows],
+        "Simulation": [_shown(row, "calendar_simulated") for row in rows],
+    }
+    return Sheet.of(words | figures, len(words))

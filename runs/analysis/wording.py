@@ -16,17 +16,17 @@ _TITLES = {
     "sd": "SD",
     "mse": "mean square",
     "skewness": "skewness",
-    "value_at_risk": "{level} VaR",
-    "expected_shortfall": "{level} expected shortfall",
+    "value_at_risk": "{level}VaR",
+    "expected_shortfall": "{level}expected shortfall",
     "ruin_probability": "probability of ruin",
     "trades": "trades",
     "trading_costs": "trading costs",
 }
 
 
-def title(measure: str, confidence: float) -> str:
+def title(measure: str, confidence: float | None) -> str:
     """As it stands within a sentence."""
-    return _TITLES[measure].format(level=f"{100 * confidence:g}%")
+    return _TITLES[measure].format(level=f"{100 * confidence:g}% " if confidence else "")
 
 
 def capitalized(text: str) -> str:
@@ -50,5 +50,5 @@ def percent(share: float | None) -> str:
     return "n/a" if share is None else f"{round(100 * share):,}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,62 @@
+"""The extra risk of trading on fixed dates: Møller's (1998, §6) figure beside the simulation's."""
+
+from functools import cache
+
+from agents.basis import Basis
+from agents.criteria.basic import Delta, RiskMinimizing
+from agents.hedger import Desk
+from agents.information import Live
+from agents.rebalancing import Calendar
+from policies.liability import Lens
+from policies.reserves.calendar import calendar_risk
+from policies.risk import book_risk
+from runs.analysis.sample import Sample
+from runs.analysis.statistics import Figures, Moments
+from simulator.simulation import Simulation
+
+MOST_POINTS_FOR_THEORY = 200
+"""In a larger book a figure from theory would take longer than the run."""
+
+
+def _dates_per_year(desk: Desk) -> int | None:
+    """None unless the hedger is the one that the theory is about."""
+    hedger, complete = desk.hedger, desk.valuation.dynamics.has_formulas
+    minimizes = hedger.criterion == RiskMinimizing() or (complete and hedger.criterion == Delta())
+    informed = hedger.basis == Basis() and desk.information == Live()
+    if minimizes and informed and isinstance(hedger.rebalance, Calendar):
+        return hedger.rebalance.per_year
+    return None
+
+
+def calendar_figures(simulation: Simulation, sample: Sample) -> dict[str, Figures]:
+    """By hedger, where the theory applies. It is under the minimal martingale measure.
+
+    The simulation's figure is the variance from the strategy and the market, less what the market
+    would leave to one who traded all the time.
+    """
+    book, dynamics = simulation.book, simulation.market.dynamics
+    if dynamics is None or len(book.policies) > MOST_POINTS_FOR_THEORY:
+        return {}
+    extra = cache(lambda per_year: calendar_risk(book, dynamics, per_year))
+    theory = {
+        index: risk
+        for index, desk in enumerate(simulation.desks)
+        if (per_year := _dates_per_year(desk)) and (risk := extra(per_year)) is not None
+    }
+    if not theory:
+        return {}
+    floor = 0.0 if dynamics.has_formulas else book_risk(book, dynamics, Lens()).financial or 0.0
+    moments = {index: Moments() for index in theory}
+    for part in sample.parts("strategy", "market"):
+        for index, tally in moments.items():
+            tally.add(part["strategy"][index] + part["market"][index])
+    found: dict[str, Figures] = {}
+    for index, tally in moments.items():
+        figures = sample.known(tally.figures())
+        variance = figures["variance"]
+        found[sample.names[index]] = {
+            "calendar_theory": theory[index],
+            "calendar_simulated": None if variance is None else variance - floor,
+            "calendar_simulated_se": figures["variance_se"],
+        }
+    return found

@@ -1,0 +1,52 @@
+"""Tables as rows of plain values, and as CSV."""
+
+import csv
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from runs.analysis.frontier import SWEEP, Row
+from runs.store.stored import Stored
+
+
+def figure_tables(figures: dict[str, Any], stored: Stored) -> dict[str, list[Row]]:
+    """The tables that these results have, by name."""
+    tables = {
+        "summary": [{"hedger": name, **each} for name, each in figures["hedgers"].items()],
+        "comparisons": figures["comparisons"],
+        "attribution": [
+            {"hedger": name, "source": source, **each}
+            for name, sources in figures["attribution"].items()
+            for source, each in sources.items()
+        ],
+        "stresses": figures["stresses"],
+        SWEEP: as_records(stored.table(SWEEP)) if stored.has(SWEEP) else [],
+    }
+    return {name: rows for name, rows in tables.items() if rows}
+
+
+def as_records(table: pa.Table) -> list[Row]:
+    """Rows that JSON can hold."""
+    fields = (f.with_type(pa.string()) if pa.types.is_date(f.type) else f for f in table.schema)
+    return list(table.cast(pa.schema(fields)).to_pylist())
+
+
+def as_csv_text(rows: Sequence[Row]) -> str:
+    text = io.StringIO()
+    lines = (rows[0], *(row.values() for row in rows))
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, line) for line in lines)
+    return text.getvalue()
+
+
+def as_csv_file(rows: Sequence[Row]) -> bytes:
+    """Without a byte order mark, Excel would misread any letter beyond ASCII."""
+    text = as_csv_text(rows)
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if formula else cell

@@ -1,0 +1,146 @@
+"""A sweep's table, and the frontier of trading cost against risk among rival rules."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from runs.analysis.comparison import Pairing
+from runs.analysis.findings import interval, is_clear
+from runs.analysis.sample import Sample
+from runs.analysis.wording import counted, number, title
+from runs.scenario.points import as_text, described, is_rule
+from runs.store.stored import Stored
+
+SWEEP = "sweep"
+
+Row = dict[str, Any]
+
+_TYPES = {
+    **dict.fromkeys(("point", "worst_path"), pa.int64()),
+    **dict.fromkeys(("hedger", "stress", "label", "place"), pa.string()),
+    **dict.fromkeys(("efficient", "best"), pa.bool_()),
+}
+_OPTIONAL = (
+    *("efficient", "best", "difference", "difference_se", "low", "high"),
+    *("calendar_theory", "calendar_simulated", "calendar_simulated_se"),
+)
+_MOST_TOLD = 4
+
+
+def effort(rows: Sequence[Row]) -> str:
+    """What a rule is charged with: its trading costs or, where trading is free, its trades."""
+    return "trading_costs" if any(row["trading_costs"] for row in rows) else "trades"
+
+
+def efficient(rows: Sequence[Row], measure: str) -> list[bool]:
+    """Whether each is on the frontier: no other has less effort or risk, and no more of either."""
+    key = effort(rows)
+    spots = [(row[key], row[measure]) for row in rows]
+    return [not any(a <= x and b <= y and (a, b) != (x, y) for a, b in spots) for x, y in spots]
+
+
+def mark_frontiers(groups: Sequence[list[Row]], sample: Sample) -> None:
+    """Add to rival rows which are efficient, which is best, and their paired gap to the best."""
+    measure = sample.facts["risk_measure"]
+    contests = [
+        rows
+        for rows in groups
+        if len({row["label"] for row in rows}) > 1
+        and any(row["trades"] for row in rows)
+        and rows[0][measure] is not None
+    ]
+    if not contests:
+        return
+    pairing, place = Pairing(sample, measures=[measure]), sample.names.index
+    for rows in contests:
+        best = min(rows, key=lambda row: row[measure])
+        for row, on_frontier in zip(rows, efficient(rows, measure), strict=True):
+            row |= {"efficient": on_frontier, "best": row is best}
+            row |= pairing.difference(measure, place(row["label"]), place(best["label"]))
+
+
+def sweep_table(rows: Sequence[Row], varied: Mapping[str, list[Any]]) -> pa.Table:
+    """A varied key's column holds numbers if all its values are, and otherwise text."""
+    ordered, columns = sorted(rows, key=lambda row: row["point"]), {}
+    for name in dict.fromkeys((*(key for key in rows[0] if key not in _OPTIONAL), *_OPTIONAL)):
+        cells = [row.get(name) for row in ordered]
+        if name not in varied:
+            columns[name] = pa.array(cells, _TYPES.get(name, pa.float64()))
+        elif all(type(value) in (int, float) and abs(value) < 2**53 for value in varied[name]):
+            columns[name] = pa.array(cells)
+        else:
+            columns[name] = pa.array(map(as_text, cells), pa.string())
+    return pa.table(columns)
+
+
+def sweep_figures(stored: Stored) -> dict[str, Any]:
+    """The fields of `hedgesim sweep --json`."""
+    keys, facts = list(stored.manifest["varied"]), Sample(stored).facts
+    return {
+        "keys": keys,
+        "confidence": None if "confidence" in keys else facts["confidence"],
+        "risk_measure": facts["risk_measure"],
+        "rows": stored.table(SWEEP).to_pylist(),
+        "folder": str(stored.folder),
+    }
+
+
+def frontiers(swept: dict[str, Any]) -> dict[str, list[Row]]:
+    """Rival rows, by words that tell their contest from the others; those without stress first."""
+    several = len({row["hedger"] for row in swept["rows"]}) > 1
+    groups: dict[str, dict[str, Row]] = defaultdict(dict)
+    for row in sorted(swept["rows"], key=lambda row: row["stress"] is not None):
+        if row["best"] is not None:
+            others = {key: row[key] for key in swept["keys"] if not is_rule(key)}
+            words = (
+                f"for “{row['hedger']}”" if several else "",
+                f"with {described(others)}" if others else "",
+                f"under “{row['stress']}”" if row["stress"] else "",
+            )
+            groups[" ".join(filter(None, words))].setdefault(row["label"], row)
+    return {words: list(rows.values()) for words, rows in groups.items()}
+
+
+def sweep_findings(swept: dict[str, Any]) -> list[str]:
+    """The best rule of each frontier or, without any, how far the risk moves."""
+    measure = swept["risk_measure"]
+    named, contests = title(measure, swept["confidence"]), frontiers(swept)
+    sentences = [_best_rule(words, rows, measure, named) for words, rows in contests.items()]
+    if not contests:
+        hedgers = defaultdict(list)
+        for row in swept["rows"]:
+            if row["stress"] is None and row[measure] is not None:
+                hedgers[row["hedger"]].append(row)
+        sentences = [_extremes(rows, swept["keys"], measure, named) for rows in hedgers.values()]
+    if (untold := len(sentences) - _MOST_TOLD) > 0:
+        sentences[_MOST_TOLD:] = [f"The table has {counted(untold, 'more such result')}."]
+    return sentences
+
+
+def _best_rule(words: str, rows: list[Row], measure: str, named: str) -> str:
+    best, second, *_ = sorted(rows, key=lambda row: row[measure])
+    if not second["difference"]:
+        lead = f"“{second['label']}” does exactly as well"
+    elif second["low"] is None:
+        lead = f"“{second['label']}” has {number(second[measure])}"
+    else:
+        verdict = "clearly behind" if is_clear(second) else "too close to call"
+        lead = f"“{second['label']}” is {verdict} (95% interval of the gap {interval(second)})"
+    return (
+        f"The best rule{words and ' '}{words} is “{best['label']}”: its {named} is "
+        f"{number(best[measure])}, for trading costs of {number(best['trading_costs'])}; {lead}."
+    )
+
+
+def _extremes(rows: list[Row], keys: list[str], measure: str, named: str) -> str:
+    ordered = sorted(rows, key=lambda row: row[measure])
+    low, high = (
+        f"{number(row[measure])} ({described({key: row[key] for key in keys})})"
+        for row in (ordered[0], ordered[-1])
+    )
+    subject = f"The {named} of “{rows[0]['hedger']}”"
+    if ordered[0][measure] == ordered[-1][measure]:
+        return f"{subject} stays at {number(rows[0][measure])}."
+    return f"{subject} runs from {low} to {high}."

@@ -1,0 +1,44 @@
+"""Which charts a results folder has, and how one is drawn."""
+
+import io
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from runs.report import hedgers, sweeps, timelines
+from runs.report.canvas import WIDE, styled
+from runs.report.evidence import Evidence
+
+Chart = Callable[[Evidence, float], Figure]
+"""Draws at a width in inches."""
+
+
+def charts(evidence: Evidence) -> dict[str, Chart]:
+    figures, recorded = evidence.figures, evidence.sample.facts["recorded"]
+    shares = (s["share"] for each in figures["attribution"].values() for s in each.values())
+    possible: dict[Chart, object] = {
+        hedgers.errors: True,
+        hedgers.fans: recorded > 1,
+        hedgers.attribution: any(shares),
+        sweeps.frontier: evidence.frontiers,
+        sweeps.sweep: evidence.curves[1],
+        hedgers.stresses: figures["stresses"] and figures["best"],
+        timelines.starts: evidence.dated,
+        timelines.path: recorded,
+    }
+    return {chart.__name__: chart for chart, has_data in possible.items() if has_data}
+
+
+def draw(chart: Chart, evidence: Evidence) -> Figure:
+    with styled():
+        figure = chart(evidence, WIDE)
+        figure.draw_without_rendering()  # Ticks are made late, and would miss the style.
+    return figure
+
+
+def svg(chart: Chart, evidence: Evidence, width: float) -> bytes:
+    content = io.BytesIO()
+    with styled():
+        figure = chart(evidence, width)
+        figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator")))
+    return content.getvalue()

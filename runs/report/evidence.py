@@ -1,0 +1,152 @@
+"""What the charts show, read from stored results one part at a time."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from markets.kernels import Array
+from runs.analysis.comparison import least
+from runs.analysis.frontier import SWEEP, Row, efficient, frontiers, sweep_figures
+from runs.analysis.sample import Sample
+from runs.analysis.wording import title
+from runs.report.canvas import COLOURS, MOST_PANELS, shared_ranges
+from runs.scenario.points import is_rule
+
+FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+_FAN_PATHS, _FAN_TICKS = 2000, 200
+_CUT = 0.001
+"""The share of paths that a histogram may leave off at either end."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    sample: Sample
+    figures: dict[str, Any]
+
+    @property
+    def measure(self) -> str:
+        return str(self.figures["risk_measure"])
+
+    @property
+    def risk_title(self) -> str:
+        return title(self.measure, (self.swept or self.figures)["confidence"])
+
+    @cached_property
+    def swept(self) -> dict[str, Any] | None:
+        stored = self.sample.stored
+        return sweep_figures(stored) if stored.has(SWEEP) else None
+
+    @cached_property
+    def shown(self) -> dict[str, int]:
+        """The hedgers to chart, with their places. Of too many, those with the least risk."""
+        names = self.sample.names
+        kept = (least(self.figures["hedgers"], self.measure) or names)[:MOST_PANELS]
+        return {name: index for index, name in enumerate(names) if name in kept}
+
+    @cached_property
+    def colours(self) -> dict[str, str]:
+        labels = (row["label"] for row in self.swept["rows"]) if self.swept else ()
+        names = dict.fromkeys((*self.shown, *self.sample.names, *labels))
+        return {name: COLOURS[index % len(COLOURS)] for index, name in enumerate(names)}
+
+    @cached_property
+    def histograms(self) -> dict[str, tuple[Array, Array]]:
+        """Each bin's share of the paths, and the bins' edges."""
+        paths, first = self.figures["paths"], next(self.sample.parts("error"))["error"]
+        ranges = []
+        for name, index in self.shown.items():
+            low, high = np.quantile(first[index], [_CUT, 1 - _CUT], method="nearest").tolist()
+            ranges.append((low, max(high, self.figures["hedgers"][name]["value_at_risk"])))
+        bins = min(max(2 * math.isqrt(paths), 10), 80)
+        edges = [np.linspace(low, high, bins + 1) for low, high in shared_ranges(ranges)]
+        counts = np.zeros((len(edges), bins))
+        for part in self.sample.parts("error"):
+            for row, index in enumerate(self.shown.values()):
+                counts[row] += np.histogram(part["error"][index], edges[row])[0]
+        return dict(zip(self.shown, zip(counts / paths, edges, strict=True), strict=True))
+
+    @cached_property
+    def fans(self) -> tuple[Array, dict[str, Array], int]:
+        """Times, each hedger's `FAN` quantiles of cost less price at them, and the paths used."""
+        facts, places = self.sample.facts, list(self.shown.values())
+        ticks = np.unique(np.linspace(0, facts["ticks"], _FAN_TICKS).round().astype(int))
+        stride, kept = math.ceil(facts["recorded"] / _FAN_PATHS), []
+        for part in self.sample.parts("cost", "trading_costs", table="ledger"):
+            cost, paid = (
+                rows.reshape(len(rows), -1, facts["ticks"] + 1)[:, ::stride, ticks][places]
+                for rows in (part["cost"], part["trading_costs"])
+            )
+            kept.append(cost - (cost - paid)[:, :, :1])
+        errors = np.concatenate(kept, axis=1)
+        bands = np.quantile(errors, FAN, axis=1).swapaxes(0, 1)
+        by_name = dict(zip(self.shown, bands, strict=True))
+        return ticks / facts["ticks_per_year"], by_name, errors.shape[1]
+
+    @cached_property
+    def dated(self) -> bool:
+        return "start" in next(self.sample.stored.parts("outcomes")).column_names
+
+    @cached_property
+    def by_start(self) -> dict[str, Array]:
+        """A backtest's "start" and "error", with shape (hedgers, windows)."""
+        parts = list(self.sample.parts("start", "error"))
+        return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+
+    @property
+    def hero(self) -> str:
+        """The hedger whose worst path is told."""
+        return str(self.figures["best"] or self.sample.names[0])
+
+    @cached_property
+    def story(self) -> tuple[int, dict[str, Array], list[Row]]:
+        """The hero's worst recorded path: its number, its ledger's columns with shape
+        (hedgers, ticks), and its events."""
+        recorded, index, errors = self.sample.facts["recorded"], self.shown[self.hero], np.empty(0)
+        for part in self.sample.parts("error"):
+            errors = np.concatenate([errors, part["error"][index]])[:recorded]
+            if errors.size == recorded:
+                break
+        path = int(errors.argmax())
+        columns = ["date" if self.dated else "time", "spot", "position", "cost", "trading_costs"]
+        rows, hedgers = self._of_path("ledger", path, columns), len(self.sample.names)
+        ledger = {name: rows[name].to_numpy().reshape(hedgers, -1) for name in columns}
+        events = self._of_path("events", path, [columns[0], "kind", "target", "count"])
+        return path, ledger, events.to_pylist()
+
+    def _of_path(self, table: str, path: int, columns: Sequence[str]) -> pa.Table:
+        parts = self.sample.stored.parts(table, ["path", *columns])
+        return pa.concat_tables(part.filter(part["path"].to_numpy() == path) for part in parts)
+
+    @cached_property
+    def frontiers(self) -> dict[str, list[Row]]:
+        """A sweep's rival rules or, in a run, the hedgers who pay to trade."""
+        if self.swept:
+            return frontiers(self.swept)
+        rows = [
+            {"label": name, "hedger": name, "best": name == self.figures["best"], **each}
+            for name, each in self.figures["hedgers"].items()
+            if name in self.shown and each["trading_costs"] and each[self.measure] is not None
+        ]
+        marks = efficient(rows, self.measure)
+        marked = [row | {"efficient": mark} for row, mark in zip(rows, marks, strict=True)]
+        return {"": marked} if len(rows) > 1 else {}
+
+    @cached_property
+    def curves(self) -> tuple[str, dict[tuple[Any, ...], list[Row]]]:
+        """A sweep's first key that is no rule, and rows without stress that differ in it alone.
+
+        They are by hedger, and then by each other key and its value.
+        """
+        keys = self.swept["keys"] if self.swept else []
+        key, curves = next((key for key in keys if not is_rule(key)), ""), defaultdict(list)
+        for row in self.swept["rows"] if self.swept and key else ():
+            if row["stress"] is None and row[self.measure] is not None:
+                curves[row["hedger"], *((k, row[k]) for k in keys if k != key)].append(row)
+        return key, curves
