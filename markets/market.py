@@ -33,6 +33,10 @@ class Tradeoff(ABC):
     def leverage(self, time: float) -> float:
         """E[dX/X] / E[(dX/X)²] over the next move, under the real measure."""
 
+    def leverage_at(self, quote: Quote) -> Level:
+        """`leverage` on each path, for a market in which it depends on the path's state."""
+        return self.leverage(quote.time)
+
     @abstractmethod
     def weight(self, time: float, horizon: float) -> float:
         """The share of a squared shortfall at `time` that the best trading leaves at `horizon`."""
@@ -79,6 +83,10 @@ class Dynamics(ABC):
             "Black–Scholes, binomial or Lévy. Give such a model as its basis, or use "
             "risk-minimizing"
         )
+
+    def variance_optimal(self, horizon: float) -> "Dynamics":
+        """The index under the measure that mean-variance hedging to `horizon` values by."""
+        return self
 
     @abstractmethod
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
