@@ -26,6 +26,8 @@ class Basis:
     model: Market | None = None
 
     def valuation(self, market: Market, book: Book, clock: Clock) -> "Valuation":
+        if self.model is not None and self.volatility is None:
+            self.model.check_as_basis(market, clock)
         dynamics = (self.model or market).believed(self.volatility, self.rate)
         if (law := self.mortality) is not None:
             book = book.with_mortality(lambda true: law)

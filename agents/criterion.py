@@ -29,9 +29,18 @@ class Mark:
 class Listing(ABC):
     """An instrument's prices on one batch."""
 
+    _total: Array | None = None
+
     @abstractmethod
+    def worth(self, quote: Quote) -> tuple[Array, Array]:
+        """One unit's value, and all that it has paid out, both discounted."""
+
     def mark(self, quote: Quote) -> Mark:
         """Called once at every tick, after the book has been settled."""
+        value, paid = self.worth(quote)
+        earlier, total = self._total, value + paid
+        self._total = total
+        return Mark(value / quote.discount, total - (total if earlier is None else earlier))
 
 
 class Instrument(ABC):

@@ -1,6 +1,6 @@
 """What a hedger is handed at a tick: the present, as far as it knows it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from markets.clock import Clock
 from markets.kernels import Array, Level, Mask
 from markets.quote import Quote
 from policies.book import BookReserves
-from policies.liability import Decomposition
+from policies.liability import Decomposition, Experience
 
 _BUMP = 0.005
 
@@ -98,6 +98,11 @@ class View:
     def discount(self) -> Level:
         """The value at time 0 of 1 paid now."""
         return self.quote.discount
+
+    @property
+    def experiences(self) -> Sequence[Experience]:
+        """The state of each liability, as the hedger knows it."""
+        return self._knowledge.experiences
 
     def figures(self, reserves: BookReserves) -> Decomposition:
         """The book as the hedger knows it, under any reserves."""

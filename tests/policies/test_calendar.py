@@ -41,3 +41,17 @@ def test_a_mixed_book_with_dividends_meets_its_simulation():
 
 def test_a_reserve_that_depends_on_the_path_has_no_figure():
     assert extra(scenario(None, policy(ratchet="yearly")), 12) is None
+
+
+@pytest.mark.parametrize(
+    ("market", "ticks_per_year"),
+    [
+        ({"model": "binomial", "up": 0.15, "down": -0.1, "rate_per_step": 0.015}, 4),
+        (black_scholes(model="merton", jump_intensity=1, jump_mean=-0.1, jump_volatility=0.1), 1),
+    ],
+)
+def test_other_markets_meet_their_simulations(market, ticks_per_year):
+    book, hedgers = policy(age=80, term=2), [hedger(rebalance="yearly")]
+    keys = scenario(market, book, hedgers, paths=50_000, ticks_per_year=ticks_per_year)
+    wanted = value(keys)["intrinsic_risk"] + extra(keys, 1)
+    assert_variance(outcomes(keys)["risk-minimizing"]["error"], wanted)

@@ -3,6 +3,8 @@
 from typing import Literal
 
 from agents.criteria.basic import Delta, RiskMinimizing, RiskNeutral, Unhedged
+from agents.criteria.reinsurance import Reinsurance
+from agents.criteria.static import Static
 from agents.criterion import Recipe
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.setting import Setting
@@ -12,11 +14,13 @@ _CRITERIA = {
     "risk-neutral": RiskNeutral(),
     "delta": Delta(),
     "risk-minimizing": RiskMinimizing(),
+    "static": Static(),
+    "reinsurance": Reinsurance(),
 }
 
 
 class BasicKeys(HedgerKeys):
-    criterion: Literal["none", "risk-neutral", "delta", "risk-minimizing"]
+    criterion: Literal["none", "risk-neutral", "delta", "risk-minimizing", "static", "reinsurance"]
 
     def build_criterion(self, setting: Setting) -> Recipe:
         return _CRITERIA[self.criterion]

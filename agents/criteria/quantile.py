@@ -1,0 +1,91 @@
+"""Quantile hedging (Föllmer and Leukert): the cheapest hedge that is enough often enough.
+
+The hedger replicates a function of the final index. At each level of the index it covers so many
+survivors that chance of success is bought at one price everywhere, which is the Neyman–Pearson
+lemma. With no mortality that is all of the claim on some levels, and nothing on the rest.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.basis import Valuation
+from agents.criterion import Criterion, Recipe
+from agents.information import Blind, Information, Live
+from agents.view import View
+from markets.errors import InputError, require
+from markets.kernels import Array
+from policies.premiums.outcome import Outcome, final_outcome
+from policies.reserves.european import European
+
+_TIE_BREAK = 1e-7
+"""Where a whole range of levels is equally dear, this tilt covers it from one end."""
+
+
+@dataclass(frozen=True)
+class Quantile(Recipe):
+    """`probability` is the real chance that the hedge pays for the whole book."""
+
+    probability: float
+
+    def information(self, chosen: Information | None) -> Information:
+        require(
+            chosen in (None, Blind()),
+            "quantile does not follow insurance events, so it takes no information",
+        )
+        return Live()  # Only its margin, which is above the book in force, reads them.
+
+    def prepare(self, valuation: Valuation, information: Information) -> Criterion:
+        book, dynamics = valuation.book, valuation.dynamics
+        leverages = [dynamics.tradeoff().leverage(t) for t in np.linspace(0, book.term, 101)[:-1]]
+        require(
+            dynamics.has_formulas and np.ptp(leverages) < 1e-9,
+            "quantile needs Black–Scholes with a constant drift and volatility. In another market, "
+            'give it basis = { model = "black-scholes", volatility = ... }',
+        )
+        try:
+            outcome = final_outcome(book, dynamics)
+            payoff = _cheapest(outcome, leverages[0], self.probability)
+        except InputError as error:
+            raise InputError(f"quantile hedges a guarantee at maturity: {error}") from error
+        return _Partial(European(payoff, book.term, outcome.grid, valuation.clock, book.resolution))
+
+
+def _cheapest(outcome: Outcome, leverage: float, probability: float) -> Array:
+    """The payoff on each node. State prices over real chances go as the index to −`leverage`."""
+    amounts, weights = outcome.totals
+    require(amounts.min() >= 0, "the book must never pay less than nothing")
+    amounts, weights = np.pad(amounts, ((0, 0), (1, 0))), np.pad(weights, (1, 0))
+    order = np.argsort(amounts, axis=1, kind="stable")
+    levels, enough = np.take_along_axis(amounts, order, 1), weights[order].cumsum(axis=1)
+    dearness = -(leverage + _TIE_BREAK) * outcome.grid.nodes - np.log(max(levels.max(), 1e-300))
+    nodes = np.arange(len(levels))
+
+    def best(log_price: float) -> tuple[Array, Array]:
+        """Each node's payoff and share of the success, if money costs this much success."""
+        costs = np.exp(np.clip(dearness + log_price, -600, 600))[:, None] * levels
+        chosen = np.argmax(enough - costs, axis=1)
+        return levels[nodes, chosen], enough[nodes, chosen] * outcome.chances
+
+    high = 50.0 + float(np.abs(dearness).max())
+    low = -high
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (middle, high) if best(middle)[1].sum() >= probability else (low, middle)
+    (more, likelier), (less, likely) = best(low), best(high)
+    # A node stands for a short range of levels, so the last one may be covered in part.
+    gap = float(likelier.sum() - likely.sum())
+    share = np.clip((probability - likely.sum()) / gap, 0.0, 1.0) if gap > 0 else 0.0
+    payoff: Array = less + share * (more - less)
+    return payoff
+
+
+@dataclass(frozen=True)
+class _Partial(Criterion):
+    claim: European
+
+    def target(self, view: View) -> Array:
+        return self.claim.evaluate(view.quote).ratio
+
+    def margin(self, view: View) -> Array:
+        return self.claim.evaluate(view.quote).reserve - view.reserve

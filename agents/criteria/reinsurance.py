@@ -1,0 +1,150 @@
+"""Trading standard pure endowments on the insured lives, beside the index (Møller 1998, §5).
+
+A death then costs the book its sum at risk, and the endowments one life's reserve. Holding them
+in that ratio leaves no insurance risk.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from agents.basis import Valuation
+from agents.criterion import Criterion, Instrument, Listing, Recipe
+from agents.information import Information, Live
+from agents.knowledge import Truth
+from agents.view import View
+from markets.chance import Chance
+from markets.clock import INSTANT
+from markets.errors import require
+from markets.kernels import Array, Level
+from markets.quote import MORTALITY, Quote
+from policies.liability import Decomposition, Experience
+from policies.life.contract import DEAD, Amount, Contract, Payment
+from policies.life.lives import Lives
+
+MOST_POINTS = 50
+"""Each model point has an instrument, and so a column in the ledger."""
+_ROOM = 100e6
+
+
+@dataclass(frozen=True)
+class Reinsurance(Recipe):
+    """Holds the risk-minimizing ratio, and the pure endowments that offset every death."""
+
+    def information(self, chosen: Information | None) -> Information:
+        require(
+            chosen in (None, Live()),
+            'the price of reinsurance tells of every death, so it takes only information = "live"',
+        )
+        return Live()
+
+    def prepare(self, valuation: Valuation, information: Information) -> Criterion:
+        book = valuation.book
+        require(
+            all(isinstance(policy, Contract) and _only_dies(policy) for policy in book.policies)
+            and valuation.dynamics.grid(book.term).factor(MORTALITY) is None,
+            "reinsurance covers options, and life policies whose only transition is death at an "
+            "intensity that is not random. For any other book use risk-minimizing",
+        )
+        insured = sorted(
+            (index, liability, point)
+            for liability, group in enumerate(book.members)
+            for point, index in enumerate(group)
+            if cast(Contract, book.policies[index]).transitions
+        )
+        require(
+            len(insured) <= MOST_POINTS,
+            f"reinsurance trades one endowment for each model point, and at most {MOST_POINTS}",
+        )
+        return _Reinsured(tuple(_Endowment(valuation, *place) for place in insured))
+
+
+def _only_dies(contract: Contract) -> bool:
+    return all(
+        (move.source, move.target, move.slope) == (contract.start, DEAD, 0.0)
+        for move in contract.transitions
+    )
+
+
+@dataclass(frozen=True)
+class _Reinsured(Criterion):
+    endowments: tuple[Instrument, ...]
+
+    def target(self, view: View) -> Array:
+        return view.ratio
+
+    def instruments(self) -> Sequence[Instrument]:
+        return self.endowments
+
+
+class _OneLife:
+    """A contract's reserve for one life, on the hedger's basis."""
+
+    def __init__(self, contract: Contract, valuation: Valuation) -> None:
+        book, self._clock, self._start = valuation.book, valuation.clock, contract.start
+        self._pool, room = Contract.pool([contract]), _ROOM / len(book.policies)
+        self._reserves = self._pool.reserves(valuation.dynamics, self._clock, book.resolution, room)
+
+    def saved_by_death(self, quote: Quote, guarantees: tuple[Array, Array] | None = None) -> Array:
+        """What a death now would save the insurer, discounted.
+
+        guarantees: the multiples that resets have made of the fund and of the guarantees.
+        """
+        life = cast(Lives, self._pool.expected(self._clock, quote.spot.size))
+        for place, state in enumerate(life.cohorts.states[: life.cohorts.tracked]):
+            life.counts[:, place] = (state == self._start) - (state == DEAD)
+        if guarantees:
+            life.units[:], life.level[:] = guarantees
+        total = Decomposition(quote.spot.size)
+        self._reserves.add(quote, life, total)
+        coming = min(quote.tick + 1, self._clock.ticks)
+        index = life.units * quote.spot
+        benefit = life.schedule.amounts("transition", coming, quote.time, index, life.level)
+        return total.reserve - (benefit[0, 0] * quote.discount if benefit.size else 0.0)
+
+
+class _Endowment(Instrument):
+    """Pays 1 at the term for each of one model point's survivors: the paper's Z."""
+
+    def __init__(self, valuation: Valuation, index: int, liability: int, point: int) -> None:
+        self.name, self._place = f"reinsurance_{index}", (liability, point)
+        self.contract = contract = cast(Contract, valuation.book.policies[index])
+        one = Payment(Amount(fixed=1.0), contract.start, dates=(contract.term,))
+        self.standard = _OneLife(replace(contract, payments=(one,), reset=None), valuation)
+        self._own = _OneLife(contract, valuation)
+
+    def survivors(self, experiences: Sequence[Experience]) -> Array:
+        liability, point = self._place
+        lives = cast(Lives, experiences[liability])
+        survivors: Array = lives.counts[point, lives.cohorts.states.index(self.contract.start)]
+        return survivors
+
+    def list(self, truth: Truth, chance: Chance) -> Listing:
+        return _Survivors(self, truth)
+
+    def target(self, view: View) -> Level:
+        if view.time > self.contract.term - INSTANT:
+            return 0.0
+        liability, point = self._place
+        lives = cast(Lives, view.experiences[liability])
+        guarantees = (lives.units[point], lives.level[point]) if self.contract.reset else None
+        wanted = self._own.saved_by_death(view.quote, guarantees)
+        each = self.standard.saved_by_death(view.quote)
+        held = (self.survivors(view.experiences) > 0) & (each > 0)
+        units: Array = np.divide(wanted, each, out=np.zeros_like(wanted), where=held)
+        return units
+
+
+class _Survivors(Listing):
+    def __init__(self, endowment: _Endowment, truth: Truth) -> None:
+        self._endowment, self._truth = endowment, truth
+        self._paid = np.zeros(truth.payments.size)
+
+    def worth(self, quote: Quote) -> tuple[Array, Array]:
+        endowment = self._endowment
+        survivors = endowment.survivors(self._truth.experiences)
+        if abs(quote.time - endowment.contract.term) < INSTANT:
+            self._paid = survivors * quote.discount
+        return survivors * endowment.standard.saved_by_death(quote), self._paid

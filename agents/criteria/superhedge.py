@@ -1,0 +1,50 @@
+"""Superhedging: the least capital that never falls short."""
+
+from dataclasses import dataclass
+
+from agents.basis import Valuation
+from agents.criterion import Criterion, Recipe
+from agents.information import Information, Live
+from agents.view import View
+from markets.errors import require
+from markets.kernels import Array
+from policies.book import BookReserves
+from policies.reserves.worst import worst_reserves
+
+
+@dataclass(frozen=True)
+class Superhedge(Recipe):
+    """Hedges the lives in force as if each will take the course that costs most.
+
+    The volatility may be anything from the share `lowest` of the basis's up to all of it.
+    """
+
+    lowest: float = 1.0
+
+    def information(self, chosen: Information | None) -> Information:
+        require(
+            chosen in (None, Live()),
+            "superhedge cannot rest on a book that is only expected, so it takes only "
+            'information = "live"',
+        )
+        return Live()
+
+    def prepare(self, valuation: Valuation, information: Information) -> Criterion:
+        book, dynamics = valuation.book, valuation.dynamics
+        require(
+            dynamics.grid(book.term).complete,
+            "superhedge needs a market whose risk trading can remove, such as Black–Scholes or "
+            "binomial. Here, state the volatilities to cover: volatility_band = [0.1, 0.4]",
+        )
+        return _Covered(worst_reserves(book, dynamics, valuation.clock, self.lowest**2))
+
+
+@dataclass(frozen=True)
+class _Covered(Criterion):
+    worst: BookReserves
+
+    def target(self, view: View) -> Array:
+        return view.figures(self.worst).ratio
+
+    def margin(self, view: View) -> Array:
+        return view.figures(self.worst).reserve - view.reserve

@@ -1,0 +1,23 @@
+"""The keys of the variance and standard deviation principles."""
+
+from typing import Literal
+
+from agents.criteria.principles import DeviationPrinciple, Principle, VariancePrinciple
+from agents.criterion import Recipe
+from runs.scenario.criteria.base import HedgerKeys
+from runs.scenario.section import Positive, Probability
+from runs.scenario.setting import Setting
+
+_PRINCIPLES: dict[str, type[Principle]] = {
+    "variance-principle": VariancePrinciple,
+    "standard-deviation-principle": DeviationPrinciple,
+}
+
+
+class PrincipleKeys(HedgerKeys):
+    criterion: Literal["variance-principle", "standard-deviation-principle"]
+    loading: Positive
+    percentile: Probability = 0.95
+
+    def build_criterion(self, setting: Setting) -> Recipe:
+        return _PRINCIPLES[self.criterion](self.loading, self.percentile)

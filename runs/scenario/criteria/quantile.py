@@ -1,0 +1,17 @@
+"""The keys of the quantile hedge."""
+
+from typing import Literal
+
+from agents.criteria.quantile import Quantile
+from agents.criterion import Recipe
+from runs.scenario.criteria.base import HedgerKeys
+from runs.scenario.section import Probability
+from runs.scenario.setting import Setting
+
+
+class QuantileKeys(HedgerKeys):
+    criterion: Literal["quantile"]
+    probability: Probability
+
+    def build_criterion(self, setting: Setting) -> Recipe:
+        return Quantile(self.probability)

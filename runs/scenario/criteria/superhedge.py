@@ -1,0 +1,32 @@
+"""The keys of the superhedge."""
+
+from dataclasses import replace
+from typing import Literal
+
+from agents.criteria.superhedge import Superhedge
+from agents.criterion import Recipe
+from agents.hedger import Hedger
+from markets.errors import require
+from runs.scenario.criteria.base import HedgerKeys
+from runs.scenario.section import Intensity, Volatility
+from runs.scenario.setting import Setting
+
+
+class SuperhedgeKeys(HedgerKeys):
+    criterion: Literal["superhedge"]
+    volatility_band: tuple[Intensity, Volatility] | None = None
+
+    def build_criterion(self, setting: Setting) -> Recipe:
+        low, high = self.volatility_band or (1.0, 1.0)
+        require(low <= high, "volatility_band is the lowest volatility and then the highest")
+        return Superhedge(low / high)
+
+    def build(self, setting: Setting) -> Hedger:
+        hedger = super().build(setting)
+        if self.volatility_band is None:
+            return hedger
+        require(
+            hedger.basis.volatility is None and hedger.basis.model is None,
+            "volatility_band is the hedger's belief: leave out basis.volatility and basis.model",
+        )
+        return replace(hedger, basis=replace(hedger.basis, volatility=self.volatility_band[1]))
