@@ -1,29 +1,176 @@
-"""A plain series: a column of ISO dates and a column of values, in CSV or Parquet."""
+"""Dated values in a table: what prices and rates share."""
 
-from pathlib import Path
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from markets.errors import InputError, require
-from markets.history import Series
+from markets.history import Dates
+from markets.kernels import Array
+from runs.files.dates import COMPACT, read_dates
+from runs.files.findings import option
+from runs.files.numerals import read_numbers, signed_unit
+from runs.files.shapes import DATE, MISSING, NUMBER, matches
+from runs.files.table import Table
+from runs.scenario.files import File
+
+ADJUSTED = (
+    r"(.* )?(adj|adjusted) ?(close|closing|price|last)( .*)?|(.* )?(close adj(usted)?|adjusted)"
+    r"|.*(cloture|cierre|chiusura|fechamento|schluss\w*) (ajust|aggiust|bereinigt)\w*"
+    r"|(bereinigter|adj|ber) schluss\w*"
+)
+CLOSE = (
+    r"(?!.*\b(prev|previous|change|chg|vortag)\b)(.* )?"
+    r"(close|closing|last|schluss(kurs|stand)?|zuletzt|letzter|cloture|dernier|fermeture|cierre"
+    r"|ultimo|ultima|chiusura|fechamento|fecho|slot(koers)?|laatste|zamkniecie|ostatnio|senaste"
+    r"|slutkurs|stangningskurs|lukkekurs|закрытие)( .*)?"
+)
+SIDE_COLUMNS = (
+    r"(.* )?(open|high|low|vol|volume|change|chg|var|dividends?|splits?|turnover|openint|flags?"
+    r"|eroffn\w*|hoch|tief|volumen|umsatz|ouv\w*|haut|bas|apertura|abertura|maxim[oa]|minim[oa]"
+    r"|massimo|otwarcie|najwyzszy|najnizszy|wolumen)( .*)?"
+)
+"""What stands beside a price, and is never read in its place."""
+
+_DATE_NAMES = r"date|datum|data|fecha|dato|дата|datetime|timestamp|(observation|trade|trading) date"
+_PERIOD_NAMES = r"(.* )?(date|datum|time|period|day|month|year|jahr|monat|annee|yyyymm(dd)?)( .*)?"
+_SERIES_NAMES = r"ticker|symbol|isin|series( id)?|key"
 
 
-def read_series(path: Path, column: str | None) -> Series:
-    try:
-        table = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
-    except ValueError as error:
-        raise InputError(f"cannot read {path}: {error}") from error
-    names = list(table.columns[1:])
-    if column is None:
-        closes = [name for name in names if name.lower() == "close"]
-        require(len(closes or names) == 1, f"{path} has the columns {names}: choose with column")
-        column = (closes or names)[0]
-    require(column in names, f"{path} has no column {column!r}; it has {names}")
-    dates = pd.to_datetime(table.iloc[:, 0], format="ISO8601", errors="coerce")
-    values = pd.to_numeric(table[column], errors="coerce")
-    bad = np.flatnonzero(dates.isna() | values.isna())
-    if bad.size:
-        raise InputError(f"{path}, line {bad[0] + 2}: an ISO date and a number are needed")
-    order = np.argsort(dates.to_numpy())
-    return Series(dates.to_numpy().astype("datetime64[D]")[order], values.to_numpy(float)[order])
+@dataclass(frozen=True)
+class Dated:
+    """Values as printed, on increasing days. `table` has their rows, in that order.
+
+    unit: what the cells' own signs state. holes: the rows without a value between those with one.
+    """
+
+    table: Table
+    column: int
+    dates: Dates
+    values: Array
+    unit: str | None
+    holes: Table
+
+    @cached_property
+    def gaps(self) -> Array:
+        return np.diff(self.dates).astype(np.float64)
+
+    @cached_property
+    def usual_gap(self) -> float:
+        return float(np.median(self.gaps))
+
+    @property
+    def per_year(self) -> float:
+        """The number of rows in a year."""
+        for days, count in ((360, 1), (180, 2), (85, 4), (27, 12), (6, 52)):
+            if self.usual_gap >= days:
+                return count
+        return 365 / float(self.gaps.mean())
+
+    def periods(self) -> Dates:
+        """The n + 1 days between which the n values are earned, if they are returns.
+
+        A return dated the first of a month is that month's. Any other ends on its date.
+        """
+        months, step = self.dates.astype("datetime64[M]"), round(12 / self.per_year)
+        if step and np.all(months == self.dates):
+            return np.append(months, months[-1] + step).astype("datetime64[D]")
+        first = self.dates[0] - round(self.usual_gap)
+        if step:
+            first = (months[0] - step + 1).astype("datetime64[D]") - 1
+        return np.insert(self.dates, 0, first)
+
+
+def date_column(table: Table, wanted: str | int | None) -> int:
+    if wanted is not None:
+        return table.find(wanted)
+    dated = [column for column in table.columns if table.holds(column, DATE)]
+    compact = [column for column in table.columns if table.holds(column, COMPACT)]
+    found = (
+        table.called(_DATE_NAMES, dated)
+        or table.called(_DATE_NAMES, compact)
+        or dated
+        or table.called(_DATE_NAMES)
+        or table.called(_PERIOD_NAMES, compact)
+        or [column for column in compact if column == 0]
+        or table.called(_PERIOD_NAMES)
+    )
+    if not found:
+        names = table.names(table.columns)
+        raise InputError(f"it has no dates in {names}: name them with {option('date_column')}")
+    if len(dated) > 1:
+        table.findings.remark(f"the dates are read from the column {table.names(found[:1])}")
+    return found[0]
+
+
+def value_column(table: Table, file: File, dates: int, ranks: tuple[str, ...], what: str) -> int:
+    among = table.numeric(dates)
+    if file.column is None:
+        ranked = table.called("|".join(ranks), (c for c in table.columns if c != dates))
+        if ranked and not set(ranked) & set(among):  # Its cells will say what is wrong.
+            among = [column for column in ranked if table.header.labels[column]] or among
+        elif not ranked and table.called(SIDE_COLUMNS, among):
+            raise InputError(
+                f"it has no closing {what} among {table.names(among)}: "
+                f"choose with {option('column')}"
+            )
+    others = [column for column in table.columns if column != dates]
+    return table.choose(file.column, among or others, ranks, what)
+
+
+def read_dated(table: Table, file: File, dates: int, *columns: int) -> Dated:
+    """The sum of the columns. Rows without a value are counted, and left out."""
+    findings, column = table.findings, columns[0]
+    numbers = [read_numbers(table, each) for each in columns]
+    values = np.sum([each.values for each in numbers], axis=0)
+    present = ~np.isnan(values)
+    table.refuse(present & matches(table.texts(dates), MISSING), dates, "is not a date")
+    require(present.sum() > 1, f"the column {table.names([column])} has fewer than two numbers")
+    if missing := len(table) - int(present.sum()):
+        first = table.place(int(present.argmin()))
+        findings.remark(f"rows without a value are left out: {missing:,}, the first on {first}")
+    inner = np.logical_or.accumulate(present) & np.logical_or.accumulate(present[::-1])[::-1]
+    unit, holes = signed_unit(table, column, numbers[0]), table.only(inner & ~present)
+
+    # Rows without a value still tell the day from the month.
+    dated = present | (table.holds(dates, DATE) and matches(table.texts(dates), DATE))
+    times = read_dates(table.only(dated), dates, file.date_format)[present[dated]]
+    order = np.argsort(times, kind="stable")
+    table, times, values = table.only(present).only(order), times[order], values[present][order]
+    kept = _last_of_each_day(table, times, values)
+    require(kept.sum() > 1, "it covers fewer than two days")
+    days = times[kept].astype("datetime64[D]")
+    findings.note(date_column=table.name(dates), missing=missing)
+    series = Dated(table.only(kept), column, days, values[kept], unit, holes)
+    _remark_on_gaps(series)
+    return series
+
+
+def _last_of_each_day(table: Table, times: Dates, values: Array) -> np.ndarray:
+    days = times.astype("datetime64[D]")
+    repeated = times[1:] == times[:-1]
+    if (clash := repeated & (values[1:] != values[:-1])).any():
+        row = int(clash.argmax())
+        raise table.conflict(row, row + 1, f"{days[row]}, with another value,")
+    for column in table.called(_SERIES_NAMES):
+        if not table.holds(column, f"{NUMBER}|{DATE}"):
+            names = table.texts(column)
+            other = np.asarray(names.dictionary_encode().indices) > 0
+            table.refuse(other, column, f"is a second series: keep one with {option('where')}")
+    if repeated.any():
+        table.findings.remark(f"rows that repeat another are left out: {repeated.sum():,}")
+    last = np.append(days[1:] != days[:-1], True)
+    if (~last[:-1] & ~repeated).any():
+        table.findings.remark("it has several times of day; each day's last value is read")
+    return last
+
+
+def _remark_on_gaps(series: Dated) -> None:
+    long = series.gaps > max(10, 1.6 * series.usual_gap)
+    if long.any():
+        row = int(series.gaps.argmax())
+        series.table.findings.remark(
+            f"it has long gaps: {long.sum():,}, the longest of {series.gaps[row]:,.0f} days "
+            f"from {series.dates[row]} to {series.dates[row + 1]}"
+        )

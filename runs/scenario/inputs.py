@@ -1,15 +1,20 @@
-"""The files that a scenario reads, each read once and noted for the manifest."""
+"""The files that a scenario reads, each read once and noted for the manifest.
+
+The readers are imported when they are needed, since a run without files should start quickly.
+"""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from markets.errors import InputError
+from markets.errors import require, warn
 from markets.history import Series
 from markets.kernels import Array
+from policies.mortality import Table
 from runs.files import packaged
-from runs.scenario.files import File
+from runs.files.findings import Findings, naming_file
+from runs.scenario.files import File, LifeReading
 
 _Content = TypeVar("_Content")
 
@@ -19,23 +24,33 @@ class Inputs:
 
     def __init__(self) -> None:
         self.notes: list[dict[str, Any]] = []
-        self._contents: dict[tuple[str, str], Any] = {}
+        self._kept: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], _Content]) -> _Content:
+        if key not in self._kept:
+            self._kept[key] = make()
+        return cast(_Content, self._kept[key])
 
     def read(
-        self, file: File, kind: str, reader: Callable[[Path], tuple[_Content, dict[str, Any]]]
+        self, name: str, kind: str, how: object, reader: Callable[[Path, Findings], _Content]
     ) -> _Content:
-        """`reader` returns the content, and what it understood as JSON."""
-        key = kind, repr(file)
-        if key not in self._contents:
-            path = packaged.locate(file.file)
-            try:
+        """`how` is all else that the content depends on. Remarks on it become warnings."""
+
+        def make() -> _Content:
+            path, findings = packaged.locate(name), Findings()
+            with naming_file(name):
+                path.stat()
+                require(path.is_file(), "it is a folder or a device, not a file")
+                content = reader(path, findings)
                 with path.open("rb") as stream:
                     digest = hashlib.file_digest(stream, "sha256").hexdigest()
-            except OSError as error:
-                raise InputError(f"cannot read {file.file}: {error.strerror}") from error
-            self._contents[key], understood = reader(path)
-            self.notes.append({"file": file.file, "kind": kind, "sha256": digest, **understood})
-        return cast(_Content, self._contents[key])
+            for remark in findings.remarks:
+                warn(f"{Path(name).name}: {remark}")
+            source = {"file": name, "kind": kind, "sha256": digest}
+            self.notes.append(source | findings.facts | {"remarks": findings.remarks})
+            return content
+
+        return self.once((name, kind, repr(how)), make)
 
     def prices(self, file: File) -> Series:
         return self._series(file, "prices")
@@ -47,22 +62,29 @@ class Inputs:
     def claims(self, file: File) -> Array:
         """Claim sizes, all above zero, in the file's order."""
         from runs.files.claims import read_claims
+        from runs.files.tables import read_table
 
-        def reader(path: Path) -> tuple[Array, dict[str, Any]]:
-            sizes = read_claims(path, file.column)
-            return sizes, {"rows": sizes.size, "mean": float(sizes.mean())}
+        def reader(path: Path, findings: Findings) -> Array:
+            return read_claims(read_table(path, file, findings), file)
 
-        return self.read(file, "claims", reader)
+        return self.read(file.file, "claims", file, reader)
+
+    def mortality(self, name: str, keys: LifeReading) -> Table:
+        """The table as it is printed."""
+        from runs.files.mortality import read_mortality
+
+        how = [getattr(keys, key) for key in LifeReading.model_fields]
+        return self.read(name, "mortality", how, lambda path, f: read_mortality(path, keys, f))
 
     def _series(self, file: File, kind: str) -> Series:
-        from runs.files.series import read_series
+        def reader(path: Path, findings: Findings) -> Series:
+            if packaged.is_series(file.file, kind) and file.resolved().keys() == {"file"}:
+                return packaged.read_series(file.file, findings)
+            from runs.files.prices import read_prices
+            from runs.files.rates import read_rates
+            from runs.files.tables import read_table
 
-        def reader(path: Path) -> tuple[Series, dict[str, Any]]:
-            if packaged.is_packaged(file.file):
-                series = packaged.read(file.file, kind)
-            else:
-                series = read_series(path, file.column)
-            ends = {"start": str(series.dates[0]), "end": str(series.dates[-1])}
-            return series, {"rows": series.dates.size, **ends}
+            read = read_prices if kind == "prices" else read_rates
+            return read(read_table(path, file, findings), file)
 
-        return self.read(file, kind, reader)
+        return self.read(file.file, kind, file, reader)

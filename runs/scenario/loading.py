@@ -6,14 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from markets.errors import InputError
 from runs import examples
 from runs.files.toml import read_toml
 from runs.scenario.changes import changed
 from runs.scenario.files import Origin
-from runs.scenario.messages import first_fault
+from runs.scenario.messages import checked
 from runs.scenario.root import ScenarioKeys
 from runs.scenario.section import suggestion
 
@@ -28,12 +26,7 @@ class Scenario:
     checked: ScenarioKeys = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        try:
-            checked = ScenarioKeys.model_validate(self._given, context=self._origin)
-        except ValidationError as error:
-            place, text = first_fault(error, self._given)
-            raise InputError(f"{place}: {text}" if place else text) from None
-        object.__setattr__(self, "checked", checked)
+        object.__setattr__(self, "checked", checked(ScenarioKeys, self._given, self._origin))
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """The scenario with keys changed, by dotted paths such as "policies.0.age"."""

@@ -1,10 +1,13 @@
 """Turns a failed validation into one message that names the key."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from runs.scenario.section import suggestion
+from markets.errors import InputError
+from runs.scenario.section import Section, suggestion
+
+_Keys = TypeVar("_Keys", bound=Section)
 
 _WANTED = {
     "float_type": "a number",
@@ -19,6 +22,15 @@ _WANTED = {
     "less_than": "below {lt:g}",
     "less_than_equal": "at most {le:,}",
 }
+
+
+def checked(kind: type[_Keys], given: Any, context: Any = None) -> _Keys:
+    """The keys as a section, or an input error that names the first fault."""
+    try:
+        return kind.model_validate(given, context=context)
+    except ValidationError as error:
+        place, text = first_fault(error, given)
+        raise InputError(f"{place}: {text}" if place else text) from None
 
 
 def first_fault(error: ValidationError, given: Any) -> tuple[str, str]:

@@ -1,0 +1,50 @@
+"""`hedgesim inspect`."""
+
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from runs import arguments
+from runs.reading_flags import reading_flags
+
+
+class Kind(StrEnum):
+    PRICES = "prices"
+    RATES = "rates"
+    MORTALITY = "mortality"
+    CLAIMS = "claims"
+
+
+@reading_flags(*Kind)
+def command(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A file, or data such as soa:2585.")],
+    kind: Annotated[Kind, typer.Option("--as", help="What the file holds.")],
+    issue_age: Annotated[
+        int | None, typer.Option(metavar="AGE", help="Show a select table for this age at issue.")
+    ] = None,
+    as_json: arguments.Json = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Show what is understood of a file, as a run would read it."""
+    from runs.inspection import inspect
+    from runs.terminal import print_json, print_table
+
+    found = inspect(kind.value, {"file": file, **reading}, issue_age)
+    if as_json:
+        print_json(found)
+        return
+    q = found.pop("q", None)
+    del found["remarks"]  # They have been shown as warnings.
+    rows = ([key.replace("_", " ").capitalize(), _shown(fact)] for key, fact in found.items())
+    print_table(["Understood", ""], rows, left=2)
+    if q:
+        print()
+        print_table(["Age", "q"], ([age, f"{each:.6f}"] for age, each in q.items()))
+
+
+def _shown(fact: Any) -> str:
+    if isinstance(fact, dict):
+        return ", ".join(f"{key}: {_shown(each)}" for key, each in fact.items())
+    return f"{fact:.10g}" if isinstance(fact, float) else str(fact)

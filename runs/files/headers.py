@@ -1,0 +1,107 @@
+"""Names the columns from the rows above the records, and checks that the records fit them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from markets.kernels import Integers
+from runs.files.findings import Findings, PlacedError, option, shown
+from runs.files.grid import Grid
+from runs.files.layout import Layout, is_decoration
+from runs.files.shapes import DATE, NUMBER, has_shape, matches
+
+_MOST_ROWS = 12
+
+
+@dataclass(frozen=True)
+class Header:
+    """labels: for each column, its cell in each row of the header. title: the text above them.
+
+    least, most: the number of cells that a record must have, and may fill.
+    """
+
+    labels: tuple[tuple[str, ...], ...]
+    title: str = ""
+    least: int = 0
+    most: int = 0
+
+
+def read_header(grid: Grid, layout: Layout, findings: Findings) -> Header:
+    sample = layout.records[:400]
+    usual = int(np.sort(grid.extents[sample])[sample.size // 2])
+    rows = _header_rows(grid, layout.above, usual)
+    cells = [grid.row(index) for index in rows]
+    title = " ".join(" ".join(grid.row(i, 64)) for i in layout.above if i not in rows)
+    width = int(grid.widths[rows].max()) if rows else int(np.median(grid.widths[sample]))
+    if rows and width == usual - 1 and _has_row_names(grid, sample):
+        cells = [row if len(row) < width else ["", *row] for row in cells]
+        width += 1
+    if rows:
+        names = max(range(len(cells)), key=lambda place: _fullness(cells[place]))
+        findings.note(header=int(grid.lines[rows[names]]))
+        for index, row in zip(rows[names + 1 :], cells[names + 1 :], strict=True):
+            if any(has_shape(cell, NUMBER) for cell in row[:64]):
+                text = shown(" ".join(row))
+                findings.remark(f"line {grid.lines[index]} is taken as part of the header: {text}")
+        cells[:names] = [_spread(row, width) for row in cells[:names]]
+    labels = tuple(
+        tuple(dict.fromkeys(row[place] for row in cells if place < len(row) and row[place]))
+        for place in range(width)
+    )
+    return Header(labels, title, width if grid.aligned else min(usual, width), width)
+
+
+def check_widths(grid: Grid, records: Integers, header: Header) -> None:
+    """A cell too many or too few would shift the others into the wrong columns."""
+    extents = grid.extents[records]
+    wrong = (extents > header.most) | ((grid.widths[records] < header.least) & (extents > 1))
+    if wrong.any():
+        index = records[wrong.argmax()]
+        raise PlacedError(
+            f"line {grid.lines[index]}: it has {grid.extents[index]} cells, but the table has "
+            f"{header.most} columns. A number that holds the separator needs quotes; else check "
+            f"{option('separator')}, taken as {grid.separator!r}, and {option('header')}"
+        )
+
+
+def _fullness(row: list[str]) -> int:
+    return len({cell for cell in row if cell})
+
+
+def _header_rows(grid: Grid, above: Integers, usual: int) -> list[int]:
+    """The rows directly above the records, up to a gap or a title."""
+    rows: list[int] = []
+    below = None
+    for index in above[::-1][:_MOST_ROWS].tolist():
+        row, extent = grid.row(index, 64), grid.extents[index]
+        wide = any(grid.extents[each] > 1 for each in rows) or (usual == 1 and bool(rows))
+        if wide and (index + 1 != below or extent == 1):
+            break
+        below = index
+        if is_decoration(row) and (wide or extent != usual or not row[0].startswith("#")):
+            continue
+        if grid.aligned and extent not in (1, usual) and wide:
+            break
+        rows.insert(0, index)
+    if usual > 1 and all(grid.extents[index] == 1 for index in rows):
+        # Titles alone; but a lone name over cells that a comma split is a header that fails.
+        lone = rows[-1:] if grid.separator == "," and rows else []
+        return [index for index in lone if " " not in grid.row(index)[0] and usual == 2]
+    return rows
+
+
+def _has_row_names(grid: Grid, records: Integers) -> bool:
+    """R and pandas may leave the first column out of the header."""
+    first = grid.column(0, records)
+    if grid.aligned and matches(first, DATE).all():
+        return True
+    counts = [[str(n) for n in range(start, start + len(first))] for start in (0, 1)]
+    return first.to_pylist() in counts and (grid.aligned or grid.extents[records[0]] > 3)
+
+
+def _spread(row: list[str], width: int) -> list[str]:
+    """A group's name holds for the columns to its right too."""
+    spread = row + [""] * (width - len(row))
+    for place in range(1, len(spread)):
+        spread[place] = spread[place] or spread[place - 1]
+    return spread

@@ -1,0 +1,130 @@
+"""A life table in any of its forms, as q by age."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from markets.errors import InputError, require
+from markets.kernels import Array, Integers
+from policies.mortality import Table as LifeTable
+from runs.files import soa
+from runs.files.ages import YEAR_NAMES, age_column, of_year, read_ages, with_ages_down
+from runs.files.findings import Findings, option
+from runs.files.limits import MOST_MARKUP_BYTES
+from runs.files.numerals import UNITS, read_numbers, signed_unit
+from runs.files.parquet import is_parquet
+from runs.files.table import Table
+from runs.files.tables import read_grid, read_table, table_in
+from runs.files.text import decode, encoding_of, read_bytes, unpacked
+from runs.files.units import stated_unit
+from runs.scenario.files import LifeReading
+
+_NAMES = {
+    "q": r"(.* )?(1|n|1000)?q ?[xy]?( .*)?|.*(probab\w* (of )?(death|dying|de deces|di morte)"
+    r"|death prob|sterbewahrsch|sterftekans|quotient|riesgo de muerte|probdeath).*",
+    "l": r"(.* )?l ?[xy]?( .*)?|.*(survivors|surviving|number of lives|uberlebende|survivants"
+    r"|supervivientes|sopravviventi).*",
+    "p": r"(.* )?p ?[xy]( .*)?|p",
+    "m": r"(.* )?n?m ?[xy]( .*)?|m|mu( x)?|.*(central|death rate|force of mortality|hazard).*",
+}
+_NO_RATES = r"(.* )?([adet] ?x|deaths|exposures?|population|.*expectancy)( .*)?"
+_SCALE = r"improvement|\bscale\b|reduction factor|trend|\bmp.?20\d\d"
+
+
+def read_mortality(path: Path, keys: LifeReading, findings: Findings) -> LifeTable:
+    life = _read(path, keys, findings)
+    ages = [*life.ultimate, *life.select]
+    findings.note(first_age=min(ages), last_age=max(ages))
+    if life.select:
+        findings.note(select_years=max(map(len, life.select.values())))
+    return life
+
+
+def _read(path: Path, keys: LifeReading, findings: Findings) -> LifeTable:
+    with unpacked(path) as stream:
+        start = stream.read(400)
+    if re.search(rb"<\?xml|<XTbML", start.replace(b"\0", b"")) and not start.startswith(b"PK"):
+        data = read_bytes(path, MOST_MARKUP_BYTES)
+        return soa.read_xtbml(decode(data, keys.encoding or encoding_of(data)), keys, findings)
+    if is_parquet(path):
+        return _from_table(read_table(path, keys, findings), keys)
+    grid = read_grid(path, keys, findings)
+    if soa.is_export(grid):
+        return soa.read_export(grid, keys, findings)
+    return _from_table(table_in(grid, keys, findings), keys)
+
+
+def _from_table(table: Table, keys: LifeReading) -> LifeTable:
+    require(keys.table is None, "table is for a file of the SOA")
+    holds = keys.holding(tuple(_NAMES))
+    table, year = of_year(with_ages_down(table), keys.year)
+    column = _column(table, keys, year, holds)
+    table = table.only(~np.isnan(read_numbers(table, column).values))
+    require(table, f"the column {table.names([column])} has no numbers")
+    table, ages = read_ages(table, age_column(table, keys.age_column, column))
+    numbers = read_numbers(table, column)
+    holds = holds or _meaning(table, column, ages, numbers.values)
+    unit = signed_unit(table, column, numbers) or keys.unit or stated_unit(table, column)
+    table.findings.note(holds=holds, unit=unit or "fraction", rows=len(table))
+    q = _probabilities(table, column, holds, numbers.values / UNITS[unit or "fraction"])
+    require(q.size, "survivors at one age give no probability")
+    if holds != "q" or (unit and not keys.unit):
+        stated = f" ({unit})" if unit else ""
+        table.findings.remark(f"q is taken from {table.names([column])}, read as {holds}{stated}")
+    return LifeTable(dict(zip(ages.tolist(), q.tolist(), strict=False)))
+
+
+def _column(table: Table, keys: LifeReading, year: str | None, holds: str | None) -> int:
+    among = table.numeric(age_column(table, keys.age_column), *table.called(YEAR_NAMES))
+    if year is not None:
+        among = [column for column in among if year in table.header.labels[column]]
+    # L is the years lived, unless the whole header is in capitals or l is not there.
+    survivors = table.called(_NAMES["l"], among)
+    small = [c for c in survivors if not re.search(r"\bL(\b|[x_])", table.name(c))]
+    if small and keys.column is None:
+        among = [column for column in among if column in small or column not in survivors]
+    ranks = [_NAMES[holds]] if holds else list(_NAMES.values())
+    if keys.column is None and not table.called("|".join(ranks), among):
+        among = table.called("|".join(ranks)) + among  # An empty column of q is not passed over.
+    return table.choose(keys.column, among, ranks, "death probabilities")
+
+
+def _meaning(table: Table, column: int, ages: Integers, values: Array) -> str:
+    """Which of q, l, p and m a column holds, by its name or else by its shape."""
+    name, insist = table.names([column]), f"If it holds q, set {option('holds', 'q')}"
+    named = next((key for key, names in _NAMES.items() if table.called(names, [column])), None)
+    described = table.name(column) + ("" if named else f" {table.header.title}")
+    if re.search(_SCALE, described, re.IGNORECASE):
+        raise InputError(f"{name} looks like an improvement scale, not mortality. {insist}")
+    old = values[ages >= 60]
+    if named == "q" and ages[-1] >= 90 and old[-1] < old[0]:
+        table.findings.remark("q falls in old age, as an improvement scale does and mortality not")
+    if named:
+        return named
+    require(not table.called(_NO_RATES, [column]), f"{name} is none of q, l, p and m. {insist}")
+    if values[0] > 1 and np.all(np.diff(values) <= 0):
+        return "l"
+    require(
+        values.min() >= 0 and values[-1] > values[ages >= min(30, ages[-1] - 1)][0],
+        f"{name} does not rise with age, so it may be an improvement scale or survival. "
+        f'{insist}; or "l", "p" or "m"',
+    )
+    rates = re.search(r"death rates?|central", table.header.title, re.IGNORECASE)
+    table.findings.remark(f"{name} is taken to hold {'m' if rates else 'q'}; see {option('holds')}")
+    return "m" if rates else "q"
+
+
+def _probabilities(table: Table, column: int, holds: str, values: Array) -> Array:
+    table.refuse(values < 0, column, "is below zero, as only an improvement scale may be")
+    if holds == "l":
+        table.refuse(np.diff(values, prepend=np.inf) > 0, column, "exceeds the survivors before it")
+        alive = values[:-1] > 0
+        return 1 - values[1:][alive] / values[:-1][alive]
+    # A central rate may pass 1 among the few who are very old.
+    table.refuse(
+        values > (10 if holds == "m" else 1),
+        column,
+        f'is too large for {holds}: set {option("unit", "per-mille")} or "percent" if it is one',
+    )
+    return {"q": values, "p": 1 - values, "m": -np.expm1(-values)}[holds]

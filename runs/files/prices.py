@@ -1,0 +1,89 @@
+"""A table as an index: its prices, or the product of its returns."""
+
+import numpy as np
+
+from markets.errors import require
+from markets.history import Series
+from runs.files.findings import option
+from runs.files.series import ADJUSTED, CLOSE, Dated, date_column, read_dated, value_column
+from runs.files.table import Table
+from runs.files.units import as_fractions, return_unit, settled_unit
+from runs.scenario.files import File
+
+HOLDS = ("prices", "returns", "log-returns")
+EXCESS, RISK_FREE = "mkt rf", "rf"
+"""The factors of Fama and French whose sum is the market's return."""
+
+_RANKS = (
+    ADJUSTED,
+    CLOSE,
+    r"price|kurs|preis|prix|cours|precio|prezzo|preco|koers|pris|цена|nav|settle|obs value",
+    r"value|level|index (value|level)|wert|valeur|valor|valore",
+)
+_RETURNS = r"(.* )?(returns?|ret|retx|rendite|rendement|vwretd|sprtrn)( .*)?"
+_AS_RETURNS = f"if the column holds returns, set {option('holds', 'returns')}"
+
+
+def read_prices(table: Table, file: File) -> Series:
+    dates, holds = date_column(table, file.date_column), file.holding(HOLDS)
+    factors = table.called(EXCESS) + table.called(RISK_FREE)
+    if file.column is None and len(factors) == 2 and table.called(EXCESS):
+        columns, holds = factors, holds or "returns"
+    elif isinstance(file.column, str) and " + " in file.column:
+        columns = [table.find(name) for name in file.column.split(" + ")]
+    else:
+        ranks = _RANKS if holds in (None, "prices") else (_RETURNS,)
+        columns = [value_column(table, file, dates, ranks, holds or "prices")]
+    dated = read_dated(table, file, dates, *columns)
+    name = " + ".join(map(table.name, columns))
+    if holds in (None, "prices"):
+        series = _levels(dated, file)
+    else:
+        series = _compounded(dated, file, holds == "log-returns", name)
+    table.findings.note(
+        column=name,
+        holds=holds or "prices",
+        rows=dated.dates.size,
+        start=str(series.dates[0]),
+        end=str(series.dates[-1]),
+        first=float(series.values[0]),
+        last=float(series.values[-1]),
+    )
+    return series
+
+
+def _levels(dated: Dated, file: File) -> Series:
+    table, values = dated.table, dated.values
+    require(file.unit is None, f"prices have no unit; {_AS_RETURNS}")
+    table.refuse(values <= 0, dated.column, f"is not a price above zero; {_AS_RETURNS}")
+    doubtful = table.called(_RETURNS, [dated.column]) and np.median(values) < 1.5
+    require(
+        file.holds or not (dated.unit or doubtful),
+        f"the column {table.names([dated.column])} may hold no prices; "
+        f'{_AS_RETURNS}, else "prices"',
+    )
+    moves = np.abs(np.diff(np.log(values)))
+    jumps = moves > np.log(np.where(dated.gaps <= 7, 1.45, 1.9))
+    if jumps.any():
+        row = int(np.argmax(moves * jumps))
+        table.findings.remark(
+            f"it has moves that look like a split or a slip: {jumps.sum():,}, the largest from "
+            f"{values[row]:g} to {values[row + 1]:g} on {dated.dates[row + 1]} "
+            f"({table.place(row + 1)})"
+        )
+    return Series(dated.dates, values)
+
+
+def _compounded(dated: Dated, file: File, logarithms: bool, name: str) -> Series:
+    table, holes = dated.table, dated.holes
+    holes.refuse(np.ones(len(holes), bool), dated.column, "leaves a hole in the returns")
+    unit = settled_unit(dated, file.unit) or return_unit(dated)
+    returns = as_fractions(dated, unit)
+    if not logarithms:  # -99.99 stands for a missing return in some libraries.
+        table.refuse(returns < -0.9998, dated.column, f"is a loss of everything, read as {unit}")
+    growth = np.cumsum(returns if logarithms else np.log1p(returns))
+    table.refuse(np.abs(growth) > 300, dated.column, f"makes the index overflow, read as {unit}")
+    table.findings.remark(
+        f"{name!r} is read as returns ({unit}), and compounded to an index from 1"
+    )
+    return Series(dated.periods(), np.exp(np.insert(growth, 0, 0.0)))

@@ -1,0 +1,94 @@
+"""What numbers, dates and ages look like. Python's and Arrow's engines both take these patterns."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from markets.kernels import Mask
+
+Cells = Any
+"""An Arrow array: trimmed text without nulls, or a Parquet file's numbers."""
+
+SPACE = "[ \u00a0\u202f\u2009]"
+MINUS = "[-−–]"
+CURRENCY = (
+    r"(?:(?:US|[ACR]|HK|NZ)?\$|[€£¥₹₽₩₺]|zł|Kč|kr\.?|Fr\.|Ft"
+    "|USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|INR|BRL|ZAR)"
+)
+DIGITS = rf"(?:\d+(?:(?:[.,]|(?:{SPACE}|['’])\d\d)\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_SIGN = rf"(?:{MINUS}|\+)?"
+_AMOUNT = rf"{_SIGN}(?:{CURRENCY}{SPACE}?{_SIGN})?{DIGITS}(?:{SPACE}?(?:{CURRENCY}|[%‰]))?"
+NUMBER = rf"(?:{_AMOUNT}|(?:{CURRENCY}{SPACE}?)?\({_AMOUNT}\))"
+
+_WORD = "[a-zA-ZÀ-žа-яА-Я]{3,12}"
+_BREAK = r"(?:\.? de |[-/. ,]{1,2})"
+WEEKDAY = rf"(?:{_WORD}\.?,? )?"
+TIME = (
+    r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r" ?(?P<half>[AaPp][Mm])? ?(?:[A-Z]{1,4})?(?:[-+]\d\d:?(?:\d\d)?)?)?"
+)
+DATE_FORMS = {
+    "year-first": r"(?P<y>\d{4})[-/.] ?(?P<m>\d\d?)[-/.] ?(?P<d>\d\d?)\.?",
+    "year-last": r"(?P<d>\d\d?)[-/.] ?(?P<m>\d\d?)[-/.] ?(?P<y>\d{4}|\d\d)",
+    "day, name": rf"(?P<d>\d\d?)(?:st|nd|rd|th|er)?{_BREAK}?(?P<m>{_WORD}){_BREAK}?"
+    r"(?P<y>\d{4}|\d\d)",
+    "name, day": rf"(?P<m>{_WORD}){_BREAK}(?P<d>\d\d?)(?:st|nd|rd|th)?{_BREAK}(?P<y>\d{{4}}|\d\d)",
+    "year, name, day": rf"(?P<y>\d{{4}}){_BREAK}(?P<m>{_WORD}){_BREAK}(?P<d>\d\d?)",
+    "year, month": r"(?P<y>\d{4})(?:[-/]|-?[Mm])(?P<m>\d\d?)",
+    "month, year": r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
+    "name, year": rf"(?P<m>{_WORD}){_BREAK}(?P<y>\d{{4}}|\d\d)",
+    "year, name": rf"(?P<y>\d{{4}}){_BREAK}?(?P<m>{_WORD})",
+    "year, quarter": r"(?P<y>\d{4})[- ]?[Qq](?P<q>[1-4])",
+    "quarter, year": r"[Qq](?P<q>[1-4])[- /](?P<y>\d{4})",
+}
+MONTHS = (
+    "j[aä]n|ene|gen|sty|янв",
+    "feb|f[eé]v|lut|фев",
+    "m[aä]r|mrz|maa|mrt|мар",
+    "apr|avr|abr|kwi|апр",
+    "ma[yijg]|mei|ма[йя]",
+    "jun|juin|giu|cze|июн",
+    "jul|juil|lug|lip|июл",
+    "aug|ao[uû]|ago|sie|авг",
+    "sep|set|wrz|сен",
+    "o[ck]t|ott|out|pa[zź]|окт",
+    "nov|lis|ноя",
+    "d[eé][cz]|dic|des|gru|дек",
+)
+_MONTH = f"(?:{'|'.join(MONTHS)})[a-zà-žа-я]{{0,9}}"
+DATE = re.sub(
+    r"\?P<\w+>",
+    "?:",
+    f"{WEEKDAY}(?:{'|'.join(DATE_FORMS.values()).replace(_WORD, _MONTH)}){TIME}",
+)
+AGE = (
+    r"\d{1,3}(?: ?[-–] ?\d{1,3})? ?(?:\+|years?|jahre?|ans?|años?|anni|anno|jaar|år)?"
+    r"(?: (?:and|or|und|et|ou|y|e|of|en) [a-zà-ž]+)?"
+)
+MISSING = (
+    r"(?:|[-–—.:?…*]{1,3}|null|none|nil|nan|nat|<na>|n[./]?[ad]\.?|k\.a\.|missing|#.*"
+    r"|(?:bank )?holiday|closed|no (?:data|value))"
+)
+VALUE = f"(?:{NUMBER}|{DATE}|{AGE})"
+
+
+def matches(cells: Cells, pattern: str) -> Mask:
+    """Which cells have the shape, in any letter case."""
+    found = pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$")
+    return np.asarray(found.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def has_shape(text: str, pattern: str) -> bool:
+    # No value is long, and Python's engine could be slow on what is.
+    return len(text) < 64 and re.fullmatch(pattern, text, re.IGNORECASE | re.ASCII) is not None
+
+
+def plain(name: str) -> str:
+    """A name as words in lower case, without accents or punctuation: "Adj. Close" is adj close."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
+    letters = unicodedata.normalize("NFKD", spaced.casefold())
+    letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", letters))

@@ -1,0 +1,78 @@
+"""Tells percentages from fractions."""
+
+import re
+
+import numpy as np
+
+from markets.errors import InputError, require
+from runs.files.findings import option
+from runs.files.numerals import UNITS
+from runs.files.series import Dated
+from runs.files.table import Table
+
+_WORDS = {
+    "per-100000": r"(per|pour|pro|je|por|/) ?100[ ,.\u00a0]?000",
+    "per-mille": r"‰|mille|thousand|(per|pour|pro|je|por|/) ?1[ ,.]?000\b|\b1[ ,.]?000 ?[*x×]? ?q",
+    "percent": r"%|per ?cent|prozent|procent|pour ?cent|por ?ciento|porcentaje|\bpct\b|\bpcpa\b",
+}
+_FRED_RATES = r"[dw]?tb\d\w*|[dw]?gs\d\w*|dff|fedfunds|effr|sofr|ir3tib\w+|irltlt\w+|irstci\w+"
+
+
+def stated_unit(table: Table, column: int) -> str | None:
+    """The unit that a column's labels name."""
+    text = " ".join(table.header.labels[column]).casefold()
+    return next((unit for unit, words in _WORDS.items() if re.search(words, text)), None)
+
+
+def settled_unit(series: Dated, given: str | None) -> str | None:
+    """The unit that the user gave or the cells show."""
+    require(
+        series.unit is None or given in (None, series.unit),
+        f'unit is "{given}", but the cells are marked as {series.unit}',
+    )
+    return given or series.unit
+
+
+def rate_unit(series: Dated, per_year: float = 1.0) -> str:
+    """A guess. `per_year` values make a year's rate."""
+    table, yearly = series.table, series.values * per_year
+    high = np.abs(yearly).max()
+    if high > 0.3:
+        return "percent"
+    stated = stated_unit(table, series.column)
+    if stated is None and re.search(_WORDS["percent"], table.header.title.casefold()):
+        stated = "percent"
+    # A workbook stores a cell that shows 5% as 0.05, under whatever name.
+    if stated and table.separator:
+        return stated
+    # Percentages are printed to two or three decimals, and fractions need more.
+    coarse = np.allclose(series.values, series.values.round(3), rtol=0, atol=1e-12)
+    if coarse and table.called(_FRED_RATES, [series.column]):
+        return "percent"
+    restless = yearly.size > 12 and np.mean(np.abs(np.diff(yearly)) > 0.0099) > 0.1
+    if stated or restless or (coarse and high > 0.12):
+        raise _unclear(series)
+    return "fraction"
+
+
+def return_unit(series: Dated) -> str:
+    """A guess, from the volatility that the returns would have as fractions."""
+    volatility = np.sqrt(np.mean(series.values**2) * series.per_year)
+    stated = stated_unit(series.table, series.column)
+    if volatility > 1.5 or (stated == "percent" and series.table.separator):
+        return "percent"
+    if volatility > 0.8 or stated:
+        raise _unclear(series)
+    return "fraction"
+
+
+def as_fractions(series: Dated, unit: str) -> np.ndarray:
+    series.table.findings.note(unit=unit)
+    return series.values / UNITS[unit]
+
+
+def _unclear(series: Dated) -> InputError:
+    return InputError(
+        f"values from {series.values.min():g} to {series.values.max():g} could be percentages or "
+        f'fractions: set {option("unit", "percent")} or "fraction"'
+    )

@@ -1,0 +1,67 @@
+"""The flags that say how to read a file, for every command that takes one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+Command = Callable[..., None]
+
+_SERIES = ("prices", "rates")
+_FLAGS: dict[str, tuple[Any, str, str, tuple[str, ...]]] = {
+    # The key: its type, metavar and help, and the kinds of file that have it, if not all do.
+    "column": (str, "NAME", "The column to read, by name or number.", ()),
+    "holds": (str, "WHAT", "What its numbers are, such as returns.", ()),
+    "unit": (str, "UNIT", "fraction, percent, per-mille or per-100000.", ()),
+    "where": (list[str], "COLUMN=TEXT", "Read only the rows that have this text.", ()),
+    "date_column": (str, "NAME", "The column of dates.", _SERIES),
+    "date_format": (str, "FORM", "day-first, month-first, year-first, or as %d/%m/%Y.", _SERIES),
+    "year": (int, "YEAR", "The year of a life table that has several.", ("mortality",)),
+    "table": (int, "N", "The table of an SOA file that has several.", ("mortality",)),
+    "age_column": (str, "NAME", "The column of ages.", ("mortality",)),
+    "sheet": (str, "NAME", "The sheet of a workbook, by name or number.", ()),
+    "header": (int, "LINE", "The line that names the columns.", ()),
+    "separator": (str, "SIGN", "A sign, or tab, spaces, wide-spaces or none.", ()),
+    "decimal": (str, "MARK", "The decimal mark: . or ,", ()),
+    "encoding": (str, "NAME", "Such as utf-8 or cp1250.", ()),
+}
+
+
+def reading_flags(*kinds: str) -> Callable[[Command], Command]:
+    """Gives a command the flags for these kinds of file, in place of its parameter `reading`.
+
+    `reading` then gets those that were given, as the keys of a scenario.
+    """
+    flags = [
+        inspect.Parameter(
+            key,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, typer.Option(_flag(key), metavar=metavar, help=text)],
+        )
+        for key, (kind, metavar, text, only) in _FLAGS.items()
+        if not only or set(only) & set(kinds)
+    ]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def flagged(**given: Any) -> None:
+            values = {flag.name: given.pop(flag.name) for flag in flags}
+            reading = {key: value for key, value in values.items() if value not in (None, [])}
+            if "where" in reading:
+                reading["where"] = dict(pair.partition("=")[::2] for pair in reading["where"])
+            command(**given, reading=reading)
+
+        own = inspect.signature(command).parameters
+        parameters = [*(each for name, each in own.items() if name != "reading"), *flags]
+        flagged.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        flagged.__annotations__ = {each.name: each.annotation for each in parameters}
+        return flagged
+
+    return decorate
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
