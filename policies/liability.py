@@ -147,6 +147,12 @@ class RiskShare:
     mean: Array | None
     excess: Array | None
 
+    def plus(self, other: "RiskShare") -> "RiskShare":
+        insurance = self.insurance + other.insurance
+        if self.mean is None or other.mean is None or self.excess is None or other.excess is None:
+            return RiskShare(insurance, None, None)
+        return RiskShare(insurance, self.mean + other.mean, self.excess + other.excess)
+
 
 class Liability(ABC):
     """Policies of one layout, held as arrays."""

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from markets.errors import require
 from markets.grid import Grid
 from markets.kernels import Array
 from markets.market import Dynamics
 from policies.book import Book
-from policies.liability import Lens, RiskShare
+from policies.liability import Lens
 from policies.reserves.thiele import solver_times
 from policies.reserves.variance import MarketMove
 
@@ -36,8 +37,19 @@ class Risk:
         return None if self.market is None else self.insurance + self.market
 
 
+def require_variance(book: Book, what: str) -> None:
+    """Refuse something quadratic, if the book's payments have no variance."""
+    moments = min(liability.moments for liability in book.liabilities)
+    require(
+        moments > 2,
+        f"{what} needs a finite variance, but claim sizes with a Pareto shape of {moments:g} have "
+        'an infinite one. Give the cover a limit, or simulate with criterion = "delta" or "none"',
+    )
+
+
 def book_risk(book: Book, dynamics: Dynamics, lens: Lens) -> Risk:
     """All liabilities share one grid, since the market moves them together."""
+    require_variance(book, "a quadratic risk")
     reach = max(liability.reach(dynamics) for liability in book.liabilities)
     grid = dynamics.grid(book.term, book.resolution, reach)
     dates = np.concatenate([liability.dates for liability in book.liabilities])
@@ -49,7 +61,7 @@ def book_risk(book: Book, dynamics: Dynamics, lens: Lens) -> Risk:
 
     total = book.liabilities[0].risk(dynamics, grid, times, lens)
     for liability in book.liabilities[1:]:
-        total = _combined(total, liability.risk(dynamics, grid, times, lens))
+        total = total.plus(liability.risk(dynamics, grid, times, lens))
     moves = total.excess
     if moves is not None and total.mean is not None:
         moves = moves + _variances_of(total.mean, grid, times, lens)
@@ -58,13 +70,6 @@ def book_risk(book: Book, dynamics: Dynamics, lens: Lens) -> Risk:
         financial=0.0 if grid.complete else None if moves is None else max(float(moves[1]), 0.0),
         market=None if moves is None or not lens.unhedged else max(float(moves[0]), 0.0),
     )
-
-
-def _combined(one: RiskShare, other: RiskShare) -> RiskShare:
-    insurance = one.insurance + other.insurance
-    if one.mean is None or other.mean is None or one.excess is None or other.excess is None:
-        return RiskShare(insurance, None, None)
-    return RiskShare(insurance, one.mean + other.mean, one.excess + other.excess)
 
 
 def _variances_of(mean: Array, grid: Grid, times: Array, lens: Lens) -> Array:

@@ -60,7 +60,12 @@ def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, A
     today = next(study.market.quotes(clock, range(1), Chance(study.keys.seed)))
     now = worth(study.book, dynamics, today)
     fair = fair_terms(study.book, dynamics, today, now.value)
-    return asdict(now) | _risks(study.book, dynamics) | asdict(fair)
+    try:
+        risks = _risks(study.book, dynamics)
+    except InputError as error:
+        warn(f"the book's risk cannot be given: {error}")
+        risks = {}
+    return asdict(now) | risks | asdict(fair)
 
 
 def _risks(book: Book, dynamics: Dynamics) -> dict[str, float | None]:

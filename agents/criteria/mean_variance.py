@@ -1,6 +1,6 @@
 """Mean-variance hedging: the least expected square of the final error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +8,11 @@ from agents.basis import Valuation
 from agents.criterion import Criterion, Recipe
 from agents.information import Information
 from agents.view import View
-from markets.errors import InputError, warn
-from markets.kernels import Array
+from markets.errors import InputError, require, warn
+from markets.kernels import Array, Level
 from markets.market import Tradeoff
 from policies.liability import Lens
-from policies.risk import book_risk
+from policies.risk import book_risk, require_variance
 
 
 @dataclass(frozen=True)
@@ -20,32 +20,54 @@ class MeanVariance(Recipe):
     """Holds the risk-minimizing ratio, plus feedback on the shortfall so far."""
 
     def prepare(self, valuation: Valuation, information: Information) -> "Feedback":
-        return Feedback(valuation, information, valuation.dynamics.tradeoff())
+        require_variance(valuation.book, "this criterion")
+        tradeoff = valuation.dynamics.tradeoff()
+        dynamics = valuation.dynamics.variance_optimal(valuation.book.term)
+        same = dynamics is valuation.dynamics
+        optimal = valuation if same else replace(valuation, dynamics=dynamics)
+        _ = optimal.reserves
+        return Feedback(valuation, information, tradeoff, optimal)
 
 
 @dataclass(frozen=True)
 class Feedback(Criterion):
-    """The optimal strategy in feedback form, for a market whose tradeoff is known in advance."""
+    """The optimal strategy in feedback form, for a market whose tradeoff is known.
+
+    `optimal` is the book under the variance-optimal measure. It is `valuation` itself wherever
+    that is the minimal martingale measure too.
+    """
 
     valuation: Valuation
     told: Information
     tradeoff: Tradeoff
+    optimal: Valuation
 
     def target(self, view: View) -> Array:
         return self.steering(view, 0.0)
 
     def steering(self, view: View, aim: float) -> Array:
         """The position that steers the final error towards −aim."""
-        shortfall = view.reserve + view.payments - view.price - view.gains
-        leverage = self.tradeoff.leverage(view.time) / view.discount
-        return view.ratio + leverage * (shortfall + aim) / view.spot
+        book = view.figures(self.optimal.reserves)
+        shortfall = book.reserve + view.payments - view.price - view.gains
+        leverage = self.tradeoff.leverage_at(view.quote) / view.discount
+        return book.ratio + leverage * (shortfall + aim) / view.spot
+
+    def margin(self, view: View) -> Level:
+        if self.optimal is self.valuation:
+            return 0.0
+        return view.figures(self.optimal.reserves).reserve - view.reserve
 
     @cached_property
     def residual_variance(self) -> float:
         """The least mean squared error, under the real measure, if trading never stops."""
         book = self.valuation.book
         lens = Lens(real=True, weight=lambda time: self.tradeoff.weight(time, book.term))
-        risk = book_risk(book, self.valuation.dynamics, self.told.lens(lens, book.term)).intrinsic
+        lens = self.told.lens(lens, book.term)
+        require(
+            lens.known is None or self.optimal is self.valuation,
+            'where the Sharpe ratio is random, the risk is known only with information = "live"',
+        )
+        risk = book_risk(book, self.optimal.dynamics, lens).intrinsic
         if risk is None:
             raise InputError(
                 "in this market the risk of several model points is known only if no guarantee "

@@ -1,62 +1,107 @@
-"""Insurance risk that arises when events become known, not when they happen (Møller 2000, ch. 6).
+"""The risk of a sum of products, each of an insurance quantity and a market payoff.
 
-The claim is a sum of products, each of an insurance quantity and a payoff at one term, which are
-independent. News at a time then costs the change in each quantity times that payoff's value.
+The two are independent. News then costs the change in each quantity's expectation times its
+payoff's value, whenever the hedger hears it (Møller 2000, ch. 6).
 """
 
 from collections.abc import Callable
+from functools import partial, reduce
 
 import numpy as np
 
 from markets.clock import INSTANT
-from markets.errors import require
-from markets.grid import Grid
-from markets.kernels import Array
+from markets.kernels import Array, Level
 from policies.liability import Lens, RiskShare
 from policies.life.lives import transition_chances
+from policies.reserves.columns import Columns
 from policies.reserves.formula import prospects
 from policies.reserves.thiele import Thiele
-from policies.reserves.variance import MarketMove
+from policies.reserves.variance import MarketMove, Square
+
+_NEGLIGIBLE = 1e-7
+"""The share of the largest variance below which a direction of a covariance is dropped."""
 
 
-def revealed_variance(
-    grid: Grid,
+def product_risk(
+    columns: Columns,
     times: Array,
     lens: Lens,
     term: float,
-    payoffs: Array,
-    covariance: Callable[[Array], Array],
-) -> float:
-    """The variance, discounted to time 0 and weighted by the lens. All is known at times[-1].
+    means: Array,
+    scatter: Callable[[int], Array],
+    news: Callable[[int, int, Array], Level],
+    blur: Level = 0.0,
+) -> RiskShare:
+    """`means` are the quantities' expectations. A step has the index of its last time.
 
-    payoffs: at `term`, which is one of `times`; shape (quantities, rows, nodes).
-    covariance: for each of some times, that of the quantities' expectations given the events until
-        then; shape (times, quantities, quantities).
+    scatter: for a step, rows whose products with themselves add up to the covariance of the
+        quantities, as they are known during its market move.
+    news: for a step, a side of its move (0 before, 1 after) and the columns' values there, the
+        weighted variance of the news that comes there.
+    blur: at the term, the variance of the payoffs within each node's cell, over their square.
     """
-    require(
-        grid.complete,
-        'with information other than "live" the risk is known only in a market without jumps '
-        "or stochastic volatility",
-    )
-    known = lens.known or float
-    at = covariance(np.array([*map(known, times[:-1]), times[-1]]))
-    just_before = covariance(np.array([known(time - 10 * INSTANT) for time in times[1:]]))
-    gradual, arising = just_before - at[:-1], at.copy()
-    arising[1:] += (1 - grid.lead) * gradual - just_before
-    arising[:-1] += grid.lead * gradual
-    arising *= np.array([lens.weight(time) for time in times])[:, None, None]
+    grid, last = columns.grid, int(np.searchsorted(times, term - INSTANT))
+    moving = lens.unhedged or not grid.complete
+    values, insurance = np.zeros(columns.shape), np.zeros(columns.shape[1:])
+    mean = np.zeros((times.size - 1 if moving else 0, 2, *insurance.shape))
+    excess = np.zeros((2, *insurance.shape))
+    for step in range(last, 0, -1):
+        move = MarketMove(grid, times[step - 1], times[step], lens)
+        after = columns.arrive(values, move.start, move.end)
+        sides = move.value(after), after
+        hidden = blur if step == last else 0.0
+        late = (1 + hidden) * news(step, 1, after)
+        insurance = move.variance(insurance + late) + news(step, 0, sides[0])
+        if moving:
+            mean[step - 1] = [np.tensordot(means, side, 1) for side in sides]
+            spreads = [np.tensordot(scatter(step), side, 1) for side in sides]
+            excess[0] += hidden * (mean[step - 1, 1] ** 2 + (spreads[1] ** 2).sum(axis=0))
+            excess = move.gather(excess, partial(_summed_squares, spreads))
+        values = columns.depart(sides[0], move.start, move.end)
+    market = (mean, grid.origin(excess)) if moving else (None, None)
+    return RiskShare(float(grid.origin(insurance)), *market)
 
-    def squares(weights: Array, values: Array) -> Array:
-        summed: Array = np.einsum("jk,jrn,krn->rn", weights, values, values)
-        return summed
 
+def _summed_squares(spreads: list[Array], square: Square, side: int) -> Array:
+    return np.asarray(square(spreads[side]).sum(axis=1))
+
+
+def revealed_risk(
+    columns: Columns,
+    times: Array,
+    lens: Lens,
+    means: Array,
+    covariance: Callable[[Array], Array],
+    blur: Level = 0.0,
+) -> RiskShare:
+    """For payoffs that are due on one date, and streams that are certain. All is known at the end.
+
+    covariance: for each of some times, that of the payoffs' quantities as expected given the
+        events until then; shape (times, payoffs, payoffs).
+    """
+    known, lead, count = lens.known or float, columns.grid.lead, columns.dates.size
+    moments = [*map(known, times[:-1]), times[-1], *map(known, times[1:] - 10 * INSTANT)]
+    at, just_before = np.split(covariance(np.array(moments)), [times.size])
+    during = at[:-1] + lead * (just_before - at[:-1])
+    weights = np.array([lens.weight(time) for time in times])[:, None, None]
+    early, late = (during - at[:-1]) * weights[:-1], (at[1:] - during) * weights[1:]
+    term = float(columns.dates.max())
     last = int(np.searchsorted(times, term - INSTANT))
-    values, variance = payoffs, squares(arising[last:].sum(axis=0), payoffs)
-    for step in range(last - 1, -1, -1):
-        move = MarketMove(grid, times[step], times[step + 1], lens)
-        values = move.value(values)
-        variance = move.variance(variance) + squares(arising[step], values)
-    return float(grid.origin(variance))
+    early[0] += at[0] * weights[0]
+    late[last - 1] += (early[last:] + late[last:]).sum(axis=0)
+
+    def scatter(step: int) -> Array:
+        variances, directions = np.linalg.eigh(during[step - 1])
+        kept = variances >= _NEGLIGIBLE * max(variances[-1], 0.0)
+        kept[-1] = True
+        rows = np.sqrt(np.abs(variances[kept]))[:, None] * directions.T[kept]
+        return np.pad(rows, ((0, 0), (0, len(columns.streams))))
+
+    def news(step: int, side: int, values: Array) -> Array:
+        weighed = np.tensordot((early, late)[side][step - 1], values[:count], 1)
+        return np.asarray((weighed * values[:count]).sum(axis=0))
+
+    return product_risk(columns, times, lens, term, means, scatter, news, blur)
 
 
 def revealed_risk_of_lives(solver: Thiele, lens: Lens) -> RiskShare:
@@ -67,7 +112,7 @@ def revealed_risk_of_lives(solver: Thiele, lens: Lens) -> RiskShare:
     ahead = prospects(cohorts, times, np.arange(cohorts.valued))
     products = np.einsum("tps,tpsj,tpsk->ptjk", present, ahead, ahead)
 
-    def variance(point: int) -> float:
+    def share(point: int) -> RiskShare:
         each = cohorts.lives[point] * (products[point] - products[point, 0])
 
         def covariance(until: Array) -> Array:
@@ -75,6 +120,8 @@ def revealed_risk_of_lives(solver: Thiele, lens: Lens) -> RiskShare:
 
         term = float(cohorts.maturity[point])
         owed = np.asarray(solver.dated(int(np.searchsorted(times, term - INSTANT))))
-        return revealed_variance(solver.grid, times, lens, term, owed[point, :, 0], covariance)
+        columns = Columns(solver.grid, owed[point, :, 0], np.full(cohorts.valued, term))
+        means = cohorts.lives[point] * present[0, point] @ ahead[0, point]
+        return revealed_risk(columns, times, lens, means, covariance)
 
-    return RiskShare(sum(map(variance, range(len(cohorts)))), None, None)
+    return reduce(RiskShare.plus, map(share, range(len(cohorts))))

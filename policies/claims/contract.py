@@ -1,0 +1,67 @@
+"""What all non-life contracts share."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markets.clock import Clock
+from markets.kernels import Integers, Level
+from policies.liability import JOURNAL, Experience, Label, Liability, Policy, Reserves
+from policies.reserves.columns import Columns, Running
+from policies.reserves.products import Products, Quantities
+from policies.reserves.thiele import solver_times
+
+CLAIM, PAYMENT = range(2)
+"""The places of the journal's labels."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NonLife(Policy, Liability):
+    """A model point that is a liability by itself. `premium_rate` is its yearly income."""
+
+    term: float
+    premium_rate: float = 0.0
+
+    @property
+    def layout(self) -> Hashable:
+        return object()
+
+    @classmethod
+    def pool(cls, policies: Sequence[Self]) -> Liability:
+        return policies[0]
+
+    def on(self, clock: Clock) -> Self:
+        return replace(self, term=clock.rounded(self.term))
+
+    @property
+    def labels(self) -> Sequence[Label]:
+        return Label("claim"), Label("payment")
+
+    def charges(self, time: float) -> float:
+        """The premiums until a time, as a payment: so income is negative."""
+        return -self.premium_rate * min(time, self.term)
+
+    @property
+    def _premiums(self) -> Running:
+        return Running(self.charges)
+
+    def _products(
+        self,
+        columns: Columns,
+        quantities: Callable[[Experience, float], Quantities],
+        clock: Clock,
+        fineness: float,
+        room: float,
+    ) -> Reserves:
+        times = solver_times(columns.grid, self.dates, fineness, clock)
+        return Products(columns, quantities, times, clock, room)
+
+
+def journal_rows(label: int, paths: Integers, times: Level, amounts: Level) -> NDArray[np.void]:
+    rows = np.zeros(paths.size, JOURNAL)
+    rows["path"], rows["label"], rows["count"] = paths, label, 1.0
+    rows["time"], rows["amount"] = times, amounts
+    return rows

@@ -1,0 +1,142 @@
+"""The course of a contract that is written on a source of claims."""
+
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markets.chance import Stream
+from markets.clock import INSTANT, Clock
+from markets.kernels import Array, Level, Mask
+from markets.quote import Quote
+from policies.claims.contract import CLAIM, PAYMENT, NonLife, journal_rows
+from policies.claims.source import Arrived, Course, Source, Tally
+from policies.liability import JOURNAL, Experience, Incidents
+
+Picture = tuple[Tally, ...]
+"""What is known of the claims until each of a contract's closing dates."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OnClaims(NonLife):
+    """An `indexed` payment is multiplied by the index when it is made."""
+
+    source: Source
+    indexed: bool = False
+
+    @property
+    def closings(self) -> Sequence[float]:
+        """The dates up to which it adds up claims. The last is the term."""
+        return (self.term,)
+
+    @property
+    def dates(self) -> Array:
+        return np.sort(np.concatenate([self.closings, self.source.arrivals.resets(self.term)]))
+
+    @abstractmethod
+    def owed(self, now: Picture, earlier: Picture, start: float, quote: Quote) -> Array | None:
+        """What is expected to be due for the tick from `start`, before premiums."""
+
+    def cost(self, quote: Quote) -> Level:
+        """What each unit of a claim's size costs at the tick that settles it."""
+        return 0.0
+
+    def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Experience:
+        return DrawnClaims(self, clock, stream, recorded)
+
+    def expected(self, clock: Clock, paths: int) -> Experience:
+        return ExpectedClaims(self, clock, paths)
+
+
+class ExpectedClaims(Experience):
+    """Claims that go on as expected from a picture.
+
+    now, earlier: the picture at this tick and at the one before. Unless drawn, they are one.
+    unplanned: this tick's payments, less those that were expected a tick ago.
+    """
+
+    def __init__(self, contract: OnClaims, clock: Clock, paths: int) -> None:
+        self._contract, self._clock = contract, clock
+        start = Tally(0.0, np.zeros(paths), np.zeros(paths))
+        self.now: Picture = (start,) * len(contract.closings)
+        self.earlier = self.now
+        self.unplanned: Level = 0.0
+
+    def advance(self, quote: Quote) -> Incidents | None:
+        return None
+
+    def settle(self, quote: Quote) -> Array | None:
+        contract, start = self._contract, self._clock.time(quote.tick - 1)
+        self.unplanned = 0.0
+        if not quote.tick or start > contract.term - INSTANT:
+            return None
+        premiums = contract.charges(quote.time) - contract.charges(start)
+        owed = contract.owed(self.now, self.earlier, start, quote)
+        if owed is None:
+            return np.full(quote.spot.size, premiums) if premiums else None
+        if self.now is not self.earlier:
+            planned = contract.owed(self.earlier, self.earlier, start, quote)
+            self.unplanned = owed - cast(Array, planned)
+        return owed + premiums
+
+    def journal(self, quote: Quote) -> NDArray[np.void]:
+        return np.empty(0, JOURNAL)
+
+    def learn(self, truth: Self, quote: Quote) -> None:
+        self.foresee(truth)
+
+    def foresee(self, final: Self) -> None:
+        self.now = self.earlier = final.now
+
+
+class DrawnClaims(ExpectedClaims):
+    def __init__(self, contract: OnClaims, clock: Clock, stream: Stream, recorded: Mask) -> None:
+        super().__init__(contract, clock, recorded.size)
+        source, self._recorded = contract.source, recorded
+        self._watched = np.flatnonzero(recorded)
+        self._course = Course(source, contract.term, stream.generator, recorded.size)
+        self._cuts = deque(source.cuts(np.minimum(clock.times, contract.term), recorded.size)[1:])
+        self._rows: list[NDArray[np.void]] = []
+
+    def advance(self, quote: Quote) -> Incidents | None:
+        self.earlier = self.now
+        if not self._cuts:
+            return None
+        counts = np.zeros(quote.spot.size)
+        while self._cuts and self._cuts[0] < quote.time + INSTANT:
+            arrived = self._course.until(float(self._cuts.popleft()))
+            counts += arrived.counts
+            if self._watched.size:
+                self._note(arrived, quote)
+        self.now = tuple(
+            self._course.tally if date > quote.time - INSTANT else closed
+            for date, closed in zip(self._contract.closings, self.now, strict=True)
+        )
+        return Incidents("claim", counts[None, None])
+
+    def _note(self, arrived: Arrived, quote: Quote) -> None:
+        contract, paths = self._contract, arrived.paths
+        noted = np.flatnonzero(self._recorded[paths])
+        paths, times = paths[noted], contract.source.arrivals.calendar(arrived.moments[noted])
+        amounts = (
+            arrived.sizes[noted] * np.broadcast_to(contract.cost(quote), quote.spot.shape)[paths]
+        )
+        self._rows.append(journal_rows(CLAIM, paths, times, amounts))
+
+    def settle(self, quote: Quote) -> Array | None:
+        paid = super().settle(quote)
+        if paid is not None and self._watched.size:
+            claimed = (self.now[-1].total - self.earlier[-1].total) * self._contract.cost(quote)
+            rest = (paid - claimed)[self._watched]
+            self._rows.append(
+                journal_rows(PAYMENT, self._watched[rest != 0], quote.time, rest[rest != 0])
+            )
+        return paid
+
+    def journal(self, quote: Quote) -> NDArray[np.void]:
+        rows, self._rows = self._rows, []
+        return np.concatenate(rows) if rows else super().journal(quote)

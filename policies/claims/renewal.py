@@ -1,0 +1,119 @@
+"""Renewal arrivals (Sparre Andersen): the waits between claims are independent, of any law."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from markets.errors import InputError
+from markets.kernels import Array, Level
+from policies.claims.arrivals import Arrivals, Transform
+from policies.claims.fourier import Fourier
+from policies.claims.sizes import Sizes
+
+_POINTS = 2**15
+_LONGEST = 1024.0
+"""After this many mean waits, the moments of the count are taken to grow linearly."""
+_AGES = np.linspace(0, 1, 49) ** 2
+_CELLS = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Renewal(Arrivals):
+    """The first wait starts at time 0. The state is the operational time since the last claim.
+
+    `waiting` has a mean of 1, and `horizon` is the last time that anything is asked of.
+    """
+
+    waiting: Sizes
+    horizon: float
+
+    def waits(self, generator: np.random.Generator, count: int) -> Array:
+        return self.waiting.draw(generator, count)
+
+    def state(self, count: Array, wait: Array) -> Array:
+        return wait
+
+    @cached_property
+    def _count(self) -> tuple[Array, Array, Array]:
+        """Operational times since a claim, and the mean and variance of the count until then."""
+        times = np.linspace(0, min(self.operational(self.horizon + 1), _LONGEST), _POINTS)
+        fourier = Fourier(_POINTS)
+        wait = fourier.forward(self.waiting.lattice(times[1], _POINTS))
+        masses = fourier.inverse(np.stack([wait / (1 - wait), wait / (1 - wait) ** 2]))
+        mean, pairs = masses.cumsum(axis=1) - masses / 2
+        mean[0] = pairs[0] = 0.0
+        return times, mean, 2 * pairs - mean - mean**2
+
+    def _moments(self, span: Level) -> tuple[Array, Array]:
+        times, means, variances = self._count
+        beyond, half = np.maximum(span - times[-1], 0.0), _POINTS // 2
+        mean, variance = (
+            np.interp(span, times, each) + beyond * (each[-1] - each[-half]) / times[half - 1]
+            for each in (means, variances)
+        )
+        return np.asarray(mean), np.asarray(variance)
+
+    @cached_property
+    def _oldest(self) -> float:
+        """An age that is hardly ever reached, but whose chance is still well above zero."""
+        ages = self.waiting.ceiling(1e-12) * np.linspace(0, 1, 1001)
+        return float(ages[self.waiting.tail(ages) > 1e-13][-1])
+
+    def _ahead(self, ages: Array, span: float) -> tuple[Array, Array]:
+        """The mean and variance of the count in a span, given the age at its start."""
+        edges = ages[:, None] + min(span, self._oldest) * _CELLS
+        mass, total = (self.waiting.between(edges[:, :-1], edges[:, 1:], k) for k in (0, 1))
+        ended = np.clip(total / np.maximum(mass, 1e-300), edges[:, :-1], edges[:, 1:])
+        later, scatter = self._moments(span - (ended - ages[:, None]))
+        chances = mass / self.waiting.tail(ages)[:, None]
+        mean = (chances * (1 + later)).sum(axis=1)
+        return mean, (chances * (scatter + (1 + later) ** 2)).sum(axis=1) - mean**2
+
+    def mean(self, time: float) -> float:
+        return float(self._moments(self.operational(time))[0]) if self.intensity else 0.0
+
+    def remaining(self, state: Array, time: float, end: float) -> Level:
+        gone, whole = self.operational(time), self.operational(end)
+        if not gone or gone >= whole:
+            return 0.0 if gone else self.mean(end)
+        ages = min(gone, self._oldest) * _AGES
+        return np.asarray(np.interp(state, ages, self._ahead(ages, whole - gone)[0]))
+
+    def revealed(self, time: float, end: float) -> float:
+        gone, whole = self.operational(time), self.operational(end)
+        if not gone:
+            return 0.0
+        edges = min(gone, self._oldest) * _CELLS
+        ages = np.append((edges[1:] + edges[:-1]) / 2, edges[-1])
+        claims = np.append(-np.diff(self._moments(gone - edges)[0]), 1.0)
+        chances = claims * self.waiting.tail(ages)
+        unknown = chances @ self._ahead(ages, whole - gone)[1] / chances.sum()
+        return max(float(self._moments(whole)[1] - unknown), 0.0)
+
+    def credibility(self, time: float) -> tuple[float, float]:
+        raise InputError('under renewal arrivals the risk is known only with settle = "maturity"')
+
+    def future(self, z: Transform, states: Array, time: float, end: float) -> Transform:
+        raise InputError(
+            "a cover on the total of the claims needs Poisson, mixed Poisson or Cox arrivals; "
+            "renewal arrivals serve claims and excess-of-loss"
+        )
+
+    @property
+    def dispersion(self) -> float:
+        return self.waiting.variance
+
+    def growth(self, gain: float) -> float:
+        from scipy.optimize import brentq
+
+        def surplus(rate: float) -> float:
+            return gain + (1 + gain) * self.waiting.exponential_moment(-rate)
+
+        high = math.log1p(gain)
+        while surplus(high) > 0 and high < 1e12:
+            high *= 2
+        if surplus(high) > 0:
+            return math.inf
+        return self.intensity * float(brentq(surplus, 0.0, high, xtol=1e-14 * high))

@@ -1,0 +1,39 @@
+"""The keys of the catastrophe market."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from markets.catastrophe import Catastrophe
+from markets.market import Market
+from runs.scenario.markets.base import MarketKeys
+from runs.scenario.section import ONE_OR_MORE, Intensity, Rate, Volatility
+from runs.scenario.setting import Setting
+
+_BY_COUNT = Field(min_length=1, max_length=50)
+
+
+class CatastropheKeys(MarketKeys):
+    """A list goes by the number of catastrophes so far, and its last entry holds on."""
+
+    model: Literal["catastrophe"]
+    drift: Annotated[tuple[Rate, ...], _BY_COUNT, ONE_OR_MORE] | None = None
+    volatility: Annotated[tuple[Volatility, ...], _BY_COUNT, ONE_OR_MORE]
+    intensity: Intensity
+    rate: Rate
+
+    def build(self, setting: Setting) -> Market:
+        drifts, volatilities = self.drift or (self.rate,), self.volatility
+        first, *later = (
+            (drifts[: count + 1][-1], volatilities[: count + 1][-1])
+            for count in range(max(len(drifts), len(volatilities), 2))
+        )
+        return Catastrophe(
+            spot=self.spot,
+            drift=first[0],
+            volatility=first[1],
+            later=tuple(later),
+            intensity=self.intensity,
+            rate=self.rate,
+            dividend_yield=self.dividend_yield,
+        )
