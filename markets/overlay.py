@@ -20,6 +20,9 @@ class Overlay(Grid):
     def expect(self, values: Array, start: float, end: float, real: bool = False) -> Array:
         return self.inner.expect(values, start, end, real)
 
+    def settlement(self, time: float) -> float:
+        return self.inner.settlement(time)
+
     def spots(self, time: float) -> Array:
         return self.inner.spots(time)
 

@@ -66,6 +66,9 @@ class MortalMarket(Market):
         financial = self.financial.dynamics
         return financial and MortalDynamics(financial, self.factor)
 
+    def check_as_basis(self, market: Market, clock: Clock) -> None:
+        self.financial.check_as_basis(market, clock)
+
     def clock(self, ticks_per_year: int | None) -> Clock:
         return self.financial.clock(ticks_per_year)
 

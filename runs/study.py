@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from agents.basis import Basis
 from agents.hedger import Hedger, open_desks
 from markets.basis_risk import BasisRisk
 from markets.clock import Clock
@@ -45,10 +46,12 @@ class Study:
 
     @cached_property
     def hedgers(self) -> tuple[Hedger, ...]:
-        hedgers = []
+        hedgers, bases = [], dict[str, Basis]()
         for index, keys in enumerate(self.keys.hedgers):
             with naming(f"hedgers.{index}"):
-                hedgers.append(keys.build(self.setting))
+                hedger = keys.build(self.setting)
+            # Tables compare by identity, and hedgers who share a basis share its reserves.
+            hedgers.append(replace(hedger, basis=bases.setdefault(repr(keys.basis), hedger.basis)))
         return tuple(map(self._aware, (*hedgers, *self.own)))
 
     def _aware(self, hedger: Hedger) -> Hedger:
