@@ -47,6 +47,10 @@ class GoodDeal(Recipe):
             "on an untraded index good-deal covers one policy, which owes nothing further to "
             "those who have died or lapsed",
         )
+        require(
+            pool.cohorts.opening[0, : pool.cohorts.valued].any(),
+            "no payment can follow from the state in which the lives start",
+        )
         equation = GoodDealEquation(pool, dynamics, book.resolution, target)
         margins, arbitrage = equation.solve(until=valuation.clock.times[-1])
         if arbitrage > _NEGLIGIBLE:

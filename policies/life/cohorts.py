@@ -40,6 +40,8 @@ class Cohorts:
         moves = [(move.source, move.target) for move in first.transitions]
         self.source = np.array([self.states.index(source) for source, _ in moves], np.int64)
         self.target = np.array([self.states.index(target) for _, target in moves], np.int64)
+        self.onward = bool(np.isin(self.target[self.target < self.valued], self.source).any())
+        """Whether a life can enter a valued state and leave it again."""
         self.mortal = np.array([target == DEAD for _, target in moves], bool)
         self.slopes = np.array([[move.slope for move in c.transitions] for c in contracts], float)
 

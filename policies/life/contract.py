@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from markets.clock import INSTANT, Clock
-from markets.errors import require, require_not_negative, require_positive
+from markets.errors import require, require_not_negative, require_positive, warn
 from policies.liability import Liability, Policy
 from policies.mortality import Law
 
@@ -50,7 +50,8 @@ class Amount:
 class Payment:
     """An amount due on moving from `state` to `target`, on `dates` in `state`, or else while in it.
 
-    The first and the last kind run from `start` until `end`, by default the term.
+    The first and the last kind run from `start` until `end`, by default the term. A "credit"
+    is what a reset adds to a fund that is not the insurer's.
     """
 
     amount: Amount
@@ -59,11 +60,27 @@ class Payment:
     dates: tuple[float, ...] = ()
     start: float = 0.0
     end: float | None = None
-    role: Literal["benefit", "premium", "fee"] = "benefit"
+    role: Literal["benefit", "premium", "fee", "credit"] = "benefit"
 
     @property
     def kind(self) -> Literal["transition", "date", "while"]:
         return "transition" if self.target is not None else "date" if self.dates else "while"
+
+    def due_on(self, dates: tuple[float, ...]) -> "Payment":
+        """The payment on other dates. With none it is a sum of nothing, today."""
+        if dates:
+            return replace(self, dates=dates)
+        return replace(self, amount=self.amount.times(0.0), dates=(0.0,))
+
+    def on(self, clock: Clock) -> "Payment":
+        """The payment with its dates moved to the nearest tick."""
+        dates, start = tuple(map(clock.rounded, self.dates)), clock.rounded(self.start)
+        end = self.end and clock.rounded(self.end)
+        if len(set(dates)) < len(set(self.dates)):
+            warn("instalments fall due more often than the clock ticks: raise ticks_per_year")
+        if self.kind == "while" and start == end and self.start != self.end:
+            warn("a payment runs for less than a tick, and is left out: raise ticks_per_year")
+        return replace(self, dates=dates, start=start, end=end)
 
 
 @dataclass(frozen=True)
@@ -175,20 +192,14 @@ class Contract(Policy):
         return Pool(policies)
 
     def on(self, clock: Clock) -> Self:
-        def moved(dates: tuple[float, ...]) -> tuple[float, ...]:
-            return tuple(map(clock.rounded, dates))
-
-        payments = tuple(
-            replace(
-                payment,
-                dates=moved(payment.dates),
-                start=clock.rounded(payment.start),
-                end=payment.end and clock.rounded(payment.end),
-            )
-            for payment in self.payments
-        )
-        reset = self.reset and replace(self.reset, dates=moved(self.reset.dates))
-        return replace(self, term=clock.rounded(self.term), payments=payments, reset=reset)
+        term = clock.rounded(self.term)
+        payments, reset = [payment.on(clock) for payment in self.payments], self.reset
+        if reset:
+            # An anniversary that lands on the term is that term, and is not credited beside it.
+            dates = tuple(date for date in map(clock.rounded, reset.dates) if date < term)
+            reset = replace(reset, dates=dates)
+            payments = [p.due_on(dates) if p.role == "credit" else p for p in payments]
+        return replace(self, term=term, payments=tuple(payments), reset=reset)
 
     def with_rider_fee(self, rate: float) -> Self:
         """The contract with its rider, if it has one, charged at another yearly rate."""

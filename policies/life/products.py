@@ -11,6 +11,9 @@ from policies.mortality import Law
 
 ALIVE, DISABLED, LAPSED = "alive", "disabled", "lapsed"
 
+_SAME_DAY = 0.001
+"""Years within which an instalment is taken to fall on today, or on the term."""
+
 
 @dataclass(frozen=True)
 class Lapse:
@@ -90,21 +93,27 @@ class Terms:
 
 
 def regular_dates(start: float, end: float, per_year: float, advance: bool) -> tuple[float, ...]:
-    """The first days, or else the last days, of the periods from `start` to `end`."""
-    periods = (end - start) * per_year
-    steps = range(math.ceil(periods - 1e-6)) if advance else range(1, int(periods + 1e-6) + 1)
-    require(steps, f"no payment date falls between {start:g} and {end:g}")
-    return tuple(min(start + step / per_year, end) for step in steps)
+    """The first days, or else the last days, of the periods from `start` to `end`.
+
+    `start` may be in the past. Today's instalment is still due in advance, but not in arrears.
+    """
+    first, last = max(-start, 0.0) * per_year, (end - start) * per_year
+    slack = _SAME_DAY * per_year
+    if advance:
+        steps = range(math.ceil(first - slack), math.ceil(last - slack))
+    else:
+        steps = range(math.floor(first + slack) + 1, math.floor(last + slack) + 1)
+    return tuple(min(max(start + step / per_year, 0.0), end) for step in steps)
 
 
 def _stream(
-    amount: Amount, state: str, start: float, end: float, per_year: int | None, advance: bool
+    amount: Amount, start: float, end: float, per_year: int | None, advance: bool
 ) -> Payment:
-    """A yearly amount, paid continuously or in instalments."""
+    """A yearly amount for those alive, paid continuously or in instalments counted from `start`."""
     if per_year is None:
-        return Payment(amount, state, start=start, end=end)
+        return Payment(amount, ALIVE, start=max(start, 0.0), end=end)
     dates = regular_dates(start, end, per_year, advance)
-    return Payment(amount.times(1 / per_year), state, dates=dates)
+    return Payment(amount.times(1 / per_year), ALIVE).due_on(dates)
 
 
 def _surrenders(terms: Terms, lapse: Lapse) -> list[Payment]:
@@ -126,7 +135,7 @@ def _contract(terms: Terms, benefits: list[Payment], *more: Transition) -> Contr
         payments += _surrenders(terms, terms.lapse)
 
     paying = terms.premium_term or terms.term
-    unit = _stream(Amount(fixed=1.0), ALIVE, 0.0, paying, terms.premiums_per_year, advance=True)
+    unit = _stream(Amount(fixed=1.0), -terms.duration, paying, terms.premiums_per_year, True)
     if terms.premium_rate:
         payments.append(
             replace(unit, amount=unit.amount.times(-terms.premium_rate), role="premium")
@@ -134,10 +143,12 @@ def _contract(terms: Terms, benefits: list[Payment], *more: Transition) -> Contr
 
     reset, credit = None, terms.annual_return_guarantee is not None
     first = math.floor(terms.duration + INSTANT) + 1 - terms.duration
-    if terms.remembers and first < terms.term - INSTANT:
-        reset = Reset(terms.amount, regular_dates(first, terms.term, 1, advance=True), credit)
+    if terms.remembers and (dates := regular_dates(first, terms.term, 1, advance=True)):
+        reset = Reset(terms.amount, dates, credit)
         if credit and terms.benefit == "top-up":
-            payments.append(Payment(replace(terms.amount, fixed=0.0), ALIVE, dates=reset.dates))
+            payments.append(
+                Payment(replace(terms.amount, fixed=0.0), ALIVE, dates=dates, role="credit")
+            )
 
     return Contract(
         states=tuple(dict.fromkeys((ALIVE, *(move.target for move in transitions)))),
@@ -162,6 +173,10 @@ def pure_endowment(terms: Terms) -> Contract:
 def term_insurance(terms: Terms, deferred: bool = False) -> Contract:
     """Pays the benefit at death or, if `deferred`, as it stands at the term to those who died."""
     if deferred:
+        require(
+            terms.annual_return_guarantee is None or terms.benefit == "whole",
+            'settle = "maturity" with an annual_return_guarantee needs benefit = "whole"',
+        )
         return _contract(terms, [Payment(terms.amount, DEAD, dates=(terms.term,))])
     return _contract(terms, [Payment(terms.amount, ALIVE, DEAD)])
 
@@ -187,7 +202,12 @@ def annuity(
     )
     if deferral and terms.premium_term is None:
         terms = replace(terms, premium_term=deferral)
-    income = _stream(terms.amount, ALIVE, deferral, terms.term, per_year, advance)
+    start = deferral or -terms.duration
+    require(
+        per_year is None or regular_dates(start, terms.term, per_year, advance),
+        "no payment date falls within the term",
+    )
+    income = _stream(terms.amount, start, terms.term, per_year, advance)
     return replace(_contract(terms, [income]), rider=None)
 
 

@@ -9,6 +9,7 @@ sheet the nodes stand for the fund relative to that level. Unless a lapse depend
 the reserve is linear in the level and its variance quadratic, so two or three sheets are exact.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,9 @@ from markets.quote import MORTALITY
 from policies.life.cohorts import Cohorts, Schedule
 
 _SHEETS = 16
+_OPENING = (np.arange(1, 4) / 4) ** 2
+_ONWARD_HAZARD = 0.02
+_MOST_PARTS = 200
 _NOTHING = np.empty((0, 0, 0))
 
 
@@ -27,7 +31,9 @@ def solver_times(grid: Grid, dates: Array, fineness: float, clock: Clock | None 
     """The solver's dates, which include the contracts' and the clock's."""
     horizon = float(dates.max())
     ticks = np.zeros(1) if clock is None else np.minimum(clock.times, horizon)
-    return grid.times(np.concatenate([dates, ticks]), min(1 / 12, horizon / 100) / fineness)
+    times = grid.times(np.concatenate([dates, ticks]), min(1 / 12, horizon / 100) / fineness)
+    # A guarantee at the money gains value as the root of time, so the first step is cut finer.
+    return np.insert(times, 1, times[1] * _OPENING)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +80,7 @@ class Thiele:
 
     def period(self, step: int, share: float, time: float) -> Period:
         """A share of a step, with every amount as it stands at `time`."""
+        time = self.grid.settlement(time)
         schedule, index = self.schedule, self._index(time)
         length = share * (self.times[step] - self.times[step - 1])
         return Period(
@@ -163,7 +170,13 @@ def carry(
     """The expectation, by starting state, of the final values plus what is paid in a period."""
     result = np.array(values, order="C")
     flat = result.reshape(*result.shape[:2], -1)
-    _carry(flat, hazards, cohorts.source, cohorts.target, lumps, running)
+    # Lives who can move twice need parts so short that few of them do.
+    parts = math.ceil(hazards.max() / _ONWARD_HAZARD) if cohorts.onward else 1
+    parts = min(max(parts, 1), _MOST_PARTS)
+    if parts > 1:
+        hazards, running = hazards / parts, running / parts
+    for _ in range(parts):
+        _carry(flat, hazards, cohorts.source, cohorts.target, lumps, running)
     return result
 
 
