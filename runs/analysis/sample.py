@@ -9,6 +9,7 @@ import numpy as np
 
 from markets.kernels import Array
 from runs.analysis.statistics import Covariance, Figures, Moments, Tail
+from runs.store.columns import as_numbers
 from runs.store.stored import Stored
 
 SOURCES = ("insurance", "strategy", "market", "trading_costs", "loading")
@@ -59,7 +60,9 @@ class Sample:
         """Each part's columns, with shape (hedgers, rows of each)."""
         for part in self.stored.parts(within(self.place, table), columns):
             if part.num_rows:
-                yield {name: part[name].to_numpy().reshape(len(self.names), -1) for name in columns}
+                yield {
+                    name: as_numbers(part[name]).reshape(len(self.names), -1) for name in columns
+                }
 
     @property
     def hedgers(self) -> dict[str, Figures]:

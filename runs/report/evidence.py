@@ -96,8 +96,12 @@ class Evidence:
     @cached_property
     def by_start(self) -> dict[str, Array]:
         """A backtest's "start" and "error", with shape (hedgers, windows)."""
-        parts = list(self.sample.parts("start", "error"))
-        return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+        columns, hedgers = ("start", "error"), len(self.sample.names)
+        parts = list(self.sample.stored.parts("outcomes", columns))
+        return {
+            name: np.hstack([part[name].to_numpy().reshape(hedgers, -1) for part in parts])
+            for name in columns
+        }
 
     @property
     def hero(self) -> str:

@@ -1,6 +1,5 @@
 """A batch's outcomes, ledger and events as Arrow tables."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from policies.liability import JOURNAL
+from runs.store.columns import as_column, as_table, as_text_column
 from simulator.recorder import ACCOUNT, MARKET, Recording
 from simulator.simulation import Batch, Simulation
 
@@ -32,13 +32,9 @@ def _nothing_recorded(simulation: Simulation) -> Recording:
     return Recording(np.empty(0, np.int64), np.empty((len(MARKET), *shape)), accounts)
 
 
-def _text(words: Sequence[str | None], picks: NDArray[Any]) -> pa.Array:
-    return pa.array(words, pa.string()).take(picks)
-
-
 def _hedgers(simulation: Simulation, rows_each: int) -> pa.Array:
     names = [desk.hedger.name for desk in simulation.desks]
-    return _text(names, np.repeat(np.arange(len(names)), rows_each))
+    return as_text_column(names, np.repeat(np.arange(len(names)), rows_each))
 
 
 def _outcomes(simulation: Simulation, batch: Batch, starts: NDArray[Any] | None) -> pa.Table:
@@ -49,7 +45,7 @@ def _outcomes(simulation: Simulation, batch: Batch, starts: NDArray[Any] | None)
     for name in batch.outcomes[0]:
         columns[name] = np.concatenate([outcome[name] for outcome in batch.outcomes])
     columns["trades"] = columns["trades"].astype(np.int64)
-    return pa.table(columns)
+    return as_table(columns)
 
 
 def _ledger(
@@ -76,7 +72,7 @@ def _ledger(
     reserve, gains, costs = (own.pop(name).ravel() for name in ACCOUNT)
     columns |= {name: rows.ravel() for name, rows in own.items()}
     columns |= {"reserve": reserve, "payments": payments, "gains": gains, "trading_costs": costs}
-    return pa.table(columns | {"cost": reserve + payments - gains + costs})
+    return as_table(columns | {"cost": reserve + payments - gains + costs})
 
 
 def _events(
@@ -106,13 +102,13 @@ def _events(
     }
     if starts is not None:
         columns["date"] = starts[paths] + ticks
-    return pa.table(
+    return as_table(
         columns
         | {
-            "policy": pa.array(policies, mask=policies < 0),
-            "kind": _text([label.kind for label in labels], picks),
-            "source": _text([label.source for label in labels], picks),
-            "target": _text([label.target for label in labels], picks),
+            "policy": as_column(policies, policies >= 0),
+            "kind": as_text_column([label.kind for label in labels], picks),
+            "source": as_text_column([label.source for label in labels], picks),
+            "target": as_text_column([label.target for label in labels], picks),
             "count": rows["count"].astype(np.int64),
             "amount": rows["amount"]
             * discount[ticks, np.searchsorted(recording.paths, rows["path"])],
