@@ -1,0 +1,100 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from markets import InputError
+from runs import load, run, sweep
+from runs.scenario.points import parse_variations
+from runs.study import Study
+from tests.support import hedger, scenario
+
+SMALL = ("--set", "paths=300", "--set", "policies.0.term=2")
+
+
+def test_each_point_is_the_run_with_those_keys(tmp_path):
+    keys = scenario(hedgers=[hedger("none"), hedger(name="mine")], stresses=[{"crash": 0.2}])
+    vary = {"market.volatility": np.array([0.1, 0.3]), "hedgers.1.cost": [0, 0.01]}
+    results = sweep(keys, vary, tmp_path / "sweep")
+    table = pd.read_parquet(tmp_path / "sweep/sweep")
+    assert len(table) == 4 * 2 * 2
+    assert len(results.manifest["passes"]) == 2
+    for point, rows in table.groupby("point"):
+        changes = {key: float(rows[key].iloc[0]) for key in vary}
+        alone = run(load(keys, changes), tmp_path / str(point))
+        crashed = alone.table("stresses").query("measure == 'sd'").stressed
+        assert rows.sd.tolist() == [*alone.summary().sd, *crashed]
+
+
+def test_rules_share_one_pass_and_calendars_meet_the_theory(tmp_path):
+    keys = scenario(hedgers=[hedger(cost=0.01)], paths=20_000, risk_measure="mse", record=0)
+    rules = ["yearly", "quarterly", "monthly", {"band": 3}, "never"]
+    results = sweep(keys, {"rebalance": rules}, tmp_path)
+    assert list(results.manifest["simulations"]) == [""]
+    table = results.table("sweep").set_index("label")
+    assert table.index[table.best].tolist() == [table.mse.idxmin()]
+    np.testing.assert_allclose(table.difference, table.mse - table.mse.min())
+    cheapest_first = table.sort_values("trading_costs")
+    assert cheapest_first.efficient.equals(cheapest_first.mse == cheapest_first.mse.cummin())
+    assert not table.efficient.all()
+
+    calendars = table.dropna(subset="calendar_theory")
+    assert calendars.index.tolist() == rules[:3]
+    gaps = (calendars.calendar_simulated - calendars.calendar_theory).abs()
+    assert (gaps < 4 * calendars.calendar_simulated_se).all()
+    assert (calendars.calendar_simulated_se < 0.02 * calendars.calendar_theory).all()
+
+
+def test_hedgers_of_a_pass_share_their_reserves_even_on_a_table(tmp_path):
+    basis = {"mortality": {"q": {str(age): 0.02 for age in range(60, 66)}}}
+    results = sweep(scenario(hedgers=[hedger(basis=basis)]), {"rebalance": [1, 4]}, tmp_path)
+    first, second = Study(load(results.manifest["passes"][""])).simulation.desks
+    assert first.valuation is second.valuation
+
+
+def test_values_are_split_at_their_own_commas_only():
+    typed = ["a=yearly, 4,{band=1,to='edge'},[1,2]", 'b="x,y",5%', "c=[0.1,0.2]"]
+    assert parse_variations(typed) == {
+        "a": ["yearly", 4, {"band": 1, "to": "edge"}, [1, 2]],
+        "b": ["x,y", "5%"],
+        "c": [0.1, 0.2],
+    }
+
+
+def test_the_command_names_the_best_rule_and_resumes_only_the_same_sweep(hedgesim):
+    command = "sweep", "endowment", *SMALL, "--vary"
+    code, out, _ = hedgesim(*command, "hedgers.2.rebalance=yearly,weekly")
+    assert code == 0
+    assert "The best rule for “yearly” is “yearly, weekly”" in out
+    _, out, _ = hedgesim(*command, "hedgers.2.rebalance=yearly,weekly", "--resume", "--json")
+    assert len(json.loads(out)["rows"]) == 2 * 4
+    code, _, errors = hedgesim(*command, "hedgers.2.rebalance=yearly,monthly", "--resume")
+    assert code == 2
+    assert "cannot resume" in errors
+
+
+@pytest.mark.parametrize(
+    ("vary", "named"),
+    [
+        ("market.volatility=0.1,-1", "with market.volatility = -1: market.volatility: must be"),
+        ("market.volatilty=0.1,0.2", "did you mean 'volatility'"),
+        ("ticks_per_year=52,12", "with ticks_per_year = 12: hedger 'risk-neutral'"),
+        ("rebalance=monthly,montly", "unknown rule 'montly'"),
+        ("seed=1,1", "seed has a value twice"),
+        ("seed=1,,2", "KEY=VALUE,VALUE"),
+        ("seed", "KEY=VALUE,VALUE"),
+        ("risk_measure=sd,mse", "changes no result"),
+    ],
+)
+def test_a_bad_point_is_refused_before_any_runs(hedgesim, tmp_path, vary, named):
+    code, _, errors = hedgesim("sweep", "endowment", *SMALL, "--vary", vary)
+    assert (code, list(tmp_path.iterdir())) == (2, [])
+    assert named in errors
+
+
+def test_a_sweep_needs_something_to_vary(tmp_path):
+    with pytest.raises(InputError, match="nothing to vary"):
+        sweep(scenario(), out=tmp_path)
+    nested = scenario(sweep={"market": {"rate": [0.01, 0.02]}})
+    assert sweep(nested, out=tmp_path).table("sweep")["market.rate"].tolist() == [0.01, 0.02]
