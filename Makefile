@@ -24,3 +24,7 @@ $(BIN)/python:
 	@echo "Installing hedgesim[$*] into .venv; the first time takes a minute or two."
 	@$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@
+
+docs/figure.svg: demo
+	$(BIN)/python -c "import runs; \
+	runs.Results('results/sp500-backtest').plot('starts').savefig('$@', metadata={'Date': None})"

@@ -62,12 +62,13 @@ def _thinned(times: Array) -> Integers:
 def _lines(
     axes: Axes, evidence: Evidence, times: Array, rows: Array, drawstyle: str = "default"
 ) -> None:
-    """Earlier lines are wider, so that one that another covers still shows at its edges."""
-    kept, widths = _thinned(times), np.linspace(2.3, 0.9, len(evidence.shown) + 1)[1:]
-    for (name, index), width in zip(evidence.shown.items(), widths, strict=True):
-        colour, marker = evidence.colours[name], "o" if times.size < 30 else ""
-        style = {"linewidth": width, "drawstyle": drawstyle, "marker": marker, "markersize": 3}
-        axes.plot(times[kept], rows[index, kept], color=colour, **style)
+    """A line that would hide an earlier one is dashed."""
+    kept, marker = _thinned(times), "." if times.size < 30 else ""
+    rows = rows[list(evidence.shown.values())][:, kept]
+    for index, (name, row) in enumerate(zip(evidence.shown, rows, strict=True)):
+        hides = (np.abs(rows[:index] - row).mean(axis=1) < 0.004 * np.ptp(rows)).any()
+        (line,) = axes.plot(times[kept], row, color=evidence.colours[name], marker=marker)
+        line.set(drawstyle=drawstyle, linestyle=(index, (2.5, 2.5)) if hides else "-")
     axes.margins(x=0.01)
     amounts(axes, "y")
 
