@@ -14,13 +14,14 @@ from markets.diffusion import NODES
 from markets.grid import Grid
 from markets.heston import Heston
 from markets.kernels import Array, Integers, kernel, log, widen
-from markets.lattice import Fourier, Spectrum, derivatives, span
+from markets.lattice import LOWEST, Fourier, Spectrum, derivatives, span
 from markets.quote import VARIANCE, Quote
 
 _ROWS = 22
 """The number of variances at fineness 1."""
 _STENCIL = np.arange(-2, 3)
 _KEPT_STEPS = 6
+_HIGHEST = 20.0
 
 
 class HestonGrid(Grid):
@@ -31,7 +32,7 @@ class HestonGrid(Grid):
         self._lay_rows(horizon, math.ceil(_ROWS * math.sqrt(max(fineness, 0.5))))
         cumulants = (partial(self._cumulant, real, horizon) for real in (False, True))
         low, high = span(cumulants, 9.0)
-        low, high = low - reach, high + reach
+        low, high = max(low, LOWEST - abs(self.shift(horizon))) - reach, min(high, _HIGHEST) + reach
         usual = (high - low) / (NODES / 2)
         spacing = max(min(usual, self._core(horizon) / 10), usual / 4) / fineness
         super().__init__(model.spot, low, high, spacing, self._variances.size)
@@ -52,14 +53,19 @@ class HestonGrid(Grid):
             self._pitch = today / round(today / self._pitch)
         self._variances: Array = (self._scale * np.expm1(self._pitch * np.arange(rows))) ** 2
 
-        self._slope, self._curve = np.zeros((2, rows, rows))
-        for row, variance in enumerate(self._variances):
+        self._slope, self._curve = self._differences(np.full(rows, 2), np.full(rows, 2))
+
+    def _differences(self, below: Integers, above: Integers) -> Array:
+        """The first and second derivative in the variance, from so many rows either side."""
+        axis = self._variances
+        matrices = np.zeros((2, axis.size, axis.size))
+        for row, variance in enumerate(axis):
             # Narrower stencils at the ends keep the operator stable.
-            width = min(2, max(row, 1), max(rows - 1 - row, 1))
-            first = min(max(row - width, 0), rows - 3)
-            near = slice(first, first + 2 * width + 1)
-            weights = derivatives(self._variances[near], variance)
-            self._slope[row, near], self._curve[row, near] = weights[1:3]
+            room = max(min(row, axis.size - 1 - row), 1)
+            first = min(max(row - min(below[row], room), 0), axis.size - 3)
+            near = slice(first, max(row + min(above[row], room) + 1, 3))
+            matrices[:, row, near] = derivatives(axis[near], variance)[1:3]
+        return matrices
 
     def _mean(self, real: bool, time: float) -> float:
         """The expected variance."""
@@ -100,7 +106,7 @@ class HestonGrid(Grid):
         """The matrix that moves each frequency over a step: shape (frequencies, rows, rows)."""
         model, variances = self._model, self._variances[:, None]
         wobble, excess = model.volatility_of_variance, model.drift - model.rate if real else 0.0
-        far = 5 * math.sqrt(variances[-1, 0] * step) + (abs(excess) + 2 * wobble) * step
+        far = 7 * math.sqrt(variances[-1, 0] * step) + (abs(excess) + 2 * wobble) * step
         fourier = Fourier(self.nodes, self.spacing, -far, far + 12 * self.spacing)
         weights = derivatives(np.exp(self.spacing * _STENCIL), 1.0)
         first, second = (fourier.symbol(_STENCIL, each)[:, None, None] for each in weights[1:3])
@@ -108,7 +114,11 @@ class HestonGrid(Grid):
         # The variance does not diffuse across the highest row.
         inside = np.append(np.ones(self.rows - 1), 0.0)[:, None] * variances
         drift = model.inflow(real) - model.mean_reversion * variances
-        alone = drift * self._slope + 0.5 * wobble**2 * inside * self._curve
+        # Where the drift outruns the diffusion, central differences would oscillate.
+        push = drift[:, 0] * np.gradient(self._variances)
+        strong = np.abs(push) > wobble**2 * self._variances
+        upwind = self._differences(2 - (strong & (push > 0)), 2 - (strong & (push < 0)))[0]
+        alone = drift * upwind + 0.5 * wobble**2 * inside * self._curve
         mixed = model.correlation * wobble * inside * self._slope + excess * np.eye(self.rows)
         return fourier, expm(step * (alone + first * mixed + second * np.diag(variances[:, 0] / 2)))
 

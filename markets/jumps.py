@@ -13,7 +13,7 @@ from markets.kernels import Array
 MOST_JUMPS = 1000
 """The highest yearly intensity. Each jump is drawn on its own."""
 
-_ATOMS = 2048
+_ATOMS = 1024
 _DEPTH = 28.0
 """Tails are cut where their density has fallen by e to this power."""
 _LARGEST = 15.0

@@ -13,7 +13,10 @@ Cumulant = Callable[[Array], Array]
 """log E[exp(power × move)] for each power; infinite where the moment is."""
 
 _POWERS = np.geomspace(0.02, 2e4, 60)
-_WIDEST = 25.0
+_WIDEST = 40.0
+
+LOWEST = -8.0
+"""Below this log return every value is as good as linear in the index."""
 
 
 def span(cumulants: Iterable[Cumulant], depth: float = 11.5) -> tuple[float, float]:
@@ -55,23 +58,25 @@ class Fourier:
     """Weighted sums over neighbouring nodes, by the fast Fourier transform.
 
     The nodes are extended by the log moves `low` and `high`, so that no sum wraps around. Values
-    are divided by the index first, or rounding at the largest would swamp the rest.
+    are divided by a power of the index first, which balances a constant at the lowest node against
+    a square at the highest. Otherwise rounding at one end would swamp the rest.
     """
 
     def __init__(self, nodes: Array, spacing: float, low: float, high: float) -> None:
         self._spacing = spacing
+        self._power = min(2 * nodes[-1] / (nodes[-1] - nodes[0]), 1.0)
         self._below = math.ceil(-low / spacing) + 2
         least = self._below + nodes.size + math.ceil(high / spacing) + 2
         unit = 1 << max(least.bit_length() - 4, 0)
         self._size = unit * next(count for count in (8, 9, 10, 12, 15, 16) if count * unit >= least)
         self._above = self._size - self._below - nodes.size
         self._inner = slice(self._below, self._below + nodes.size)
-        self._damping = np.exp(-nodes[0] - spacing * (np.arange(self._size) - self._below))
-        self._growth = np.exp(nodes)
+        wide = nodes[0] + spacing * (np.arange(self._size) - self._below)
+        self._damping, self._growth = np.exp(-self._power * wide), np.exp(self._power * nodes)
 
     def symbol(self, offsets: Integers, weights: Array) -> Spectrum:
         """What multiplies a spectrum to give, at each node, the sum of weights × offset values."""
-        tilted = weights * np.exp(self._spacing * offsets)
+        tilted = weights * np.exp(self._power * self._spacing * offsets)
         return np.fft.rfft(np.bincount(-offsets % self._size, tilted, self._size))
 
     def forward(self, values: Array, squared: bool = False) -> Spectrum:

@@ -15,14 +15,15 @@ from markets.chance import Chance
 from markets.clock import Clock
 from markets.diffusion import NODES
 from markets.errors import require, require_not_negative, require_positive, warn
-from markets.grid import Grid
+from markets.grid import Grid, subdivide
 from markets.jumps import Jumps
 from markets.kernels import Array, Integers
-from markets.lattice import Fourier, Spectrum, span
+from markets.lattice import LOWEST, Fourier, Spectrum, span
 from markets.market import SteadyTradeoff, Tradeoff
 from markets.model import Model
 from markets.quote import Quote, Tape
 
+_MOST_GRADED = 60
 _MATERIAL = 1e-3
 """The expected number of jumps of negative weight, over the horizon, that earns a warning."""
 
@@ -95,9 +96,9 @@ class _Grid(Grid):
                 "too low. A drift nearer to the rate removes this"
             )
         low, high = self._span(horizon, 11.5)
-        low, high = low - reach, high + reach
+        low, high = max(low, LOWEST - abs(self.shift(horizon))) - reach, high + reach
         usual = (high - low) / NODES
-        spacing = max(min(usual, self._core(horizon) / 12), usual / 8) / fineness
+        spacing = max(min(usual, self._core(horizon) / 12, 0.03), usual / 8) / fineness
         super().__init__(model.spot, low, high, spacing)
 
         self._offsets, self._jumps = _on_nodes(sizes, rates, spacing)
@@ -115,8 +116,8 @@ class _Grid(Grid):
 
     def _span(self, time: float, depth: float) -> tuple[float, float]:
         def cumulant(real: bool, powers: Array) -> Array:
-            rates = np.abs(self._weighted(self._rates, np.expm1(self._sizes), real))[::4] * 4
-            jumps = np.expm1(np.minimum(np.outer(powers, self._sizes[::4]), 600)) @ rates
+            rates = np.abs(self._weighted(self._rates, np.expm1(self._sizes), real))
+            jumps = np.expm1(np.minimum(np.outer(powers, self._sizes), 600)) @ rates
             tilt = 0.0 if real else self._girsanov
             total: Array = time * (self._diffusion * powers * (tilt + (powers - 1) / 2) + jumps)
             return total
@@ -154,6 +155,14 @@ class _Grid(Grid):
         fourier, symbol = self._steps[key]
         return fourier.back(fourier.forward(values) * symbol)
 
+    def times(self, marks: Array, longest: float) -> Array:
+        """Steps shorten towards a payment, where most of the risk from small jumps arises."""
+        marks = np.unique(marks)
+        apart = marks[1:][np.diff(marks) > 2 * longest]
+        ends = np.append(apart if apart.size <= _MOST_GRADED else [], marks[-1])
+        graded = ends[:, None] - 4 * longest * np.linspace(0, 1, 17) ** 2
+        return subdivide(np.concatenate([marks, graded[graded > 0]]), longest)
+
     def ratio(self, values: Array, delta: Array, time: float) -> Array:
         """The covariance of value and index over the index's variance, under the real measure."""
         covariance = self._near.back(self._near.forward(values) * self._covariance)
@@ -177,14 +186,14 @@ class _Grid(Grid):
 
 
 def _on_nodes(sizes: Array, rates: Array, spacing: float) -> tuple[Integers, Array]:
-    """Share each jump among the three nearest nodes, keeping its return's first two moments."""
-    nearest = np.round(sizes / spacing).astype(np.int64)
-    offsets = np.arange(min(nearest.min(), 0) - 1, max(nearest.max(), 0) + 2)
-    rest, around = np.expm1(sizes - spacing * nearest), np.expm1(spacing * np.arange(-1, 2))
+    """Share each jump among the five nearest nodes, keeping its return's first four moments."""
+    nearest, sides = np.round(sizes / spacing).astype(np.int64), np.arange(-2, 3)
+    offsets = np.arange(min(nearest.min(), 0) - 2, max(nearest.max(), 0) + 3)
+    rest, around = np.expm1(sizes - spacing * nearest), np.expm1(spacing * sides)
     shared = np.zeros(offsets.size)
-    for side in range(3):
-        others = np.delete(around, side)
-        share = (rest - others[0]) * (rest - others[1]) / np.prod(around[side] - others)
-        np.add.at(shared, nearest + side - 1 - offsets[0], rates * share)
+    for side, own in zip(sides, around, strict=True):
+        others = around[sides != side, None]
+        share = np.prod((rest - others) / (own - others), axis=0)
+        np.add.at(shared, nearest + side - offsets[0], rates * share)
     shared[offsets == 0] = 0.0
     return offsets, shared
