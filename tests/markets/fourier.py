@@ -94,6 +94,8 @@ def heston_put_risk(keys, strike, term, width=150, count=150, times=24):
             heston_moments(keys, powers, term * (1 - share**2), both + side)
             for side in (bump, -bump)
         )
-        rise = np.exp(up[0] + up[1] * keys["variance"]) - np.exp(down[0] + down[1] * keys["variance"])
+        rise = np.exp(up[0] + up[1] * keys["variance"]) - np.exp(
+            down[0] + down[1] * keys["variance"]
+        )
         total += weight * term * share * (slopes @ rise @ slopes).real / (2 * bump)
     return total * (1 - keys["correlation"] ** 2) * keys["volatility_of_variance"] ** 2
