@@ -133,7 +133,8 @@ class HestonGrid(Grid):
 
     def ratio(self, values: Array, delta: Array, time: float) -> Array:
         linked = self._model.correlation * self._model.volatility_of_variance
-        return delta + (self._slope @ values) * (linked / self.spots(time))
+        held: Array = delta + (self._slope @ values) * (linked / self.spots(time))
+        return held
 
     @property
     def complete(self) -> bool:
