@@ -17,6 +17,7 @@ _MOST_ROWS = 12
 class Header:
     """labels: for each column, its cell in each row of the header. title: the text above them.
 
+    names: the row that names the columns, where there are groups above it or units below.
     least, most: the number of cells that a record must have, and may fill.
     """
 
@@ -24,6 +25,7 @@ class Header:
     title: str = ""
     least: int = 0
     most: int = 0
+    names: tuple[str, ...] = ()
 
 
 def read_header(grid: Grid, layout: Layout, findings: Findings) -> Header:
@@ -36,8 +38,10 @@ def read_header(grid: Grid, layout: Layout, findings: Findings) -> Header:
     if rows and width == usual - 1 and _has_row_names(grid, sample):
         cells = [row if len(row) < width else ["", *row] for row in cells]
         width += 1
+    own: list[str] = []
     if rows:
         names = max(range(len(cells)), key=lambda place: _fullness(cells[place]))
+        own = cells[names]
         findings.note(header=int(grid.lines[rows[names]]))
         for index, row in zip(rows[names + 1 :], cells[names + 1 :], strict=True):
             if any(has_shape(cell, NUMBER) for cell in row[:64]):
@@ -48,7 +52,8 @@ def read_header(grid: Grid, layout: Layout, findings: Findings) -> Header:
         tuple(dict.fromkeys(row[place] for row in cells if place < len(row) and row[place]))
         for place in range(width)
     )
-    return Header(labels, title, width if grid.aligned else min(usual, width), width)
+    least = width if grid.aligned else min(usual, width)
+    return Header(labels, title, least, width, (*own, *[""] * (width - len(own))))
 
 
 def check_widths(grid: Grid, records: Integers, header: Header) -> None:

@@ -67,11 +67,16 @@ def _first_record(grid: Grid, rows: Integers) -> tuple[int, int]:
     if not longest:
         raise NoTableError("it has no rows of numbers" if rows.size else "it has no rows of data")
     anchor = next(i for i, each in enumerate(runs) if any(2 * n >= longest for _, n in each))
-    main, most = max(runs[anchor], key=lambda run: run[1])
-    # An earlier run is the table's start if it is as wide; details of the export are narrower.
+    main, most = max(reversed(runs[anchor]), key=lambda run: run[1])
     extent = np.median(grid.extents[rows[main : main + most]])
+    # The table starts at an earlier run, unless that is the details of the export: narrower than
+    # the table, or set apart from it and with no header of its own.
     for start, length in runs[anchor]:
-        if start == main or grid.extents[rows[start : start + length]].max() >= extent:
+        names = grid.row(rows[start - 1], _FIRST_COLUMNS) if start else []
+        headed = length > 1 and _filled(names) >= min(extent, 2) and not names[0].endswith(":")
+        apart = rows[main] - rows[start] > main - start
+        wide = grid.extents[rows[start : start + length]].max() >= extent
+        if start == main or (wide and (headed or not apart)):
             break
     return anchor, start
 

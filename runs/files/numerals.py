@@ -73,7 +73,7 @@ def signed_unit(table: Table, column: int, numbers: Numbers) -> str | None:
 def _bare(cells: Cells) -> Cells:
     """Numbers without their signs of currency and percent, and with a plain minus."""
     negative = pc.match_substring_regex(cells, rf"^[^\d]*(?:{MINUS}|\()")
-    digits = pc.extract_regex(cells, f"(?i)^(?:{CURRENCY}|[^\\d.,])*(?P<digits>{DIGITS})")
+    digits = pc.extract_regex(cells, f"(?i)^(?:{CURRENCY}|[^\\d.,])*(?P<digits>{DIGITS})[^\\d]*$")
     digits = pc.replace_substring_regex(digits.field("digits"), f"{SPACE}|['’]", "")
     return pc.binary_join_element_wise(pc.if_else(negative, "-", ""), digits, "")
 

@@ -55,7 +55,7 @@ def arrow_table(content: Any, findings: Findings, first_row: int = 1) -> Table:
     )
     rows = np.arange(content.num_rows)
     return Table(
-        Header(labels),
+        Header(labels, names=tuple(names)),
         lambda column, taken: _cells(content.column(column).take(taken).combine_chunks()),
         rows,
         rows + first_row,

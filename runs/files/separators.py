@@ -37,7 +37,7 @@ def _separator(text: str) -> str:
         return best.separator
     # Without a header to confirm it, a comma may as well be a decimal mark.
     others = [_trial(sample, each) for each in (NO_SEPARATOR, WIDE_SPACES, SPACES)]
-    trials = [best, *others] if best.width > 1 else others
+    trials = [each for each in (best, *others) if each.width > 1 or each is others[0]]
     return max(trials, key=lambda trial: (trial.covered, trial.headed)).separator
 
 

@@ -18,7 +18,8 @@ CURRENCY = (
     r"(?:(?:US|[ACR]|HK|NZ)?\$|[€£¥₹₽₩₺]|zł|Kč|kr\.?|Fr\.|Ft"
     "|USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|INR|BRL|ZAR)"
 )
-DIGITS = rf"(?:\d+(?:(?:[.,]|(?:{SPACE}|['’])\d\d)\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_GROUPS = rf"(?:(?:,\d\d)+,\d{{3}}|(?:(?:{SPACE}|[.,'’])\d{{3}})*)"
+DIGITS = rf"(?:\d+{_GROUPS}(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _SIGN = rf"(?:{MINUS}|\+)?"
 _AMOUNT = rf"{_SIGN}(?:{CURRENCY}{SPACE}?{_SIGN})?{DIGITS}(?:{SPACE}?(?:{CURRENCY}|[%‰]))?"
 NUMBER = rf"(?:{_AMOUNT}|(?:{CURRENCY}{SPACE}?)?\({_AMOUNT}\))"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from markets.errors import require
+from markets.errors import InputError, require
 from runs.files.findings import Findings, listed, option, shown
 from runs.files.grid import Grid
 from runs.files.headers import check_widths, read_header
@@ -57,14 +57,21 @@ def table_in(grid: Grid, dialect: Dialect, findings: Findings) -> Table:
     return selected(table, dialect.where)
 
 
-def selected(table: Table, where: Mapping[str, str | int] | None) -> Table:
+def matching_rows(table: Table, where: Mapping[str, str] | None) -> Table:
     """The rows that hold the given text in the given columns, in any letter case."""
     for name, wanted in (where or {}).items():
-        cells = table.texts(table.find(name))
-        kept = pc.equal(pc.utf8_lower(cells), str(wanted).strip().lower())
-        table = table.only(np.asarray(kept))
-        known = listed(cells.unique().slice(0, 13).to_pylist()) if not table else ""
-        require(table, f"no row has {shown(wanted)} in the column {shown(name)}; it holds {known}")
+        cells = pc.utf8_lower(table.texts(table.find(name)))
+        table = table.only(np.asarray(pc.equal(cells, wanted.strip().lower())))
+    return table
+
+
+def selected(table: Table, where: Mapping[str, str] | None) -> Table:
+    """As `matching_rows`, but some must be left."""
+    for name, wanted in (where or {}).items():
+        whole, table = table, matching_rows(table, {name: wanted})
+        if not table:
+            known = listed(whole.sample.texts(whole.find(name)).unique().to_pylist())
+            raise InputError(f"no row has {shown(wanted)} in {shown(name)}, which holds {known}")
     return table
 
 

@@ -133,3 +133,14 @@ class File(Reading):
     @classmethod
     def expand(cls, given: Any) -> Any:
         return {"file": given} if isinstance(given, str | Path) else given
+
+
+class PathsFile(Reading):
+    """The output of a scenario generator."""
+
+    file: FileName
+    path_column: Name | None = None
+    time_column: Name | None = None
+    rate_column: Name | None = None
+    date_format: DateFormat | None = None
+    steps_per_year: PositiveCount | None = None

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from markets.errors import require, warn
+from markets.generated import Source
 from markets.history import Series
 from markets.kernels import Array
 from policies.mortality import Table
 from runs.files import packaged
 from runs.files.findings import Findings, naming_file
-from runs.scenario.files import File, LifeReading
+from runs.scenario.files import File, LifeReading, PathsFile
 
 _Content = TypeVar("_Content")
 
@@ -75,6 +76,15 @@ class Inputs:
 
         how = [getattr(keys, key) for key in LifeReading.model_fields]
         return self.read(name, "mortality", how, lambda path, f: read_mortality(path, keys, f))
+
+    def paths(self, file: PathsFile, ticks_per_year: int | None) -> Source:
+        """Checked from end to end, but not kept in memory."""
+        from runs.files.paths import scan_paths
+
+        how = [getattr(file, key) for key in PathsFile.model_fields], ticks_per_year
+        return self.read(
+            file.file, "paths", how, lambda path, f: scan_paths(path, file, ticks_per_year, f)
+        )
 
     def _series(self, file: File, kind: str) -> Series:
         def reader(path: Path, findings: Findings) -> Series:

@@ -1,0 +1,224 @@
+"""A scenario generator's file as a source of paths. One pass checks it and notes where they lie."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from markets.clock import MOST_TICKS
+from markets.errors import InputError, require
+from markets.kernels import Array
+from runs.files.arrangements import (
+    COUNTED,
+    DATED,
+    Arrangement,
+    arrangement_of,
+    complete,
+    starts_with_times,
+)
+from runs.files.findings import Findings, naming_file
+from runs.files.limits import limit
+from runs.files.numerals import UNITS
+from runs.files.pieces import Mark, Pieces, pieces_of
+from runs.files.prices import HOLDS
+from runs.files.table import Table
+from runs.files.tables import matching_rows
+from runs.scenario.files import PathsFile
+
+_PER_YEAR = {"week": 52, "month|monat": 12, "quarter": 4, "year|jahr": 1}
+_CHECKED_CELLS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class PathSource:
+    """keys, times: the paths' numbers and the times, as the file has them, in order.
+
+    spans: each piece's mark, and its lowest and highest key.
+    skipped: 1 if the file has no row for time 0, as a file of returns may not.
+    """
+
+    file: PathsFile
+    pieces: Pieces
+    arrangement: Arrangement
+    spans: tuple[tuple[Mark, float, float], ...]
+    keys: Array
+    times: Array
+    steps_per_year: int
+    skipped: int
+    rates: tuple[float, float] | None
+
+    @property
+    def paths(self) -> int:
+        return self.keys.size
+
+    @property
+    def steps(self) -> int:
+        return self.times.size - 1 + self.skipped
+
+    def read(self, paths: range, steps: int) -> tuple[Array, Array | None]:
+        with naming_file(self.file.file):
+            levels, rates = self.gather(paths, steps)
+        if self.file.holds not in (None, "prices"):
+            levels[0] = 0.0
+            np.cumsum(levels, axis=0, out=levels)
+        return levels, rates
+
+    def gather(self, paths: range, steps: int) -> tuple[Array, Array | None]:
+        """The log of each price, or each log return. Each must be in the file once."""
+        keys = self.keys[paths]
+        levels = np.full((steps + 1, keys.size), np.nan)
+        rates = np.empty_like(levels) if self.rates else None
+        arrangement = self.arrangement
+        if arrangement.layout == "a column a path":
+            arrangement = replace(arrangement, values=tuple(int(key) - 1 for key in keys))
+        marks = [mark for mark, low, high in self.spans if low <= keys[-1] and high >= keys[0]]
+        for table in self.pieces.read(marks):
+            table = matching_rows(table, self.file.where)
+            own = arrangement.path_keys(table)
+            if arrangement.layout != "a column a path":
+                wanted = (own[0] >= keys[0]) & (own[0] <= keys[-1])
+                table, own = table.only(wanted), own[:, wanted]
+            if not table:
+                continue
+            step = np.searchsorted(self.times, arrangement.time_keys(table, self.file.date_format))
+            places = (step + self.skipped) * keys.size + np.searchsorted(keys, own)
+            needed = places < levels.size
+            self._place(levels, places[needed], _logs(table, arrangement, self.file)[needed], keys)
+            if rates is not None:
+                rates.flat[places[needed]] = _rates(table, self.file)[needed]
+        if (missing := np.isnan(levels[self.skipped :])).any():
+            raise self._fault(int(missing.argmax()) + self.skipped * keys.size, keys, "no value")
+        return levels, rates
+
+    def _place(self, levels: Array, places: np.ndarray, values: Array, keys: Array) -> None:
+        taken = ~np.isnan(levels.flat[places])
+        levels.flat[places] = order = np.arange(places.size)  # Of two in one place, one is lost.
+        if (twice := taken | (levels.flat[places] != order)).any():
+            fault = self._fault(places[twice.argmax()], keys, "two values")
+            raise InputError(f"{fault}; if the file has several variables, keep one with where")
+        levels.flat[places] = values
+
+    def _fault(self, place: int, keys: Array, what: str) -> InputError:
+        step, path = divmod(place, keys.size)
+        time = self.times[step - self.skipped]
+        when = np.datetime64(int(time), "D") if self.arrangement.clock == DATED else f"{time:g}"
+        return InputError(f"path {keys[path]:.15g} has {what} at time {when}")
+
+
+def scan_paths(
+    path: Path, file: PathsFile, ticks_per_year: int | None, findings: Findings
+) -> PathSource:
+    holds = file.holding(HOLDS) or "prices"
+    pieces = pieces_of(path, file, findings)
+    _, first = next(pieces.scan(Findings()))
+    if file.header is None and starts_with_times(first):
+        headed = file.model_copy(update={"header": int(first.lines[first.rows[0]])})
+        pieces = pieces_of(path, headed, findings)
+    arrangement, spans, count, rates = None, [], 0, np.empty(0)
+    keys, times = np.empty(0), np.empty(0)
+    for mark, table in _wanted(pieces, file, findings):
+        arrangement = arrangement or arrangement_of(table, file)
+        own = arrangement.path_keys(table)
+        keys = np.union1d(keys, own)
+        times = np.union1d(times, arrangement.time_keys(table, file.date_format))
+        limit(times.size, MOST_TICKS, "times")
+        count += _logs(table, arrangement, file).size
+        if file.rate_column is not None:
+            rates = np.append(rates, _rates(table, file))
+            rates = np.array([rates.min(), rates.max()])
+        spans.append((mark, float(own.min()), float(own.max())))
+    if arrangement is None:
+        raise InputError("no row has the text that where asks for")
+
+    per_year = _steps_per_year(times, arrangement.clock, file, ticks_per_year, findings)
+    skipped = _skipped(times, arrangement.clock, holds)
+    require(not (skipped and rates.size), "rate_column needs a row for time 0 on each path")
+    extremes = (float(rates[0]), float(rates[1])) if rates.size else None
+    source = PathSource(
+        file, pieces, arrangement, tuple(spans), keys, times, per_year, skipped, extremes
+    )
+    if count != keys.size * times.size:  # Reading the paths finds the one that is at fault.
+        size = max(_CHECKED_CELLS // times.size, 1)
+        for start in range(0, keys.size, size):
+            source.gather(range(start, min(start + size, keys.size)), source.steps)
+    findings.note(layout=arrangement.layout, holds=holds, paths=source.paths, steps=source.steps)
+    findings.note(steps_per_year=per_year, years=source.steps / per_year)
+    if extremes:
+        findings.note(lowest_rate=extremes[0], highest_rate=extremes[1])
+    return source
+
+
+def _wanted(pieces: Pieces, file: PathsFile, findings: Findings) -> Iterator[tuple[Mark, Table]]:
+    for mark, table in pieces.scan(findings):
+        if table := matching_rows(table, file.where):
+            yield mark, table
+
+
+def _logs(table: Table, arrangement: Arrangement, file: PathsFile) -> Array:
+    prices = file.holds in (None, "prices")
+    values = complete(table, arrangement.values, 1.0 if prices else UNITS[file.unit or "fraction"])
+    if prices:
+        wrong, text = values <= 0, 'is not a price above zero; for returns, set holds = "returns"'
+    else:
+        wrong = (values <= -1) if file.holds == "returns" else (np.abs(values) > 3)
+        text = 'is no return as a fraction; for percentages, set unit = "percent"'
+    if wrong.any():
+        column = int(wrong.any(axis=1).argmax())
+        table.refuse(wrong[column], arrangement.values[column], text)
+    if file.holds == "log-returns":
+        return values
+    return np.log(values) if prices else np.log1p(values)
+
+
+def _rates(table: Table, file: PathsFile) -> Array:
+    column = table.find(str(file.rate_column))
+    rates = complete(table, (column,), UNITS[file.unit or "fraction"])
+    text = 'is no rate as a fraction; for percentages, set unit = "percent"'
+    table.refuse(np.abs(rates[0]) > 0.6, column, text)
+    return rates
+
+
+def _steps_per_year(
+    times: Array, clock: str, file: PathsFile, ticks_per_year: int | None, findings: Findings
+) -> int:
+    require(times.size > 1, "its paths have one time only")
+    gaps, step = np.diff(times), float(np.ptp(times)) / (times.size - 1)
+    slack = 6 if clock == DATED else 0.3 * step
+    row = int(np.abs(gaps - np.median(gaps)).argmax())
+    require(
+        np.ptp(gaps) <= slack,
+        f"its times are not evenly spaced: step {row + 1} is {gaps[row]:g} long, "
+        f"and most are {np.median(gaps):g}",
+    )
+    if file.steps_per_year:
+        return file.steps_per_year
+    units = next((count for word, count in _PER_YEAR.items() if re.search(word, clock)), None)
+    if clock == DATED or units or np.any(times % 1):
+        exact = (365.25 if clock == DATED else units or 1) / step
+        require(
+            abs(exact - round(exact)) <= 0.02 * exact,
+            f"its steps come to {exact:.3g} a year, which is no whole number: set steps_per_year",
+        )
+        return round(exact)
+    if ticks_per_year is None:
+        raise InputError("its times are whole numbers of no stated length: set steps_per_year")
+    findings.remark(f"a step is taken to be a tick, {ticks_per_year} a year; see steps_per_year")
+    return ticks_per_year
+
+
+def _skipped(times: Array, clock: str, holds: str) -> int:
+    own_zero = clock not in (COUNTED, DATED) and times[0] < 1000  # Else it is a calendar year.
+    if holds == "prices":
+        require(
+            not own_zero or times[0] == 0,
+            f"its paths start at time {times[0]:g}, and prices need one for time 0",
+        )
+        return 0
+    step = times[1] - times[0]
+    require(
+        not own_zero or times[0] == 0 or abs(times[0] - step) <= 0.3 * step,
+        f"its first returns are at time {times[0]:g}, which is not the end of the first step",
+    )
+    return int(not own_zero or times[0] != 0)
