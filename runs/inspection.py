@@ -3,10 +3,12 @@
 from typing import Any
 
 from markets.errors import require, warn
-from runs.scenario.files import File
+from runs.scenario.files import File, PathsFile
 from runs.scenario.inputs import Inputs
 from runs.scenario.messages import checked
+from runs.scenario.model_points import PointsKeys
 from runs.scenario.mortality import LawKeys
+from runs.scenario.setting import Setting
 
 
 def inspect(kind: str, keys: dict[str, Any], issue_age: int | None = None) -> dict[str, Any]:
@@ -15,10 +17,14 @@ def inspect(kind: str, keys: dict[str, Any], issue_age: int | None = None) -> di
     require(issue_age is None or kind == "mortality", "--issue-age is for mortality")
     if kind == "mortality":
         more = {"q": _probabilities(inputs, checked(LawKeys, keys), issue_age)}
+    elif kind == "policies":
+        checked(PointsKeys, keys).build(Setting(inputs))
+    elif kind == "paths":
+        inputs.paths(checked(PathsFile, keys), None)
     else:
         read = {"prices": inputs.prices, "rates": inputs.rates, "claims": inputs.claims}[kind]
         read(checked(File, keys))
-    return inputs.notes[-1] | more
+    return next(note for note in inputs.notes if note["kind"] == kind) | more
 
 
 def _probabilities(inputs: Inputs, keys: LawKeys, issue_age: int | None) -> dict[str, float]:

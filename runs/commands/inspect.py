@@ -14,6 +14,8 @@ class Kind(StrEnum):
     RATES = "rates"
     MORTALITY = "mortality"
     CLAIMS = "claims"
+    POLICIES = "policies"
+    PATHS = "paths"
 
 
 @reading_flags(*Kind)
@@ -23,15 +25,21 @@ def command(
     issue_age: Annotated[
         int | None, typer.Option(metavar="AGE", help="Show a select table for this age at issue.")
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any other key, as in mortality=g82m."),
+    ] = None,
     as_json: arguments.Json = False,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Show what is understood of a file, as a run would read it."""
     from runs.inspection import inspect
+    from runs.scenario.changes import changed, parse_settings
     from runs.terminal import print_json, print_table
 
-    found = inspect(kind.value, {"file": file, **reading}, issue_age)
+    keys = changed({"file": file, **reading}, parse_settings(settings or ()))
+    found = inspect(kind.value, keys, issue_age)
     if as_json:
         print_json(found)
         return
@@ -47,4 +55,6 @@ def command(
 def _shown(fact: Any) -> str:
     if isinstance(fact, dict):
         return ", ".join(f"{key}: {_shown(each)}" for key, each in fact.items())
+    if isinstance(fact, list):
+        return ", ".join(map(_shown, fact))
     return f"{fact:.10g}" if isinstance(fact, float) else str(fact)

@@ -1,19 +1,36 @@
 """The entries of `policies`, and the model points that they stand for."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, ValidationInfo
 
 from policies.liability import Policy
+from runs.scenario.files import names_file
+from runs.scenario.model_points import PointsKeys
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import naming, one_of
+from runs.scenario.section import choose, naming
 from runs.scenario.setting import Setting
 
-Entry = Annotated[PolicyKeys, one_of(PolicyKeys, "type")]
+
+def _entry(given: Any, info: ValidationInfo) -> Any:
+    if names_file(given):
+        given = {"file": given}
+    if isinstance(given, PointsKeys) or (isinstance(given, dict) and "file" in given):
+        return PointsKeys.model_validate(given, context=info.context)
+    return choose(PolicyKeys, "type", given, info.context)
+
+
+Entry = Annotated[PolicyKeys | PointsKeys, BeforeValidator(_entry)]
 
 
 def build_policies(entries: Sequence[Entry], setting: Setting) -> tuple[Policy, ...]:
-    policies = []
+    """A table's rows take the place of its entry, in their own order."""
+    policies: list[Policy] = []
     for index, entry in enumerate(entries):
         with naming(f"policies.{index}"):
-            policies.append(entry.build(setting))
+            if isinstance(entry, PointsKeys):
+                policies += entry.build(setting)
+            else:
+                policies.append(entry.build(setting))
     return tuple(policies)

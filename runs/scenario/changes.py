@@ -3,10 +3,11 @@
 import copy
 import json
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from markets.errors import InputError, require
+from runs.scenario.files import names_file
 
 
 def parse_value(text: str) -> Any:
@@ -20,6 +21,14 @@ def parse_value(text: str) -> Any:
             return json.loads(text)
         except ValueError:
             raise InputError(f"{text!r} is no TOML value: {error}") from error
+
+
+def texts_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from texts_in(item)
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -60,6 +69,9 @@ def _assign(holder: Any, steps: list[str], value: Any, path: str) -> None:
         holder.setdefault(step, [] if rest and (rest[0].isdecimal() or rest[0] == "*") else {})
         places = [step]
     for place in places:
+        if rest and names_file(holder[place]):  # A file's bare name stands for its table.
+            table = {"file": holder[place]}
+            holder[place] = [table] if rest[0].isdecimal() or rest[0] == "*" else table
         if rest:
             _assign(holder[place], rest, value, path)
         elif value is None:

@@ -9,7 +9,7 @@ from typing import Any
 from markets.errors import InputError
 from runs import examples
 from runs.files.toml import read_toml
-from runs.scenario.changes import changed
+from runs.scenario.changes import changed, texts_in
 from runs.scenario.files import Origin
 from runs.scenario.messages import checked
 from runs.scenario.root import ScenarioKeys
@@ -62,5 +62,5 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
 def _scenario(
     name: str, given: Mapping[str, Any], origin: Origin, changes: Mapping[str, Any]
 ) -> Scenario:
-    typed = origin.typed | {value for value in changes.values() if isinstance(value, str)}
+    typed = origin.typed | set(texts_in(changes))
     return Scenario(name, changed(given, changes), replace(origin, typed=typed))

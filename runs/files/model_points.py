@@ -1,0 +1,113 @@
+"""A table of model points as values by key: which column holds which key, and what is in it."""
+
+import difflib
+import re
+from typing import Any
+
+import numpy as np
+
+from markets.errors import InputError, require
+from runs.files.dates import read_dates
+from runs.files.findings import listed
+from runs.files.numerals import read_numbers
+from runs.files.shapes import NUMBER, matches, plain
+from runs.files.table import Table
+from runs.scenario.changes import parse_value
+from runs.scenario.files import names_file
+from runs.scenario.model_points import ColumnKeys, PointsKeys, policy_keys
+
+_IDENTIFIERS = r"(.* )?(id|no|nr|ref)|(policy|contract|point) number|(model )?point|policy|cohort"
+_WORDS = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": True, "faux": False}
+
+
+def keyed_columns(table: Table, keys: PointsKeys) -> dict[str, int]:
+    """The column of each key: as `columns` maps it, or else by the column's own name."""
+    columns = {key: table.find(each.column) for key, each in (keys.columns or {}).items()}
+    spoken_for = {*columns.values(), *map(table.find, keys.ignore or ())}
+    known, unread = policy_keys(), []
+    for column in table.columns:
+        key = re.sub(r"[\s-]+", "_", table.header.names[column].strip().lower())
+        if column in spoken_for or not (key or table.holds(column, ".+")):
+            continue
+        if key.partition(".")[0] not in known or key in (keys.columns or ()):
+            unread.append(column)
+        else:
+            require(key not in columns, f"it has two columns named {key!r}")
+            columns[key] = column
+    require(
+        columns,
+        f"none of its columns {table.names(table.columns)} is named as a policy's key, "
+        "such as age or term: map them with columns",
+    )
+    _check_unread(table, unread, [key for key in known if key not in columns], bool(keys.columns))
+    table.findings.note(columns={key: table.name(column) for key, column in columns.items()})
+    return columns
+
+
+def _check_unread(table: Table, unread: list[int], free: list[str], mapped: bool) -> None:
+    """Without a mapping, a column of amounts or one named nearly as a key was meant to be read."""
+    amounts = set(table.numeric()) - set(table.called(_IDENTIFIERS))
+    for column in () if mapped else unread:
+        name = table.header.names[column]
+        near = difflib.get_close_matches(plain(name), free, n=1, cutoff=0.75)
+        if near or column in amounts:
+            hint = f"did you mean {near[0]!r}? Else map" if near else "map"
+            raise InputError(
+                f"the column {table.names([column])} is no key of a policy; {hint} it with "
+                f"columns, or leave it out with ignore = [{table.names([column])}]"
+            )
+    if unread:
+        table.findings.note(unread=[table.name(column) for column in unread])
+        table.findings.remark(
+            f"these columns are not read: {table.names(unread)}; ignore silences this"
+        )
+
+
+def column_values(table: Table, column: int, key: str, keys: PointsKeys) -> list[Any]:
+    """A value for each row, as a scenario would have it, and None for an empty cell."""
+    mapping = (keys.columns or {}).get(key)
+    cells = table.texts(column)
+    texts, filled = cells.to_pylist(), ~matches(cells, "")
+    if mapping and mapping.values is not None:
+        return _mapped(table, column, texts, mapping.values)
+    if key == "issue_date":
+        dates = iter(read_dates(table.only(filled), column, keys.date_format) if any(texts) else ())
+        return [next(dates).item().date() if text else None for text in texts]
+    numeric = matches(cells, NUMBER)
+    numbers = iter(_numbers(table, column, numeric, mapping))
+    words = {
+        text: _word(table, column, texts, text) for text in set(cells.filter(~numeric).to_pylist())
+    }
+    return [next(numbers) if n else words[text] for text, n in zip(texts, numeric, strict=True)]
+
+
+def _numbers(
+    table: Table, column: int, numeric: np.ndarray, mapping: ColumnKeys | None
+) -> list[Any]:
+    scale = mapping.scale if mapping else None
+    if scale is not None:
+        table.refuse(~numeric & ~matches(table.texts(column), ""), column, "is no number to scale")
+    if not numeric.any():
+        return []
+    values = read_numbers(table.only(numeric), column).fractions * (1 if scale is None else scale)
+    # Fifteen digits drop the error of scaling, so that 36 months are 3 years.
+    rounded = (float(f"{value:.15g}") if scale else value for value in values.tolist())
+    return [int(each) if each.is_integer() and abs(each) < 2**53 else each for each in rounded]
+
+
+def _word(table: Table, column: int, texts: list[str], text: str) -> Any:
+    if text.startswith(("[", "{")):
+        try:
+            return parse_value(text)
+        except InputError as error:
+            raise table.fault(texts.index(text), column, str(error)) from error
+    if names_file(text):
+        return text
+    return _WORDS.get(text.lower(), text or None)
+
+
+def _mapped(table: Table, column: int, texts: list[str], values: dict[str, Any]) -> list[Any]:
+    known = {"": None} | {name.strip().casefold(): value for name, value in values.items()}
+    unknown = np.array([text.casefold() not in known for text in texts])
+    table.refuse(unknown, column, f"is not among the mapping's values: {listed(values)}")
+    return [known[text.casefold()] for text in texts]

@@ -1,0 +1,161 @@
+"""Turns the rows of a table of model points into policies."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any, cast, get_args
+
+from pydantic import ValidationError
+
+from markets.errors import InputError, require
+from policies.liability import Policy
+from runs.files.findings import Findings, PlacedError
+from runs.files.limits import MOST_MODEL_POINTS, limit
+from runs.files.model_points import column_values, keyed_columns
+from runs.files.table import Table
+from runs.files.tables import read_table
+from runs.scenario.files import Origin
+from runs.scenario.messages import first_fault
+from runs.scenario.model_points import AT_ISSUE, PointsKeys
+from runs.scenario.policies.base import PolicyKeys
+from runs.scenario.section import Section, choices, suggestion
+from runs.scenario.setting import Setting
+
+_FROM_ISSUE = {"age": "issue_age", "term": "issue_term", "duration": "issue_date"}
+
+
+class _KeyFaultError(InputError):
+    def __init__(self, key: str, text: str) -> None:
+        super().__init__(text)
+        self.key = key
+
+
+def read_cohorts(
+    path: Path, keys: PointsKeys, setting: Setting, findings: Findings
+) -> tuple[Policy, ...]:
+    """A file that a cell names is looked for beside the table."""
+    table = read_table(path, keys, findings)
+    limit(len(table), MOST_MODEL_POINTS, "model points")
+    columns = dict(sorted(keyed_columns(table, keys).items()))  # So lapse precedes lapse.base.
+    values = [column_values(table, column, key, keys) for key, column in columns.items()]
+    policies, types, lives, origin = [], Counter[str](), 0, Origin(path.parent)
+    for row, cells in enumerate(zip(*values, strict=True)):
+        given = {key: cell for key, cell in zip(columns, cells, strict=True) if cell is not None}
+        try:
+            checked = _checked(given, keys, origin)
+            policies.append(checked.build(setting))
+        except InputError as error:
+            raise _placed(error, table, row, columns) from error
+        types[checked.type] += 1
+        lives += getattr(checked, "lives", 0)
+    taken = {key for name in types for key in _keys_of(_types()[name])}
+    for key in keys.defaults:
+        require(key in taken, f"no row's type takes the default {key}")
+    findings.note(rows=len(policies), lives=lives, types=dict(types))
+    return tuple(policies)
+
+
+def _types() -> dict[str, type[PolicyKeys]]:
+    return cast(dict[str, type[PolicyKeys]], choices(PolicyKeys, "type"))
+
+
+def _placed(error: InputError, table: Table, row: int, columns: dict[str, int]) -> PlacedError:
+    if not isinstance(error, _KeyFaultError) or not error.key:
+        return table.fault(row, None, str(error))
+    within = [key for key in columns if key.startswith(f"{error.key}.")]
+    only = within[0] if len(within) == 1 else None
+    for key in (error.key, _FROM_ISSUE.get(error.key), error.key.partition(".")[0], only):
+        if key in columns:
+            same = table.header.names[columns[key]].lower() == error.key
+            return table.fault(row, columns[key], str(error) if same else f"{error.key}: {error}")
+    return table.fault(row, None, f"{error.key}: {error}")
+
+
+def _checked(cells: dict[str, Any], keys: PointsKeys, origin: Origin) -> PolicyKeys:
+    kinds = _types()
+    name = cells.get("type", keys.defaults.get("type"))
+    if name is None:
+        raise _KeyFaultError("type", f"the type is missing; it is one of {', '.join(kinds)}")
+    kind = kinds.get(str(name).lower())
+    if kind is None:
+        raise _KeyFaultError("type", f"unknown type {name!r}; {suggestion(name, kinds)}")
+    known = _keys_of(kind)
+    given = {key: value for key, value in keys.defaults.items() if key in known}
+    for key, cell in cells.items():
+        if key.partition(".")[0] not in known:
+            raise _KeyFaultError(key, f"the type {name!r} has no such key; leave the cell empty")
+        given = _with(given, kind, key.split("."), cell)
+    given["type"] = str(name).lower()
+    _from_issue(given, cells, keys.valuation_date)
+    try:
+        return kind.model_validate(given, context=origin)
+    except ValidationError as error:
+        raise _KeyFaultError(*first_fault(error, given)) from None
+
+
+@cache
+def _keys_of(kind: type[PolicyKeys]) -> frozenset[str]:
+    known = frozenset(kind.known_keys())
+    return known | set(AT_ISSUE) if "duration" in known else known
+
+
+def _with(given: Any, kind: type[Section] | None, steps: list[str], value: Any) -> dict[str, Any]:
+    """A copy with a dotted key set. A short form on the way, such as "g82m", is written out."""
+    if given is not None and kind:
+        given = kind.expand(given)
+    keys = dict(given) if isinstance(given, dict) else {}
+    step, *rest = steps
+    keys[step] = _with(keys.get(step), _section_of(kind, step), rest, value) if rest else value
+    return keys
+
+
+@cache
+def _section_of(kind: type[Section] | None, key: str) -> type[Section] | None:
+    field = kind.model_fields.get(key) if kind else None
+    found = (each for each in _types_in(field and field.annotation) if issubclass(each, Section))
+    return next(found, None)
+
+
+def _types_in(annotation: Any) -> Iterator[type]:
+    if isinstance(annotation, type):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _types_in(inner)
+
+
+def _from_issue(given: dict[str, Any], cells: Mapping[str, Any], today: date | None) -> None:
+    """Replace the age, term and date at issue by today's age, term and duration."""
+    for key, other in _FROM_ISSUE.items():
+        if key in cells and other in cells:
+            raise _KeyFaultError(other, f"give {key} or {other}, not both")
+        if key in cells:
+            given.pop(other, None)
+    if (issued := given.pop("issue_date", None)) is not None:
+        if today is None:
+            raise _KeyFaultError("issue_date", "an issue_date needs the key valuation_date")
+        issued = _date(issued)
+        if issued > today:
+            raise _KeyFaultError("issue_date", f"{issued} is after valuation_date")
+        given["duration"] = round((today - issued).days * 12 / 365.25) / 12
+    for key, sign in (("age", 1), ("term", -1)):
+        if _FROM_ISSUE[key] in given:
+            given[key] = _number(given, _FROM_ISSUE[key]) + sign * _number(given, "duration")
+            del given[_FROM_ISSUE[key]]
+            if sign < 0 and given[key] <= 0:
+                raise _KeyFaultError("issue_term", "the policy has ended: its duration is as long")
+
+
+def _date(given: Any) -> date:
+    try:
+        return date.fromisoformat(str(given))
+    except ValueError:
+        raise _KeyFaultError("issue_date", f"must be a date, not {given!r}") from None
+
+
+def _number(given: Mapping[str, Any], key: str) -> float:
+    value = given.get(key, 0)
+    if type(value) not in (int, float):
+        raise _KeyFaultError(key, f"must be a number, not {value!r}")
+    return float(value)

@@ -1,0 +1,133 @@
+"""The keys of a table of model points."""
+
+import re
+from datetime import date
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ValidationInfo,
+    model_serializer,
+    model_validator,
+)
+
+from policies.liability import Policy
+from runs.files.findings import Findings
+from runs.scenario.files import DateFormat, Dialect, FileName, Name, names_file, origin_of
+from runs.scenario.policies.base import PolicyKeys
+from runs.scenario.section import ONE_OR_MORE, Number, Section, choices, suggestion
+from runs.scenario.setting import Setting
+
+AT_ISSUE = ("issue_age", "issue_term", "issue_date")
+"""Keys that only a table has. They stand for `age`, `term` and `duration`."""
+
+
+def policy_keys() -> list[str]:
+    """The keys that a row of some type may have."""
+    kinds = choices(PolicyKeys, "type").values()
+    return list(dict.fromkeys([*(key for kind in kinds for key in kind.known_keys()), *AT_ISSUE]))
+
+
+def located(given: Any, info: ValidationInfo) -> Any:
+    """Keys that are not yet checked, with the names of files made absolute."""
+    if isinstance(given, dict):
+        return {key: _located_value(key, value, info) for key, value in given.items()}
+    if isinstance(given, list | tuple):
+        return [_located_value("", item, info) for item in given]
+    return given
+
+
+def _located_value(key: str, value: Any, info: ValidationInfo) -> Any:
+    if key == "where" or key.endswith("column"):
+        return value
+    if key == "file" or names_file(value):
+        return origin_of(info).locate(str(value))
+    return located(value, info)
+
+
+def _ratio(given: Any) -> Any:
+    if isinstance(given, str) and re.fullmatch(r"\d+/[1-9]\d*", given):
+        return float(Fraction(given))
+    return given
+
+
+class ColumnKeys(Section):
+    """A bare name is the column. `scale` may be a ratio, as "1/12" is for months."""
+
+    column: Name
+    scale: Annotated[Number, BeforeValidator(_ratio)] | None = None
+    values: Annotated[dict[Name, Any], AfterValidator(located)] | None = None
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return {"column": given} if isinstance(given, str | int) else given
+
+    @model_validator(mode="after")
+    def _scaled_or_mapped(self) -> "ColumnKeys":
+        if self.scale is not None and self.values is not None:
+            raise ValueError("give scale or values, not both")
+        return self
+
+
+def _mapping(given: Any) -> Any:
+    """TOML reads lapse.base without quotes as a table within a table."""
+    if not isinstance(given, dict):
+        return given
+    flat: dict[str, Any] = {}
+    for key, value in given.items():
+        if isinstance(value, dict) and not value.keys() & ColumnKeys.model_fields.keys():
+            flat |= {f"{key}.{inner}": each for inner, each in _mapping(value).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _of_policies(columns: dict[str, ColumnKeys]) -> dict[str, ColumnKeys]:
+    known = policy_keys()
+    for key in columns:
+        if (root := key.partition(".")[0]) not in known:
+            raise ValueError(f"{root!r} is no key of a policy; {suggestion(root, known)}")
+    return columns
+
+
+class PointsKeys(Dialect):
+    """Any key of a policy may stand beside these, as the default for rows that lack it."""
+
+    file: FileName
+    columns: (
+        Annotated[dict[str, ColumnKeys], BeforeValidator(_mapping), AfterValidator(_of_policies)]
+        | None
+    ) = None
+    ignore: Annotated[tuple[Name, ...], ONE_OR_MORE] | None = None
+    valuation_date: date | None = None
+    date_format: DateFormat | None = None
+    defaults: Annotated[dict[str, Any], AfterValidator(located)]
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        own, known = [key for key in cls.model_fields if key != "defaults"], policy_keys()
+        for key in given:
+            if key not in own and key not in known:
+                raise ValueError(f"unknown key {key!r}; {suggestion(key, [*own, *known])}")
+        defaults = {key: value for key, value in given.items() if key not in own}
+        return {key: given[key] for key in own if key in given} | {"defaults": defaults}
+
+    @model_serializer(mode="wrap")
+    def _flatten(self, serialize: Any) -> Any:
+        keys = dict(serialize(self))
+        defaults = keys.pop("defaults")
+        return keys | defaults
+
+    def build(self, setting: Setting) -> tuple[Policy, ...]:
+        from runs.scenario.cohorts import read_cohorts  # It imports the table reader.
+
+        def reader(path: Path, findings: Findings) -> tuple[Policy, ...]:
+            return read_cohorts(path, self, setting, findings)
+
+        how = self, setting.spot, setting.ticks_per_year
+        return setting.inputs.read(self.file, "policies", how, reader)

@@ -1,0 +1,132 @@
+"""A table of model points is the book that its rows, written out, would be."""
+
+import pandas as pd
+import pytest
+
+from markets.errors import InputError, InputWarning
+from runs import load
+from runs.study import Study
+from tests.support import policy, put, scenario
+
+TABLE = """type,lives,age,term,mortality,mortality.multiplier,guarantee,lapse.base,\
+surrender_charge,kind,strike
+endowment,100,50,10,,,1.5,5%,"[0.04, 0.02]",,
+term-insurance,20,60,5,0.02,,,,,,
+pure-endowment,1,40,7.5,,0.8,1,,,,
+option,,,1,,,,,,put,1.0
+"""
+LAW = {"law": "g82m", "multiplier": 0.8}
+WRITTEN = [
+    policy("endowment", age=50, term=10, guarantee=1.5, lapse=0.05, surrender_charge=[0.04, 0.02]),
+    policy("term-insurance", lives=20, mortality=0.02, guarantee=0),
+    policy(lives=1, age=40, term=7.5, mortality=LAW),
+    put(),
+]
+
+
+def book(policies, **changes):
+    return Study(load(scenario(policies=policies), changes)).book.policies
+
+
+def test_rows_are_policies(write):
+    entry = {"file": write(TABLE), "mortality": "g82m"}
+    assert book(entry) == book(WRITTEN)
+    assert book([put(), entry, put()]) == book([put(), *WRITTEN, put()])
+    assert book(entry["file"], **{"policies.0.mortality": "g82m"}) == book(WRITTEN)
+
+
+def test_other_formats_give_the_same_book(write, workbook):
+    frame = pd.read_csv(write(TABLE))
+    rows = [list(frame), *frame.astype(object).where(frame.notna(), None).to_numpy().tolist()]
+    german = frame.rename(columns=str.upper).to_csv(sep=";", decimal=",", index=False)
+    for content in (frame.to_parquet(), workbook(Book=rows), german):
+        assert book({"file": write(content), "mortality": "g82m"}) == book(WRITTEN)
+
+
+FOREIGN = """point_id,product,entry_date,age_at_entry,sex,policy_term,count,assured,months,fund_k
+1,GMDB,2020/12/30,50,M,10,100,900,36,1.25
+2,GMAB,2022/06/28,60,F,5,30,800,18,0.75
+"""
+COLUMNS = {
+    "type": {"column": "product", "values": {"GMDB": "term-insurance", "GMAB": "pure-endowment"}},
+    "mortality": {"column": "sex", "values": {"M": "g82m", "F": LAW}},
+    "issue_age": "age_at_entry",
+    "issue_term": "policy_term",
+    "lives": "count",
+    "guarantee": "assured",
+    "fund": {"column": "fund_k", "scale": 1000},
+}
+MAPPED = [
+    policy("term-insurance", age=53, term=7, duration=3, guarantee=900, fund=1250),
+    policy(lives=30, age=61.5, term=3.5, duration=1.5, guarantee=800, fund=750, mortality=LAW),
+]
+
+
+@pytest.mark.parametrize(
+    "duration", [{"duration": {"column": "months", "scale": "1/12"}}, {"issue_date": "entry_date"}]
+)
+def test_a_mapping_reads_a_foreign_table(write, duration):
+    entry = {"file": write(FOREIGN), "columns": COLUMNS | duration, "valuation_date": "2023-12-31"}
+    with pytest.warns(InputWarning, match="not read: 'point_id'"):
+        assert book(entry) == book(MAPPED)
+
+
+def test_a_resolved_scenario_loads_back_anywhere(write, tmp_path):
+    write("age,q\n" + "".join(f"{age},0.01\n" for age in range(40, 80)), "life.csv")
+    write("age,term,sex,rate\n" + "50,10,M,0.1\n" * 50, "book.csv")
+    text = """market = { model = "black-scholes", volatility = 0.2, rate = 0.03 }
+    [[policies]]
+    file = "book.csv"
+    type = "endowment"
+    ignore = "sex"
+    mortality = "life.csv"
+    columns.lapse.base = { column = "rate", scale = 0.5 }
+    """
+    loaded = load(write(text, "book.toml"))
+    again = Study(load(loaded.resolved()))
+    assert again.keys == loaded.checked
+    assert len(again.book.policies) == 50
+    assert [note["kind"] for note in again.inputs.notes] == ["mortality", "policies"]
+
+
+PLAIN = "type,age,term,guarantee\nendowment,50,10,1\nendowment,55,11,2\nendowment,60,12,3\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("55", "-5", r"data.csv, line 3, column 'age': must be 0 or more"),
+        ("50", "fifty", "line 2, column 'age': must be a number"),
+        ("60", "sixty", "line 4, column 'age': must be a number"),
+        ("50", "", "line 2, column 'age': this key is missing"),
+        ("60", "", "line 4, column 'age': this key is missing"),
+        (",2\n", ",#N/A\n", "line 3, column 'guarantee'"),
+        ("endowment,55", "endowmnt,55", "line 3, column 'type'.*did you mean 'endowment'"),
+        ("endowment,55", "option,55", "line 3, column 'age': the type 'option' has no such key"),
+        ("guarantee", "guarante", "did you mean 'guarantee'"),
+        ("guarantee", "sum_assured", "'sum_assured' is no key.*ignore"),
+        ("guarantee", "age", "two columns named 'age'"),
+        ("guarantee", "lapse.bas", "line 2, column 'lapse.bas'.*did you mean 'base'"),
+        ("guarantee", "rider_fee", "line 2: rider_fee needs benefit"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")
+def test_a_bad_row_or_column_is_named(write, old, new, message):
+    with pytest.raises(InputError, match=message):
+        book({"file": write(PLAIN.replace(old, new)), "mortality": "g82m"})
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"benefitt": "top-up"}, "did you mean 'benefit'"),
+        ({"strike": 1}, "no row's type takes the default strike"),
+        ({"columns": {"fnd": "age"}}, "did you mean 'fund'"),
+        ({"columns": {"fund": "value"}}, "no column 'value'"),
+        ({"columns": {"fund": {"column": "age", "values": {"50": 1}}}}, "line 3.*mapping's values"),
+        ({"columns": {"issue_age": "guarantee"}}, "age or issue_age, not both"),
+    ],
+)
+def test_a_bad_entry_is_named(write, keys, message):
+    with pytest.raises(InputError, match=message):
+        book({"file": write(PLAIN), "mortality": "g82m"} | keys)
