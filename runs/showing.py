@@ -3,7 +3,7 @@
 from typing import Any
 
 from runs.analysis import sheets
-from runs.analysis.findings import findings, remarks
+from runs.analysis.findings import findings, remarks, stress_measure
 from runs.analysis.frontier import SWEEP, Row, sweep_findings
 from runs.analysis.wording import counted, number, percent, title
 from runs.terminal import print_sentences, print_table
@@ -21,9 +21,9 @@ def show_run(figures: dict[str, Any]) -> None:
     ]
     print_table(table.header, [*table.rows, *shares])
     if figures["stresses"]:
-        measure = title(figures["risk_measure"], figures["confidence"])
-        print(f"\nWhat each stress adds to the {measure}:\n")
-        _print_sheet(sheets.stress_sheet(figures))
+        measure = stress_measure(figures)
+        print(f"\nWhat each stress adds to the {title(measure, figures['confidence'])}:\n")
+        _print_sheet(sheets.stress_sheet(figures, measure))
     print()
     print_sentences([*findings(figures), "", *remarks(figures)])
     print(f"The Parquet tables are in {figures['folder']}")

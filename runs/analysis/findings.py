@@ -25,11 +25,12 @@ def findings(figures: dict[str, Any]) -> list[str]:
     best = ranked[0]
     sentences = (
         _leader(figures, ranked, named),
-        _lead(figures, ranked),
+        *(lead(second, against(figures, second, best, measure)) for second in ranked[1:2]),
         _cause(figures, best),
         _rival(figures, best),
+        _prices(figures),
         _ruin(figures, best),
-        _breaker(figures, best, named),
+        _breaker(figures, best),
     )
     return [sentence for sentence in sentences if sentence]
 
@@ -59,25 +60,22 @@ def interval(row: dict[str, Any]) -> str:
 def _leader(figures: dict[str, Any], ranked: list[str], named: str) -> str:
     first, last = (figures["hedgers"][ranked[at]][figures["risk_measure"]] for at in (0, -1))
     if len(ranked) == 1:
-        return f"The {named} of “{ranked[0]}” is {number(first)}."
+        return f"“{ranked[0]}” leaves an error whose {named} is {number(first)}."
     return (
         f"“{ranked[0]}” leaves the least risk: its {named} is {number(first)}, "
         f"against {number(last)} for “{ranked[-1]}”."
     )
 
 
-def _lead(figures: dict[str, Any], ranked: list[str]) -> str | None:
-    if len(ranked) == 1:
-        return None
-    second = ranked[1]
-    row = against(figures, second, ranked[0], figures["risk_measure"])
-    if not row["difference"]:
+def lead(second: str, gap: dict[str, Any]) -> str:
+    """How far the best is ahead of the second, given the second's difference from it."""
+    if not gap["difference"]:
         return f"“{second}” does exactly as well."
-    lead = f"It leads “{second}” by {number(row['difference'], 3)}"
-    if row["low"] is None:
-        return f"{lead}, but these paths cannot say whether that is chance."
-    verdict = "more than chance" if is_clear(row) else "too little to tell them apart"
-    return f"{lead}, which is {verdict} (95% interval {interval(row)})."
+    ahead = f"It leads “{second}” by {number(gap['difference'], 3)}"
+    if gap["low"] is None:
+        return f"{ahead}, but these paths cannot say whether that is chance."
+    verdict = "more than chance" if is_clear(gap) else "too little to tell them apart"
+    return f"{ahead}, which is {verdict} (95% interval {interval(gap)})."
 
 
 def _cause(figures: dict[str, Any], best: str) -> str | None:
@@ -104,6 +102,16 @@ def _rival(figures: dict[str, Any], best: str) -> str | None:
     )
 
 
+def _prices(figures: dict[str, Any]) -> str | None:
+    prices = [each["price"] for each in figures["hedgers"].values()]
+    if math.isclose(min(prices), max(prices), rel_tol=1e-3):
+        return None
+    return (
+        f"The prices differ, from {number(min(prices))} to {number(max(prices))}, and each error "
+        "is net of its hedger's own."
+    )
+
+
 def _ruin(figures: dict[str, Any], best: str) -> str | None:
     if figures["capital"] is None:
         return None
@@ -113,11 +121,18 @@ def _ruin(figures: dict[str, Any], best: str) -> str | None:
     return f"With a capital of {capital}, “{best}” is ruined on {share} of the paths."
 
 
-def _breaker(figures: dict[str, Any], best: str, named: str) -> str | None:
+def stress_measure(figures: dict[str, Any]) -> str:
+    """Many stresses shift the whole error, which an SD would not show."""
+    return "expected_shortfall" if figures["risk_measure"] == "sd" else str(figures["risk_measure"])
+
+
+def _breaker(figures: dict[str, Any], best: str) -> str | None:
+    measure = stress_measure(figures)
+    named = title(measure, figures["confidence"])
     rows = [
         row
         for row in figures["stresses"]
-        if row["measure"] == figures["risk_measure"] and row["difference"] is not None
+        if row["measure"] == measure and row["difference"] is not None
     ]
     own = [row for row in rows if row["hedger"] == best]
     if not own:
@@ -129,8 +144,8 @@ def _breaker(figures: dict[str, Any], best: str, named: str) -> str | None:
     leader = min(under, key=lambda row: row["stressed"])
     overtaken = leader["stressed"] < worst["stressed"]
     return (
-        f"The stress that hurts “{best}” most is “{worst['stress']}”, which takes its {named} to "
-        f"{number(worst['stressed'])}"
+        f"The stress that hurts “{best}” most is “{worst['stress']}”, which takes its {named} "
+        f"from {number(worst['base'])} to {number(worst['stressed'])}"
         + (f"; there “{leader['hedger']}” has {number(leader['stressed'])}." if overtaken else ".")
     )
 

@@ -1,13 +1,13 @@
 """A sweep's table, and the frontier of trading cost against risk among rival rules."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
 
 from runs.analysis.comparison import Pairing
-from runs.analysis.findings import interval, is_clear
+from runs.analysis.findings import lead
 from runs.analysis.sample import Sample
 from runs.analysis.wording import counted, number, title
 from runs.scenario.points import as_text, described, is_rule
@@ -105,33 +105,49 @@ def frontiers(swept: dict[str, Any]) -> dict[str, list[Row]]:
 
 def sweep_findings(swept: dict[str, Any]) -> list[str]:
     """The best rule of each frontier or, without any, how far the risk moves."""
-    measure = swept["risk_measure"]
-    named, contests = title(measure, swept["confidence"]), frontiers(swept)
-    sentences = [_best_rule(words, rows, measure, named) for words, rows in contests.items()]
+    measure, contests = swept["risk_measure"], frontiers(swept)
+    named = title(measure, swept["confidence"])
+    results = [
+        _best_rule(words, rows, measure, named) + _under_stress(rows, contests.values())
+        for words, rows in contests.items()
+        if rows[0]["stress"] is None
+    ]
     if not contests:
         hedgers = defaultdict(list)
         for row in swept["rows"]:
             if row["stress"] is None and row[measure] is not None:
                 hedgers[row["hedger"]].append(row)
-        sentences = [_extremes(rows, swept["keys"], measure, named) for rows in hedgers.values()]
-    if (untold := len(sentences) - _MOST_TOLD) > 0:
-        sentences[_MOST_TOLD:] = [f"The table has {counted(untold, 'more such result')}."]
-    return sentences
+        results = [[_extremes(rows, swept["keys"], measure, named)] for rows in hedgers.values()]
+    if (untold := len(results) - _MOST_TOLD) > 0:
+        results[_MOST_TOLD:] = [[f"The table has {counted(untold, 'more such result')}."]]
+    return results[0] if len(results) == 1 else [" ".join(result) for result in results]
 
 
-def _best_rule(words: str, rows: list[Row], measure: str, named: str) -> str:
+def _best_rule(words: str, rows: list[Row], measure: str, named: str) -> list[str]:
     best, second, *_ = sorted(rows, key=lambda row: row[measure])
-    if not second["difference"]:
-        lead = f"“{second['label']}” does exactly as well"
-    elif second["low"] is None:
-        lead = f"“{second['label']}” has {number(second[measure])}"
-    else:
-        verdict = "clearly behind" if is_clear(second) else "too close to call"
-        lead = f"“{second['label']}” is {verdict} (95% interval of the gap {interval(second)})"
-    return (
+    return [
         f"The best rule{words and ' '}{words} is “{best['label']}”: its {named} is "
-        f"{number(best[measure])}, for trading costs of {number(best['trading_costs'])}; {lead}."
-    )
+        f"{number(best[measure])}, for trading costs of {number(best['trading_costs'])}.",
+        lead(second["label"], second),
+    ]
+
+
+def _under_stress(base: list[Row], contests: Iterable[list[Row]]) -> list[str]:
+    """Whether the best of the rows `base` stays the best."""
+    usual = next(row["label"] for row in base if row["best"])
+    same = base[0]["point"], base[0]["hedger"]
+    winners = {
+        row["stress"]: row["label"]
+        for rows in contests
+        for row in rows
+        if row["stress"] and row["best"] and (rows[0]["point"], rows[0]["hedger"]) == same
+    }
+    upsets = [
+        f"Under “{stress}” the best is “{label}”."
+        for stress, label in winners.items()
+        if label != usual
+    ]
+    return upsets or ["It stays the best under every stress."] * bool(winners)
 
 
 def _extremes(rows: list[Row], keys: list[str], measure: str, named: str) -> str:

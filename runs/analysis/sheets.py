@@ -1,5 +1,6 @@
 """Tables as text, for the terminal and the report."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -80,18 +81,23 @@ def attribution_sheet(figures: dict[str, Any]) -> Sheet:
 
 
 def active_sources(figures: dict[str, Any]) -> list[str]:
-    """Those that are not zero for every hedger."""
-    found = figures["attribution"].values()
-    return [
-        s for s in SOURCE_TITLES if any(each[s]["mean"] != 0 or each[s]["sd"] for each in found)
-    ]
+    """Those that are more than rounding for some hedger. Null stands for an infinite figure."""
+
+    def size(source: str) -> float:
+        found = (each[source] for each in figures["attribution"].values())
+        return max(
+            math.inf if f["mean"] is None else abs(f["mean"]) + (f["sd"] or 0) for f in found
+        )
+
+    prices = max(abs(each["price"]) for each in figures["hedgers"].values())
+    return [source for source in SOURCE_TITLES if size(source) > 1e-12 * prices]
 
 
-def stress_sheet(figures: dict[str, Any], measure: str | None = None) -> Sheet:
-    """What each stress adds to a measure, by default the risk measure."""
+def stress_sheet(figures: dict[str, Any], measure: str) -> Sheet:
+    """What each stress adds to a measure."""
     rows: dict[str, list[str]] = {}
     for row in figures["stresses"]:
-        if row["measure"] == (measure or figures["risk_measure"]):
+        if row["measure"] == measure:
             sign = "+" if (row["difference"] or 0) > 0 else ""
             rows.setdefault(row["hedger"], [row["hedger"]]).append(sign + _shown(row, "difference"))
     stresses = dict.fromkeys(row["stress"] for row in figures["stresses"])

@@ -43,7 +43,10 @@ def number(figure: float | None, digits: int = 4) -> str:
 
 
 def estimate(figure: float | None, error: float | None) -> str:
-    return f"{number(figure)} ± {number(error, 2)}" if error else number(figure)
+    """An error that is only rounding is left out."""
+    if error is None or error <= 1e-12 * abs(figure or 0):
+        return number(figure)
+    return f"{number(figure)} ± {number(error, 2)}"
 
 
 def percent(share: float | None) -> str:

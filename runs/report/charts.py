@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
+from runs.analysis.sheets import active_sources
 from runs.report import hedgers, sweeps, timelines
 from runs.report.canvas import WIDE, styled
 from runs.report.evidence import Evidence
@@ -19,10 +20,13 @@ def charts(evidence: Evidence) -> dict[str, Chart]:
     possible: dict[Chart, object] = {
         hedgers.errors: True,
         hedgers.fans: recorded > 1,
-        hedgers.attribution: any(shares),
+        hedgers.attribution: any(shares) and active_sources(figures),
         sweeps.frontier: evidence.frontiers,
         sweeps.sweep: evidence.curves[1],
-        hedgers.stresses: figures["stresses"] and figures["best"],
+        hedgers.stresses: any(
+            row["difference"] is not None and row["measure"] == evidence.stress_measure
+            for row in figures["stresses"]
+        ),
         timelines.starts: evidence.dated,
         timelines.path: recorded,
     }

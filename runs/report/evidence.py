@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from markets.kernels import Array
 from runs.analysis.comparison import least
+from runs.analysis.findings import stress_measure
 from runs.analysis.frontier import SWEEP, Row, efficient, frontiers, sweep_figures
 from runs.analysis.sample import Sample
 from runs.analysis.wording import title
@@ -37,6 +38,14 @@ class Evidence:
     @property
     def risk_title(self) -> str:
         return title(self.measure, (self.swept or self.figures)["confidence"])
+
+    @property
+    def stress_measure(self) -> str:
+        return stress_measure(self.figures)
+
+    @property
+    def stress_title(self) -> str:
+        return title(self.stress_measure, self.figures["confidence"])
 
     @cached_property
     def swept(self) -> dict[str, Any] | None:

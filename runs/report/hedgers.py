@@ -65,12 +65,14 @@ def attribution(evidence: Evidence, width: float) -> Figure:
 
 
 def stresses(evidence: Evidence, width: float) -> Figure:
-    rows = [row for row in evidence.figures["stresses"] if row["measure"] == evidence.measure]
+    rows = [
+        row for row in evidence.figures["stresses"] if row["measure"] == evidence.stress_measure
+    ]
     effects = {name: [row for row in rows if row["hedger"] == name] for name in evidence.shown}
     changes = {name: [row["difference"] or 0.0 for row in each] for name, each in effects.items()}
     ranges = shared_ranges([(min(0.0, *each), max(0.0, *each)) for each in changes.values()])
     height = 0.65 + 0.24 * len(evidence.sample.stresses)
-    added = f"Added {evidence.risk_title}\n(discounted)"
+    added = f"Added {evidence.stress_title}\n(discounted)"
     figure, found = panels([*map(short, effects)], width, height, added)
     for (name, each), axes, (low, high) in zip(effects.items(), found, ranges, strict=True):
         texts = [number(row["difference"], 3) for row in each]

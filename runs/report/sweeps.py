@@ -16,6 +16,8 @@ from runs.scenario.points import as_text
 _EFFORTS = {"trading_costs": "Mean trading costs (discounted money)", "trades": "Mean trades"}
 _SIDES = ((1, 1), (1, 0), (1, -1), (0, 1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
 _MARKERS = "os^Dv"
+_STEEP = 30
+"""Beyond this ratio of the most risk to the least, a linear scale would flatten the hedges."""
 
 
 def _risk(evidence: Evidence) -> str:
@@ -38,15 +40,17 @@ def frontier(evidence: Evidence, width: float) -> Figure:
                 axes.plot(*spot, "o", color=INK, fillstyle="none", markersize=12)
         axes.margins(0.14)
         axes.set_xlim(left=max(axes.get_xlim()[0], 0))
-        amounts(axes, "x", wide=width >= WIDE)
+        amounts(axes, "x", wide=width >= WIDE and len(found) == 1)
         amounts(axes, "y")
     figure.draw_without_rendering()
     for rows, axes in zip(contests.values(), found, strict=True):
-        _label(axes, rows, [(row[cost], row[measure]) for row in rows])
+        _label(axes, rows, [(row[cost], row[measure]) for row in rows], evidence.colours)
     return figure
 
 
-def _label(axes: Axes, rows: Sequence[Row], spots: Sequence[tuple[float, float]]) -> None:
+def _label(
+    axes: Axes, rows: Sequence[Row], spots: Sequence[tuple[float, float]], colours: dict[str, str]
+) -> None:
     """Put each point's name where it covers the least, as near to it as that allows."""
     centres = axes.transData.transform(spots)
     taken = [Bbox.from_bounds(x - 7, y - 7, 14, 14) for x, y in centres]
@@ -56,10 +60,10 @@ def _label(axes: Axes, rows: Sequence[Row], spots: Sequence[tuple[float, float]]
         note.set_in_layout(False)
         size, (x, y) = note.get_window_extent().size, axes.transData.transform(spot)
         boxes = {}
-        for gap, (right, up) in itertools.product((10, 26, 44), _SIDES):
+        for gap, (right, up) in itertools.product((12, 28, 46), _SIDES):
             corner = right * gap + (right - 1) * size[0] / 2, up * gap + (up - 1) * size[1] / 2
-            boxes[gap, corner] = Bbox.from_bounds(x + corner[0], y + corner[1], *size)
-        (gap, corner), box = min(
+            boxes[corner] = Bbox.from_bounds(x + corner[0], y + corner[1], *size)
+        corner, box = min(
             boxes.items(),
             key=lambda pair: round(
                 sum(_shared(pair[1], other) for other in taken) - 2 * _shared(pair[1], axes.bbox)
@@ -67,10 +71,9 @@ def _label(axes: Axes, rows: Sequence[Row], spots: Sequence[tuple[float, float]]
         )
         points = 72 / axes.figure.dpi
         note.set(position=(corner[0] * points, corner[1] * points), va="bottom")
-        if gap > 10:
-            nearest = min(max(x, box.x0), box.x1), min(max(y, box.y0), box.y1)
-            line = axes.transData.inverted().transform([(x, y), nearest])
-            axes.plot(*line.T, color=GREY, linewidth=0.4, zorder=1, scalex=False, scaley=False)
+        nearest = min(max(x, box.x0), box.x1), min(max(y, box.y0), box.y1)
+        line = axes.transData.inverted().transform([(x, y), nearest])
+        axes.plot(*line.T, color=colours[row["label"]], linewidth=0.6, scalex=False, scaley=False)
         taken.append(box.padded(1))
 
 
@@ -96,5 +99,9 @@ def sweep(evidence: Evidence, width: float) -> Figure:
         labels.append(short(", ".join([hedger, *words])))
     axes.set(xlabel=key, ylabel=_risk(evidence))
     amounts(axes, "y")
+    risks = [row[measure] for rows in curves.values() for row in rows]
+    if 0 < _STEEP * min(risks) < max(risks):
+        axes.set(yscale="log", ylabel=f"{_risk(evidence)}, log scale")
+        axes.yaxis.set_major_formatter("{x:,.12g}")
     legend(figure, handles, labels)
     return figure

@@ -53,6 +53,13 @@ def test_hedgers_of_a_pass_share_their_reserves_even_on_a_table(tmp_path):
     assert first.valuation is second.valuation
 
 
+def test_the_findings_say_which_stress_changes_the_best_rule(hedgesim):
+    _, out, _ = hedgesim("sweep", "rebalancing", "--set=paths=2000", "--vary=rebalance=12,52")
+    assert "The best rule is “52 a year”" in out
+    assert "Under “wider costs” the best is “12 a year”." in out
+    assert "Under “turbulence”" not in out
+
+
 def test_values_are_split_at_their_own_commas_only():
     typed = ["a=yearly, 4,{band=1,to='edge'},[1,2]", 'b="x,y",5%', "c=[0.1,0.2]"]
     assert parse_variations(typed) == {
