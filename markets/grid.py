@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from markets.clock import INSTANT
-from markets.kernels import Array, Integers, Level
+from markets.kernels import Array, Integers, Level, kernel
 from markets.quote import Quote
 
 
@@ -54,11 +54,10 @@ class Grid(ABC):
 
     def delta(self, values: Array, time: float) -> Array:
         """dV/dS, exact where V is linear in S."""
-        spots = self.spots(time)
-        slopes = np.empty_like(values)
-        np.subtract(values[..., 2:], values[..., :-2], out=slopes[..., 1:-1])
-        slopes[..., 1:-1] *= 1 / (spots[2:] - spots[:-2])
-        slopes[..., 0], slopes[..., -1] = slopes[..., 1], slopes[..., -2]
+        slopes, shape = np.empty(values.shape), (-1, self.nodes.size)
+        _slopes(
+            np.ascontiguousarray(values).reshape(shape), self.spots(time), slopes.reshape(shape)
+        )
         return slopes
 
     def ratio(self, values: Array, delta: Array, time: float) -> Array:
@@ -92,6 +91,16 @@ class Grid(ABC):
     def times(self, marks: Array, longest: float) -> Array:
         """The solver's dates: the marks, and enough between them that no step exceeds `longest`."""
         return subdivide(marks, longest)
+
+
+@kernel
+def _slopes(values: Array, spots: Array, out: Array) -> None:
+    scale = 1 / (spots[2:] - spots[:-2])
+    for row in range(values.shape[0]):
+        lower, upper, slopes = values[row, :-2], values[row, 2:], out[row, 1:-1]
+        for node in range(scale.size):
+            slopes[node] = (upper[node] - lower[node]) * scale[node]
+        out[row, 0], out[row, -1] = slopes[0], slopes[-1]
 
 
 def subdivide(marks: Array, longest: float) -> Array:

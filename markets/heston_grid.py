@@ -17,7 +17,7 @@ from markets.kernels import Array, Integers, kernel, log, widen
 from markets.lattice import LOWEST, Fourier, Spectrum, derivatives, span
 from markets.quote import VARIANCE, Quote
 
-_ROWS = 22
+_ROWS = 20
 """The number of variances at fineness 1."""
 _STENCIL = np.arange(-2, 3)
 _KEPT_STEPS = 6
@@ -33,8 +33,8 @@ class HestonGrid(Grid):
         cumulants = (partial(self._cumulant, real, horizon) for real in (False, True))
         low, high = span(cumulants, 9.0)
         low, high = max(low, LOWEST - abs(self.shift(horizon))) - reach, min(high, _HIGHEST) + reach
-        usual = (high - low) / (NODES / 2)
-        spacing = max(min(usual, self._core(horizon) / 10), usual / 4) / fineness
+        usual = (high - low) / (0.4 * NODES)
+        spacing = max(min(usual, self._core(horizon) / 8), usual / 4) / fineness
         super().__init__(model.spot, low, high, spacing, self._variances.size)
         self._steps: dict[tuple[float, bool], tuple[Fourier, Spectrum]] = {}
 

@@ -1,5 +1,6 @@
 """Values that are solved backwards, for a loop that reads them forwards."""
 
+import bisect
 import math
 from collections.abc import Callable
 from typing import Generic, TypeVar
@@ -13,16 +14,23 @@ from markets.kernels import Array
 _FIELDS = 4
 """The most arrays that `derive` may give."""
 _MOST_BYTES = 8e9
+_GAPS = (0.0, 1 / 64, 1 / 32, 1 / 16, 1 / 8)
+"""The gap between kept ticks, as a share of the time to the next date or of two years."""
 
 _Fields = TypeVar("_Fields")
 
 
 class Rewind(Generic[_Fields]):
-    """If all ticks fit in `room` they are solved once. Otherwise every √ticks-th one is kept, and
-    those between are solved again as the loop reaches them, so memory grows as √ticks.
+    """It keeps the first of these that fits in `room`:
+
+    1. What the loop reads, at every tick.
+    2. The values alone, at every tick.
+    3. If `dates` are given, the values at fewer ticks far from them, and interpolates in time.
+    4. The values at every √ticks-th tick. Those between are solved again as the loop reaches them.
 
     retreat: the values just after one of the `times`, from those at the next and its index.
     derive: what the loop reads, from the values at a tick and that tick.
+    dates: the times between which the values move smoothly, the last included.
     """
 
     def __init__(
@@ -33,22 +41,26 @@ class Rewind(Generic[_Fields]):
         times: Array,
         ticks: Array,
         room: float,
+        dates: Array | None = None,
     ) -> None:
         self._step_back, self._derive = retreat, derive
         reached = ticks[ticks < times[-1] + INSTANT]
         self._steps: list[int] = np.searchsorted(times, reached - INSTANT).tolist()
-        size = 8 * math.prod(shape)
-        keep_all = _FIELDS * size * len(self._steps) <= room
-        self._stride = 1 if keep_all else math.isqrt(len(self._steps)) + 1
+        size, last = 8 * math.prod(shape), len(self._steps) - 1
+        every = list(range(last + 1))
+        choices = [every] if dates is None else (_thinned(reached, dates, gap) for gap in _GAPS)
+        fitting = next((marks for marks in choices if size * len(marks) <= room), None)
+        self._solves_again, stride = fitting is None, math.isqrt(last + 1) + 1
         require(
-            keep_all or 2 * size * self._stride <= _MOST_BYTES,
+            fitting or 2 * size * stride <= _MOST_BYTES,
             "the reserves need too much memory: lower solver.fineness or ticks_per_year",
         )
-        last = len(self._steps) - 1
+        self._marks = fitting or [*every[:-1:stride], last]
         final = self._retreat(np.zeros(shape), times.size - 1, self._steps[last])
-        self._kept = self._solve(final, last, 0, self._stride)
+        self._kept = self._solve(final, self._marks)
         self._recent: dict[int, Array] = {}
-        self._ready = {t: derive(self._kept.pop(t), t) for t in range(last + 1) if keep_all}
+        roomy = _FIELDS * size * len(every) <= room
+        self._ready = [derive(self._kept.pop(tick), tick) for tick in every if roomy]
 
     def at(self, tick: int) -> _Fields | None:
         """None after the last of the times."""
@@ -61,22 +73,34 @@ class Rewind(Generic[_Fields]):
             values = self._step_back(values, step)
         return values
 
-    def _solve(self, values: Array, later: int, earlier: int, stride: int) -> dict[int, Array]:
-        """From the values at a later tick, those at every `stride`-th one back to `earlier`."""
-        kept = {later: values}
-        for tick in range(later - 1, earlier - 1, -1):
-            values = self._retreat(values, self._steps[tick + 1], self._steps[tick])
-            if tick % stride == 0:
-                kept[tick] = values
+    def _solve(self, values: Array, ticks: list[int]) -> dict[int, Array]:
+        """The values at each of some ticks, from those at the last of them."""
+        kept = {ticks[-1]: values}
+        for later, tick in zip(ticks[:0:-1], ticks[-2::-1], strict=True):
+            kept[tick] = self._retreat(kept[later], self._steps[later], self._steps[tick])
         return kept
 
     def _values(self, tick: int) -> Array:
-        if tick in self._kept:
-            return self._kept[tick]
-        recent = self._recent
+        kept, recent = self._kept, self._recent
+        if tick in kept:
+            return kept[tick]
+        place = bisect.bisect(self._marks, tick)
+        earlier, later = self._marks[place - 1 : place + 1]
+        if not self._solves_again:
+            share = (tick - earlier) / (later - earlier)
+            return kept[earlier] + share * (kept[later] - kept[earlier])
         if tick not in recent:
             self._recent = recent = {}
-            later = min(key for key in self._kept if key > tick)
-            first = tick - tick % self._stride + 1
-            self._recent = recent = self._solve(self._kept[later], later, first, 1)
+            self._recent = recent = self._solve(kept[later], list(range(earlier + 1, later + 1)))
         return recent[tick]
+
+
+def _thinned(ticks: Array, dates: Array, gap: float) -> list[int]:
+    """The ticks to keep. They crowd before each date, where a kink makes the values bend."""
+    coming = dates[np.minimum(np.searchsorted(dates, ticks + INSTANT), dates.size - 1)]
+    reach = ticks + gap / (1 + gap) * np.clip(coming - ticks, 0.0, 2.0)
+    onward = (np.searchsorted(ticks, reach + INSTANT) - 1).tolist()
+    marks = [0]
+    while marks[-1] < ticks.size - 1:
+        marks.append(max(onward[marks[-1]], marks[-1] + 1))
+    return marks
