@@ -110,15 +110,16 @@ def arrangement_of(table: Table, file: PathsFile) -> Arrangement:
     if time is not None:
         clock = DATED if table.holds(time, DATE) else plain(table.name(time))
     if path is not None and time is not None:
-        column = table.choose(
-            file.column, table.numeric(path, time, rate), _RANKS, "index's values"
-        )
+        column = table.choose(file.column, table.numeric(path, time, rate), _RANKS, "values")
         return Arrangement("long", path, time, (column,), clock)
     require(
         rate is None and file.column is None,
         "column and rate_column need a long table: name its path_column and time_column",
     )
-    values = table.numeric(path, time)
+    # A numbered column counts even if it is empty, so that it is refused and not passed over.
+    numbered = [c for c in table.columns if _NUMBERED.fullmatch(table.header.names[c])]
+    counter = table.called("unnamed 0")
+    values = sorted({*table.numeric(path, time), *numbered} - {*counter} - {path, time})
     prefix, times = _numbering(table, values, file.date_format)
     if time is not None or (path is None and _runs_down(table, values, prefix)):
         return Arrangement("a column a path", None, time, tuple(values), clock)

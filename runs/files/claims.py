@@ -29,14 +29,14 @@ def read_claims(table: Table, file: File) -> Array:
     numbers = read_numbers(table, column)
     table.refuse(numbers.divisors > 1, column, "is a share, not an amount")
     table.refuse(numbers.values < 0, column, "is below zero; net a recovery against its claim")
-    sizes, remark = numbers.values, table.findings.remark
+    sizes = numbers.values
     if sizes.size > 4 and np.isclose(sizes[-1], np.nansum(sizes[:-1]), rtol=1e-6, atol=0):
-        remark(f"{table.place(sizes.size - 1)} is left out: it is the sum of the others")
+        table.findings.remark(
+            f"{table.place(sizes.size - 1)} is left out: it is the sum of the others"
+        )
         sizes = sizes[:-1]
-    for left_out, what in ((np.isnan(sizes), "rows without a value"), (sizes == 0, "claims of 0")):
-        if left_out.any():
-            first = table.place(int(left_out.argmax()))
-            remark(f"{what} are left out: {left_out.sum():,}, the first on {first}")
+    table.remark_left_out(np.isnan(sizes))
+    table.remark_left_out(sizes == 0, "claims of 0")
     missing, sizes = int(np.isnan(sizes).sum()), sizes[sizes > 0]
     require(sizes.size, f"the column {table.names([column])} has no claim above zero")
     table.findings.note(

@@ -21,6 +21,7 @@ COMPACT = r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?"
 
 _NO_DATE = f"is not a date in the form of the others; {option('date_format')} takes a pattern"
 _NAT = np.datetime64("NaT", "ms")
+_FIRST, _LAST = np.datetime64("1000-01-01"), np.datetime64("9999-12-31")
 _SERIAL_1970 = 25_569
 _EVEN_ROWS = 13
 """The fewest rows whose even spacing tells months from days."""
@@ -42,7 +43,7 @@ def read_dates(table: Table, column: int, form: str | None = None) -> Dates:
             table.findings.note(date_format="year-first")
         except pa.ArrowInvalid:
             dates = _from_text(table, column, cells, form)
-    table.refuse(np.isnat(dates), column, _NO_DATE)
+    table.refuse(~((dates >= _FIRST) & (dates <= _LAST)), column, _NO_DATE)
     return dates
 
 
@@ -72,6 +73,9 @@ def _from_numbers(table: Table, column: int) -> Dates:
     if usual >= 1e8:
         table.findings.remark("the dates are read as Unix times, in UTC")
         return (whole * (1000 if usual < 1e11 else 1)).astype("datetime64[ms]")
+    months = np.round(100 * (values - whole), 6)
+    if usual < 1e4 and set(months.tolist()) == set(range(1, 13)):  # As 1871.01 to 1871.12.
+        return _calendar(whole, months.astype(np.int64), 1)
     digits = len(str(int(usual)))
     padded = whole * 10 ** (8 - digits) + {4: 101, 6: 1}.get(digits, 0)
     table.refuse((whole != values) | (padded < 1e7) | (padded > 3e7), column, _NO_DATE)

@@ -18,8 +18,8 @@ from runs.files.shapes import MISSING, NUMBER, VALUE, has_shape, matches
 
 _SAMPLE, _FIRST_COLUMNS, _ODD_ROWS = 400, 64, 2000
 _TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|insgesamt|razem|average"
-    r"|mean|count|min|max|highest|lowest)\b[^,;]{0,12}$",
+    r"((grand |sub-?)?(totals?|totale|totaal|summe|gesamt)( [\w ]{1,15})?|sum|somme|suma|insgesamt"
+    r"|razem|average|mean|count|min|max|highest|lowest) ?:?$",
     re.IGNORECASE,
 )
 _DECORATION = re.compile(r"[-=_:+| ]{3,}|```\w*|#(?![A-Z/]{3}).*")
@@ -106,8 +106,8 @@ def _is_faulty_record(grid: Grid, above: Integers, record: int, anchor: int) -> 
     if not any(_filled(each) >= _filled(row) and not _values(each) for each in names):
         return False
     key = row[anchor] if anchor < len(row) else ""
-    if has_shape(key, MISSING) or re.search(r"\d", key):
-        return any(has_shape(cell, NUMBER) for cell in row)
+    if has_shape(key, f"{MISSING}|-?inf(inity)?") or re.search(r"\d", key):
+        return grid.extents[record] == 1 or any(has_shape(cell, NUMBER) for cell in row)
     return len(values) > 1 and values == _values(grid.row(record, _FIRST_COLUMNS)) - {anchor}
 
 

@@ -39,6 +39,7 @@ def keyed_columns(table: Table, keys: PointsKeys) -> dict[str, int]:
         f"none of its columns {table.names(table.columns)} is named as a policy's key, "
         "such as age or term: map them with columns",
     )
+    unread = [c for c in unread if not re.fullmatch(_IDENTIFIERS, plain(table.header.names[c]))]
     _check_unread(table, unread, [key for key in known if key not in columns], bool(keys.columns))
     table.findings.note(columns={key: table.name(column) for key, column in columns.items()})
     return columns
@@ -46,7 +47,7 @@ def keyed_columns(table: Table, keys: PointsKeys) -> dict[str, int]:
 
 def _check_unread(table: Table, unread: list[int], free: list[str], mapped: bool) -> None:
     """Without a mapping, a column of amounts or one named nearly as a key was meant to be read."""
-    amounts = set(table.numeric()) - set(table.called(_IDENTIFIERS))
+    amounts = table.numeric()
     for column in () if mapped else unread:
         name = table.header.names[column]
         near = difflib.get_close_matches(plain(name), free, n=1, cutoff=0.75)

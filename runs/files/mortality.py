@@ -60,15 +60,20 @@ def _from_table(table: Table, keys: LifeReading) -> LifeTable:
     holds = keys.holding(tuple(_NAMES))
     table, year = of_year(with_ages_down(table), keys.year)
     column = _column(table, keys, year, holds)
-    table = table.only(~np.isnan(read_numbers(table, column).values))
-    require(table, f"the column {table.names([column])} has no numbers")
+    empty = np.isnan(read_numbers(table, column).values)
+    require(not empty.all(), f"the column {table.names([column])} has no numbers")
+    table.remark_left_out(empty)
+    table = table.only(~empty)
     table, ages = read_ages(table, age_column(table, keys.age_column, column))
     numbers = read_numbers(table, column)
     holds = holds or _meaning(table, column, ages, numbers.values)
-    unit = signed_unit(table, column, numbers) or keys.unit or stated_unit(table, column)
+    unit = signed_unit(table, column, numbers) or keys.unit or _unit(table, column, numbers.values)
     table.findings.note(holds=holds, unit=unit or "fraction", rows=len(table))
     q = _probabilities(table, column, holds, numbers.values / UNITS[unit or "fraction"])
     require(q.size, "survivors at one age give no probability")
+    young = q[ages[: q.size] <= 50]
+    if young.size and np.median(young) > 0.1 and not keys.unit:
+        table.findings.remark(f"q is very high for mortality before 50; see {option('unit')}")
     if holds != "q" or (unit and not keys.unit):
         stated = f" ({unit})" if unit else ""
         table.findings.remark(f"q is taken from {table.names([column])}, read as {holds}{stated}")
@@ -84,16 +89,33 @@ def _column(table: Table, keys: LifeReading, year: str | None, holds: str | None
     small = [c for c in survivors if not re.search(r"\bL(\b|[x_])", table.name(c))]
     if small and keys.column is None:
         among = [column for column in among if column in small or column not in survivors]
-    ranks = [_NAMES[holds]] if holds else list(_NAMES.values())
+    ranks = [names for key, names in _names(table).items() if holds in (None, key)]
     if keys.column is None and not table.called("|".join(ranks), among):
         among = table.called("|".join(ranks)) + among  # An empty column of q is not passed over.
     return table.choose(keys.column, among, ranks, "death probabilities")
 
 
+def _unit(table: Table, column: int, values: Array) -> str | None:
+    unit = stated_unit(table, column)
+    require(  # A workbook stores a cell that shows 5% as 0.05, under whatever name.
+        unit != "percent" or table.separator or values.max() > 1,
+        "its rates could be percentages or fractions: "
+        f'set {option("unit", "percent")} or "fraction"',
+    )
+    return unit
+
+
+def _names(table: Table) -> dict[str, str]:
+    """Beside a column F or W, M is for men."""
+    return _NAMES | {"m": f"(?!m$)(?:{_NAMES['m']})"} if table.called("[fw]") else _NAMES
+
+
 def _meaning(table: Table, column: int, ages: Integers, values: Array) -> str:
     """Which of q, l, p and m a column holds, by its name or else by its shape."""
     name, insist = table.names([column]), f"If it holds q, set {option('holds', 'q')}"
-    named = next((key for key, names in _NAMES.items() if table.called(names, [column])), None)
+    named = next(
+        (key for key, names in _names(table).items() if table.called(names, [column])), None
+    )
     described = table.name(column) + ("" if named else f" {table.header.title}")
     if re.search(_SCALE, described, re.IGNORECASE):
         raise InputError(f"{name} looks like an improvement scale, not mortality. {insist}")

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 from runs.files.grid import NO_SEPARATOR, SPACES, WIDE_SPACES, Grid, split
 from runs.files.shapes import VALUE, has_shape
@@ -30,8 +31,8 @@ def text_grid(text: str, separator: str | None) -> Grid:
 
 
 def _separator(text: str) -> str:
-    lines = re.finditer(r"\S.*", text)
-    sample = [line[0][:_LETTERS] for _, line in zip(range(_LINES), lines, strict=False)]
+    lines = (line[0][:_LETTERS] for line in re.finditer(".+", text))
+    sample = list(islice(filter(str.strip, lines), _LINES))
     best = max((_trial(sample, each) for each in _DELIMITERS), key=_delimited)
     if best.width > 1 and best.headed:
         return best.separator

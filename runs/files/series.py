@@ -24,7 +24,8 @@ CLOSE = (
     r"(?!.*\b(prev|previous|change|chg|vortag)\b)(.* )?"
     r"(close|closing|last|schluss(kurs|stand)?|zuletzt|letzter|cloture|dernier|fermeture|cierre"
     r"|ultimo|ultima|chiusura|fechamento|fecho|slot(koers)?|laatste|zamkniecie|ostatnio|senaste"
-    r"|slutkurs|stangningskurs|lukkekurs|закрытие)( .*)?"
+    r"|slutkurs|stangningskurs|lukkekurs|sidste|seneste|siste|viimeisin|simdi"
+    r"|kapanıs|закрытие)( .*)?"
 )
 SIDE_COLUMNS = (
     r"(.* )?(open|high|low|vol|volume|change|chg|var|dividends?|splits?|turnover|openint|flags?"
@@ -93,7 +94,7 @@ def date_column(table: Table, wanted: str | int | None) -> int:
         or dated
         or table.called(_DATE_NAMES)
         or table.called(_PERIOD_NAMES, compact)
-        or [column for column in compact if column == 0]
+        or [column for column in compact if column == 0 or not table.header.labels[column]]
         or table.called(_PERIOD_NAMES)
     )
     if not found:
@@ -127,9 +128,7 @@ def read_dated(table: Table, file: File, dates: int, *columns: int) -> Dated:
     present = ~np.isnan(values)
     table.refuse(present & matches(table.texts(dates), MISSING), dates, "is not a date")
     require(present.sum() > 1, f"the column {table.names([column])} has fewer than two numbers")
-    if missing := len(table) - int(present.sum()):
-        first = table.place(int(present.argmin()))
-        findings.remark(f"rows without a value are left out: {missing:,}, the first on {first}")
+    table.remark_left_out(~present)
     inner = np.logical_or.accumulate(present) & np.logical_or.accumulate(present[::-1])[::-1]
     unit, holes = signed_unit(table, column, numbers[0]), table.only(inner & ~present)
 
@@ -141,7 +140,7 @@ def read_dated(table: Table, file: File, dates: int, *columns: int) -> Dated:
     kept = _last_of_each_day(table, times, values)
     require(kept.sum() > 1, "it covers fewer than two days")
     days = times[kept].astype("datetime64[D]")
-    findings.note(date_column=table.name(dates), missing=missing)
+    findings.note(date_column=table.name(dates), missing=int((~present).sum()))
     series = Dated(table.only(kept), column, days, values[kept], unit, holes)
     _remark_on_gaps(series)
     return series

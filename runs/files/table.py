@@ -74,7 +74,8 @@ class Table:
     def numeric(self, *but: int | None) -> list[int]:
         """The columns of numbers, without one that has no name and counts the rows."""
         found = [c for c in self.columns if c not in but and self.holds(c, NUMBER)]
-        return found[1:] if len(found) > 1 and self._counts_rows(found[0]) else found
+        alone = len(self.columns) == 1
+        return found[1:] if found and not alone and self._counts_rows(found[0]) else found
 
     def _counts_rows(self, column: int) -> bool:
         if not re.fullmatch(r"(unnamed 0|index|)", plain(" ".join(self.header.labels[column]))):
@@ -148,6 +149,11 @@ class Table:
             row = int(wrong.argmax())
             cell = self.only(np.array([row])).texts(column)[0].as_py()
             raise self.fault(row, column, f"{shown(cell) if cell else 'an empty cell'} {text}")
+
+    def remark_left_out(self, rows: Mask, what: str = "rows without a value") -> None:
+        if rows.any():
+            first = self.place(int(rows.argmax()))
+            self.findings.remark(f"{what} are left out: {rows.sum():,}, the first on {first}")
 
     def conflict(self, first: int, second: int, what: str) -> PlacedError:
         """Two rows that should be one, with the column that may tell them apart."""

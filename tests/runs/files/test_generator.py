@@ -119,6 +119,7 @@ def test_the_files_own_rates_discount_on_a_coarser_clock(write):
         (pd.concat([LONG, LONG.loc[[200]]]), {}, "path 15 has two values at time 5"),
         (LONG.assign(equity=LONG.equity.mask(LONG.index == 300)), {}, "line 302, column 'equity'"),
         (WIDE.add_prefix("month ").replace(PRICES[20, 4], 0), {}, "line 22, column 'month 4'"),
+        (WIDE.add_prefix("month ").assign(**{"month 12": None}), {}, "column 'month 12'"),
         (LONG.query("month != 5"), {}, "not evenly spaced"),
         (LONG.query("month > 0"), {}, "need one for time 0"),
         (LONG.query("month < 7"), {}, "end after 0.5 years"),

@@ -78,6 +78,7 @@ FORMS = {
         {},
     ),
     "by sex": (rows("sex,age,qx\nF,60,0.5", "Total,{x},{q}"), {"where": {"sex": "total"}}),
+    "M for men": (rows("Age,M,F", "{x},{q},0.5"), {"column": "M"}),
     "men and women": (rows("Alter;qx;qy", "{x};0,5;{c}"), {"column": "qy"}),
 }
 

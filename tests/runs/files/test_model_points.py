@@ -43,6 +43,14 @@ def test_other_formats_give_the_same_book(write, workbook):
         assert book({"file": write(content), "mortality": "g82m"}) == book(WRITTEN)
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "=1/2"])
+def test_a_workbooks_error_is_no_empty_cell(write, workbook, cell):
+    rows = [["age", "term", "guarantee"], [50, 10, 1], [55, 10, cell]]
+    file = write(workbook(Notes=[["Invented"]], Book=rows))
+    with pytest.raises(InputError, match="row 3, column 'guarantee': must be a number"):
+        book({"file": file, "type": "endowment", "mortality": "g82m", "sheet": "Book"})
+
+
 FOREIGN = """point_id,product,entry_date,age_at_entry,sex,policy_term,count,assured,months,fund_k
 1,GMDB,2020/12/30,50,M,10,100,900,36,1.25
 2,GMAB,2022/06/28,60,F,5,30,800,18,0.75
@@ -67,7 +75,7 @@ MAPPED = [
 )
 def test_a_mapping_reads_a_foreign_table(write, duration):
     entry = {"file": write(FOREIGN), "columns": COLUMNS | duration, "valuation_date": "2023-12-31"}
-    with pytest.warns(InputWarning, match="not read: 'point_id'"):
+    with pytest.warns(InputWarning, match="not read: .*'(entry_date|months)'"):
         assert book(entry) == book(MAPPED)
 
 

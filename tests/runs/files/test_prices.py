@@ -219,7 +219,7 @@ def test_gaps_splits_and_missing_rows_are_remarked_on(read):
     assert read("prices", CLEAN)["remarks"] == ""
 
 
-@pytest.mark.parametrize("pattern", ["%d/%m/%Y", "%m/%d/%Y", "%b-%y", "%YM%m", "%Y%m"])
+@pytest.mark.parametrize("pattern", ["%d/%m/%Y", "%m/%d/%Y", "%b-%y", "%YM%m", "%Y.%m", "%Y%m"])
 def test_monthly_dates_are_told_by_their_spacing(read, pattern):
     months = pd.date_range("2019-02-01", periods=24, freq="MS").strftime(pattern)
     found = read("prices", "month,close\n" + "".join(f"{month},5\n" for month in months))

@@ -98,6 +98,8 @@ def test_a_total_without_a_label_is_no_claim(read):
         ("building,contents\n5,7\n9,3\n", "--column"),
         ("loss\n5\n-2\n3\n", "line 3.*below zero"),
         ("loss\n5\nabout 2\n3\n", "line 3.*not a number"),
+        ("loss\nabout 5\n2\n3\n", "line 2.*not a number"),
+        (",when\n1,1990-01-03\n2,1990-01-04\n", "no column of claim sizes"),
         ("loss\n1.250\n850\n", "--decimal"),
     ],
 )

@@ -9,7 +9,7 @@ import pytest
 
 from markets.errors import InputError, InputWarning
 from runs import load
-from runs.files import grid, tables, workbooks
+from runs.files import grid, tables, xlsx
 from runs.study import Study
 from tests.support import policy, scenario
 
@@ -82,7 +82,7 @@ def test_a_huge_file_is_refused_unread(hedgesim, tmp_path):
 
 def test_archives_are_measured_before_they_are_held(read, workbook, monkeypatch):
     monkeypatch.setattr(tables, "MOST_BYTES", 30_000_000)
-    monkeypatch.setattr(workbooks, "MOST_BYTES", 30_000_000)
+    monkeypatch.setattr(xlsx, "MOST_BYTES", 30_000_000)
     read("claims", workbook(Data=[[1.5], [2.5]]))  # The imports are not to be counted.
     book = io.BytesIO(workbook(Data=[[1.5]]))
     with zipfile.ZipFile(book, "a", zipfile.ZIP_DEFLATED) as archive:
