@@ -1,0 +1,1 @@
+"""Published tables, recomputed with hedgesim's own code."""

@@ -1,0 +1,33 @@
+"""The tables, by the names that `hedgesim reproduce` takes."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from markets.errors import InputWarning, require
+from runs.reproduction import delong, moller, software, thesis
+from runs.scenario.section import suggestion
+
+TABLES = {
+    "moller-1": moller.TABLE_1,
+    "moller-2": moller.TABLE_2,
+    "thesis-2.2": thesis.TABLE_2_2,
+    "thesis-4.1": moller.TABLE_4_1,
+    "thesis-4.2": moller.TABLE_4_2,
+    "thesis-6.1": thesis.TABLE_6_1,
+    "delong-1": delong.TABLE_1,
+    "delong-2": delong.TABLE_2,
+    "quantlib": software.QUANTLIB,
+    "lifelib": software.LIFELIB,
+}
+
+
+def reproduce(names: Sequence[str] = ()) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The named tables, or all of them, each as soon as it has been recomputed."""
+    for name in names:
+        require(name in TABLES, f"there is no table {name!r}; {suggestion(name, TABLES)}")
+    for name in dict.fromkeys(names or TABLES):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # The inputs are not the user's.
+            table = TABLES[name].recompute()
+        yield name, table
