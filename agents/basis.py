@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from markets.chance import Chance
 from markets.clock import Clock
 from markets.estimators import Estimator
 from markets.market import Dynamics, Market
+from markets.quote import Quote
 from policies.book import Book, BookReserves
 from policies.mortality import Law
 
@@ -31,16 +33,20 @@ class Basis:
         dynamics = (self.model or market).believed(self.volatility, self.rate)
         if (law := self.mortality) is not None:
             book = book.with_mortality(lambda true: law)
-        return Valuation(book, dynamics, clock)
+        return Valuation(book, dynamics, clock, next(market.quotes(clock, range(1), Chance(0))))
 
 
 @dataclass(frozen=True, eq=False)
 class Valuation:
-    """A book and a market model as one basis sees them. Hedgers who agree share one."""
+    """A book and a market model as one basis sees them. Hedgers who agree share one.
+
+    `today` is the market's first quote, on one path.
+    """
 
     book: Book
     dynamics: Dynamics
     clock: Clock
+    today: Quote
 
     @cached_property
     def reserves(self) -> BookReserves:

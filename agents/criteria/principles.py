@@ -91,6 +91,10 @@ class _Indifferent(Criterion):
     def figures(self) -> dict[str, Any]:
         valuation, principle = self.feedback.valuation, self.principle
         classical = classical_premiums(
-            valuation.book, valuation.dynamics, principle.loading, principle.percentile
+            valuation.book,
+            valuation.dynamics,
+            valuation.today,
+            principle.loading,
+            principle.percentile,
         )
         return {"residual_variance": self.feedback.residual_variance, "classical": classical}

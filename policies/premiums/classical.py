@@ -10,10 +10,11 @@ import numpy as np
 
 from markets.errors import InputError, require, warn
 from markets.market import Dynamics
+from markets.quote import Quote
 from policies.book import Book
-from policies.life.contract import Contract
 from policies.premiums.moments import real_mean, real_variance
 from policies.premiums.outcome import Outcome, final_outcome, moves_in_steps
+from policies.premiums.tails import surely_infinite
 
 INFINITE = "infinite"
 _NAMES = (
@@ -31,14 +32,16 @@ _EDGE_WEIGHT = 2e-3
 
 
 def classical_premiums(
-    book: Book, dynamics: Dynamics, loading: float, level: float
+    book: Book, dynamics: Dynamics, today: Quote, loading: float, level: float
 ) -> dict[str, float | str | None]:
     """By principle: a number, `INFINITE`, or None with a warning that gives the reason."""
     found: dict[str, float | str | None] = dict.fromkeys(_NAMES)
-    if _grows_with_index(book) and not moves_in_steps(dynamics.grid(book.term)):
+    if surely_infinite(book, dynamics.grid(book.term), loading):
         found["exponential"] = found["esscher"] = INFINITE
     try:
-        for name, premium in _premiums(book, dynamics, loading, level, bool(found["esscher"])):
+        for name, premium in _premiums(
+            book, dynamics, today, loading, level, bool(found["esscher"])
+        ):
             found[name] = premium
     except InputError as error:
         missing = ", ".join(name for name, premium in found.items() if premium is None)
@@ -47,61 +50,65 @@ def classical_premiums(
 
 
 def _premiums(
-    book: Book, dynamics: Dynamics, loading: float, level: float, infinite: bool
+    book: Book, dynamics: Dynamics, today: Quote, loading: float, level: float, infinite: bool
 ) -> Iterator[tuple[str, float | str]]:
     """Those that need least come first."""
-    mean = real_mean(book, dynamics)
+    mean = real_mean(book, dynamics, today)
     yield "expected_value", (1 + loading) * mean
     variance = real_variance(book, dynamics)
     yield "variance", mean + loading * variance
     yield "standard_deviation", mean + loading * math.sqrt(variance)
 
     outcome = final_outcome(book, dynamics)
-    amounts, weights = outcome.totals
-    excess = np.maximum(outcome.discount * amounts - mean, 0.0)
-    yield "semi_variance", mean + loading * float(outcome.chances @ excess**2 @ weights)
+    yield "semi_variance", mean + loading * _semi_variance(outcome, mean, variance)
     yield "percentile", outcome.discount * _percentile(outcome, level)
     if not infinite:
         yield from _tilted(outcome, loading)
 
 
-def _grows_with_index(book: Book) -> bool:
-    """Whether some payment rises with the index without bound, and none falls with it.
-
-    The index has no exponential moment in any of the markets that move continuously in time.
-    """
-    contracts = [policy for policy in book.policies if isinstance(policy, Contract)]
-    slopes = [
-        contract.lives * payment.amount.units * payment.amount.fund_share
-        for contract in contracts
-        for payment in contract.payments
-    ]
-    return len(contracts) == len(book.policies) and min(slopes) >= 0 < max(slopes)
+def _semi_variance(outcome: Outcome, mean: float, variance: float) -> float:
+    amounts, weights = outcome.totals
+    gaps = outcome.discount * amounts - mean
+    above, below, centre = (
+        float(outcome.chances @ each @ weights)
+        for each in (np.maximum(gaps, 0.0) ** 2, np.minimum(gaps, 0.0) ** 2, gaps)
+    )
+    # A tail that was cut short shows in the mean. The other side is then the one to trust.
+    return above if centre >= 0 else max(variance - below, 0.0)
 
 
 def _percentile(outcome: Outcome, level: float) -> float:
+    from scipy.optimize import brentq
+
     amounts, weights = outcome.totals
+    low, high = float(amounts.min()), float(amounts.max())
+    if low == high:
+        return low
     # A node stands for the levels around it, unless the index takes only some values.
     widths = 0.0 if moves_in_steps(outcome.grid) else np.abs(np.gradient(amounts, axis=0))
-    low, high = float(amounts.min()), float(amounts.max())
-    widths = np.maximum(widths, 1e-14 * (high - low) + 1e-300)
-    for _ in range(50):
-        middle = (low + high) / 2
-        below = np.clip((middle - amounts) / widths + 0.5, 0.0, 1.0)
-        low, high = (low, middle) if outcome.chances @ below @ weights >= level else (middle, high)
-    return high
+    least = 1e-9 * (high - low)
+    widths = np.maximum(widths, least)
+
+    def excess(amount: float) -> float:
+        below = np.clip((amount - amounts) / widths + 0.5, 0.0, 1.0)
+        return float(outcome.chances @ below @ weights) - min(level, 1 - 1e-9)
+
+    found = float(brentq(excess, 2 * low - high, 2 * high - low, xtol=least, maxiter=500))
+    nearest = float(amounts.flat[np.abs(amounts - found).argmin()])
+    return nearest if abs(nearest - found) < 3 * least else found
 
 
 def _tilted(outcome: Outcome, loading: float) -> Iterator[tuple[str, float]]:
-    logs, means = outcome.tilted(loading * outcome.discount)
+    logs, means, cut = np.sum([p.tilted(loading * outcome.discount) for p in outcome.parts], axis=0)
     possible = outcome.chances > 0
     highest = logs[possible].max()
     tilt = outcome.chances * np.exp(np.where(possible, logs - highest, 0.0))
     total, edge = float(tilt.sum()), tilt.size // 10
+    if outcome.chances[possible].min() < _RESOLVED:
+        cut[:edge] = cut[-edge:] = 1.0
     require(
-        outcome.chances[possible].min() > _RESOLVED
-        or tilt[:edge].sum() + tilt[-edge:].sum() < _EDGE_WEIGHT * total,
-        f"at loading = {loading:g} they rest on moves of the index too rare for the grid",
+        tilt @ cut < _EDGE_WEIGHT * total,
+        f"at loading = {loading:g} they rest on outcomes too rare to be computed",
     )
     yield "exponential", float(highest + math.log(total)) / loading
     yield "esscher", outcome.discount * float(tilt @ means) / total

@@ -3,35 +3,19 @@
 import copy
 from dataclasses import dataclass
 
-import numpy as np
-
 from markets.errors import InputError
 from markets.grid import Grid
 from markets.kernels import Array
 from markets.market import Dynamics
+from markets.quote import Quote
+from policies.appraisal import worth
 from policies.book import Book
 from policies.liability import Lens
-from policies.life.pool import Pool
-from policies.reserves.thiele import Thiele, solver_times
 from policies.risk import book_risk
 
 
-def real_mean(book: Book, dynamics: Dynamics) -> float:
-    total = 0.0
-    for pool in book.liabilities:
-        if not isinstance(pool, Pool):
-            raise InputError("they are known only for life policies and options")
-        cohorts = pool.cohorts
-        grid = _Unpriced(dynamics).grid(
-            float(pool.dates[-1]), book.resolution, pool.reach(dynamics)
-        )
-        solver = Thiele(cohorts, grid, solver_times(grid, pool.dates, book.resolution))
-        values = np.zeros(solver.shape)
-        for step in range(solver.times.size - 1, 0, -1):
-            values = solver.retreat(values, step)
-        each = grid.origin(solver.before_date(values, 0))[..., 0]
-        total += float(cohorts.lives @ (each * cohorts.opening[:, : cohorts.valued]).sum(axis=1))
-    return total
+def real_mean(book: Book, dynamics: Dynamics, today: Quote) -> float:
+    return worth(book, _Unpriced(dynamics), today).value
 
 
 def real_variance(book: Book, dynamics: Dynamics) -> float:
@@ -49,6 +33,9 @@ class _Unpriced(Dynamics):
     """A market whose grids average under the real measure, so that a reserve is a mean."""
 
     priced: Dynamics
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "spot", self.priced.spot)
 
     @property
     def scalable(self) -> bool:

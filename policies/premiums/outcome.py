@@ -1,8 +1,9 @@
 """The distribution of what a book pays, if it pays on one date only. No simulation is used.
 
-Given the final index, each model point pays an amount times a binomial number of lives.
+Given the final index, the model points are independent of each other.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,15 +16,17 @@ from markets.kernels import Array
 from markets.market import Dynamics
 from markets.quote import MORTALITY
 from policies.book import Book
+from policies.claims.cover import Cover
+from policies.liability import Liability
 from policies.life.lives import transition_chances
 from policies.life.pool import Pool
+from policies.premiums.parts import Covered, Part, Survivors
 from policies.reserves.thiele import Thiele, solver_times
 
-_MOST_COUNTS = 10_000
-_RARE = 1e-12
+_MOST_CASES = 10_000
 _COVERED = (
-    "the distribution of the payments is known only for options and life policies that all pay on "
-    "one date and in one state, with no ratchet, return guarantee or random intensity"
+    "the distribution of the payments is known only if all policies pay on one date, and life "
+    "policies in one state, with no ratchet, return guarantee or random intensity"
 )
 
 
@@ -32,39 +35,26 @@ class Outcome:
     """Under the real measure. Amounts are in the money of the term.
 
     chances: of the index ending on each of the grid's nodes.
-    each: what one life is owed there, shape (points, nodes).
-    lives, paid: for each point, its number of lives and the chance that one is owed anything.
     """
 
     grid: Grid
     discount: float
     chances: Array
-    each: Array
-    lives: Array
-    paid: Array
+    parts: Sequence[Part]
 
     @cached_property
     def totals(self) -> tuple[Array, Array]:
-        """The book's payment on each node for each number of lives, (nodes, counts), and the
-        chances of those counts."""
-        amounts, weights = np.zeros((self.chances.size, 1)), np.ones(1)
-        for each, lives, paid in zip(self.each, self.lives, self.paid, strict=True):
-            counts, chances = _binomial(lives, paid)
+        """The book's payment, shape (nodes, cases), and the chances of the insurance cases."""
+        totals, weights = np.zeros((self.chances.size, 1)), np.ones(1)
+        for part in self.parts:
+            amounts, chances = part.law()
             require(
-                weights.size * counts.size <= _MOST_COUNTS,
-                "the model points' numbers of survivors combine in too many ways to list",
+                weights.size * chances.size <= _MOST_CASES,
+                "the model points' insurance events combine in too many ways to list",
             )
-            amounts = (amounts[:, :, None] + each[:, None, None] * counts).reshape(each.size, -1)
+            totals = (totals[:, :, None] + amounts[:, None]).reshape(len(totals), -1)
             weights = np.outer(weights, chances).ravel()
-        return amounts, weights
-
-    def tilted(self, aversion: float) -> tuple[Array, Array]:
-        """On each node, log E exp(aversion × H) and the mean of H under that tilt."""
-        paid, lives = self.paid[:, None], self.lives[:, None]
-        with np.errstate(divide="ignore"):
-            owed = np.log(paid) + aversion * self.each
-            whole = np.logaddexp(owed, np.log1p(-paid))
-        return (lives * whole).sum(axis=0), (lives * np.exp(owed - whole) * self.each).sum(axis=0)
+        return totals, weights
 
 
 def final_outcome(book: Book, dynamics: Dynamics) -> Outcome:
@@ -75,33 +65,40 @@ def final_outcome(book: Book, dynamics: Dynamics) -> Outcome:
         "the distribution of the payments is known only where returns are independent of the "
         "index's level, and mortality is not stochastic",
     )
+    require(min(policy.term for policy in book.policies) > book.term - INSTANT, _COVERED)
     times = solver_times(grid, np.array([0.0, book.term]), book.resolution)
-    points = []
-    for pool in book.liabilities:
-        if not isinstance(pool, Pool):
-            raise InputError(_COVERED)
-        cohorts = pool.cohorts
-        states = set(cohorts.slots["date"].tolist())
-        require(
-            cohorts.contracts[0].pays_at_term_only
-            and not (cohorts.resets or cohorts.sloped)
-            and len(states) == 1
-            and cohorts.maturity.min() > book.term - INSTANT,
-            _COVERED,
-        )
-        solver, state = Thiele(cohorts, grid, times), states.pop()
-        each = np.asarray(solver.dated(times.size - 1))[:, state, 0, 0]
-        paid = (transition_chances(solver.schedule)[-1][:, state] * cohorts.opening).sum(axis=1)
-        points.append((each, cohorts.lives, np.clip(paid, 0.0, 1.0)))
-    discount = float(np.squeeze(grid.discount(0.0, book.term)))
-    return Outcome(
-        grid, discount, _chances(grid, times), *map(np.concatenate, zip(*points, strict=True))
-    )
+    parts = [part for each in book.liabilities for part in _parts(each, grid, times)]
+    return Outcome(grid, _discount(grid, 0.0, book.term), _chances(grid, times), parts)
 
 
 def moves_in_steps(grid: Grid) -> bool:
     """Whether the index moves on fixed dates only, and so takes finitely many values."""
     return grid.settlement(10 * INSTANT) > 10 * INSTANT
+
+
+def _parts(liability: Liability, grid: Grid, times: Array) -> list[Part]:
+    if isinstance(liability, Cover) and len(liability.instalments) == 1:
+        growth = [
+            1 / _discount(grid, time, liability.term) for time in (times[1:] + times[:-1]) / 2
+        ]
+        premiums = np.diff([liability.charges(time) for time in times]) @ growth
+        return [Covered(liability, grid, float(premiums))]
+    if not isinstance(liability, Pool):
+        raise InputError(_COVERED)
+    cohorts = liability.cohorts
+    state, *others = set(cohorts.slots["date"].tolist())
+    require(
+        cohorts.contracts[0].pays_at_term_only and not (cohorts.resets or cohorts.sloped or others),
+        _COVERED,
+    )
+    solver = Thiele(cohorts, grid, times)
+    each = np.asarray(solver.dated(times.size - 1))[:, state, 0, 0]
+    paid = (transition_chances(solver.schedule)[-1][:, state] * cohorts.opening).sum(axis=1)
+    return list(map(Survivors, each, cohorts.lives, np.clip(paid, 0.0, 1.0)))
+
+
+def _discount(grid: Grid, start: float, end: float) -> float:
+    return float(np.squeeze(grid.discount(start, end)))
 
 
 def _chances(grid: Grid, times: Array) -> Array:
@@ -114,16 +111,3 @@ def _chances(grid: Grid, times: Array) -> Array:
     todays_row = grid.origin(np.eye(grid.rows)[:, :, None] * np.ones(grid.nodes.size))
     chances: Array = np.maximum(todays_row @ reaching[:, ::-1], 0.0)
     return chances / float(chances.sum())
-
-
-def _binomial(lives: float, chance: float) -> tuple[Array, Array]:
-    """The counts that are not too rare to matter, and their chances."""
-    from scipy.special import gammaln, xlog1py, xlogy
-
-    mean = lives * chance
-    reach = 8 * np.sqrt(mean * (1 - chance)) + 20
-    counts = np.arange(max(np.floor(mean - reach), 0.0), min(np.ceil(mean + reach), lives) + 1)
-    ways = gammaln(lives + 1) - gammaln(counts + 1) - gammaln(lives - counts + 1)
-    chances = np.exp(ways + xlogy(counts, chance) + xlog1py(lives - counts, -chance))
-    kept = chances > _RARE
-    return counts[kept], chances[kept] / chances[kept].sum()

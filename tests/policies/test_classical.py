@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 
 from markets import InputWarning
-from runs import value
+from policies.premiums.outcome import final_outcome
+from runs import load, value
+from runs.study import Study
 from tests.support import (
     assert_mean,
     assert_variance,
@@ -23,9 +25,10 @@ SURVIVAL, DISCOUNT = g82m_survival(60, 5), np.exp(-0.15)
 INDEX = stats.lognorm(0.2 * np.sqrt(5), scale=np.exp((0.08 - 0.02) * 5))
 
 
-def classical(book, loading, market=MARKET, **keys):
+def classical(book, loading, fineness=1.0, **keys):
     principle = hedger("variance-principle", loading=loading, **keys)
-    return value(scenario(market, book, [principle]))["hedgers"]["variance-principle"]["classical"]
+    found = value(scenario(MARKET, book, [principle], solver={"fineness": fineness}))
+    return found["hedgers"]["variance-principle"]["classical"]
 
 
 def of_a_list(amounts, chances, loading):
@@ -80,3 +83,48 @@ def test_payments_along_the_way_have_moments_but_no_distribution():
 def test_a_premium_that_rests_on_the_far_tail_is_not_given():
     with pytest.warns(InputWarning, match="too rare"):
         assert classical(put(quantity=1000), 1.0)["exponential"] is None
+
+
+def claims(type="claims", severity=None, **keys):
+    sizes = severity or {"distribution": "gamma", "shape": 2.0, "mean": 1.0}
+    return {"type": type, "term": 1, "intensity": 5.0, "severity": sizes} | keys
+
+
+def test_compound_poisson_claims_have_closed_forms():
+    found, tilt = classical(claims(settle="maturity"), 0.3, 0.1), 0.3 * np.exp(-0.03)
+    assert found["exponential"] == pytest.approx(5 * ((1 - tilt / 2) ** -2 - 1) / 0.3, rel=1e-5)
+    assert found["esscher"] == pytest.approx(5 * np.exp(-0.03) * (1 - tilt / 2) ** -3, rel=1e-5)
+    assert classical(claims(settle="maturity"), 2.1, 0.1)["exponential"] == "infinite"
+
+
+@pytest.mark.parametrize(
+    "book",
+    [
+        claims("stop-loss", retention=4.0, barrier={"below": 1.1}, premium_rate=1.0),
+        claims(settle="maturity", indexed=True, severity={"distribution": "constant", "mean": 1.0}),
+        claims("stop-loss", {"distribution": "pareto", "shape": 1.5, "mean": 1.0}, retention=4.0)
+        | {"limit": 5.0},
+    ],
+)
+def test_covers_meet_a_simulation(book):
+    found = classical(book, 0.1, fineness=0.15, percentile=0.8)
+    run = outcomes(scenario(MARKET, book, [hedger("none")], paths=50_000))["none"]
+    paid, mean = run["error"] + run["price"], found["expected_value"] / 1.1
+    assert_mean(paid, mean, cap=0.02)
+    assert_mean(0.1 * np.maximum(paid - mean, 0) ** 2, found["semi_variance"] - mean, cap=0.01)
+    assert_mean(paid <= found["percentile"], 0.8, cap=0.002)
+    if book.get("indexed"):
+        assert found["exponential"] == "infinite"
+    else:
+        assert_mean(np.exp(0.1 * paid), np.exp(0.1 * found["exponential"]), cap=0.002)
+
+
+def test_the_distribution_of_a_financial_stop_loss_meets_a_simulation():
+    book = claims("financial-stop-loss", retention=4.0, limit=5.0, units=4.0)
+    keys = scenario(MARKET, book, [hedger("none")], paths=20_000, ticks_per_year=1)
+    study, run = Study(load(keys)), outcomes(keys)
+    outcome = final_outcome(study.book, study.market.dynamics)
+    (amounts, weights), paid = outcome.totals, run["none"]["error"] + run["none"]["price"]
+    for power in (1, 2):
+        wanted = outcome.chances @ (outcome.discount * amounts) ** power @ weights
+        assert_mean(paid**power, wanted, cap=0.02 * wanted)
