@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from agents.basis import Valuation
 from agents.criterion import Criterion
 from agents.information import Blind, Information
 from agents.view import View
 from markets.errors import require
 from markets.kernels import Array
+from policies.risk import require_variance
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class RiskNeutral(Delta):
 @dataclass(frozen=True)
 class RiskMinimizing(Criterion):
     """Holds the locally risk-minimizing ratio of the book in force."""
+
+    def prepare(self, valuation: Valuation, information: Information) -> Criterion:
+        require_variance(valuation.book, "risk-minimizing")
+        return self
 
     def target(self, view: View) -> Array:
         return view.ratio

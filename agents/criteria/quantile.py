@@ -13,8 +13,11 @@ from agents.basis import Valuation
 from agents.criterion import Criterion, Recipe
 from agents.information import Blind, Information, Live
 from agents.view import View
+from markets.black_scholes import BlackScholes
 from markets.errors import InputError, require
 from markets.kernels import Array
+from markets.time_dependent import TimeDependent
+from policies.life.contract import Contract
 from policies.premiums.outcome import Outcome, final_outcome
 from policies.reserves.european import European
 
@@ -37,13 +40,21 @@ class Quantile(Recipe):
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
         book, dynamics = valuation.book, valuation.dynamics
-        leverages = [dynamics.tradeoff().leverage(t) for t in np.linspace(0, book.term, 101)[:-1]]
         require(
-            dynamics.has_formulas and np.ptp(leverages) < 1e-9,
-            "quantile needs Black–Scholes with a constant drift and volatility. In another market, "
-            'give it basis = { model = "black-scholes", volatility = ... }',
+            isinstance(dynamics, BlackScholes | TimeDependent),
+            "quantile needs Black–Scholes with a known drift. In another market, give it "
+            'basis = { model = "black-scholes", drift = ..., volatility = ..., rate = ... }',
+        )
+        leverages = [dynamics.tradeoff().leverage(t) for t in np.linspace(0, book.term, 1001)[:-1]]
+        require(
+            np.ptp(leverages) < 1e-9,
+            "quantile needs (drift − rate) / volatility² to stay the same over the term",
         )
         try:
+            require(
+                all(isinstance(policy, Contract) for policy in book.policies),
+                "it covers life policies and options",
+            )
             outcome = final_outcome(book, dynamics)
             payoff = _cheapest(outcome, leverages[0], self.probability)
         except InputError as error:

@@ -15,6 +15,7 @@ from agents.criterion import Criterion, Instrument, Listing, Recipe
 from agents.information import Information, Live
 from agents.knowledge import Truth
 from agents.view import View
+from markets.basis_risk import underlying
 from markets.chance import Chance
 from markets.clock import INSTANT
 from markets.errors import require
@@ -100,7 +101,7 @@ class _OneLife:
         total = Decomposition(quote.spot.size)
         self._reserves.add(quote, life, total)
         coming = min(quote.tick + 1, self._clock.ticks)
-        index = life.units * quote.spot
+        index = life.units * underlying(quote).spot
         benefit = life.schedule.amounts("transition", coming, quote.time, index, life.level)
         return total.reserve - (benefit[0, 0] * quote.discount if benefit.size else 0.0)
 

@@ -8,10 +8,12 @@ from agents.criterion import Criterion, Instrument, Listing, Recipe
 from agents.information import Blind, Information, Live
 from agents.knowledge import Expecting, Truth
 from agents.view import View
+from markets.basis_risk import underlying
 from markets.chance import Chance
 from markets.errors import require
 from markets.kernels import Array
 from markets.quote import MORTALITY, Quote
+from policies.claims.catastrophe import CatastropheCover
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,13 @@ class Static(Recipe):
         return Live()  # It reads nothing, and this rule costs nothing.
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
+        today, policies = valuation.today, valuation.book.policies
         require(
-            valuation.dynamics.grid(valuation.book.term).factor(MORTALITY) is None,
-            "static buys options on the index, which cannot follow stochastic mortality: use "
-            "risk-minimizing or good-deal",
+            MORTALITY not in today.factors
+            and underlying(today) is today
+            and not any(isinstance(policy, CatastropheCover) for policy in policies),
+            "static buys options on the traded index, which cannot follow stochastic mortality, "
+            "an untraded index or the market's catastrophes: use risk-minimizing",
         )
         return _Bought(_Options(valuation))
 

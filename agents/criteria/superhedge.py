@@ -8,6 +8,7 @@ from agents.information import Information, Live
 from agents.view import View
 from markets.errors import require
 from markets.kernels import Array
+from markets.stochastic_mortality import MortalDynamics
 from policies.book import BookReserves
 from policies.reserves.worst import worst_reserves
 
@@ -31,10 +32,13 @@ class Superhedge(Recipe):
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
         book, dynamics = valuation.book, valuation.dynamics
+        if isinstance(dynamics, MortalDynamics):  # No intensity has a say in the worst case.
+            dynamics = dynamics.financial
         require(
             dynamics.grid(book.term).complete,
             "superhedge needs a market whose risk trading can remove, such as Black–Scholes or "
-            "binomial. Here, state the volatilities to cover: volatility_band = [0.1, 0.4]",
+            "binomial. Under jumps or stochastic volatility, state the volatilities to cover, as "
+            "in volatility_band = [0.1, 0.4]",
         )
         return _Covered(worst_reserves(book, dynamics, valuation.clock, self.lowest**2))
 

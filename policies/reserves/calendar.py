@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from markets.basis_risk import BasisRisk
 from markets.clock import INSTANT
 from markets.errors import require_positive
 from markets.kernels import Array
@@ -29,13 +30,14 @@ def calendar_risk(book: Book, dynamics: Dynamics, per_year: float) -> float | No
 
     It is discounted and, like the intrinsic risk, under the minimal martingale measure: so it is
     what a simulation shows if the drift equals the rate. None unless the book holds only options
-    and life policies whose reserves do not depend on the market's path.
+    and life policies whose reserves depend on the traded index, and not on its path.
     """
     require_positive(per_year=per_year)
     pools = [each for each in book.liabilities if isinstance(each, Pool)]
     grid = dynamics.grid(book.term, book.resolution)
     entangled = any(pool.cohorts.resets or pool.cohorts.sloped for pool in pools)
-    if len(pools) < len(book.liabilities) or entangled or grid.factor(MORTALITY) is not None:
+    untraded = isinstance(dynamics, BasisRisk) or grid.factor(MORTALITY) is not None
+    if len(pools) < len(book.liabilities) or entangled or untraded:
         return None
     trades = np.arange(math.ceil(book.term * per_year - 1e-6)) / per_year
     dates = np.concatenate([trades, *(pool.dates for pool in pools)])

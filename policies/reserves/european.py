@@ -12,6 +12,7 @@ from policies.life.lives import Lives
 from policies.life.products import option
 from policies.reserves.lookup import Lookup
 from policies.reserves.thiele import Thiele, solver_times
+from policies.reserves.untraded import OnUnderlying
 
 _ROOM = 200e6
 
@@ -25,7 +26,7 @@ class European:
         cohorts = Cohorts([option("call", 0.0, term, 1.0)])
         solver = _Paying(payoff, cohorts, grid, solver_times(grid, cohorts.dates, fineness, clock))
         self._schedule = Schedule(cohorts, clock.times)
-        self._lookup = Lookup(solver, self._schedule, _ROOM)
+        self._lookup = OnUnderlying(Lookup(solver, self._schedule, _ROOM))
 
     def evaluate(self, quote: Quote) -> Decomposition:
         total = Decomposition(quote.spot.size)

@@ -17,6 +17,7 @@ from policies.life.cohorts import FIXED, Cohorts, Schedule
 from policies.life.pool import Pool
 from policies.reserves.lookup import Lookup
 from policies.reserves.thiele import Period, Thiele, solver_times
+from policies.reserves.untraded import OnUnderlying
 
 _ROOM = 200e6
 
@@ -30,8 +31,8 @@ def worst_reserves(book: Book, dynamics: Dynamics, clock: Clock, calm: float) ->
     for pool in book.liabilities:
         if not isinstance(pool, Pool):
             raise InputError(
-                "superhedge covers life policies and options, since no capital is enough for "
-                "every run of claims. Use a premium principle or risk-minimizing"
+                "superhedge covers life policies and options, and no non-life claims. "
+                "Use a premium principle or risk-minimizing"
             )
         cohorts = pool.cohorts
         require(
@@ -40,7 +41,7 @@ def worst_reserves(book: Book, dynamics: Dynamics, clock: Clock, calm: float) ->
         )
         grid = dynamics.grid(float(pool.dates[-1]), book.resolution, pool.reach(dynamics))
         solver = _Worst(cohorts, grid, solver_times(grid, pool.dates, book.resolution, clock), calm)
-        parts.append(Lookup(solver, Schedule(cohorts, clock.times), room))
+        parts.append(OnUnderlying(Lookup(solver, Schedule(cohorts, clock.times), room)))
     return BookReserves(tuple(parts))
 
 

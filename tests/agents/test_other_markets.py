@@ -82,3 +82,19 @@ def test_static_options_remove_the_risk_of_jumps():
 def test_jumps_are_refused_where_the_theory_needs_replication(keys, words):
     with pytest.raises(InputError, match=words):
         value(scenario(JUMPS, put(), [keys]))
+
+
+def test_risk_minimizing_is_refused_for_claims_without_a_variance():
+    sizes = {"distribution": "pareto", "shape": 1.5, "mean": 1.0}
+    book = {"type": "claims", "term": 1, "intensity": 5.0, "severity": sizes}
+    with pytest.raises(InputError, match="risk-minimizing needs a finite variance"):
+        outcomes(scenario(None, book))
+
+
+def test_stochastic_mortality_leaves_the_superhedge_as_it_is():
+    keys = scenario(None, BOOK, [hedger("superhedge")], solver={"fineness": 0.25})
+    factor = {"stochastic_mortality": {"volatility": 0.2, "reversion": 0.1}}
+    plain, random = (value(each)["hedgers"]["superhedge"] for each in (keys, keys | factor))
+    assert random == pytest.approx(plain)
+    with pytest.raises(InputError, match="cannot follow stochastic mortality"):
+        value(keys | factor | {"hedgers": [hedger("static")]})
