@@ -34,13 +34,18 @@ class MortalityFactor:
         )
 
     def path(self, step: float, paths: int, stream: Stream) -> Iterator[Array]:
-        """The factor at each tick, drawn from its exact law."""
-        scale = -math.expm1(-self.reversion * step) * self.volatility**2 / (4 * self.reversion)
-        freedom, kept = 4 * self.reversion / self.volatility**2, math.exp(-self.reversion * step)
-        level = np.ones(paths)
+        """1, and then the factor in the middle of each tick, drawn from its exact law.
+
+        The middle stands for the whole tick's hazard with an error of second order only.
+        """
+        level, years = np.ones(paths), step / 2
+        freedom = 4 * self.reversion / self.volatility**2
         while True:
             yield level
+            kept = math.exp(-self.reversion * years)
+            scale = -math.expm1(-self.reversion * years) / freedom
             level = scale * stream.generator.noncentral_chisquare(freedom, level * (kept / scale))
+            years = step
 
     def levels(self, horizon: float, fineness: float) -> Array:
         """Values that cover its range, evenly spaced in their square root. One of them is 1."""

@@ -35,6 +35,9 @@ class MortalDynamics(Dynamics):
     def tradeoff(self) -> Tradeoff:
         return self.financial.tradeoff()
 
+    def variance_optimal(self, horizon: float) -> Dynamics:
+        return replace(self, financial=self.financial.variance_optimal(horizon))
+
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> FactorGrid:
         # Half of the nodes cost an eighth, which pays for most of the rows.
         inner = self.financial.grid(horizon, fineness / 2, reach)

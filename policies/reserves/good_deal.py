@@ -21,7 +21,9 @@ from policies.reserves.margins import Margins, Span
 from policies.reserves.survivors import Exits, Survivors, sweep
 from policies.reserves.thiele import Period, Thiele, solver_times
 
-_MOST_BYTES = 1.5e9
+_ROOM = 400e6
+"""The bytes that the margins may keep. Beyond it they are kept at fewer nodes."""
+_FEWEST_NODES = 40
 _ROUNDING = 1e-7
 
 
@@ -48,7 +50,7 @@ class GoodDealEquation:
         self._target, self._state = target, int(cohorts.opening[0].argmax())
         self._survivors = Survivors(int(cohorts.lives[0]), fineness)
         grid = dynamics.grid(float(pool.dates[-1]), fineness / 2, pool.reach(dynamics))
-        times = solver_times(grid, pool.dates, fineness)
+        times = solver_times(grid, pool.dates, fineness / 2)
         times = subdivide(times, 0.05 / max(target.reward**2, INSTANT))
         # With no fixed sum the margin is proportional to a remembering guarantee's level.
         self._solver = Thiele(cohorts, grid, times, curved=bool(cohorts.terms[..., FIXED].any()))
@@ -57,10 +59,8 @@ class GoodDealEquation:
     def solve(self, until: float) -> tuple[Margins, float]:
         """The margins up to a time, and the expected share of the term with arbitrage."""
         solver, grid, times = self._solver, self._solver.grid, self._solver.times
-        require(
-            8 * math.prod(self._shape) * (times.size + self._cohorts.dates.size) <= _MOST_BYTES,
-            "the good-deal reserves need too much memory: lower solver.fineness",
-        )
+        kept = np.sum(times < until) + np.sum(self._cohorts.dates < until)
+        nodes = self._nodes(8 * math.prod(self._shape) * int(kept))
         values, margins = np.zeros(solver.shape), np.zeros(self._shape)
         arbitrage, survival = np.zeros(self._shape[1:]), self._survival()
         spans: list[Span] = []
@@ -79,10 +79,20 @@ class GoodDealEquation:
             arbitrage = grid.expect(arbitrage, start, end) + np.tensordot(weights, negative, 1)
             if start < until + INSTANT:
                 smooth = spans and np.abs(self._cohorts.dates - end).min() > INSTANT
-                last = spans[-1].first if smooth else self._fields(closing, late[0], end)
-                spans.append(Span(start, end, self._fields(margins, early[1], start), last))
-        found = Margins(solver, self._state, self._survivors.counts, spans[::-1])
+                last = spans[-1].first if smooth else self._fields(closing, late[0], end, nodes)
+                first = self._fields(margins, early[1], start, nodes)
+                spans.append(Span(start, end, first, last))
+        found = Margins(solver, self._state, self._survivors.counts, nodes, spans[::-1])
         return found, float(grid.origin(arbitrage)[0])
+
+    def _nodes(self, size: int) -> slice:
+        """As many nodes as there is room for, today's among them, if all take `size` bytes."""
+        grid, stride = self._solver.grid, max(math.ceil(size / _ROOM), 1)
+        require(
+            stride == 1 or grid.nodes.size >= stride * _FEWEST_NODES,
+            "the good-deal reserves need too much memory: lower solver.fineness",
+        )
+        return slice(grid.centre % stride, None, stride)
 
     def _survival(self) -> Array:
         """One life's chance to reach each step's end, with the index at its forward."""
@@ -134,8 +144,9 @@ class GoodDealEquation:
         prices = np.multiply.outer(self._survivors.counts, values[0, self._state]) + margins
         return self._solver.grid.residual(prices, time, real=True).reshape(len(prices), -1)
 
-    def _fields(self, margins: Array, deviations: Array, time: float) -> Array:
+    def _fields(self, margins: Array, deviations: Array, time: float, nodes: slice) -> Array:
         """The margin, and the money in the index beyond the reserve's own hedge (eq. 5.5)."""
         grid = self._solver.grid
         hedge = grid.ratio(margins, grid.delta(margins, time), time) * grid.spots(time)
-        return np.array([margins, hedge + self._target.lean * deviations], np.float32)
+        hedge += self._target.lean * deviations
+        return np.array([margins[..., nodes], hedge[..., nodes]], np.float32)

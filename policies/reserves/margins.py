@@ -29,8 +29,10 @@ class Span:
 class Margins(Reserves):
     """Adds the margin to `reserve`, and to `ratio` what good-deal holds beyond the reserve's."""
 
-    def __init__(self, solver: Thiele, state: int, counts: Array, spans: Sequence[Span]) -> None:
-        self._grid, self._levels = solver.grid, solver.levels
+    def __init__(
+        self, solver: Thiele, state: int, counts: Array, nodes: slice, spans: Sequence[Span]
+    ) -> None:
+        self._grid, self._levels, self._nodes = solver.grid, solver.levels, nodes
         self._state, self._roots, self._spans = state, np.sqrt(counts), spans
 
     def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
@@ -44,7 +46,7 @@ class Margins(Reserves):
             lagrange(self._roots, np.sqrt(lives.counts[0, self._state]), 3),
             lagrange(self._levels, level, 2) if self._levels.size > 1 else only,
             grid.locate(quote) or only,
-            lagrange(grid.spots(quote.time), quote.spot * lives.units[0] / level, 2),
+            lagrange(grid.spots(quote.time)[self._nodes], quote.spot * lives.units[0] / level, 2),
         ]
         places, weights = zip(*axes, strict=True)
         share = (quote.time - span.start) / (span.end - span.start)

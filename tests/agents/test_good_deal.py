@@ -115,7 +115,7 @@ def by_every_count(lives, death=0.0, annuity=0.0, survival=0.0, lapse=0.0):
 def test_a_cohort_agrees_with_the_equations_for_every_count(lives, product, sums):
     found = opening(policy(lives=lives, age=70, term=10, guarantee=0, fixed=1) | product)
     assert found["price"] == pytest.approx(
-        by_every_count(lives, **sums), abs=1e-3 * found["margin"]
+        by_every_count(lives, **sums), abs=1e-4 * found["margin"]
     )
 
 
@@ -201,6 +201,17 @@ def test_the_margin_is_in_the_price_and_the_reserve_and_is_gone_at_the_term():
     assert margins[0] == pytest.approx(margin, rel=1e-3)
     assert (np.diff(margins) < 0).all()
     assert margins[-1] == 0
+
+
+def test_margins_that_are_kept_at_fewer_nodes_trade_alike(monkeypatch):
+    keys = good_deal(policy(term=1, lives=1000))
+    whole = outcomes(keys)["good-deal"]["error"]
+    monkeypatch.setattr("policies.reserves.good_deal._ROOM", 3e6)
+    gaps = np.abs(outcomes(keys)["good-deal"]["error"] - whole)
+    assert 0 < gaps.max() < 0.003 * whole.std()
+    monkeypatch.setattr("policies.reserves.good_deal._ROOM", 1e5)
+    with pytest.raises(InputError, match="too much memory"):
+        outcomes(keys)
 
 
 def test_it_trades_on_history_with_a_model_as_its_basis(tmp_path):

@@ -47,7 +47,7 @@ def test_the_factor_is_positive_with_mean_one_and_its_known_variance():
     level = [next(path) for _ in range(6)][-1]
     assert level.min() > 0
     assert_mean(level, 1.0, cap=0.003)
-    assert_variance(level, 0.09 * (1 - np.exp(-2)) / 0.4)
+    assert_variance(level, 0.09 * (1 - np.exp(-0.4 * 4.5)) / 0.4)
 
 
 @given(st.floats(1e-4, 1.5), st.floats(1, 50), st.floats(0.1, 60), st.floats(0.1, 4))
@@ -108,6 +108,12 @@ def test_the_risk_minimizers_error_has_the_intrinsic_risk(book):
     assert_mean(found["error"], 0.0, cap=0.015 * np.sqrt(theory["intrinsic_risk"]))
     assert_variance(found["error"], theory["intrinsic_risk"], bias=0.03, cap=0.05)
     assert_variance(found["insurance"], theory["insurance_risk"], cap=0.05)
+
+
+def test_even_yearly_ticks_give_the_survivors_their_variance():
+    keys = random(CERTAIN | {"lives": 10**6}, [hedger("none")], paths=40_000, ticks_per_year=1)
+    one, both = (survival(hazard, 10, **FACTOR) for hazard in (0.05, 0.1))
+    assert_variance(outcomes(keys)["none"]["error"] / 10**6, both - one**2, cap=0.01)
 
 
 def test_a_risk_that_cannot_be_solved_for_is_null():
