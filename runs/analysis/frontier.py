@@ -103,6 +103,18 @@ def frontiers(swept: dict[str, Any]) -> dict[str, list[Row]]:
     return {words: list(rows.values()) for words, rows in groups.items()}
 
 
+def responses(swept: dict[str, Any]) -> list[list[Row]]:
+    """Each hedger's rows without stress or, if a stress's own keys vary, under that stress."""
+    stresses = [name for name in dict.fromkeys(row["stress"] for row in swept["rows"]) if name]
+    varied = [[*key.split("."), "*"][1] for key in swept["keys"] if key.startswith("stresses")]
+    wanted = {name for at, name in enumerate(stresses) if {"*", str(at)} & {*varied}} or {None}
+    groups = defaultdict(list)
+    for row in swept["rows"]:
+        if row["stress"] in wanted and row[swept["risk_measure"]] is not None:
+            groups[row["hedger"], row["stress"]].append(row)
+    return list(groups.values())
+
+
 def sweep_findings(swept: dict[str, Any]) -> list[str]:
     """The best rule of each frontier or, without any, how far the risk moves."""
     measure, contests = swept["risk_measure"], frontiers(swept)
@@ -113,11 +125,7 @@ def sweep_findings(swept: dict[str, Any]) -> list[str]:
         if rows[0]["stress"] is None
     ]
     if not contests:
-        hedgers = defaultdict(list)
-        for row in swept["rows"]:
-            if row["stress"] is None and row[measure] is not None:
-                hedgers[row["hedger"]].append(row)
-        results = [[_extremes(rows, swept["keys"], measure, named)] for rows in hedgers.values()]
+        results = [[_extremes(rows, swept["keys"], measure, named)] for rows in responses(swept)]
     if (untold := len(results) - _MOST_TOLD) > 0:
         results[_MOST_TOLD:] = [[f"The table has {counted(untold, 'more such result')}."]]
     return results[0] if len(results) == 1 else [" ".join(result) for result in results]
@@ -156,7 +164,8 @@ def _extremes(rows: list[Row], keys: list[str], measure: str, named: str) -> str
         f"{number(row[measure])} ({described({key: row[key] for key in keys})})"
         for row in (ordered[0], ordered[-1])
     )
-    subject = f"The {named} of “{rows[0]['hedger']}”"
+    hedger, stress = rows[0]["hedger"], rows[0]["stress"]
+    subject = f"The {named} of “{hedger}”" + (f" under “{stress}”" if stress else "")
     if ordered[0][measure] == ordered[-1][measure]:
         return f"{subject} stays at {number(rows[0][measure])}."
     return f"{subject} runs from {low} to {high}."

@@ -18,7 +18,7 @@ def command(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the ledger as CSV.")] = False,
     as_json: arguments.Json = False,
 ) -> None:
-    """Rebuild one path's full ledger, and check it against the stored outcome."""
+    """Rebuild any stored path's full ledger."""
     from markets.errors import require
     from runs.analysis.export import as_csv_text, as_records
     from runs.replaying import Replay

@@ -28,7 +28,7 @@ def command(
     resume: arguments.Resume = False,
     as_json: arguments.Json = False,
 ) -> None:
-    """Vary any keys on common random numbers, and find the best rebalancing rule."""
+    """Vary any keys, and find the best rebalancing rule."""
     from runs import terminal
     from runs.analysis.frontier import sweep_figures
     from runs.scenario.points import parse_variations

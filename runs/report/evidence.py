@@ -13,11 +13,11 @@ import pyarrow as pa
 from markets.kernels import Array
 from runs.analysis.comparison import least
 from runs.analysis.findings import stress_measure
-from runs.analysis.frontier import SWEEP, Row, efficient, frontiers, sweep_figures
+from runs.analysis.frontier import SWEEP, Row, efficient, frontiers, responses, sweep_figures
 from runs.analysis.sample import Sample
 from runs.analysis.wording import title
 from runs.report.canvas import COLOURS, MOST_PANELS, shared_ranges
-from runs.scenario.points import is_rule
+from runs.scenario.points import as_text, is_rule
 
 FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -152,14 +152,12 @@ class Evidence:
         return {"": marked} if len(rows) > 1 else {}
 
     @cached_property
-    def curves(self) -> tuple[str, dict[tuple[Any, ...], list[Row]]]:
-        """A sweep's first key that is no rule, and rows without stress that differ in it alone.
-
-        They are by hedger, and then by each other key and its value.
-        """
+    def curves(self) -> tuple[str, dict[str, list[Row]]]:
+        """A sweep's first key that is no rule, and by name the rows that differ in it alone."""
         keys = self.swept["keys"] if self.swept else []
         key, curves = next((key for key in keys if not is_rule(key)), ""), defaultdict(list)
-        for row in self.swept["rows"] if self.swept and key else ():
-            if row["stress"] is None and row[self.measure] is not None:
-                curves[row["hedger"], *((k, row[k]) for k in keys if k != key)].append(row)
+        for rows in responses(self.swept) if self.swept and key else ():
+            for row in rows:
+                others = (f"{k.rpartition('.')[2]} {as_text(row[k])}" for k in keys if k != key)
+                curves[", ".join(filter(None, (row["hedger"], row["stress"], *others)))].append(row)
         return key, curves

@@ -11,7 +11,6 @@ from runs.analysis.frontier import Row, effort
 from runs.analysis.wording import capitalized
 from runs.report.canvas import GREY, INK, MOST_PANELS, WIDE, amounts, blank, legend, panels, short
 from runs.report.evidence import Evidence
-from runs.scenario.points import as_text
 
 _EFFORTS = {"trading_costs": "Mean trading costs (discounted money)", "trades": "Mean trades"}
 _SIDES = ((1, 1), (1, 0), (1, -1), (0, 1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
@@ -86,7 +85,7 @@ def sweep(evidence: Evidence, width: float) -> Figure:
     key, curves = evidence.curves
     figure, handles, labels = blank(width, 3.2), [], []
     axes, measure, used = figure.add_subplot(), evidence.measure, list[str]()
-    for (hedger, *others), rows in itertools.islice(curves.items(), MOST_PANELS):
+    for name, rows in itertools.islice(curves.items(), MOST_PANELS):
         numeric = not isinstance(rows[0][key], str)
         ordered = sorted(rows, key=lambda row: row[key]) if numeric else rows
         colour = evidence.colours[rows[0]["label"]]
@@ -95,8 +94,7 @@ def sweep(evidence: Evidence, width: float) -> Figure:
         xs, risks = [row[key] for row in ordered], [row[measure] for row in ordered]
         spread = [row[f"{measure}_se"] or 0.0 for row in ordered]
         handles.append(axes.errorbar(xs, risks, spread, color=colour, marker=marker).lines[0])
-        words = (f"{name.rpartition('.')[2]} {as_text(value)}" for name, value in others)
-        labels.append(short(", ".join([hedger, *words])))
+        labels.append(short(name))
     axes.set(xlabel=key, ylabel=_risk(evidence))
     amounts(axes, "y")
     risks = [row[measure] for rows in curves.values() for row in rows]

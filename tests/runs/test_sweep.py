@@ -60,6 +60,12 @@ def test_the_findings_say_which_stress_changes_the_best_rule(hedgesim):
     assert "Under “turbulence”" not in out
 
 
+def test_a_sweep_over_a_stress_tells_of_that_stress(hedgesim):
+    _, out, _ = hedgesim("sweep", "rebalancing", *SMALL, "--vary=stresses.0.crash.size=0.1,0.3")
+    assert "under “crash in a halt” runs from" in out
+    assert "under “turbulence”" not in out
+
+
 def test_values_are_split_at_their_own_commas_only():
     typed = ["a=yearly, 4,{band=1,to='edge'},[1,2]", 'b="x,y",5%', "c=[0.1,0.2]"]
     assert parse_variations(typed) == {
