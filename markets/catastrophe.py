@@ -90,11 +90,9 @@ class Catastrophe(Model, Tradeoff):
 
     def transitions(self, years: float, penalized: bool = False) -> Array:
         """From each count to each; if `penalized`, weighted by exp(−∫ Sharpe ratio²)."""
-        from scipy.linalg import expm
-
         rates = self.intensity * np.eye(self.excesses.size, k=1)
         sharpe = (self.excesses / self.volatilities) ** 2 if penalized else 0.0
-        return np.asarray(expm((rates - np.diag(rates.sum(axis=1) + sharpe)) * years))
+        return _exponential((rates - np.diag(rates.sum(axis=1) + sharpe)) * years)
 
     def shares(self, time: float, horizon: float) -> Array:
         """F, which is also the share of a squared shortfall that the best trading leaves."""
@@ -121,6 +119,15 @@ class Catastrophe(Model, Tradeoff):
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         return _Grid(self, horizon, fineness, reach)
+
+
+def _exponential(matrix: Array) -> Array:
+    """SciPy's starts threads, which on a busy machine cost a hundred times this much."""
+    parts = 2 ** (8 + max(math.frexp(np.abs(matrix).max())[1], 0))
+    part = identity = np.eye(len(matrix))
+    for order in range(5, 0, -1):
+        part = identity + matrix @ part / (parts * order)
+    return np.linalg.matrix_power(part, parts)
 
 
 class _Grid(Grid):

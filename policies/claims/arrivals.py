@@ -95,6 +95,11 @@ class Arrivals:
         return self.future(z, np.zeros(1), 0.0, time)
 
     @property
+    def ergodic(self) -> bool:
+        """Whether every path has the same intensity in the long run."""
+        return True
+
+    @property
     def dispersion(self) -> float:
         """The number of claims' variance over its mean, in the long run."""
         return 1.0

@@ -106,6 +106,10 @@ class Mixed(Arrivals):
         return np.asarray(latest * self._unconditional(z, 0.0, start))
 
     @property
+    def ergodic(self) -> bool:
+        return self.period < math.inf
+
+    @property
     def dispersion(self) -> float:
         return 1 + self.intensity * self.period / self.shape
 

@@ -18,7 +18,7 @@ from policies.reserves.formula import prospects
 from policies.reserves.thiele import Thiele
 from policies.reserves.variance import MarketMove, Square
 
-_NEGLIGIBLE = 1e-7
+_NEGLIGIBLE = 1e-6
 """The share of the largest variance below which a direction of a covariance is dropped."""
 
 
@@ -54,7 +54,8 @@ def product_risk(
         insurance = move.variance(insurance + late) + news(step, 0, sides[0])
         if moving:
             mean[step - 1] = [np.tensordot(means, side, 1) for side in sides]
-            spreads = [np.tensordot(scatter(step), side, 1) for side in sides]
+            factors = scatter(step)
+            spreads = [np.tensordot(factors, side, 1) for side in sides]
             excess[0] += hidden * (mean[step - 1, 1] ** 2 + (spreads[1] ** 2).sum(axis=0))
             excess = move.gather(excess, partial(_summed_squares, spreads))
         values = columns.depart(sides[0], move.start, move.end)
@@ -64,6 +65,17 @@ def product_risk(
 
 def _summed_squares(spreads: list[Array], square: Square, side: int) -> Array:
     return np.asarray(square(spreads[side]).sum(axis=1))
+
+
+def _factors(covariance: Array) -> Array:
+    """The few rows of a pivoted Cholesky factor that matter."""
+    rest, rows = covariance.copy(), [np.zeros(len(covariance))]
+    least = _NEGLIGIBLE * max(rest.diagonal().max(), 0.0)
+    while len(rows) <= len(rest) and rest.diagonal().max() > least:
+        pivot = rest.diagonal().argmax()
+        rows.append(rest[pivot] / np.sqrt(rest[pivot, pivot]))
+        rest -= np.outer(rows[-1], rows[-1])
+    return np.array(rows[1:] or rows)
 
 
 def revealed_risk(
@@ -91,11 +103,7 @@ def revealed_risk(
     late[last - 1] += (early[last:] + late[last:]).sum(axis=0)
 
     def scatter(step: int) -> Array:
-        variances, directions = np.linalg.eigh(during[step - 1])
-        kept = variances >= _NEGLIGIBLE * max(variances[-1], 0.0)
-        kept[-1] = True
-        rows = np.sqrt(np.abs(variances[kept]))[:, None] * directions.T[kept]
-        return np.pad(rows, ((0, 0), (0, len(columns.streams))))
+        return np.pad(_factors(during[step - 1]), ((0, 0), (0, len(columns.streams))))
 
     def news(step: int, side: int, values: Array) -> Array:
         weighed = np.tensordot((early, late)[side][step - 1], values[:count], 1)

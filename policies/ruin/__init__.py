@@ -1,0 +1,1 @@
+"""Ruin theory: what can be said of a surplus without simulating it."""
