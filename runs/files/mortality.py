@@ -8,7 +8,7 @@ import numpy as np
 from markets.errors import InputError, require
 from markets.kernels import Array, Integers
 from policies.mortality import Table as LifeTable
-from runs.files import soa
+from runs.files import soa_forms
 from runs.files.ages import YEAR_NAMES, age_column, of_year, read_ages, with_ages_down
 from runs.files.findings import Findings, option
 from runs.files.limits import MOST_MARKUP_BYTES
@@ -46,12 +46,14 @@ def _read(path: Path, keys: LifeReading, findings: Findings) -> LifeTable:
         start = stream.read(400)
     if re.search(rb"<\?xml|<XTbML", start.replace(b"\0", b"")) and not start.startswith(b"PK"):
         data = read_bytes(path, MOST_MARKUP_BYTES)
-        return soa.read_xtbml(decode(data, keys.encoding or encoding_of(data)), keys, findings)
+        return soa_forms.read_xtbml(
+            decode(data, keys.encoding or encoding_of(data)), keys, findings
+        )
     if is_parquet(path):
         return _from_table(read_table(path, keys, findings), keys)
     grid = read_grid(path, keys, findings)
-    if soa.is_export(grid):
-        return soa.read_export(grid, keys, findings)
+    if soa_forms.is_export(grid):
+        return soa_forms.read_export(grid, keys, findings)
     return _from_table(table_in(grid, keys, findings), keys)
 
 

@@ -13,7 +13,15 @@ from runs.files.grid import Grid, grid_of
 from runs.files.xlsx import Faults, survey
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError, ParseError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    KeyError,
+    ValueError,
+    NotImplementedError,
+    ParseError,
+)
 
 
 def is_workbook(start: bytes) -> bool:
@@ -22,7 +30,6 @@ def is_workbook(start: bytes) -> bool:
 
 def sheets(data: bytes, wanted: str | int | None) -> Iterator[tuple[str, Grid]]:
     """The wanted sheet, by its name or its number from 1, or else all that are visible."""
-    from defusedxml import DefusedXmlException
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -32,7 +39,9 @@ def sheets(data: bytes, wanted: str | int | None) -> Iterator[tuple[str, Grid]]:
         for name in visible if wanted is None else [_named(book.sheet_names, str(wanted))]:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             yield name, _grid(rows, faults.get(name, {}))
-    except (CalamineError, DefusedXmlException, *_DAMAGE) as error:
+    except InputError:
+        raise
+    except (CalamineError, *_DAMAGE) as error:
         raise InputError(f"the workbook is damaged, or has a password: {error}") from error
 
 

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -27,8 +27,14 @@ class Origin:
 
     folder: Path
     typed: frozenset[str] = frozenset()
+    _found: dict[str, str] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     def locate(self, name: str) -> str:
+        if name not in self._found:  # Each row of a book may name the same file.
+            self._found[name] = self._search(name)
+        return self._found[name]
+
+    def _search(self, name: str) -> str:
         if is_packaged(name):
             return name
         if re.search(r"[\0-\x1f]", name):

@@ -6,6 +6,7 @@ import pytest
 
 from markets.errors import InputError
 from runs import load, value
+from runs.inspection import inspect
 from tests.support import policy, scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")
@@ -168,6 +169,15 @@ def test_a_table_of_the_soa_agrees_with_pymort():
     pymort = pytest.importorskip("pymort")
     q = pymort.MortXML.from_id(2585).Tables[0].Values["vals"]
     assert worth("soa:2585") == pytest.approx((1 - q.loc[60:62]).prod())
+
+
+def test_the_soas_irregular_tables_are_not_misread():
+    pytest.importorskip("pymort")
+    with pytest.raises(InputError, match="scale"):  # It is filed as annuitant mortality.
+        inspect("mortality", {"file": "soa:3139"})
+    q = inspect("mortality", {"file": "soa:3601"}, 45)["q"]  # Its ultimate rows are issue ages.
+    assert 1 < q["60"] / q["59"] < 1.3
+    assert 0.1 < inspect("mortality", {"file": "soa:2755"})["q"]["0"] < 0.2  # It lists survivors.
 
 
 @pytest.mark.parametrize(

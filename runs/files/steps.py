@@ -1,0 +1,58 @@
+"""How long the steps of a generator's paths are, and where they start."""
+
+import re
+
+import numpy as np
+
+from markets.errors import InputError, require
+from markets.kernels import Array
+from runs.files.arrangements import COUNTED, DATED
+from runs.files.findings import Findings
+from runs.scenario.files import PathsFile
+
+_PER_YEAR = {"week": 52, "month|monat": 12, "quarter": 4, "year|jahr": 1}
+
+
+def steps_in_a_year(
+    times: Array, clock: str, file: PathsFile, ticks_per_year: int | None, findings: Findings
+) -> int:
+    require(times.size > 1, "its paths have one time only")
+    gaps, step = np.diff(times), float(np.ptp(times)) / (times.size - 1)
+    slack = 6 if clock == DATED else 0.3 * step
+    row = int(np.abs(gaps - np.median(gaps)).argmax())
+    require(
+        np.ptp(gaps) <= slack,
+        f"its times are not evenly spaced: step {row + 1} is {gaps[row]:g} long, "
+        f"and most are {np.median(gaps):g}",
+    )
+    if file.steps_per_year:
+        return file.steps_per_year
+    units = next((count for word, count in _PER_YEAR.items() if re.search(word, clock)), None)
+    if clock == DATED or units or np.any(times % 1):
+        exact = (365.25 if clock == DATED else units or 1) / step
+        require(
+            abs(exact - round(exact)) <= 0.02 * exact,
+            f"its steps come to {exact:.3g} a year, which is no whole number: set steps_per_year",
+        )
+        return round(exact)
+    if ticks_per_year is None:
+        raise InputError("its times are whole numbers of no stated length: set steps_per_year")
+    findings.remark(f"a step is taken to be a tick, {ticks_per_year} a year; see steps_per_year")
+    return ticks_per_year
+
+
+def skipped_steps(times: Array, clock: str, holds: str) -> int:
+    """1 if the first time is the end of the first step, and 0 if it is time 0."""
+    own_zero = clock not in (COUNTED, DATED) and times[0] < 1000  # Else it is a calendar year.
+    if holds == "prices":
+        require(
+            not own_zero or times[0] == 0,
+            f"its paths start at time {times[0]:g}, and prices need one for time 0",
+        )
+        return 0
+    step = times[1] - times[0]
+    require(
+        not own_zero or times[0] == 0 or abs(times[0] - step) <= 0.3 * step,
+        f"its first returns are at time {times[0]:g}, which is not the end of the first step",
+    )
+    return int(not own_zero or times[0] != 0)
