@@ -77,6 +77,12 @@ class BasisRisk(Market, Dynamics):
         """A believed volatility is the traded index's."""
         return replace(self, traded=cast(BlackScholes, self.traded.believed(volatility, rate)))
 
+    def check_as_basis(self, market: Market, clock: Clock) -> None:
+        require(
+            _GAP in next(market.quotes(clock, range(1), Chance(0))).factors,
+            "a basis-risk basis needs an untraded index, which only a basis-risk market has",
+        )
+
     def tradeoff(self) -> Tradeoff:
         return self.traded.tradeoff()
 

@@ -7,12 +7,10 @@ from typing import Literal
 from markets.clock import INSTANT
 from markets.errors import require
 from policies.life.contract import DEAD, Amount, Contract, Payment, Reset, Rider, Transition
+from policies.life.dates import regular_dates
 from policies.mortality import Law
 
 ALIVE, DISABLED, LAPSED = "alive", "disabled", "lapsed"
-
-_SAME_DAY = 0.001
-"""Years within which an instalment is taken to fall on today, or on the term."""
 
 
 @dataclass(frozen=True)
@@ -90,20 +88,6 @@ class Terms:
             growth = math.log1p(self.annual_return_guarantee)
         whole = float(self.benefit == "whole")
         return Amount(self.units, guarantee, growth, self.fixed, fund_share=whole)
-
-
-def regular_dates(start: float, end: float, per_year: float, advance: bool) -> tuple[float, ...]:
-    """The first days, or else the last days, of the periods from `start` to `end`.
-
-    `start` may be in the past. Today's instalment is still due in advance, but not in arrears.
-    """
-    first, last = max(-start, 0.0) * per_year, (end - start) * per_year
-    slack = _SAME_DAY * per_year
-    if advance:
-        steps = range(math.ceil(first - slack), math.ceil(last - slack))
-    else:
-        steps = range(math.floor(first + slack) + 1, math.floor(last + slack) + 1)
-    return tuple(min(max(start + step / per_year, 0.0), end) for step in steps)
 
 
 def _stream(

@@ -155,10 +155,14 @@ def test_a_put_on_an_untraded_index_has_black_scholes_price_with_a_changed_drift
 
 
 @pytest.mark.parametrize("fixed", [0.0, 0.5])
-def test_one_life_with_a_ratchet_is_priced_as_if_it_died_more_slowly(fixed):
+def test_one_life_with_a_ratchet_is_reserved_for_as_if_it_died_more_slowly(fixed):
     book = policy(lives=1, term=3, ratchet="yearly", mortality=0.25, fixed=fixed)
-    slower = value(scenario(MARKET, book | {"mortality": 0.25 - REWARD * 0.5}, []))["value"]
-    assert opening(book, solver={"fineness": 0.5})["price"] == pytest.approx(slower, rel=3e-4)
+    keys = good_deal(book, black_scholes(), REWARD, solver={"fineness": 0.5})
+    keys["hedgers"].append(hedger(basis={"mortality": 0.25 - REWARD * 0.5}))
+    ledger = tables(keys)["ledger"]
+    loaded, slower = (ledger[ledger.hedger == name] for name in ("good-deal", "risk-minimizing"))
+    np.testing.assert_allclose(loaded.reserve, slower.reserve, rtol=1e-3)
+    np.testing.assert_allclose(loaded.position, slower.position, atol=0.01)
 
 
 def test_options_on_the_traded_index_add_no_margin():

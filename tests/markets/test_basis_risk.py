@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from markets import InputError
 from runs import value
 from tests.support import (
     assert_mean,
@@ -56,6 +57,15 @@ def test_the_risk_minimizer_leaves_the_intrinsic_risk_and_beats_delta(book):
     assert_mean(found["risk-minimizing"]["error"], 0.0, cap=0.012 * np.sqrt(risk))
     assert_variance(found["risk-minimizing"]["error"], risk, cap=0.05, bias=0.01)
     assert found["delta"]["error"].var() > 1.05 * risk
+
+
+def test_what_has_no_untraded_index_is_refused():
+    with pytest.raises(InputError, match="needs an untraded index"):
+        value(scenario(hedgers=[hedger(basis=market())]))
+    claims = {"type": "claims", "term": 1, "intensity": 1.0}
+    claims["severity"] = {"distribution": "gamma", "shape": 2.0, "mean": 1.0}
+    with pytest.raises(InputError, match="only life policies and options"):
+        value(scenario(market(), claims))
 
 
 def test_a_perfect_correlation_leaves_no_financial_risk():
