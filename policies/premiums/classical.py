@@ -81,19 +81,20 @@ def _percentile(outcome: Outcome, level: float) -> float:
     from scipy.optimize import brentq
 
     amounts, weights = outcome.totals
-    low, high = float(amounts.min()), float(amounts.max())
-    if low == high:
-        return low
+    scale, level = float(outcome.chances @ np.abs(amounts) @ weights), min(level, 1 - 1e-9)
+    if not scale:
+        return 0.0
     # A node stands for the levels around it, unless the index takes only some values.
     widths = 0.0 if moves_in_steps(outcome.grid) else np.abs(np.gradient(amounts, axis=0))
-    least = 1e-9 * (high - low)
+    least = 1e-9 * scale
     widths = np.maximum(widths, least)
 
     def excess(amount: float) -> float:
         below = np.clip((amount - amounts) / widths + 0.5, 0.0, 1.0)
-        return float(outcome.chances @ below @ weights) - min(level, 1 - 1e-9)
+        return float(outcome.chances @ below @ weights) - level
 
-    found = float(brentq(excess, 2 * low - high, 2 * high - low, xtol=least, maxiter=500))
+    low, high = -2 * scale / level, 2 * scale / (1 - level)  # Beyond Markov's bounds.
+    found = float(brentq(excess, low, high, xtol=least, maxiter=500))
     nearest = float(amounts.flat[np.abs(amounts - found).argmin()])
     return nearest if abs(nearest - found) < 3 * least else found
 

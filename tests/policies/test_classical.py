@@ -128,3 +128,11 @@ def test_the_distribution_of_a_financial_stop_loss_meets_a_simulation():
     for power in (1, 2):
         wanted = outcome.chances @ (outcome.discount * amounts) ** power @ weights
         assert_mean(paid**power, wanted, cap=0.02 * wanted)
+
+
+def test_the_percentile_keeps_its_precision_over_a_long_and_volatile_term():
+    book, principle = policy(lives=1, term=40, mortality="none", guarantee=0), "variance-principle"
+    keys = scenario(black_scholes(volatility=0.45), book, [hedger(principle, loading=0.1)])
+    wanted = stats.lognorm(0.45 * np.sqrt(40), scale=np.exp(-20 * 0.45**2)).ppf(0.95)
+    found = value(keys)["hedgers"][principle]["classical"]["percentile"]
+    assert found == pytest.approx(wanted, rel=1e-3)
