@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 
 from markets.errors import InputError, require
 from markets.kernels import Array
+from runs.files.columns import ADJUSTED, CLOSE
 from runs.files.dates import read_dates
 from runs.files.findings import PlacedError
 from runs.files.headers import Header
 from runs.files.numerals import read_numbers
-from runs.files.series import ADJUSTED, CLOSE
 from runs.files.shapes import DATE, NUMBER, has_shape, plain
 from runs.files.table import Table
 from runs.scenario.files import PathsFile

@@ -8,14 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from markets.errors import require
 from markets.history import Dates
 from markets.kernels import Integers
 from runs.files.findings import option
 from runs.files.numerals import read_numbers
 from runs.files.shapes import DATE_FORMS, MONTHS, NUMBER, TIME, WEEKDAY, Cells, matches
 from runs.files.table import Table
+from runs.scenario.files import ORDERS
 
-ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 COMPACT = r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?"
 """20240131 or 202401."""
 
@@ -76,8 +77,7 @@ def _from_numbers(table: Table, column: int) -> Dates:
     months = np.round(100 * (values - whole), 6)
     if usual < 1e4 and set(months.tolist()) == set(range(1, 13)):  # As 1871.01 to 1871.12.
         return _calendar(whole, months.astype(np.int64), 1)
-    digits = len(str(int(usual)))
-    padded = whole * 10 ** (8 - digits) + {4: 101, 6: 1}.get(digits, 0)
+    padded = whole * 10_000 + 101 if usual < 1e4 else whole * 100 + 1 if usual < 1e6 else whole
     table.refuse((whole != values) | (padded < 1e7) | (padded > 3e7), column, _NO_DATE)
     return _calendar(padded // 10_000, padded // 100 % 100, padded % 100)
 
@@ -109,6 +109,11 @@ def _from_text(table: Table, column: int, cells: Cells, order: str | None) -> Da
         dates = reading("dmy")
     table.findings.note(date_format=form)
     if short:
+        known = np.sort(dates[~np.isnat(dates)])
+        require(
+            np.all(np.diff(known) < np.timedelta64(20 * 365, "D")),
+            "its years have two digits and seem to pass 1950 or 2049: save them with four",
+        )
         table.findings.remark(f"years of two digits are read as 1950 to 2049, {form}")
     if timed:
         dates += _time_of_day(parts)

@@ -31,7 +31,7 @@ class Header:
 def read_header(grid: Grid, layout: Layout, findings: Findings) -> Header:
     sample = layout.records[:400]
     usual = int(np.sort(grid.extents[sample])[sample.size // 2])
-    rows = _header_rows(grid, layout.above, usual)
+    rows = _header_rows(grid, layout.above, sample[0], usual)
     cells = [grid.row(index) for index in rows]
     title = " ".join(" ".join(grid.row(i, 64)) for i in layout.above if i not in rows)
     width = int(grid.widths[rows].max()) if rows else int(np.median(grid.widths[sample]))
@@ -60,11 +60,15 @@ def check_widths(grid: Grid, records: Integers, header: Header) -> None:
     """A cell too many or too few would shift the others into the wrong columns."""
     extents = grid.extents[records]
     wrong = (extents > header.most) | ((grid.widths[records] < header.least) & (extents > 1))
+    named = max((place + 1 for place, labels in enumerate(header.labels) if labels), default=0)
+    if grid.separator == "," and header.least <= named < header.most and named:
+        wrong |= matches(grid.column(named, records), r"\d[\d.]*")  # The header ends in commas.
     if wrong.any():
         index = records[wrong.argmax()]
         raise PlacedError(
             f"line {grid.lines[index]}: it has {grid.extents[index]} cells, but the table has "
-            f"{header.most} columns. A number that holds the separator needs quotes; else check "
+            f"{max(named, header.least)} columns. "
+            "A number that holds the separator needs quotes; else check "
             f"{option('separator')}, taken as {grid.separator!r}, and {option('header')}"
         )
 
@@ -73,7 +77,7 @@ def _fullness(row: list[str]) -> int:
     return len({cell for cell in row if cell})
 
 
-def _header_rows(grid: Grid, above: Integers, usual: int) -> list[int]:
+def _header_rows(grid: Grid, above: Integers, record: int, usual: int) -> list[int]:
     """The rows directly above the records, up to a gap or a title."""
     rows: list[int] = []
     below = None
@@ -90,8 +94,8 @@ def _header_rows(grid: Grid, above: Integers, usual: int) -> list[int]:
         rows.insert(0, index)
     if usual > 1 and all(grid.extents[index] == 1 for index in rows):
         # Titles alone; but a lone name over cells that a comma split is a header that fails.
-        lone = rows[-1:] if grid.separator == "," and rows else []
-        return [index for index in lone if " " not in grid.row(index)[0] and usual == 2]
+        split = grid.separator == "," and usual == 2 and grid.row(record)[0].isdecimal()
+        return [index for index in rows[-1:] if split and index + 1 == record]
     return rows
 
 
@@ -101,7 +105,7 @@ def _has_row_names(grid: Grid, records: Integers) -> bool:
     if grid.aligned and matches(first, DATE).all():
         return True
     counts = [[str(n) for n in range(start, start + len(first))] for start in (0, 1)]
-    return first.to_pylist() in counts and (grid.aligned or grid.extents[records[0]] > 3)
+    return first.to_pylist() in counts and (grid.aligned or records.size >= 8)
 
 
 def _spread(row: list[str], width: int) -> list[str]:

@@ -4,8 +4,9 @@ import numpy as np
 
 from markets.errors import require
 from markets.history import Series
+from runs.files.columns import ADJUSTED, CLOSE, date_column, value_column, with_whole_dates
 from runs.files.findings import option
-from runs.files.series import ADJUSTED, CLOSE, Dated, date_column, read_dated, value_column
+from runs.files.series import Dated, read_dated
 from runs.files.table import Table
 from runs.files.units import as_fractions, return_unit, settled_unit
 from runs.scenario.files import File
@@ -25,6 +26,7 @@ _AS_RETURNS = f"if the column holds returns, set {option('holds', 'returns')}"
 
 
 def read_prices(table: Table, file: File) -> Series:
+    table = with_whole_dates(table)
     dates, holds = date_column(table, file.date_column), file.holding(HOLDS)
     factors = table.called(EXCESS) + table.called(RISK_FREE)
     if file.column is None and len(factors) == 2 and table.called(EXCESS):

@@ -5,9 +5,10 @@ import numpy as np
 from markets.errors import require
 from markets.history import Series
 from markets.kernels import Array
+from runs.files.columns import ADJUSTED, CLOSE, date_column, value_column, with_whole_dates
 from runs.files.findings import option
 from runs.files.prices import EXCESS, RISK_FREE
-from runs.files.series import CLOSE, Dated, date_column, read_dated, value_column
+from runs.files.series import Dated, read_dated
 from runs.files.table import Table
 from runs.files.units import as_fractions, rate_unit, return_unit, settled_unit
 from runs.scenario.files import File
@@ -20,6 +21,7 @@ _MEANINGS = {
 }
 _RANKS = (
     f"obs value|{RISK_FREE}",
+    ADJUSTED,
     CLOSE,
     r"(interest |short )?rate( .*)?|yield|value|price|zins(satz)?"
     "|rendite|taux|tasso|tipo|rente|wert",
@@ -28,6 +30,7 @@ _BILL = 91
 
 
 def read_rates(table: Table, file: File) -> Series:
+    table = with_whole_dates(table)
     dates, holds = date_column(table, file.date_column), file.holding(tuple(_MEANINGS))
     dated = read_dated(table, file, dates, value_column(table, file, dates, _RANKS, "rates"))
     unit = settled_unit(dated, file.unit)

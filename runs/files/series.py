@@ -5,37 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from markets.errors import InputError, require
+from markets.errors import require
 from markets.history import Dates
 from markets.kernels import Array
-from runs.files.dates import COMPACT, read_dates
+from runs.files.dates import read_dates
 from runs.files.findings import option
 from runs.files.numerals import read_numbers, signed_unit
 from runs.files.shapes import DATE, MISSING, NUMBER, matches
 from runs.files.table import Table
 from runs.scenario.files import File
 
-ADJUSTED = (
-    r"(.* )?(adj|adjusted) ?(close|closing|price|last)( .*)?|(.* )?(close adj(usted)?|adjusted)"
-    r"|.*(cloture|cierre|chiusura|fechamento|schluss\w*) (ajust|aggiust|bereinigt)\w*"
-    r"|(bereinigter|adj|ber) schluss\w*"
-)
-CLOSE = (
-    r"(?!.*\b(prev|previous|change|chg|vortag)\b)(.* )?"
-    r"(close|closing|last|schluss(kurs|stand)?|zuletzt|letzter|cloture|dernier|fermeture|cierre"
-    r"|ultimo|ultima|chiusura|fechamento|fecho|slot(koers)?|laatste|zamkniecie|ostatnio|senaste"
-    r"|slutkurs|stangningskurs|lukkekurs|sidste|seneste|siste|viimeisin|simdi"
-    r"|kapanıs|закрытие)( .*)?"
-)
-SIDE_COLUMNS = (
-    r"(.* )?(open|high|low|vol|volume|change|chg|var|dividends?|splits?|turnover|openint|flags?"
-    r"|eroffn\w*|hoch|tief|volumen|umsatz|ouv\w*|haut|bas|apertura|abertura|maxim[oa]|minim[oa]"
-    r"|massimo|otwarcie|najwyzszy|najnizszy|wolumen)( .*)?"
-)
-"""What stands beside a price, and is never read in its place."""
-
-_DATE_NAMES = r"date|datum|data|fecha|dato|дата|datetime|timestamp|(observation|trade|trading) date"
-_PERIOD_NAMES = r"(.* )?(date|datum|time|period|day|month|year|jahr|monat|annee|yyyymm(dd)?)( .*)?"
 _SERIES_NAMES = r"ticker|symbol|isin|series( id)?|key"
 
 
@@ -81,43 +60,6 @@ class Dated:
         if step:
             first = (months[0] - step + 1).astype("datetime64[D]") - 1
         return np.insert(self.dates, 0, first)
-
-
-def date_column(table: Table, wanted: str | int | None) -> int:
-    if wanted is not None:
-        return table.find(wanted)
-    dated = [column for column in table.columns if table.holds(column, DATE)]
-    compact = [column for column in table.columns if table.holds(column, COMPACT)]
-    found = (
-        table.called(_DATE_NAMES, dated)
-        or table.called(_DATE_NAMES, compact)
-        or dated
-        or table.called(_DATE_NAMES)
-        or table.called(_PERIOD_NAMES, compact)
-        or [column for column in compact if column == 0 or not table.header.labels[column]]
-        or table.called(_PERIOD_NAMES)
-    )
-    if not found:
-        names = table.names(table.columns)
-        raise InputError(f"it has no dates in {names}: name them with {option('date_column')}")
-    if len(dated) > 1:
-        table.findings.remark(f"the dates are read from the column {table.names(found[:1])}")
-    return found[0]
-
-
-def value_column(table: Table, file: File, dates: int, ranks: tuple[str, ...], what: str) -> int:
-    among = table.numeric(dates)
-    if file.column is None:
-        ranked = table.called("|".join(ranks), (c for c in table.columns if c != dates))
-        if ranked and not set(ranked) & set(among):  # Its cells will say what is wrong.
-            among = [column for column in ranked if table.header.labels[column]] or among
-        elif not ranked and table.called(SIDE_COLUMNS, among):
-            raise InputError(
-                f"it has no closing {what} among {table.names(among)}: "
-                f"choose with {option('column')}"
-            )
-    others = [column for column in table.columns if column != dates]
-    return table.choose(file.column, among or others, ranks, what)
 
 
 def read_dated(table: Table, file: File, dates: int, *columns: int) -> Dated:

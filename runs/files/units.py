@@ -5,6 +5,8 @@ import re
 import numpy as np
 
 from markets.errors import InputError, require
+from markets.kernels import Array
+from runs.files.columns import OTHER_PRICES
 from runs.files.findings import option
 from runs.files.numerals import UNITS
 from runs.files.series import Dated
@@ -46,10 +48,11 @@ def rate_unit(series: Dated, per_year: float = 1.0) -> str:
     if stated and table.separator:
         return stated
     # Percentages are printed to two or three decimals, and fractions need more.
-    coarse = np.allclose(series.values, series.values.round(3), rtol=0, atol=1e-12)
-    if coarse and table.called(_FRED_RATES, [series.column]):
-        return "percent"
-    restless = yearly.size > 12 and np.mean(np.abs(np.diff(yearly)) > 0.0099) > 0.1
+    coarse = np.allclose(series.values, series.values.round(3), rtol=0, atol=1.5e-6)
+    if coarse and (table.called(_FRED_RATES, [series.column]) or table.called(OTHER_PRICES)):
+        return "percent"  # As FRED and the sites of market quotes give them.
+    jumps = np.abs(np.diff(yearly)) > 0.0099
+    restless = yearly.size > 12 and series.per_year >= 12 and jumps.mean() > 0.1
     if stated or restless or (coarse and high > 0.12):
         raise _unclear(series)
     return "fraction"
@@ -66,7 +69,7 @@ def return_unit(series: Dated) -> str:
     return "fraction"
 
 
-def as_fractions(series: Dated, unit: str) -> np.ndarray:
+def as_fractions(series: Dated, unit: str) -> Array:
     series.table.findings.note(unit=unit)
     return series.values / UNITS[unit]
 

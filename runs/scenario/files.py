@@ -14,7 +14,7 @@ from runs.files.toml import BACKSLASHES
 from runs.scenario.section import PositiveCount, Section, suggestion
 
 _SEPARATORS = ("tab", "spaces", "wide-spaces", "none")
-_ORDERS = ("day-first", "month-first", "year-first")
+ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ def _separator(given: str) -> str:
 
 
 def _date_format(given: str) -> str:
-    if given not in _ORDERS and "%" not in given:
-        raise ValueError(f'{given!r} is no pattern like "%d/%m/%Y"; {suggestion(given, _ORDERS)}')
+    if given not in ORDERS and "%" not in given:
+        raise ValueError(f'{given!r} is no pattern like "%d/%m/%Y"; {suggestion(given, ORDERS)}')
     return given
 
 

@@ -24,6 +24,7 @@ def daily(header, *values, separator=","):
         (daily("date,rate", "0.02%", "0", "-0.03 %"), 0.0002, -0.0003),
         (daily("date,rate (%)", 0.02, 0.03), 0.0002, 0.0003),
         (daily("observation_date,DTB3", 0.02, 0.03), 0.0002, 0.0003),
+        (daily("Date,Open,Close,Adj Close", "1,0.068,0.068", "1,0.07,0.07"), 0.00068, 0.0007),
         (daily("date,euribor", -0.54, -0.55), -0.0054, -0.0055),
         (
             daily(
