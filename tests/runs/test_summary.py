@@ -4,7 +4,6 @@ import sys
 import numpy as np
 import pytest
 
-from policies.life.pool import Pool
 from runs import run
 from runs.analysis.comparison import Pairing
 from runs.analysis.findings import findings
@@ -88,17 +87,19 @@ def test_paired_errors_match_the_scatter_of_repeated_samples():
 @pytest.mark.parametrize(
     ("order", "kept", "lost"),
     [
-        (1.0, "value_at_risk_se", "mean"),
+        (1.2, "value_at_risk_se", "mse"),
         (2.0, "expected_shortfall", "sd"),
         (1.5, "mean", "mean_se"),
         (3.5, "skewness", "sd_se"),
     ],
 )
-def test_figures_that_need_an_infinite_moment_are_null(tmp_path, monkeypatch, order, kept, lost):
-    monkeypatch.setattr(Pool, "moments", order)
-    figures = run(scenario(hedgers=HEDGERS), tmp_path).figures
-    assert figures["hedgers"]["yearly"][kept] is not None
-    assert figures["hedgers"]["yearly"][lost] is None
+def test_figures_that_need_an_infinite_moment_are_null(tmp_path, order, kept, lost):
+    sizes = {"distribution": "pareto", "shape": order, "mean": 1.0}
+    claims = {"type": "claims", "term": 1, "intensity": 2.0, "severity": sizes, "indexed": True}
+    keys = scenario(policies=claims, hedgers=[hedger("none"), hedger("delta")])
+    figures = run(keys, tmp_path).figures
+    assert figures["hedgers"]["delta"][kept] is not None
+    assert figures["hedgers"]["delta"][lost] is None
     assert all(row["low"] is None for row in figures["comparisons"] if row["measure"] == "sd")
     assert f"order {order:g} and above are infinite" in figures["notes"][0]
     assert findings(figures)
