@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from runs.analysis.comparison import least
-from runs.analysis.wording import number, percent, title
+from runs.analysis.wording import SHARED_MORTALITY, number, percent, title
 
 _CAUSES = {
     "insurance": "insurance experience",
@@ -83,7 +83,10 @@ def _cause(figures: dict[str, Any], best: str) -> str | None:
     for source in reversed(least(sources, "share")):
         share = sources[source]["share"]
         amount = "Nearly all" if share >= 0.995 else percent(share)
-        return f"{amount} of the variance of “{best}” comes from {_CAUSES[source]}."
+        cause = _CAUSES[source]
+        if source == "market" and SHARED_MORTALITY in figures["notes"]:
+            cause = "moves of shared mortality, or of the market, that the hedge could not follow"
+        return f"{amount} of the variance of “{best}” comes from {cause}."
     return None
 
 

@@ -4,10 +4,11 @@ from typing import Any
 
 from runs.analysis.comparison import comparisons, least, stress_effects
 from runs.analysis.sample import Sample
+from runs.analysis.wording import SHARED_MORTALITY
 
 
 def summarize(sample: Sample) -> dict[str, Any]:
-    facts = sample.facts
+    facts, mortal = sample.facts, "stochastic_mortality" in sample.stored.manifest["scenario"]
     settings = ("paths", "independent", "confidence", "risk_measure", "capital")
     return {
         **{key: facts[key] for key in settings},
@@ -16,7 +17,7 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "attribution": sample.attribution,
         "comparisons": comparisons(sample),
         "stresses": stress_effects(sample),
-        "notes": _notes(facts),
+        "notes": _notes(facts) + [SHARED_MORTALITY] * mortal,
     }
 
 

@@ -10,6 +10,8 @@ SOURCE_TITLES = {
     "loading": "Loading",
 }
 
+SHARED_MORTALITY = "The moves of the mortality that all lives share count among the market's."
+
 _TITLES = {
     "price": "price",
     "mean": "mean error",
