@@ -1,6 +1,7 @@
 """Run the benchmarks: python -m benchmarks [GROUP ...]. Use an idle Linux or macOS machine."""
 
 import importlib
+import os
 import pkgutil
 import sys
 
@@ -8,6 +9,7 @@ from benchmarks import groups
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does.
     known = [module.name for module in pkgutil.iter_modules(groups.__path__)]
     chosen = sys.argv[1:] or known
     if unknown := set(chosen) - set(known):

@@ -1,6 +1,7 @@
 """The `hedgesim` command."""
 
 import importlib
+import os
 import pkgutil
 import sys
 import warnings
@@ -45,6 +46,8 @@ def application() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 on bad input, and with 1 if the machine fails the run."""
+    # The matrices here are small, and BLAS's idle threads spin against the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     shown: set[str] = set()
 
     def show(message: Warning | str, *ignored: object, **also_ignored: object) -> None:

@@ -1,7 +1,11 @@
+import os
+
 import pytest
 from hypothesis import settings
 
 from runs.cli import main
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does, before NumPy loads.
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
