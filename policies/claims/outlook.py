@@ -16,8 +16,8 @@ from markets.kernels import Array, Integers, kernel
 from policies.claims.fourier import Fourier
 from policies.claims.source import Source, Tally
 
-_FEWEST, _KEPT, _MOST = 1024, 4096, 2**17
-"""The lattice's points: at least, in a table, and at most."""
+_FEWEST_POINTS, _MOST_POINTS = 2**10, 2**17
+_QUANTILES = 1 / (1 + np.exp(np.linspace(22, -22, 2048)))
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,11 @@ class LayerOutlook(Outlook):
         self._intercept = float(layer(np.array(top))) - self._slope * top
         # Between states the tables are read at totals that are lower than any that can occur.
         low = min(reach[0], 0.0) - (0.0 if source.arrivals.poisson else top / 2)
-        step = _step(source, term, max(top - low, 1e-9))
-        self._stride = stride = math.ceil((top - low) / step / _KEPT) or 1
+        span = max(top - low, 1e-3 * source.sizes.mean) or 1.0
+        step, stride = self._step, self._stride = _spacing(source, term, span, kinks[0] - low)
         first, last = math.floor(low / step / stride), math.ceil(top / step / stride) + 1
         self._totals = step * np.arange(first * stride, last * stride + 1.0)
-        self._step, self._fourier = step, Fourier(self._totals.size)
+        self._fourier = Fourier(self._totals.size)
         self._size = self._fourier.forward(source.sizes.lattice(step, self._totals.size))
         self._bend = self._fourier.forward((layer(self._totals) - self._line(self._totals))[::-1])
         self._kept: dict[tuple[float, float], tuple[Array, Array]] = {}
@@ -126,11 +126,11 @@ class LayerOutlook(Outlook):
             square = mean**2 + source.revealed(time, end) - (laws * final**2).sum()
             first, second = first + part, second + part * np.add.outer(line, line) + square
 
-        nodes = totals[:: self._stride]
-        for state, law in zip(states, _thinned(laws, self._stride), strict=True):
-            tally = Tally(time, nodes, np.full(nodes.size, state))
-            values = np.hstack([self.expected(tally, float(date), shifts) for date in dates])
-            first, second = first + law @ values, second + (values.T * law) @ values
+        kept, chances = zip(*map(_thinned, laws), strict=True)
+        tally = Tally(time, totals[np.concatenate(kept)], states.repeat([k.size for k in kept]))
+        values = np.hstack([self.expected(tally, float(date), shifts) for date in dates])
+        law = np.concatenate(chances)
+        first, second = first + law @ values, second + (values.T * law) @ values
         return np.asarray(second - np.outer(first, first))
 
 
@@ -142,29 +142,35 @@ def _ceiling(source: Source, term: float) -> float:
     return mean + 100 * math.sqrt(source.revealed(term, term)) + 4 * source.sizes.ceiling(1e-18)
 
 
-def _step(source: Source, term: float, span: float) -> float:
-    """The lattice keeps two moments of the claims, so its step is set by the third."""
-    sizes, count = source.sizes.layer(0.0, span), max(source.arrivals.mean(term), 1.0)
+def _spacing(source: Source, term: float, span: float, retention: float) -> tuple[float, int]:
+    """The lattice's step, and the steps from one entry of a table to the next.
+
+    The lattice keeps two moments of the claims, so its step is set by the third. Claims far beyond
+    the retention are left out of that, since they would hide the spread that matters near it.
+    """
+    sizes, count = source.sizes, max(source.arrivals.mean(term), 1.0)
+    if sizes.unit and sizes.unit * _MOST_POINTS > span:
+        return sizes.unit / math.ceil(_FEWEST_POINTS * sizes.unit / span), 1
+    sizes = sizes.layer(0.0, retention + sizes.ceiling(0.05 / count))
     if sizes.mean == 0:
-        return span / _FEWEST
+        return span / _FEWEST_POINTS, 1
     spread = math.sqrt(count * sizes.moment(2))
     coarsest = math.sqrt(0.02 * spread**3 / (count * sizes.mean))
     require(
-        span / _MOST <= coarsest,
+        span / _MOST_POINTS <= coarsest,
         "the layer is too far out, or too wide, against the spread of the claims to be valued: "
         "lower the retention, the limit or the units, or leave the limit out",
     )
-    step = max(min(spread / 100, coarsest / 5, span / _FEWEST), span / _MOST)
-    unit = source.sizes.unit
-    return unit / math.ceil(unit / step) if unit and unit > step / 2 else step
+    step = max(min(spread / 100, coarsest / 5, span / _FEWEST_POINTS), span / _MOST_POINTS)
+    return step, max(int(min(spread / 50, span / _FEWEST_POINTS) / step), 1)
 
 
-def _thinned(laws: Array, stride: int) -> Array:
-    """Laws on every `stride`-th point, with the same means."""
-    blocks, upper = laws[:, :-1].reshape(len(laws), -1, stride), np.arange(stride) / stride
-    thinned = np.hstack([blocks @ (1 - upper), laws[:, -1:]])
-    thinned[:, 1:] += blocks @ upper
-    return thinned
+def _thinned(law: Array) -> tuple[Integers, Array]:
+    """A law on fewer points, which lie at its quantiles, with the same mean."""
+    points, weight = np.arange(law.size), np.abs(law).cumsum()
+    kept = np.union1d(np.searchsorted(weight, weight[-1] * _QUANTILES), [0, law.size - 1])
+    places, shares = bracket(kept.astype(float), points.astype(float))
+    return kept, np.bincount(places.ravel(), (shares * law).ravel(), kept.size).astype(float)
 
 
 @kernel

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from markets.errors import InputError
+from markets.errors import InputError, require
+from markets.grid import bracket
 from markets.kernels import Array, Level
 from policies.claims.arrivals import Arrivals, Transform
 from policies.claims.fourier import Fourier
@@ -15,6 +16,8 @@ from policies.claims.sizes import Sizes
 _POINTS = 2**15
 _LONGEST = 1024.0
 """After this many mean waits, the moments of the count are taken to grow linearly."""
+_POINTS_BY_COUNT, _MOST_COUNTS = 2**13, 1000
+_POWERS = 32
 _AGES = np.linspace(0, 1, 49) ** 2
 _CELLS = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
 
@@ -61,15 +64,28 @@ class Renewal(Arrivals):
         ages = self.waiting.ceiling(1e-12) * np.linspace(0, 1, 1001)
         return float(ages[self.waiting.tail(ages) > 1e-13][-1])
 
-    def _ahead(self, ages: Array, span: float) -> tuple[Array, Array]:
-        """The mean and variance of the count in a span, given the age at its start."""
+    def _next(self, ages: Array, span: float) -> tuple[Array, Array]:
+        """Given each age, the chances that the next claim comes in each part of a span, and how
+        much of the span is then left."""
         edges = ages[:, None] + min(span, self._oldest) * _CELLS
         mass, total = (self.waiting.between(edges[:, :-1], edges[:, 1:], k) for k in (0, 1))
         ended = np.clip(total / np.maximum(mass, 1e-300), edges[:, :-1], edges[:, 1:])
-        later, scatter = self._moments(span - (ended - ages[:, None]))
-        chances = mass / self.waiting.tail(ages)[:, None]
+        return mass / self.waiting.tail(ages)[:, None], span - (ended - ages[:, None])
+
+    def _ahead(self, ages: Array, span: float) -> tuple[Array, Array]:
+        """The mean and variance of the count in a span, given the age at its start."""
+        chances, left = self._next(ages, span)
+        later, scatter = self._moments(left)
         mean = (chances * (1 + later)).sum(axis=1)
         return mean, (chances * (scatter + (1 + later) ** 2)).sum(axis=1) - mean**2
+
+    def _ages(self, gone: float) -> tuple[Array, Array]:
+        """The edges of cells of age, and an age in each. The last is that of no claim at all."""
+        edges = min(gone, self._oldest) * _CELLS
+        return edges, np.append((edges[1:] + edges[:-1]) / 2, edges[-1])
+
+    def states(self, time: float) -> Array:
+        return np.unique(min(self.operational(time), self._oldest) * _AGES)
 
     def mean(self, time: float) -> float:
         return float(self._moments(self.operational(time))[0]) if self.intensity else 0.0
@@ -78,15 +94,14 @@ class Renewal(Arrivals):
         gone, whole = self.operational(time), self.operational(end)
         if not gone or gone >= whole:
             return 0.0 if gone else self.mean(end)
-        ages = min(gone, self._oldest) * _AGES
+        ages = self.states(time)
         return np.asarray(np.interp(state, ages, self._ahead(ages, whole - gone)[0]))
 
     def revealed(self, time: float, end: float) -> float:
         gone, whole = self.operational(time), self.operational(end)
         if not gone:
             return 0.0
-        edges = min(gone, self._oldest) * _CELLS
-        ages = np.append((edges[1:] + edges[:-1]) / 2, edges[-1])
+        edges, ages = self._ages(gone)
         claims = np.append(-np.diff(self._moments(gone - edges)[0]), 1.0)
         chances = claims * self.waiting.tail(ages)
         unknown = chances @ self._ahead(ages, whole - gone)[1] / chances.sum()
@@ -95,11 +110,50 @@ class Renewal(Arrivals):
     def credibility(self, time: float) -> tuple[float, float]:
         raise InputError('under renewal arrivals the risk is known only with settle = "maturity"')
 
+    @cached_property
+    def _reached(self) -> tuple[Array, Array]:
+        """Operational times since a claim, and the chance of at least 0, 1, ... more by then."""
+        times = np.linspace(0, self.operational(self.horizon) or 1.0, _POINTS_BY_COUNT)
+        fourier = Fourier(times.size)
+        sums = wait = fourier.forward(self.waiting.lattice(times[1], times.size))
+        reached = [np.ones(times.size), 1 - self.waiting.tail(times)]
+        while reached[-1][-1] > 1e-10:
+            require(
+                len(reached) < _MOST_COUNTS,
+                f"under renewal arrivals a cover on the total allows for {_MOST_COUNTS:,} claims "
+                "at most: use Poisson, mixed Poisson or Cox arrivals",
+            )
+            masses = fourier.inverse(sums := sums * wait)
+            reached.append(np.append(0.0, (masses.cumsum() - masses / 2)[1:]))
+        return times, np.column_stack(reached)
+
+    def _at_least(self, spans: Array) -> Array:
+        """`_reached` at some times; shape (times, counts)."""
+        times, reached = self._reached
+        places, shares = bracket(times, spans)
+        return np.asarray(np.einsum("kt,ktn->tn", shares, reached[places]))
+
     def future(self, z: Transform, states: Array, time: float, end: float) -> Transform:
-        raise InputError(
-            "a cover on the total of the claims needs Poisson, mixed Poisson or Cox arrivals; "
-            "renewal arrivals serve claims and excess-of-loss"
-        )
+        span = self.operational(end) - self.operational(time)
+        if self.operational(time):
+            chances, left = self._next(states, span)
+            later = [each @ self._at_least(rest) for each, rest in zip(chances, left, strict=True)]
+            at_least = np.column_stack([np.ones(states.size), later])
+        else:
+            at_least = self._at_least(np.array([span]))
+        return _generating(-np.diff(at_least, append=0.0), z)
+
+    def past(self, z: Transform, time: float) -> Transform:
+        gone, states = self.operational(time), self.states(time)
+        if not gone:
+            return np.ones((1, z.size), complex)
+        edges, ages = self._ages(gone)
+        latest = -np.diff(self._at_least(gone - edges), axis=0)
+        chances = np.vstack([latest, np.eye(1, latest.shape[1])]) * self.waiting.tail(ages)[:, None]
+        places, shares = bracket(states, ages)
+        by_state = np.zeros((states.size, latest.shape[1]))
+        np.add.at(by_state, places, shares[:, :, None] * chances / chances.sum())
+        return _generating(by_state, z)
 
     @property
     def dispersion(self) -> float:
@@ -117,3 +171,13 @@ class Renewal(Arrivals):
         if surplus(high) > 0:
             return math.inf
         return self.intensity * float(brentq(surplus, 0.0, high, xtol=1e-14 * high))
+
+
+def _generating(chances: Array, z: Transform) -> Transform:
+    """Each row's generating function, from the chances of each count."""
+    total, power = np.zeros((len(chances), z.size), complex), np.ones(z.size, complex)
+    for first in range(0, chances.shape[1], _POWERS):
+        block = chances[:, first : first + _POWERS]
+        powers = np.cumprod([power, *[z] * (block.shape[1] - 1)], axis=0)
+        total, power = total + block @ powers, powers[-1] * z
+    return total

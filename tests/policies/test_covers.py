@@ -44,6 +44,7 @@ COVERS = {
     "layer": claims("stop-loss", severity=pareto(1.5), retention=5.0, limit=4.0),
     "barrier": claims("stop-loss", retention=5.0, barrier={"above": 0.9, "below": 1.3}),
     "mixed stop-loss": claims("stop-loss", retention=6.0, arrivals=MIXED, barrier={"below": 1.1}),
+    "renewal stop-loss": claims("stop-loss", retention=5.0, arrivals=RENEWAL),
     "financial": FINANCIAL,
     "financial put": FINANCIAL | {"loss": "put", "limit": 3.0},
     "call spread": claims("cat-call-spread", premium_base=6.0, strikes=[0.8, 1.4], arrivals=COX),
@@ -114,6 +115,16 @@ def test_a_stop_loss_has_the_moments_of_its_series(intensity, retention, shape):
     found = value(scenario(None, cover | ({"arrivals": MIXED} if shape else {}), [], solver=COARSE))
     assert found["value"] == pytest.approx(math.exp(-0.03) * mean, 2e-4)
     assert found["intrinsic_risk"] == pytest.approx(math.exp(-0.06) * (square - mean**2), 2e-4)
+
+
+def test_exponential_waits_give_the_figures_of_poisson_arrivals():
+    cover = claims("stop-loss", retention=8.0, barrier={"below": 1.0}, seasons=[1, 2])
+    waits = {"arrivals": {"process": "renewal", "distribution": "exponential"}}
+    poisson, renewal = (
+        value(scenario(None, each, [], solver=COARSE)) for each in (cover, cover | waits)
+    )
+    for figure in ("value", "intrinsic_risk", "unhedged_variance"):
+        assert renewal[figure] == pytest.approx(poisson[figure], 5e-4)
 
 
 def test_a_financial_stop_loss_on_whole_claims_is_a_mixture_of_puts():
@@ -224,7 +235,7 @@ def test_sizes_from_a_file_are_resampled(hedgesim, tmp_path):
         (claims(arrivals={"process": "cox", "shape": 2}), "needs the key 'period'"),
         (claims(seasons=[0, 0]), "seasons"),
         (claims("excess-of-loss"), "retention: this key is missing"),
-        (claims("stop-loss", retention=1, arrivals=RENEWAL), "needs Poisson, mixed Poisson or Cox"),
+        (claims("stop-loss", retention=6, limit=1e9, severity=pareto(1.5)), "leave the limit out"),
         (claims("stop-loss", retention=1, barrier={"above": 2, "below": 1}), "less than below"),
         (claims("cat-call-spread", premium_base=1, strikes=[80, 120]), "loss ratios"),
         (BOND, "give trigger"),
