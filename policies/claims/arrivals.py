@@ -7,7 +7,7 @@ says of its future.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,10 @@ class Arrivals:
     @property
     def peak(self) -> float:
         return self.intensity * max(self.seasons) * len(self.seasons) / sum(self.seasons)
+
+    def until(self, term: float) -> Self:
+        """The same process, ready for questions up to another term."""
+        return self
 
     def operational(self, time: float) -> float:
         years, part = divmod(time, 1.0)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self, cast
 
 import numpy as np
@@ -27,6 +27,10 @@ class OnClaims(NonLife):
 
     source: Source
     indexed: bool = False
+
+    def on(self, clock: Clock) -> Self:
+        arrivals = self.source.arrivals.until(clock.rounded(self.term))
+        return replace(super().on(clock), source=replace(self.source, arrivals=arrivals))
 
     @property
     def closings(self) -> Sequence[float]:

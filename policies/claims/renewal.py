@@ -1,8 +1,9 @@
 """Renewal arrivals (Sparre Andersen): the waits between claims are independent, of any law."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -32,6 +33,13 @@ class Renewal(Arrivals):
     waiting: Sizes
     horizon: float
 
+    def until(self, term: float) -> Self:
+        return replace(self, horizon=term)
+
+    @property
+    def _whole(self) -> float:
+        return self.operational(self.horizon) or 1.0
+
     def waits(self, generator: np.random.Generator, count: int) -> Array:
         return self.waiting.draw(generator, count)
 
@@ -41,7 +49,7 @@ class Renewal(Arrivals):
     @cached_property
     def _count(self) -> tuple[Array, Array, Array]:
         """Operational times since a claim, and the mean and variance of the count until then."""
-        times = np.linspace(0, min(self.operational(self.horizon + 1), _LONGEST), _POINTS)
+        times = np.linspace(0, min(self._whole, _LONGEST), _POINTS)
         fourier = Fourier(_POINTS)
         wait = fourier.forward(self.waiting.lattice(times[1], _POINTS))
         masses = fourier.inverse(np.stack([wait / (1 - wait), wait / (1 - wait) ** 2]))
@@ -88,7 +96,7 @@ class Renewal(Arrivals):
         return np.unique(min(self.operational(time), self._oldest) * _AGES)
 
     def mean(self, time: float) -> float:
-        return float(self._moments(self.operational(time))[0]) if self.intensity else 0.0
+        return float(self._moments(self.operational(time))[0])
 
     def remaining(self, state: Array, time: float, end: float) -> Level:
         gone, whole = self.operational(time), self.operational(end)
@@ -113,7 +121,7 @@ class Renewal(Arrivals):
     @cached_property
     def _reached(self) -> tuple[Array, Array]:
         """Operational times since a claim, and the chance of at least 0, 1, ... more by then."""
-        times = np.linspace(0, self.operational(self.horizon) or 1.0, _POINTS_BY_COUNT)
+        times = np.linspace(0, self._whole, _POINTS_BY_COUNT)
         fourier = Fourier(times.size)
         sums = wait = fourier.forward(self.waiting.lattice(times[1], times.size))
         reached = [np.ones(times.size), 1 - self.waiting.tail(times)]
