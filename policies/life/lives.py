@@ -189,14 +189,15 @@ class DrawnLives(Lives):
 
     def journal(self, quote: Quote) -> NDArray[np.void]:
         moves, paying = len(self._log), np.flatnonzero(self._regular)
-        rows = np.empty(moves + paying.size, JOURNAL)
+        rows = np.zeros(moves + paying.size, JOURNAL)
         if moves:
             moved = rows[:moves]
             moved["point"], moved["label"], moved["path"], gone, moved["count"] = self._log.T
             moved["time"], moved["amount"] = quote.time - (1 - gone) * self._step, self._benefits
         if paying.size:
             paid = rows[moves:]
-            paid[:] = (0, -1, self.flows.shape[1], quote.time, 1.0, 0.0)
+            paid["point"], paid["label"] = -1, self.flows.shape[1]
+            paid["time"], paid["count"] = quote.time, 1.0
             paid["path"], paid["amount"] = self._watched[paying], self._regular[paying]
             self._regular[:] = 0.0
         self._log, self._benefits = _NO_LOG, 0.0
