@@ -20,6 +20,8 @@ from runs.scenario.section import (
 from runs.scenario.setting import Setting
 
 _INHERITED = ("spot", "drift", "rate", "dividend_yield")
+_RATES = {"rate", "yield_curve"}
+"""Either stands in for the other."""
 
 
 class VolatilityKeys(Section):
@@ -92,4 +94,6 @@ def with_inherited(hedger: Any, market: Any) -> Any:
         return hedger
     wanted = market if basis["model"] == market.get("model") else _INHERITED
     shared = {key: market[key] for key in wanted if key in market and key in kind.known_keys()}
+    if _RATES & basis.keys():
+        shared = {key: value for key, value in shared.items() if key not in _RATES}
     return hedger | {"basis": shared | basis}

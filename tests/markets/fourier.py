@@ -14,6 +14,12 @@ def line(width, count=4000, real=-0.25):
     return z, top * np.cosh(top * places) / count / np.pi / (z * (z - 1))
 
 
+def _payoff(keys, strike, term, z):
+    """K^(1−z), with the strike discounted and the dividends taken out of the index."""
+    bond = strike * np.exp(-keys["rate"] * term)
+    return bond ** (1 - z) * np.exp(-z * keys.get("dividend_yield", 0.0) * term)
+
+
 def levy_cumulant(keys):
     """The real measure's yearly cumulant of the log of the discounted index, dividends in."""
 
@@ -36,8 +42,9 @@ def levy_put(keys, strike, term, width=3000):
     """Value, delta and risk-minimizing ratio, by Hubalek, Kallsen and Krawczyk's formulas."""
     kappa, (z, weights) = levy_cumulant(keys), line(width, 40_000)
     ratio = (kappa(z + 1) - kappa(z) - kappa(1.0)) / (kappa(2.0) - 2 * kappa(1.0))
-    exponent = kappa(z) - kappa(1.0) * ratio - z * keys.get("dividend_yield", 0.0)
-    terms = weights * (strike * np.exp(-keys["rate"] * term)) ** (1 - z) * np.exp(exponent * term)
+    terms = (
+        weights * _payoff(keys, strike, term, z) * np.exp((kappa(z) - kappa(1.0) * ratio) * term)
+    )
     return tuple((terms * factor).sum().real for factor in (1, z, ratio))
 
 
@@ -46,7 +53,7 @@ def levy_put_error(keys, strike, term, width=300, count=700):
     kappa, (half, weights) = levy_cumulant(keys), line(width, count)
     z = np.concatenate([half, half.conj()])
     weights = np.concatenate([weights, weights.conj()]) / 2
-    weights *= (strike * np.exp(-keys["rate"] * term)) ** (1 - z)
+    weights *= _payoff(keys, strike, term, z)
     variance, linked = kappa(2.0) - 2 * kappa(1.0), kappa(z + 1) - kappa(z) - kappa(1.0)
     exponent, both = kappa(z) - kappa(1.0) * linked / variance, kappa(z[:, None] + z)
     left = both - kappa(z)[:, None] - kappa(z) - np.outer(linked, linked) / variance
@@ -67,35 +74,36 @@ def heston_moments(keys, z, term, start=0.0):
     return a, (low - high * share * decay) / (1 - share * decay)
 
 
+def _at_start(keys, a, b):
+    return np.exp(a + b * keys["variance"])
+
+
 def heston_put(keys, strike, term, width=5000):
     """Value, delta and risk-minimizing ratio."""
     z, weights = line(width, 40_000, real=0.5)
     a, b = heston_moments(keys, z, term)
     bond = strike * np.exp(-keys["rate"] * term)
-    dividends = z * keys.get("dividend_yield", 0.0) * term
-    terms = weights * bond ** (1 - z) * np.exp(a + b * keys["variance"] - dividends)
+    terms = weights * _payoff(keys, strike, term, z) * _at_start(keys, a, b)
     linked = keys["correlation"] * keys["volatility_of_variance"]
     value, delta, ratio = ((terms * factor).sum().real for factor in (1, z, z + linked * b))
     return bond + value, delta, ratio  # The line has passed the pole at zero.
 
 
-def heston_put_risk(keys, strike, term, width=150, count=150, times=24):
+def heston_put_risk(keys, strike, term, width=150, count=150, times=12):
     """The integral of (1 − ρ²) ξ² E[v (dV/dv)²] over the term."""
     half, weights = line(width, count, real=0.5)
     z = np.concatenate([half, half.conj()])
     weights = np.concatenate([weights, weights.conj()]) / 2
-    weights *= (strike * np.exp(-keys["rate"] * term)) ** (1 - z)
+    weights *= _payoff(keys, strike, term, z)
     total, bump = 0.0, 1e-4
     for place, weight in zip(*np.polynomial.legendre.leggauss(times), strict=True):
         share = (place + 1) / 2
         a, b = heston_moments(keys, z, term * share**2)
         slopes, powers, both = weights * b * np.exp(a), z[:, None] + z, b[:, None] + b
         up, down = (
-            heston_moments(keys, powers, term * (1 - share**2), both + side)
+            _at_start(keys, *heston_moments(keys, powers, term * (1 - share**2), both + side))
             for side in (bump, -bump)
         )
-        rise = np.exp(up[0] + up[1] * keys["variance"]) - np.exp(
-            down[0] + down[1] * keys["variance"]
-        )
+        rise = up - down
         total += weight * term * share * (slopes @ rise @ slopes).real / (2 * bump)
     return total * (1 - keys["correlation"] ** 2) * keys["volatility_of_variance"] ** 2
