@@ -29,7 +29,7 @@ class HestonGrid(Grid):
 
     def __init__(self, model: Heston, horizon: float, fineness: float, reach: float) -> None:
         self._model = model
-        self._lay_rows(horizon, math.ceil(_ROWS * math.sqrt(max(fineness, 0.5))))
+        self._lay_rows(horizon, math.ceil(_ROWS * math.sqrt(min(max(fineness, 0.5), 8.0))))
         cumulants = (partial(self._cumulant, real, horizon) for real in (False, True))
         low, high = span(cumulants, 9.0)
         low, high = max(low, LOWEST - abs(self.shift(horizon))) - reach, min(high, _HIGHEST) + reach

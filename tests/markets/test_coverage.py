@@ -78,7 +78,7 @@ def test_each_cell_is_true(row, markets):
     for title, (book, keys) in USES.items():
         found[title] = "yes"
         if reason := refusal(market, book, keys):
-            on_basis = refusal(market, book, keys | {"basis": black_scholes()})
+            on_basis = refusal(market, book, keys | {"basis": black_scholes(drift=0.05)})
             advised = next((word for word in ("basis", "band") if word in reason), reason)
             found[title] = "no" if on_basis else advised
     believer = hedger(basis=market)
