@@ -43,6 +43,7 @@ def fans(evidence: Evidence, width: float) -> Figure:
         axes.axhline(0, color=GREY, linewidth=0.6)
         axes.plot(times, band[2], color=colour)
         axes.set(xlim=(0, times[-1]), ylim=ends)
+        amounts(axes, "x")
         amounts(axes, "y")
     return figure
 

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from markets.kernels import Array, Integers
+from policies.life.contract import DEAD
 from runs.analysis.frontier import Row
 from runs.report.canvas import GREY, INK, WIDE, amounts, blank, legend, short
 from runs.report.evidence import Evidence
@@ -50,6 +51,9 @@ def path(evidence: Evidence, width: float) -> Figure:
     cost.axhline(0, color=GREY, linewidth=0.6)
     cost.set(title="Cost − price", ylabel="Discounted money")
     cost.set_xlabel("Date" if evidence.dated else "Years")
+    if not evidence.dated:
+        amounts(cost, "x", wide=width >= WIDE)
+        cost.xaxis.grid(False)
     figure.align_ylabels()
     _name_hedgers(figure, evidence)
     return figure
@@ -76,11 +80,14 @@ def _lines(
 def _incidents(axes: Axes, events: list[Row], clock: str, times: Array) -> None:
     kinds = defaultdict(list)
     for row in events:
-        kinds[{None: "claims", "dead": "deaths"}.get(row["target"], row["target"])].append(row)
+        target = row["target"]
+        kinds[{None: "claims", DEAD: "deaths"}.get(target) or short(f"moves to {target}")].append(
+            row
+        )
     for (kind, rows), dashes in zip(kinds.items(), itertools.cycle(_DASHES)):
         moments = np.array([times[0], *(row[clock] for row in rows), times[-1]], times.dtype)
         totals, kept = np.cumsum([0, *(row["count"] for row in rows), 0]), _thinned(moments)
-        axes.step(moments[kept], totals[kept], dashes, where="post", color=INK, label=f" {kind}")
+        axes.step(moments[kept], totals[kept], dashes, where="post", color=INK, label=kind)
     axes.set(title="Events so far", ylabel="Number")
     amounts(axes, "y")
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
