@@ -59,7 +59,7 @@ def _simulated(
 def _theory(surplus: Surplus, capital: float) -> dict[str, float | None]:
     bounds, exponent = ultimate(surplus, capital), approximations.lundberg_coefficient(surplus)
     return {
-        "ultimate": bounds.middle if bounds else None,
+        "ultimate": bounds.estimate if bounds else None,
         "ultimate_lower": bounds.lower if bounds else None,
         "ultimate_upper": bounds.upper if bounds else None,
         "lundberg_coefficient": exponent,

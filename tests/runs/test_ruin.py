@@ -46,6 +46,12 @@ def test_the_bounds_hold_the_exponential_closed_form(premium, capital):
     assert found["lundberg_bound"] == pytest.approx(wanted * premium, 1e-9, abs=0)
 
 
+def test_the_estimate_holds_where_the_lattice_is_as_coarse_as_a_claim():
+    found = study({"premium_rate": 1.0001}, capital=50_000.0)
+    assert found["ultimate_upper"] > 10 * found["ultimate_lower"]
+    assert found["ultimate"] == pytest.approx(exponential(50_000, 1 / 1.0001), 1e-3)
+
+
 def test_ruin_within_a_term_has_the_exponential_closed_form():
     """The integral is for premiums of 1 a year, so time runs 1.5 times as fast."""
     ratio, time, capital = 2 / 3, 1.5 * 4, 3.0
