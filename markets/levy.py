@@ -23,6 +23,7 @@ from markets.market import SteadyTradeoff, Tradeoff
 from markets.model import Model
 from markets.quote import Quote, Tape
 
+_MOST_VARIANCE = 20
 _MOST_GRADED = 60
 _MATERIAL = 1e-3
 """The expected number of jumps of negative weight, over the horizon, that earns a warning."""
@@ -88,6 +89,11 @@ class _Grid(Grid):
         self._variance = self._diffusion + float(rates @ np.expm1(sizes) ** 2)
         self._girsanov = (model.rate - model.drift) / self._variance
         self._growth_rate = model.drift - model.dividend_yield - float(rates @ np.expm1(sizes))
+        require(
+            self._variance * horizon <= _MOST_VARIANCE,
+            f"with jumps, returns have a volatility of {math.sqrt(self._variance):.3g}, too high "
+            f"to value over {horizon:g} years: volatility² × term is at most {_MOST_VARIANCE}",
+        )
         negative = -float(np.minimum(self._weighted(rates, np.expm1(sizes), real=False), 0).sum())
         if negative * horizon > _MATERIAL:
             warn(

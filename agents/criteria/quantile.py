@@ -48,7 +48,8 @@ class Quantile(Recipe):
         leverages = [dynamics.tradeoff().leverage(t) for t in np.linspace(0, book.term, 1001)[:-1]]
         require(
             np.ptp(leverages) < 1e-9,
-            "quantile needs (drift − rate) / volatility² to stay the same over the term",
+            "quantile needs (drift − rate) / volatility² to stay the same over the term. "
+            "Give it a black-scholes model as its basis",
         )
         try:
             require(

@@ -116,6 +116,7 @@ def test_a_believed_model_sets_the_price_and_the_hedge():
         (MERTON | {"jump_intensity": 1e6}, "jump_intensity"),
         (KOU | {"jump_up": 0.4}, "jump_up.*third moment"),
         (KOU | {"jump_down": -0.1}, "jump_down"),
+        (MERTON | {"jump_mean": 3.0}, "too high to value"),
         (NIG | {"beta": 10}, "alpha.*third moment"),
         (NIG | {"beta": -12}, "beta"),
         (HESTON | {"correlation": -1.1}, "correlation"),
