@@ -30,10 +30,12 @@ JOURNAL = np.dtype(
         ("time", np.float64),
         ("count", np.float64),
         ("amount", np.float64),
+        ("size", np.float64),
     ]
 )
 """An event on a recorded path. `path` counts within the batch, `point` within the liability
-(-1 for all of it), and `label` in its `labels`. The amount is not discounted."""
+(-1 for all of it), and `label` in its `labels`. The amount is what was paid, not discounted.
+`size` is a claim's, whenever it is paid."""
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,7 @@ class _Watch(Experience):
     def journal(self, quote: Quote) -> NDArray[np.void]:
         struck = np.flatnonzero(self._recorded & self._struck(quote))
         paying = np.flatnonzero(self._recorded & (self._paid != 0))
-        claims = journal_rows(CLAIM, struck, quote.factors[FIRST_CATASTROPHE][struck], 0.0)
+        claims = journal_rows(CLAIM, struck, quote.factors[FIRST_CATASTROPHE][struck], 0.0, 1.0)
         return np.append(claims, journal_rows(PAYMENT, paying, quote.time, self._paid[paying]))
 
     def learn(self, truth: Self, quote: Quote) -> None:

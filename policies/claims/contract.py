@@ -60,8 +60,10 @@ class NonLife(Policy, Liability):
         return Products(columns, quantities, times, clock, room)
 
 
-def journal_rows(label: int, paths: Integers, times: Level, amounts: Level) -> NDArray[np.void]:
+def journal_rows(
+    label: int, paths: Integers, times: Level, amounts: Level, sizes: Level = 0.0
+) -> NDArray[np.void]:
     rows = np.zeros(paths.size, JOURNAL)
     rows["path"], rows["label"], rows["count"] = paths, label, 1.0
-    rows["time"], rows["amount"] = times, amounts
+    rows["time"], rows["amount"], rows["size"] = times, amounts, sizes
     return rows

@@ -126,10 +126,8 @@ class DrawnClaims(ExpectedClaims):
         contract, paths = self._contract, arrived.paths
         noted = np.flatnonzero(self._recorded[paths])
         paths, times = paths[noted], contract.source.arrivals.calendar(arrived.moments[noted])
-        amounts = (
-            arrived.sizes[noted] * np.broadcast_to(contract.cost(quote), quote.spot.shape)[paths]
-        )
-        self._rows.append(journal_rows(CLAIM, paths, times, amounts))
+        sizes, costs = arrived.sizes[noted], np.broadcast_to(contract.cost(quote), quote.spot.shape)
+        self._rows.append(journal_rows(CLAIM, paths, times, sizes * costs[paths], sizes))
 
     def settle(self, quote: Quote) -> Array | None:
         paid = super().settle(quote)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo
 
-from markets.errors import InputError, require
+from markets.errors import require
 from policies.claims.arrivals import Arrivals
 from policies.claims.distributions import Gamma, Lognormal, Pareto, Weibull
 from policies.claims.mixed import Mixed
@@ -26,8 +26,8 @@ def _takes(section: Section, what: str, keys: set[str], *wanted: str) -> None:
     given = {key for key in keys if getattr(section, key) is not None}
     for key in wanted:
         require(key in given, f"{what} needs the key {key!r}")
-    for key in sorted(given - set(wanted)):
-        raise InputError(f"{what} does not take the key {key!r}")
+    for key in sorted(given):
+        require(key in wanted, f"{what} does not take the key {key!r}")
 
 
 class _FamilyKeys(Section):

@@ -93,6 +93,7 @@ def _events(
     places = np.cumsum([0, *map(len, members)])[owners] + 1 + rows["point"]
     policies = np.concatenate(members)[places]
     discount = recording.market[MARKET.index("discount")]
+    claims = np.array([label.kind == "claim" for label in labels], bool)
 
     paths = rows["path"].astype(np.int64) + first_path
     columns: dict[str, Any] = {
@@ -110,6 +111,7 @@ def _events(
             "source": as_text_column([label.source for label in labels], picks),
             "target": as_text_column([label.target for label in labels], picks),
             "count": rows["count"].astype(np.int64),
+            "size": as_column(rows["size"], claims[picks]),
             "amount": rows["amount"]
             * discount[ticks, np.searchsorted(recording.paths, rows["path"])],
         }

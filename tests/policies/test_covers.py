@@ -195,6 +195,17 @@ def test_events_hold_each_claim_and_add_up_to_the_payments():
     assert each[each.policy == 1].time.max() < 0.5
 
 
+def test_the_sizes_of_a_stop_loss_give_its_payment():
+    book = claims("stop-loss", severity=2.5, retention=5.0, intensity=4.0)
+    events = tables(scenario(None, book, paths=40, solver=COARSE))["events"]
+    each, paid = events[events.kind == "claim"], events[events.kind == "payment"]
+    excess = each.groupby("path")["size"].sum() - 5.0
+    assert set(each["size"]) == {2.5}
+    assert paid["size"].isna().all()
+    assert list(paid.path) == list(excess[excess > 0].index)
+    assert np.ptp(paid.amount.to_numpy() / excess[excess > 0].to_numpy()) < 1e-12
+
+
 def test_infinite_variance_has_a_value_and_a_run_but_nothing_quadratic():
     keys = scenario(
         None, claims("stop-loss", severity=pareto(1.8), retention=0.0), [hedger("delta")]

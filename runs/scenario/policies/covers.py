@@ -53,11 +53,7 @@ class _ArrivingKeys(PolicyKeys):
             return (self.arrivals or ArrivalKeys()).build(self.intensity or 0.0, seasons, self.term)
 
     def _cover(
-        self,
-        sizes: Sizes,
-        layer: Layer,
-        *instalments: Instalment,
-        indexed: bool = False,
+        self, sizes: Sizes, layer: Layer, *instalments: Instalment, indexed: bool = False
     ) -> Cover:
         return Cover(
             term=self.term,
