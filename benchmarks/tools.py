@@ -2,7 +2,6 @@
 
 import multiprocessing
 import resource
-import statistics
 import sys
 import tempfile
 import time
@@ -44,9 +43,10 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """The median time of each piece of work. They take turns, after one round to warm up."""
+    """The least time of each piece of work, since other load only adds to it. They take turns,
+    after one round to warm up."""
     rounds = [[timed(work) for work in works] for _ in range(repeats + 1)]
-    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+    return [min(times) for times in zip(*rounds[1:], strict=True)]
 
 
 def _with_peak(work: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, float]:

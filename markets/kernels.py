@@ -104,11 +104,15 @@ _TAIL_DENOMINATOR = (
 
 @inline
 def polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """Horner's rule, highest power first."""
-    total = coefficients[0]
-    for power in range(1, len(coefficients)):
-        total = total * x + coefficients[power]
-    return total
+    """Highest power first. Horner's rule runs on the odd and the even powers side by side, since
+    each of its steps must wait for the last."""
+    square, first, second = x * x, coefficients[0], coefficients[1]
+    for place in range(2, len(coefficients) - 1, 2):
+        first = first * square + coefficients[place]
+        second = second * square + coefficients[place + 1]
+    if len(coefficients) % 2:
+        return second * x + (first * square + coefficients[-1])
+    return first * x + second
 
 
 @inline

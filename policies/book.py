@@ -106,7 +106,7 @@ class BookReserves:
     parts: tuple[Reserves, ...]
 
     def evaluate(self, quote: Quote, experiences: Sequence[Experience]) -> Decomposition:
-        total = Decomposition(quote.spot.size)
-        for reserves, experience in zip(self.parts, experiences, strict=True):
-            reserves.add(quote, experience, total)
+        total = self.parts[0].evaluate(quote, experiences[0])
+        for index in range(1, len(self.parts)):
+            self.parts[index].add(quote, experiences[index], total)
         return total

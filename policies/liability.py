@@ -66,8 +66,8 @@ class Decomposition:
 
     __slots__ = ("delta", "figures", "ratio", "reserve", "surprise")
 
-    def __init__(self, paths: int) -> None:
-        self.figures: Array = np.zeros((4, paths))
+    def __init__(self, paths: int, cleared: bool = True) -> None:
+        self.figures: Array = np.zeros((4, paths)) if cleared else np.empty((4, paths))
         self.reserve: Array = self.figures[0]
         self.delta: Array = self.figures[1]
         self.ratio: Array = self.figures[2]
@@ -113,6 +113,12 @@ class Reserves(ABC):
     @abstractmethod
     def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
         """Add the liability's figures, in the state of a settled experience, to the total."""
+
+    def evaluate(self, quote: Quote, experience: Experience) -> Decomposition:
+        """The liability's figures alone."""
+        total = Decomposition(quote.spot.size)
+        self.add(quote, experience, total)
+        return total
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,8 @@ class Account:
         positions = np.zeros((1 + len(desk.criterion.instruments()), paths))
         price, gains, trading_costs, traded_at = np.zeros((4, paths))
         self.standing = Standing(positions, price, gains, trading_costs, traded_at)
-        self.trades, self.worst, self.loading = np.zeros((3, paths))
+        self.trades, self.loading = np.zeros((2, paths))
+        self.highest_cost = np.full(paths, -np.inf)
         self.margin: Level = 0.0
         self.marks: Sequence[Mark] = ()
 
@@ -62,7 +63,7 @@ class Account:
             "trading_costs": standing.trading_costs,
             "loading": 0.0 - self.loading,
             "trades": self.trades,
-            "worst_shortfall": self.worst,
+            "worst_shortfall": np.maximum(self.highest_cost - standing.price, 0.0),
         }
 
 
@@ -122,7 +123,7 @@ class Ledger:
             )
 
     def close(self) -> None:
-        """End the tick: revalue the book, and note each hedger's shortfall."""
+        """End the tick: revalue the book, and note each hedger's highest cost."""
         for benchmark in self._benchmarks.values():
             benchmark.close(self.quote, self.truth)
         for account in self.accounts:
@@ -133,8 +134,7 @@ class Ledger:
                 self.truth.payments,
                 standing.gains,
                 standing.trading_costs,
-                standing.price,
-                account.worst,
+                account.highest_cost,
             )
 
 
@@ -188,11 +188,10 @@ def _watch(
     payments: Array,
     gains: Array,
     costs: Array,
-    price: Array,
-    worst: Array,
+    highest: Array,
 ) -> None:
     widen()
-    for path in range(worst.size):
+    for path in range(highest.size):
         cost = reserve[path] + at(margin, path) + payments[path] - gains[path] + costs[path]
-        shortfall, so_far = cost - price[path], worst[path]
-        worst[path] = so_far if shortfall <= so_far else shortfall
+        so_far = highest[path]
+        highest[path] = so_far if cost <= so_far else cost

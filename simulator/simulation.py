@@ -17,7 +17,7 @@ from policies.book import Book
 from simulator.loop import Loop
 from simulator.recorder import Recording
 
-_LARGEST_BATCH = 12_800
+_LARGEST_BATCH = 25_600
 """Large enough to hide the loop's own cost, and small enough to stay in the processor's cache."""
 _SMALLEST_BATCH = 1024
 _CELLS = 4_000_000
@@ -48,7 +48,9 @@ class Simulation:
     def batches(self) -> int:
         """It depends on the paths and the model points alone, and is even, to share out well."""
         size = min(max(_CELLS // len(self.book.policies), _SMALLEST_BATCH), _LARGEST_BATCH)
-        return 1 if self.paths <= size else 2 * math.ceil(self.paths / (2 * size))
+        if self.paths <= min(size, _LARGEST_BATCH // 2):
+            return 1
+        return 2 * math.ceil(self.paths / (2 * size))
 
     def paths_of(self, batch: int) -> range:
         first, last = (self.paths * index // self.batches for index in (batch, batch + 1))

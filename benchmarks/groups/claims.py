@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.tools import Row, alone, seconds, simulate
 
-_PATHS = 5_000
+_PATHS, _TWO_FULL_BATCHES = 5_000, 51_200
 _FEW, _MANY = 1_000, 10_000
 
 
@@ -43,7 +43,7 @@ def measure() -> Iterator[Row]:
         few, many = seconds(partial(work, _FEW), partial(work, _MANY), repeats=3)
         yield Row(f"{name}: 10,000 claims a path, over 1,000", many / few, at_most=11)
         yield Row(f"{name}: a further claim", 1e9 * (many - few) / (_PATHS * (_MANY - _FEW)), "ns")
-        peak = alone(work, _MANY, 12_800)[1]
-        yield Row(f"{name}: peak memory of a full batch at 10,000 claims", peak, "MB", at_most=1000)
-    peak = alone(partial(hedge, type="stop-loss", retention=10_200.0), _MANY, 12_800)[1]
+        peak = alone(work, _MANY, _TWO_FULL_BATCHES)[1]
+        yield Row(f"{name}: peak memory of full batches at 10,000 claims", peak, "MB", at_most=1000)
+    peak = alone(partial(hedge, type="stop-loss", retention=10_200.0), _MANY, _TWO_FULL_BATCHES)[1]
     yield Row("run: the same for a stop-loss", peak, "MB", at_most=1000)

@@ -18,4 +18,4 @@ def rate(points: str) -> float:
 
 
 # Its own two tables, of one point and of nine, each on 10,000 scenarios.
-print(max(rate("model_point_1"), rate("model_point_moneyness")))
+print(max(rate(points) for points in ("model_point_1", "model_point_moneyness") * 3))

@@ -188,7 +188,7 @@ class DrawnLives(Lives):
         return owed
 
     def journal(self, quote: Quote) -> NDArray[np.void]:
-        moves, paying = len(self._log), np.flatnonzero(self._regular)
+        moves, paying = len(self._log), self._regular.nonzero()[0]
         rows = np.zeros(moves + paying.size, JOURNAL)
         if moves:
             moved = rows[:moves]

@@ -29,9 +29,7 @@ class European:
         self._lookup = OnUnderlying(Lookup(solver, self._schedule, _ROOM))
 
     def evaluate(self, quote: Quote) -> Decomposition:
-        total = Decomposition(quote.spot.size)
-        self._lookup.add(quote, Lives(self._schedule, quote.spot.size), total)
-        return total
+        return self._lookup.evaluate(quote, Lives(self._schedule, quote.spot.size))
 
 
 class _Paying(Thiele):

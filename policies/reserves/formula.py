@@ -48,6 +48,14 @@ class Formula(Reserves):
         self._prospects = prospects(cohorts, clock.times, cohorts.slots["date"])
 
     def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
+        self._add(quote, experience, total, blank=False)
+
+    def evaluate(self, quote: Quote, experience: Experience) -> Decomposition:
+        total = Decomposition(quote.spot.size, cleared=False)
+        self._add(quote, experience, total, blank=True)
+        return total
+
+    def _add(self, quote: Quote, experience: Experience, total: Decomposition, blank: bool) -> None:
         lives, model = cast(Lives, experience), self._dynamics.lognormal(quote)
         _add(
             (self._cohorts.terms, self._cohorts.maturity),
@@ -60,6 +68,7 @@ class Formula(Reserves):
             model.volatility,
             model.rate,
             total.figures,
+            blank,
         )
 
 
@@ -111,7 +120,9 @@ def _add(
     volatility: Level,
     rate: Level,
     total: Array,
+    blank: bool,
 ) -> None:
+    """A `blank` total holds nothing yet, not even zeros: clearing it would cost a pass."""
     widen()
     terms, maturity = contracts
     price, delta = np.empty(spot.size), np.empty(spot.size)
@@ -129,7 +140,15 @@ def _add(
             for path in range(spot.size):
                 worth, alive, were = price[path] * at(discount, path), now[path], before[path]
                 held = pending * alive * delta[path]
-                reserve[path] += pending * alive * worth
-                surprise[path] += (chance * alive - earlier * were) * worth
-                slope[path] += held
-                ratio[path] += held
+                owed, change = pending * alive * worth, (chance * alive - earlier * were) * worth
+                if blank:
+                    reserve[path], surprise[path] = owed, change
+                    slope[path] = ratio[path] = held
+                else:
+                    reserve[path] += owed
+                    surprise[path] += change
+                    slope[path] += held
+                    ratio[path] += held
+            blank = False
+    if blank:
+        total[:] = 0.0

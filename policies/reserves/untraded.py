@@ -14,12 +14,16 @@ class OnUnderlying(Reserves):
     inner: Reserves
 
     def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
-        theirs = underlying(quote)
-        if theirs is quote:
+        if underlying(quote) is quote:
             self.inner.add(quote, experience, total)
-            return
-        own, units = Decomposition(quote.spot.size), theirs.spot / quote.spot
-        self.inner.add(theirs, experience, own)
-        own.delta *= units
-        own.ratio *= units
-        total.figures += own.figures
+        else:
+            total.figures += self.evaluate(quote, experience).figures
+
+    def evaluate(self, quote: Quote, experience: Experience) -> Decomposition:
+        theirs = underlying(quote)
+        own = self.inner.evaluate(theirs, experience)
+        if theirs is not quote:
+            units = theirs.spot / quote.spot
+            own.delta *= units
+            own.ratio *= units
+        return own

@@ -2,6 +2,7 @@
 
 import json
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -26,6 +27,7 @@ _REQUIRED = {
 }
 
 
+@cache
 def versions() -> dict[str, str]:
     packages = (*NUMERICAL, "simpy", "pyarrow")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
