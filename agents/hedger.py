@@ -109,10 +109,10 @@ class Agent:
             self._standing.unanswered = view.event & ~quote.open
         if due is True:
             return self._order(view, rule.destination(view), None)
-        if due is False or not np.any(due):
+        if due is False:
             return None
         where = np.full(quote.spot.shape, due, bool)
-        return self._order(view, rule.destination(view), where)
+        return self._order(view, rule.destination(view), where) if where.any() else None
 
     def _order(self, view: View, index: Array, where: Mask | None) -> Order:
         others = (np.full(index.shape, each.target(view), float) for each in self._instruments)

@@ -9,7 +9,7 @@ import numpy as np
 from agents.view import View
 from markets.clock import Clock
 from markets.errors import require, require_not_negative, require_positive
-from markets.kernels import Array, Mask
+from markets.kernels import Array, Level, Mask, at, kernel, widen
 
 Period: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
@@ -98,7 +98,7 @@ class _Corridor(Rule):
     def half_width(self, view: View) -> Array | float: ...
 
     def due(self, view: View) -> Mask:
-        return np.abs(view.target - view.position) > self.half_width(view)
+        return _outside(view.target, view.position, self.half_width(view))
 
     def destination(self, view: View) -> Array:
         if self.to == "target":
@@ -118,7 +118,7 @@ class Band(_Corridor):
         require_not_negative(band=self.width)
 
     def half_width(self, view: View) -> float:
-        return self.width
+        return float(self.width)
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ class PriceMove(Rule):
         require_positive(move=self.size)
 
     def due(self, view: View) -> Mask:
-        return np.abs(view.spot - view.traded_at) >= self.size * view.traded_at
+        return _moved(view.spot, view.traded_at, float(self.size))
 
 
 @dataclass(frozen=True)
@@ -188,3 +188,21 @@ class AnyOf(Rule):
             nearer = np.abs(proposed - view.target) < np.abs(best - view.target)
             best = np.where(nearer & rule.due(view), proposed, best)
         return best
+
+
+@kernel
+def _outside(target: Array, position: Array, half_width: Level) -> Mask:
+    widen()
+    outside = np.empty(target.size, np.bool_)
+    for path in range(target.size):
+        outside[path] = abs(target[path] - position[path]) > at(half_width, path)
+    return outside
+
+
+@kernel
+def _moved(spot: Array, earlier: Array, share: float) -> Mask:
+    widen()
+    moved = np.empty(spot.size, np.bool_)
+    for path in range(spot.size):
+        moved[path] = abs(spot[path] - earlier[path]) >= share * earlier[path]
+    return moved

@@ -50,20 +50,35 @@ class Account:
         self.margin: Level = 0.0
         self.marks: Sequence[Mark] = ()
 
+    def carry(self, payments: Array, gain: Array) -> None:
+        """Note the last tick's cost, and then earn the index's gain since."""
+        standing = self.standing
+        _carry(
+            self.benchmark.reserve,
+            self.margin,
+            payments,
+            standing.trading_costs,
+            standing.positions[0],
+            gain,
+            standing.gains,
+            self.highest_cost,
+        )
+
     def outcome(self, payments: Array) -> dict[str, Array]:
         """The error, and its parts, which add up to it."""
         standing, benchmark = self.standing, self.benchmark
         value = standing.price - self.loading
+        error = payments - standing.gains + standing.trading_costs - standing.price
         return {
             "price": standing.price,
-            "error": payments - standing.gains + standing.trading_costs - standing.price,
+            "error": error,
             "insurance": benchmark.surprises,
             "strategy": benchmark.gains - standing.gains,
             "market": payments - value - benchmark.gains - benchmark.surprises,
             "trading_costs": standing.trading_costs,
             "loading": 0.0 - self.loading,
             "trades": self.trades,
-            "worst_shortfall": np.maximum(self.highest_cost - standing.price, 0.0),
+            "worst_shortfall": np.maximum(self.highest_cost - standing.price, error).clip(0.0),
         }
 
 
@@ -82,8 +97,9 @@ class Ledger:
 
     def _mark_index(self, event: PriceTick) -> None:
         self.quote = quote = event.quote
-        for account in self.accounts:
-            _earn(account.standing.positions, 0, quote.gain, account.standing.gains)
+        if quote.tick:
+            for account in self.accounts:
+                account.carry(self.truth.payments, quote.gain)
 
     def _pay(self, event: Payments) -> None:
         if event.paid is not None:
@@ -93,7 +109,7 @@ class Ledger:
         account = self.accounts[event.hedger]
         account.marks = event.marks
         for instrument, mark in enumerate(event.marks, 1):
-            _earn(account.standing.positions, instrument, mark.gain, account.standing.gains)
+            account.standing.gains += account.standing.positions[instrument] * mark.gain
 
     def _reserve(self, event: Margin) -> None:
         account, quote = self.accounts[event.hedger], self.quote
@@ -123,27 +139,28 @@ class Ledger:
             )
 
     def close(self) -> None:
-        """End the tick: revalue the book, and note each hedger's highest cost."""
+        """End the tick, and revalue the book."""
         for benchmark in self._benchmarks.values():
             benchmark.close(self.quote, self.truth)
-        for account in self.accounts:
-            standing = account.standing
-            _watch(
-                account.benchmark.reserve,
-                account.margin,
-                self.truth.payments,
-                standing.gains,
-                standing.trading_costs,
-                account.highest_cost,
-            )
 
 
 @kernel
-def _earn(positions: Array, instrument: int, gain: Array, gains: Array) -> None:
+def _carry(
+    reserve: Array,
+    margin: Level,
+    payments: Array,
+    costs: Array,
+    held: Array,
+    gain: Array,
+    gains: Array,
+    highest: Array,
+) -> None:
     widen()
-    held = positions[instrument]
     for path in range(gains.size):
-        gains[path] += held[path] * gain[path]
+        earned, so_far = gains[path], highest[path]
+        cost = reserve[path] + at(margin, path) + payments[path] - earned + costs[path]
+        highest[path] = so_far if cost <= so_far else cost
+        gains[path] = earned + held[path] * gain[path]
 
 
 @kernel
@@ -179,19 +196,3 @@ def _trade(
         trades[path] += traded
         level, last = spot[path], traded_at[path]
         held[path], traded_at[path] = new, level if new != old else last
-
-
-@kernel
-def _watch(
-    reserve: Array,
-    margin: Level,
-    payments: Array,
-    gains: Array,
-    costs: Array,
-    highest: Array,
-) -> None:
-    widen()
-    for path in range(highest.size):
-        cost = reserve[path] + at(margin, path) + payments[path] - gains[path] + costs[path]
-        so_far = highest[path]
-        highest[path] = so_far if cost <= so_far else cost

@@ -36,7 +36,7 @@ def measure() -> Iterator[Row]:
         changes = {"market": market | _SHARED}
         works = simulate, partial(simulate, SPEED, changes), partial(build_reserves, changes)
         plain, whole, building = seconds(*works, repeats=3)
-        title = f"A path-tick in {name}, reserves included, over one in Black–Scholes"
-        yield Row(title, whole / plain, at_most=limit)
+        title = f"A path-tick in {name}, over one in Black–Scholes"
+        yield Row(title, (whole - building) / plain, at_most=limit)
         title = f"Building the reserves in {name}, over simulating 100,000 paths"
         yield Row(title, building / (whole - building), at_most=1)

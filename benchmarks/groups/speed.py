@@ -33,8 +33,10 @@ def measure() -> Iterator[Row]:
     yield Row("Two workers' speed, over one's", one / two, at_least=1.7)
     yield Row("The same for NumPy's work in two processes", numpy / halves)
     yield Row("Peak memory", alone(simulate)[1], "MB", at_most=600)
+    # Pieces of equal length meet the same share of other load.
+    tenths = sum(simulate() for _ in range(10)) / 10
     million = simulate(SPEED, {"paths": 10 * PATHS})
-    yield Row("The time of 1,000,000 paths, over that of 100,000", million / one, at_most=11)
+    yield Row("The time of 1,000,000 paths, over that of 100,000", million / tenths, at_most=11)
     most, peak = alone(simulate, SPEED, {"paths": 100 * PATHS})
     yield Row("The time of 10,000,000 paths, over that of 1,000,000", most / million, at_most=11)
     yield Row("Peak memory of 10,000,000 paths", peak, "MB", at_most=1000)

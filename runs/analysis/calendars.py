@@ -1,5 +1,6 @@
 """The extra risk of trading on fixed dates: Møller's (1998, §6) figure beside the simulation's."""
 
+from dataclasses import replace
 from functools import cache
 
 from agents.basis import Basis
@@ -37,7 +38,13 @@ def calendar_figures(simulation: Simulation, sample: Sample) -> dict[str, Figure
     book, dynamics = simulation.book, simulation.market.dynamics
     if dynamics is None or len(book.policies) > MOST_POINTS_FOR_THEORY:
         return {}
-    extra = cache(lambda per_year: calendar_risk(book, dynamics, per_year))
+
+    @cache
+    def extra(per_year: int) -> float | None:
+        # The grid's error is the same for every calendar, so it is a small share of a sparse one's.
+        fineness = book.fineness / (2 if per_year <= 12 else 1)
+        return calendar_risk(replace(book, fineness=fineness), dynamics, per_year)
+
     theory = {
         index: risk
         for index, desk in enumerate(simulation.desks)
