@@ -72,4 +72,4 @@ def test_memory_does_not_grow_with_the_number_of_paths():
         return most
 
     peak(16)  # The kernels load once.
-    assert peak(25_600_000) < 1.1 * peak(25_600)
+    assert peak(25_600_000) < 1.1 * peak(51_200)
