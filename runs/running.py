@@ -7,6 +7,7 @@ from os import PathLike, fspath
 from typing import Any
 
 from agents.hedger import Hedger
+from agents.information import Foresight
 from markets.errors import InputError
 from policies.liability import Lens
 from policies.risk import book_risk
@@ -79,6 +80,7 @@ class Plan:
             "capital": keys.capital,
             "moments": order if math.isfinite(order) else None,
             "stresses": [],
+            "foresight": [d.hedger.name for d in simulation.desks if d.information == Foresight()],
         }
 
 

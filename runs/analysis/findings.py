@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from runs.analysis.comparison import least
-from runs.analysis.wording import SHARED_MORTALITY, number, percent, title
+from runs.analysis.wording import SHARED_MORTALITY, foreseen, number, percent, title
 
 _CAUSES = {
     "insurance": "insurance experience",
@@ -26,6 +26,7 @@ def findings(figures: dict[str, Any]) -> list[str]:
     sentences = (
         _leader(figures, ranked, named),
         *(lead(second, against(figures, second, best, measure)) for second in ranked[1:2]),
+        foreseen(best) if foreseen(best) in figures["notes"] else None,
         _cause(figures, best),
         _rival(figures, best),
         _prices(figures),
@@ -159,4 +160,4 @@ def remarks(figures: dict[str, Any]) -> list[str]:
     if figures["minimum_variance"] is not None:
         sd = number(math.sqrt(figures["minimum_variance"]))
         lines.append(f"In theory, risk-minimizing all the time at no cost leaves an SD of {sd}.")
-    return [*lines, *figures["notes"]]
+    return [*lines, *(note for note in figures["notes"] if note not in findings(figures))]

@@ -4,7 +4,7 @@ from typing import Any
 
 from runs.analysis.comparison import comparisons, least, stress_effects
 from runs.analysis.sample import Sample
-from runs.analysis.wording import SHARED_MORTALITY
+from runs.analysis.wording import SHARED_MORTALITY, foreseen
 
 
 def summarize(sample: Sample) -> dict[str, Any]:
@@ -22,8 +22,8 @@ def summarize(sample: Sample) -> dict[str, Any]:
 
 
 def _notes(facts: dict[str, Any]) -> list[str]:
-    """Why figures are missing."""
-    notes = []
+    """What qualifies the figures, and why some are missing."""
+    notes = [foreseen(name) for name in facts["foresight"]]
     if not facts["independent"]:
         notes.append(
             "The windows overlap, so they are not independent and no standard error or "

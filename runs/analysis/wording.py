@@ -57,3 +57,7 @@ def percent(share: float | None) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
+
+
+def foreseen(hedger: str) -> str:
+    return f"“{hedger}” knows insurance events in advance: it is a bound, and no hedge to adopt."

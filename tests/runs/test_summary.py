@@ -9,7 +9,7 @@ from runs.analysis.comparison import Pairing
 from runs.analysis.findings import findings
 from runs.analysis.sample import SOURCES, Sample
 from runs.analysis.statistics import Covariance
-from tests.support import hedger, put, scenario
+from tests.support import hedger, policy, put, scenario
 
 HEDGERS = [
     hedger(name="yearly", rebalance="yearly", cost=0.002),
@@ -62,6 +62,13 @@ def test_hedgers_who_trade_alike_do_not_differ(results):
     assert len(rows) == 6
     assert (rows[["difference", "low", "high"]] == 0).all(axis=None)
     assert "does exactly as well" in findings(results.figures)[1]
+
+
+def test_a_hedger_with_foresight_is_called_a_bound(tmp_path):
+    hedgers = [hedger(), hedger(name="seer", information="foresight")]
+    figures = run(scenario(None, policy(age=85, guarantee=0), hedgers), tmp_path).figures
+    assert figures["best"] == "seer"
+    assert "“seer” knows insurance events in advance" in findings(figures)[2]
 
 
 class Drawn(Sample):
