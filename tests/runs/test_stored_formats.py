@@ -1,0 +1,51 @@
+"""Folders that earlier releases wrote keep opening. Never write these folders again: a new
+format version gets folders of its own. The backtest's prices are invented."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from runs import Results
+from runs.store.manifest import FORMAT_VERSION
+
+FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("format-*/*/manifest.json"))
+each_folder = pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}-{f.name}")
+
+
+def expected(folder):
+    return json.loads((folder.parent / "expected.json").read_text())[folder.name]
+
+
+def test_the_present_format_has_its_folders():
+    assert {Results(folder).manifest["format_version"] for folder in FOLDERS} == set(
+        range(1, FORMAT_VERSION + 1)
+    )
+
+
+@each_folder
+def test_the_figures_are_those_that_it_was_written_with(folder):
+    wanted, found = expected(folder)["figures"], Results(folder).figures
+    for name, figures in wanted.pop("hedgers").items():
+        assert {key: found["hedgers"][name][key] for key in figures} == pytest.approx(figures)
+    assert {key: found[key] for key in wanted} == pytest.approx(wanted)
+
+
+@each_folder
+def test_every_table_opens_whole(folder):
+    results = Results(folder)
+    for name, shape in expected(folder)["tables"].items():
+        table = getattr(results, name)() if hasattr(results, name) else results.table(name)
+        assert len(table) == shape["rows"]
+        assert set(table) >= set(shape["columns"])
+    costs = results.ledger().groupby(["hedger", "path"]).cost.last()
+    outcomes = results.outcomes().set_index(["hedger", "path"]).loc[costs.index]
+    np.testing.assert_allclose(costs, outcomes.price + outcomes.error)
+
+
+@each_folder
+def test_its_report_can_be_written(folder, tmp_path):
+    results = Results(shutil.copytree(folder, tmp_path / "copy"))
+    assert results.figures["best"] in Path(results.report()).read_text("utf-8")
