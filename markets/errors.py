@@ -2,6 +2,10 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+OUT_OF_RANGE = "check the amounts, and that rates and volatilities are fractions, as 0.2 is for 20%"
 
 
 class InputError(ValueError):
@@ -29,3 +33,12 @@ def require_positive(**values: float) -> None:
 def require_not_negative(**values: float) -> None:
     for name, value in values.items():
         require(0 <= value < math.inf, f"{name} must be zero or more, not {value}")
+
+
+@contextmanager
+def refusing_overflow() -> Iterator[None]:
+    """Keys that are each in range can still compound beyond any number."""
+    try:
+        yield
+    except OverflowError as error:
+        raise InputError(f"a figure is too large to compute: {OUT_OF_RANGE}") from error

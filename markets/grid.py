@@ -6,8 +6,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from markets.clock import INSTANT
+from markets.errors import OUT_OF_RANGE, require
 from markets.kernels import Array, Integers, Level, kernel
 from markets.quote import Quote
+
+_WIDEST = 330
+"""In log return. Beyond it the square of the index overflows."""
 
 
 class Grid(ABC):
@@ -22,6 +26,10 @@ class Grid(ABC):
     """The share of a step's insurance events that come before its market move."""
 
     def __init__(self, spot: float, low: float, high: float, spacing: float, rows: int = 1) -> None:
+        require(
+            high - low < _WIDEST,
+            f"the index ranges too widely over the term for a grid to hold it: {OUT_OF_RANGE}",
+        )
         self.spot = spot
         self.spacing = spacing
         self.rows = rows

@@ -33,6 +33,8 @@ class Book:
 
     def __post_init__(self) -> None:
         require(self.policies, "policies is empty: a book needs at least one")
+        shortest = min(policy.term for policy in self.policies)
+        require(shortest > 100 * INSTANT, f"a term of {shortest:g} years is too short to value")
 
     @cached_property
     def term(self) -> float:

@@ -180,6 +180,11 @@ class Liability(ABC):
         """The order below which the moments of its payments are finite."""
         return math.inf
 
+    @property
+    def claims(self) -> float:
+        """The number that is expected on one path. Each is a row of a recorded path's journal."""
+        return 0.0
+
     @abstractmethod
     def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Experience:
         """A random experience on as many paths as `recorded`, which marks those to journal."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from agents.hedger import Hedger
 from agents.information import Foresight
-from markets.errors import InputError
+from markets.errors import InputError, refusing_overflow
 from policies.liability import Lens
 from policies.risk import book_risk
 from runs.analysis.calendars import MOST_POINTS_FOR_THEORY
@@ -20,6 +20,7 @@ from runs.study import Study
 from simulator.simulation import Simulation
 
 
+@refusing_overflow()
 def run(
     scenario: Source,
     out: str | PathLike[str] | None = None,
@@ -102,6 +103,7 @@ def _minimum_variance(simulation: Simulation) -> float | None:
         return None
     coarse = replace(book, fineness=book.fineness**2 / book.resolution / 2)
     try:
-        return book_risk(coarse, dynamics, Lens(real=True)).intrinsic
-    except InputError:  # The hedgers have their own bases, and the true model has no answer.
+        least = book_risk(coarse, dynamics, Lens(real=True)).intrinsic
+    except (InputError, OverflowError):  # The hedgers have answers, but the true model has none.
         return None
+    return least if least is not None and math.isfinite(least) else None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from markets.errors import InputError, require
+from markets.errors import InputError, refusing_overflow, require
 from policies.ruin import approximations
 from policies.ruin.surplus import Surplus, flows_of
 from policies.ruin.ultimate import ultimate, ultimate_capital
@@ -18,6 +18,7 @@ _FEWEST_RUINS = 10
 """A simulated capital rests on at least this many ruined paths."""
 
 
+@refusing_overflow()
 def ruin(scenario: Source) -> dict[str, Any]:
     """The fields of `hedgesim ruin --json`. A figure that does not apply is None."""
     study = Study(load(scenario))

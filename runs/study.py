@@ -74,8 +74,9 @@ class Study:
                 "market: only life policies and options can be written on an untraded index",
             )
         if random := self.keys.stochastic_mortality:
+            book = self.book
             with naming("stochastic_mortality"):
-                self.book.with_mortality(lambda law: law)  # It refuses a book with none.
+                book.with_mortality(lambda law: law)  # It refuses a book with none.
             market = random.added_to(market)
         return market.observing([each for each in believed if isinstance(each, Estimator)])
 
@@ -93,13 +94,14 @@ class Study:
     @cached_property
     def record(self) -> int:
         """The number of paths, from the first, whose ledger and events are kept."""
-        room = MOST_RECORDED_ROWS // ((self.clock.ticks + 1) * max(len(self.hedgers), 1))
+        rows = (self.clock.ticks + 1) * max(len(self.hedgers), 1)
+        room = int(MOST_RECORDED_ROWS / (rows + sum(each.claims for each in self.book.liabilities)))
         wanted = self.keys.record
         if wanted is None:
             wanted = _USUALLY_RECORDED if self.market.starts(self.clock) is None else self.paths
         require(
             min(wanted, self.paths) <= room,
-            f"record: the ledger would exceed {MOST_RECORDED_ROWS:,} rows; "
+            f"record: the ledger and events would exceed {MOST_RECORDED_ROWS:,} rows; "
             f"set record = {room} or fewer paths",
         )
         return min(wanted, self.paths)

@@ -7,6 +7,7 @@ from os import PathLike, fspath
 from typing import Any
 
 from agents.hedger import Hedger
+from markets.errors import refusing_overflow
 from runs.analysis.calendars import calendar_figures
 from runs.analysis.frontier import SWEEP, mark_frontiers, sweep_table
 from runs.analysis.sample import Sample
@@ -19,6 +20,7 @@ from runs.scenario.section import naming
 from runs.study import Study
 
 
+@refusing_overflow()
 def sweep(
     scenario: Source,
     vary: Mapping[str, Sequence[Any]] | None = None,

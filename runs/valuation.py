@@ -10,7 +10,7 @@ from agents.hedger import Desk, Hedger, open_desks
 from agents.information import Blind
 from markets.chance import Chance
 from markets.clock import Clock
-from markets.errors import InputError, require, warn
+from markets.errors import OUT_OF_RANGE, InputError, refusing_overflow, require, warn
 from markets.market import Dynamics
 from markets.stochastic_mortality import MortalDynamics
 from policies.appraisal import FairTerms, fair_terms, worth
@@ -34,6 +34,7 @@ _FIGURES = (
 )
 
 
+@refusing_overflow()
 def value(scenario: Source, *, hedgers: Sequence[Hedger] = ()) -> dict[str, Any]:
     """The fields of `hedgesim value --json`. A figure that the model cannot give is None."""
     study = Study(load(scenario), hedgers)
@@ -108,7 +109,4 @@ def _require_finite(figures: dict[str, Any]) -> None:
         if isinstance(figure, dict):
             _require_finite(figure)
         elif isinstance(figure, float):
-            require(
-                np.isfinite(figure),
-                f"{name} is not a finite number: check that rates and volatilities are fractions",
-            )
+            require(np.isfinite(figure), f"{name} is not a finite number: {OUT_OF_RANGE}")

@@ -10,7 +10,7 @@ import numpy as np
 from agents.hedger import Desk
 from markets.chance import Chance
 from markets.clock import Clock
-from markets.errors import require
+from markets.errors import OUT_OF_RANGE, require
 from markets.kernels import Array
 from markets.market import Market
 from policies.book import Book
@@ -22,6 +22,8 @@ _LARGEST_BATCH = 25_600
 _SMALLEST_BATCH = 1024
 _CELLS = 4_000_000
 """The model points × paths that a batch should not exceed."""
+_LARGEST_AMOUNT = 1e70
+"""Beyond it the fourth powers of the summary overflow."""
 
 
 @dataclass(frozen=True)
@@ -73,9 +75,9 @@ class Simulation:
         outcomes = [account.outcome(ledger.truth.payments) for account in ledger.accounts]
         for desk, outcome in zip(self.desks, outcomes, strict=True):
             require(
-                all(np.isfinite(column).all() for column in outcome.values()),
-                f"hedger {desk.hedger.name!r}: a position or an amount is not a finite number; "
-                "check the criterion, and that rates and volatilities are fractions",
+                all(np.abs(column).max() < _LARGEST_AMOUNT for column in outcome.values()),
+                f"hedger {desk.hedger.name!r}: a position or an amount is not a finite number. "
+                f"If the criterion is sound, {OUT_OF_RANGE}",
             )
         recording = loop.recorder.recording if loop.recorder else None
         return Batch(self.paths_of(batch), outcomes, recording)

@@ -33,6 +33,10 @@ class OnClaims(NonLife):
         return replace(super().on(clock), source=replace(self.source, arrivals=arrivals))
 
     @property
+    def claims(self) -> float:
+        return self.source.arrivals.intensity * self.term
+
+    @property
     def closings(self) -> Sequence[float]:
         """The dates up to which it adds up claims. The last is the term."""
         return (self.term,)

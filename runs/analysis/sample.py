@@ -140,7 +140,9 @@ class _Tally:
     def attribution(self) -> dict[str, Figures]:
         paths, means = self._sources.count, self._sources.mean.tolist()
         matrix = self._sources.matrix.tolist()
-        varies = matrix[0][0] > 1e-24 * max(matrix[k][k] + means[k] ** 2 for k in range(len(means)))
+        squares = [matrix[k][k] + means[k] ** 2 for k in range(len(means))]
+        # The error of a perfect hedge is rounding, which has no sources.
+        varies = matrix[0][0] > 1e-24 * max(*squares, (self._totals["price"] / paths) ** 2)
         return {
             source: {
                 "mean": means[k],

@@ -20,6 +20,8 @@ from pydantic import (
 
 from markets.errors import InputError, warn
 
+_LARGEST, _LARGEST_YEARLY = 1e30, 100
+
 
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The known word nearest to a mistyped one or, failing that, all of them."""
@@ -121,8 +123,16 @@ def _whole(given: Any) -> Any:
     return int(given) if isinstance(given, float) and given.is_integer() else given
 
 
+def _in_range(value: float) -> float:
+    if abs(value) > _LARGEST:
+        raise ValueError(f"{value:g} is too large: the limit of any number is {_LARGEST:g}")
+    return value
+
+
 def _plausible(limit: float) -> AfterValidator:
     def check(value: float, info: ValidationInfo) -> float:
+        if abs(value) > _LARGEST_YEARLY:
+            raise ValueError(f"{value:g} means {100 * value:g}% a year, which is impossible")
         if abs(value) >= limit:
             warn(
                 f"{info.field_name} = {value:g} means {100 * value:g}% a year; "
@@ -137,9 +147,9 @@ def _listed(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
 
-Number = Annotated[float, Field(strict=True)]
-Positive = Annotated[float, Field(strict=True, gt=0)]
-NotNegative = Annotated[float, Field(strict=True, ge=0)]
+Number = Annotated[float, Field(strict=True), AfterValidator(_in_range)]
+Positive = Annotated[float, Field(strict=True, gt=0), AfterValidator(_in_range)]
+NotNegative = Annotated[float, Field(strict=True, ge=0), AfterValidator(_in_range)]
 Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
 PositiveCount = Annotated[int, Field(strict=True, gt=0), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]

@@ -71,6 +71,14 @@ def test_a_hedger_with_foresight_is_called_a_bound(tmp_path):
     assert "“seer” knows insurance events in advance" in findings(figures)[2]
 
 
+def test_the_rounding_of_a_perfect_hedge_has_no_sources(tmp_path):
+    market = {"model": "binomial", "up": 0.1, "down": -0.1, "rate_per_step": 0.01}
+    fund = policy(term=1, guarantee=0, mortality="none")
+    figures = run(scenario(market, fund, ticks_per_year=4), tmp_path).figures
+    assert figures["hedgers"]["risk-minimizing"]["sd"] < 1e-10
+    assert {each["share"] for each in figures["attribution"]["risk-minimizing"].values()} == {None}
+
+
 class Drawn(Sample):
     """Two hedgers with correlated, skewed errors."""
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from markets.basis_risk import BasisRisk
 from markets.black_scholes import BlackScholes
 from markets.market import Market
-from runs.scenario.markets.base import MarketKeys
+from runs.scenario.markets.base import SteadyKeys
 from runs.scenario.section import Fraction, Rate, Section, Volatility
 from runs.scenario.setting import Setting
 
@@ -18,13 +18,11 @@ class UntradedKeys(Section):
     correlation: Annotated[Fraction, Field(ge=-1, le=1)]
 
 
-class BasisRiskKeys(MarketKeys):
+class BasisRiskKeys(SteadyKeys):
     model: Literal["basis-risk"]
-    drift: Rate
     volatility: Volatility
-    rate: Rate
     untraded: UntradedKeys
 
     def build(self, setting: Setting) -> Market:
-        traded = BlackScholes(**self.model_dump(exclude={"model", "untraded"}))
+        traded = BlackScholes(volatility=self.volatility, **self.shared())
         return BasisRisk(traded, **self.untraded.model_dump())

@@ -57,6 +57,28 @@ def test_a_volatility_of_20_is_warned_of(write):
         load(write(TEXT.replace("0.2", "20"), "a.toml"))
 
 
+@pytest.mark.parametrize("command", ["value", "run"])
+@pytest.mark.parametrize(
+    ("setting", "code", "words"),
+    [
+        ("market.volatility=20", 0, 'write 0.2 or "20%"'),
+        ("market.volatility=2000", 2, "market.volatility: 2000 means"),
+        ("policies.0.guarantee=1e300", 2, "policies.0.guarantee: 1e+300 is too large"),
+        ("policies.0.guarantee_growth=90", 2, "are fractions"),
+    ],
+)
+def test_figures_that_overflow_end_in_a_message(hedgesim, command, setting, code, words):
+    found, output, errors = hedgesim(command, "endowment", "--set", "paths=9", "--set", setting)
+    assert (found, words in errors) == (code, True)
+    assert "nan" not in output.split()
+
+
+def test_recorded_claims_count_towards_the_limit():
+    flood = {"type": "claims", "term": 1, "intensity": 1e6, "severity": 1}
+    with pytest.raises(InputError, match="set record = 49 or fewer"):
+        _ = Study(load(scenario(None, flood))).record
+
+
 def test_a_key_can_be_set_on_a_bare_file_name():
     market = {"model": "history", "prices": "a.csv", "rate": 0.02}
     assert load(scenario(market), {"market.prices.column": "B"}).checked.market.prices.column == "B"
@@ -117,7 +139,7 @@ MANY_STATES |= {"states": [f"s{number}" for number in range(51)]}
     [
         ({"ticks_per_year": 10**9}, "ticks; the limit"),
         ({"paths": 10**11}, "paths: the limit"),
-        ({"paths": 10**9, "record": 10**9}, "record: the ledger would exceed"),
+        ({"paths": 10**9, "record": 10**9}, "record: the ledger and events would"),
         ({"policies": policy(lives=10**13)}, "lives: must be at most"),
         ({"policies": MANY_STATES}, "states must number"),
         ({"policies": policy("annuity", term=10**7, payments_per_year=365)}, "term: must be at"),
