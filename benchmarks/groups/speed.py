@@ -33,10 +33,14 @@ def measure() -> Iterator[Row]:
     yield Row("Two workers' speed, over one's", one / two, at_least=1.7)
     yield Row("The same for NumPy's work in two processes", numpy / halves)
     yield Row("Peak memory", alone(simulate)[1], "MB", at_most=600)
-    # Pieces of equal length meet the same share of other load.
-    tenths = sum(simulate() for _ in range(10)) / 10
-    million = simulate(SPEED, {"paths": 10 * PATHS})
-    yield Row("The time of 1,000,000 paths, over that of 100,000", million / tenths, at_most=11)
+    # Ten short runs in a row meet the same share of other load as one long one.
+    long = partial(simulate, SPEED, {"paths": 10 * PATHS})
+    works = long, partial(long, workers=2), lambda: [simulate() for _ in range(10)]
+    million, shared, tenths = seconds(*works, repeats=2)
+    yield Row("Two workers' speed over one's, on 1,000,000 paths", million / shared, at_least=1.7)
+    yield Row("A path-tick on two workers there", 1e8 * shared / (PATHS * TICKS), "ns")
+    ratio = 10 * million / tenths
+    yield Row("The time of 1,000,000 paths, over that of 100,000", ratio, at_most=11)
     most, peak = alone(simulate, SPEED, {"paths": 100 * PATHS})
     yield Row("The time of 10,000,000 paths, over that of 1,000,000", most / million, at_most=11)
     yield Row("Peak memory of 10,000,000 paths", peak, "MB", at_most=1000)
