@@ -145,10 +145,3 @@ def normal_tails(x: float, y: float) -> tuple[float, float]:
     shared = 1 / (below_x * below_y)
     above_x, above_y = polynomial(_TAIL_NUMERATOR, x), polynomial(_TAIL_NUMERATOR, y)
     return above_x * below_y * shared, above_y * below_x * shared
-
-
-@inline
-def normal_cdf(x: float) -> float:
-    """The standard normal distribution function, to 1e-15 in absolute terms."""
-    tail = exp(-0.5 * x * x) * normal_tails(x, 0.0)[0]
-    return 1.0 - tail if x > 0 else tail

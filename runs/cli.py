@@ -1,6 +1,7 @@
 """The `hedgesim` command."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -48,6 +49,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 on bad input, and with 1 if the machine fails the run."""
     # The matrices here are small, and BLAS's idle threads spin against the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page lacks some signs.
+        sys.stdout.reconfigure(errors="backslashreplace")
     shown: set[str] = set()
 
     def show(message: Warning | str, *ignored: object, **also_ignored: object) -> None:

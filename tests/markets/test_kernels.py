@@ -20,10 +20,11 @@ def test_log_agrees_with_the_library(x):
     assert kernels.log(x) == pytest.approx(np.log(x), rel=2e-15, abs=1e-16)
 
 
-def test_normal_cdf_agrees_with_the_library():
+def test_normal_tails_agree_with_the_library():
     points = np.concatenate([np.linspace(-9, 9, 721), [-1e9, -40, 40, 1e9]])
-    found = [kernels.normal_cdf(x) for x in points]
-    np.testing.assert_allclose(found, ndtr(points), rtol=0, atol=2e-15)
+    pairs = np.column_stack([points, points / 3])
+    found = np.exp(-(pairs**2) / 2) * [kernels.normal_tails(x, y) for x, y in pairs]
+    np.testing.assert_allclose(found, ndtr(-np.abs(pairs)), rtol=0, atol=2e-15)
 
 
 def test_each_lane_is_numpys_sfc64():

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -20,6 +21,13 @@ def test_run_writes_tables_that_pandas_opens(hedgesim):
     assert len(pd.read_parquet("results/endowment/ledger")) == 100 * 105 * 4
     assert set(pd.read_parquet("results/endowment/events").kind) == {"transition", "payment"}
     assert Results("results/endowment").summary().loc["weekly", "sd"] > 0
+
+
+def test_a_terminal_without_unicode_gets_escapes(hedgesim, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert hedgesim("run", "endowment", *SMALL)[0] == 0
+    terminal.flush()
+    assert rb"\xb1 is one standard error" in terminal.buffer.getvalue()
 
 
 def test_the_backtest_gives_no_standard_errors_for_overlapping_windows(hedgesim):
