@@ -19,7 +19,7 @@ from runs.store.folder import Folder
 from runs.store.stored import Stored
 from tests.support import hedger, policy, scenario, weekday_prices, write_series
 
-SMALL = scenario(None, policy(term=1), paths=30_000, ticks_per_year=4, record=2)
+SMALL = scenario(None, policy(term=1), paths=52_000, ticks_per_year=4, record=2)  # 4 batches
 
 
 def checksums(folder):

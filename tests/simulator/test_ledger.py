@@ -71,6 +71,7 @@ def test_a_short_position_pays_the_dividend():
 
 
 @pytest.mark.parametrize("book", [policy(term=2), policy("endowment", term=2)])
+@pytest.mark.filterwarnings("ignore:.*the rates are read as")
 def test_later_prices_and_rates_change_no_earlier_row(book, tmp_path):
     dates, prices = weekday_prices()
     rates = 2 + np.sin(np.arange(dates.size) / 100)
