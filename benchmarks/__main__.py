@@ -3,6 +3,7 @@
 import importlib
 import os
 import pkgutil
+import subprocess
 import sys
 
 from benchmarks import groups
@@ -14,10 +15,13 @@ def main() -> None:
     chosen = sys.argv[1:] or known
     if unknown := set(chosen) - set(known):
         sys.exit(f"unknown group {unknown.pop()!r}; use any of {', '.join(known)}")
-    for name in chosen:
-        print(f"{name}:", flush=True)
-        for row in importlib.import_module(f"{groups.__name__}.{name}").measure():
-            print(f"  {row}", flush=True)
+    if len(chosen) > 1:  # The heap that one group leaves would slow the next one's forks.
+        for name in chosen:
+            subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)
+        return
+    print(f"{chosen[0]}:", flush=True)
+    for row in importlib.import_module(f"{groups.__name__}.{chosen[0]}").measure():
+        print(f"  {row}", flush=True)
 
 
 if __name__ == "__main__":
