@@ -108,7 +108,9 @@ class BookReserves:
     parts: tuple[Reserves, ...]
 
     def evaluate(self, quote: Quote, experiences: Sequence[Experience]) -> Decomposition:
-        total = self.parts[0].evaluate(quote, experiences[0])
-        for index in range(1, len(self.parts)):
-            self.parts[index].add(quote, experiences[index], total)
+        pairs = zip(self.parts, experiences, strict=True)
+        reserves, experience = next(pairs)
+        total = reserves.evaluate(quote, experience)
+        for reserves, experience in pairs:
+            reserves.add(quote, experience, total)
         return total

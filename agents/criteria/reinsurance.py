@@ -21,7 +21,7 @@ from markets.clock import INSTANT
 from markets.errors import require
 from markets.kernels import Array, Level
 from markets.quote import MORTALITY, Quote
-from policies.liability import Decomposition, Experience
+from policies.liability import Experience
 from policies.life.contract import DEAD, Amount, Contract, Payment
 from policies.life.lives import Lives
 
@@ -98,8 +98,7 @@ class _OneLife:
             life.counts[:, place] = (state == self._start) - (state == DEAD)
         if guarantees:
             life.units[:], life.level[:] = guarantees
-        total = Decomposition(quote.spot.size)
-        self._reserves.add(quote, life, total)
+        total = self._reserves.evaluate(quote, life)
         coming = min(quote.tick + 1, self._clock.ticks)
         index = life.units * underlying(quote).spot
         benefit = life.schedule.amounts("transition", coming, quote.time, index, life.level)

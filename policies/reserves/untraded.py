@@ -14,13 +14,16 @@ class OnUnderlying(Reserves):
     inner: Reserves
 
     def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
-        if underlying(quote) is quote:
+        theirs = underlying(quote)
+        if theirs is quote:
             self.inner.add(quote, experience, total)
         else:
-            total.figures += self.evaluate(quote, experience).figures
+            total.figures += self._traded(quote, theirs, experience).figures
 
     def evaluate(self, quote: Quote, experience: Experience) -> Decomposition:
-        theirs = underlying(quote)
+        return self._traded(quote, underlying(quote), experience)
+
+    def _traded(self, quote: Quote, theirs: Quote, experience: Experience) -> Decomposition:
         own = self.inner.evaluate(theirs, experience)
         if theirs is not quote:
             units = theirs.spot / quote.spot

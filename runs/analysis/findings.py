@@ -160,4 +160,5 @@ def remarks(figures: dict[str, Any]) -> list[str]:
     if figures["minimum_variance"] is not None:
         sd = number(math.sqrt(figures["minimum_variance"]))
         lines.append(f"In theory, risk-minimizing all the time at no cost leaves an SD of {sd}.")
-    return [*lines, *(note for note in figures["notes"] if note not in findings(figures))]
+    told = foreseen(figures["best"]) if figures["best"] else None  # It is among the findings.
+    return [*lines, *(note for note in figures["notes"] if note != told)]
