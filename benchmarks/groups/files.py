@@ -56,7 +56,7 @@ def _book(folder: Path) -> Row:
     pd.DataFrame(columns).to_csv(folder / "book.csv", index=False)
     keys = {"policies": {"file": folder / "book.csv", "mortality": folder / "life.csv"}}
     (taken,) = seconds(lambda: Study(load(keys)).book, repeats=2)
-    return Row("Reading a book of 10,000 model points", taken, "s")
+    return Row("Reading a book of 10,000 model points", taken, "s", at_most=2)
 
 
 def _peak_on_paths(folder: Path, paths: int) -> float:

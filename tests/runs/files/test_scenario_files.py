@@ -139,7 +139,7 @@ MANY_STATES |= {"states": [f"s{number}" for number in range(51)]}
     [
         ({"ticks_per_year": 10**9}, "ticks; the limit"),
         ({"paths": 10**11}, "paths: the limit"),
-        ({"paths": 10**9, "record": 10**9}, "record: the ledger and events would"),
+        ({"paths": 10**9, "record": 10**9}, "record: the ledger and events would exceed"),
         ({"policies": policy(lives=10**13)}, "lives: must be at most"),
         ({"policies": MANY_STATES}, "states must number"),
         ({"policies": policy("annuity", term=10**7, payments_per_year=365)}, "term: must be at"),
