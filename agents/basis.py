@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from markets.chance import Chance
-from markets.clock import Clock
-from markets.estimators import Estimator
-from markets.market import Dynamics, Market
-from markets.quote import Quote
+from markets.core.clock import Clock
+from markets.core.estimators import Estimator
+from markets.core.market import Dynamics, Market
+from markets.core.quote import Quote
+from markets.core.random_streams import RandomStreams
 from policies.book import Book, BookReserves
 from policies.mortality import Law
 
@@ -33,7 +33,9 @@ class Basis:
         dynamics = (self.model or market).believed(self.volatility, self.rate)
         if (law := self.mortality) is not None:
             book = book.with_mortality(lambda true: law)
-        return Valuation(book, dynamics, clock, next(market.quotes(clock, range(1), Chance(0))))
+        return Valuation(
+            book, dynamics, clock, next(market.quotes(clock, range(1), RandomStreams(0)))
+        )
 
 
 @dataclass(frozen=True, eq=False)

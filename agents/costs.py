@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from markets.errors import require_not_negative
+from markets.core.errors import require_not_negative
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from agents.basis import Valuation
 from agents.information import Information, Live
 from agents.knowledge import Truth
 from agents.view import View
-from markets.chance import Chance
-from markets.kernels import Array, Level
-from markets.quote import Quote
+from markets.core.kernels import Array, Level
+from markets.core.quote import Quote
+from markets.core.random_streams import RandomStreams
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +49,7 @@ class Instrument(ABC):
     name: str
 
     @abstractmethod
-    def list(self, truth: Truth, chance: Chance) -> Listing: ...
+    def list(self, truth: Truth, streams: RandomStreams) -> Listing: ...
 
     @abstractmethod
     def target(self, view: View) -> Level:

@@ -12,11 +12,11 @@ from agents.information import Information
 from agents.knowledge import Truth
 from agents.rebalancing import EveryTick, Rule
 from agents.view import Standing, View
-from markets.clock import Clock
-from markets.errors import InputError, require
-from markets.kernels import Array, Level, Mask
-from markets.market import Market
-from markets.quote import Quote
+from markets.core.clock import Clock
+from markets.core.errors import InputError, require
+from markets.core.kernels import Array, Level, Mask
+from markets.core.market import Market
+from markets.core.quote import Quote
 from policies.book import Book
 
 

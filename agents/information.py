@@ -8,10 +8,10 @@ import numpy as np
 
 from agents.basis import Valuation
 from agents.knowledge import Expecting, Informed, Knowledge, Told, Truth
-from markets.clock import INSTANT
-from markets.errors import require, require_not_negative
-from markets.kernels import Array
-from policies.liability import Lens
+from markets.core.clock import INSTANT
+from markets.core.errors import require, require_not_negative
+from markets.core.kernels import Array
+from policies.liability import VarianceSpec
 
 
 class Information(ABC):
@@ -22,8 +22,8 @@ class Information(ABC):
     def follow(self, truth: Truth, valuation: Valuation) -> Knowledge: ...
 
     @abstractmethod
-    def lens(self, lens: Lens, horizon: float) -> Lens:
-        """A lens in which variance arises when this hedger learns of it."""
+    def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
+        """A spec in which variance arises when this hedger learns of it."""
 
     def check(self, valuation: Valuation) -> None:
         """Refuse a book or a clock that the rule does not cover."""
@@ -37,8 +37,8 @@ class Live(Information):
     def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
         return Informed(truth)
 
-    def lens(self, lens: Lens, horizon: float) -> Lens:
-        return lens
+    def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
+        return spec
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ class Blind(Information):
     def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
         return Expecting(valuation, truth.payments.size)
 
-    def lens(self, lens: Lens, horizon: float) -> Lens:
-        return replace(lens, known=lambda time: 0.0)
+    def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
+        return replace(spec, known=lambda time: 0.0)
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,8 @@ class Foresight(Information):
             expected.foresee(final)
         return picture
 
-    def lens(self, lens: Lens, horizon: float) -> Lens:
-        return replace(lens, known=lambda time: horizon)
+    def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
+        return replace(spec, known=lambda time: horizon)
 
     def check(self, valuation: Valuation) -> None:
         for liability in valuation.book.liabilities:
@@ -98,16 +98,16 @@ class Reported(Information):
         lag = clock.tick_at(self.lag)
         return Told(truth, valuation, {tick - lag for tick in arrivals if tick > lag}, lag)
 
-    def lens(self, lens: Lens, horizon: float) -> Lens:
+    def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
         dates = self._dates(horizon)
         if dates is None and not self.lag:
-            return lens
+            return spec
 
         def known(time: float) -> float:
             latest = time if dates is None else dates[dates < time + INSTANT].max(initial=0.0)
             return max(float(latest) - self.lag, 0.0)
 
-        return replace(lens, known=known, dates=(self.lag,) if dates is None else tuple(dates))
+        return replace(spec, known=known, dates=(self.lag,) if dates is None else tuple(dates))
 
     def check(self, valuation: Valuation) -> None:
         late = [time for time in self.at or () if time > valuation.book.term + INSTANT]

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from agents.basis import Valuation
-from markets.kernels import Array, Mask
-from markets.quote import Quote
+from markets.core.kernels import Array, Mask
+from markets.core.quote import Quote
 from policies.book import BookReserves
 from policies.liability import Decomposition, Experience, Incidents
 

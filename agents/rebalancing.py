@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from agents.view import View
-from markets.clock import Clock
-from markets.errors import require, require_not_negative, require_positive
-from markets.kernels import Array, Level, Mask, at, kernel, widen
+from markets.core.clock import Clock
+from markets.core.errors import require, require_not_negative, require_positive
+from markets.core.kernels import Array, Level, Mask, at, kernel, widen
 
 Period: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 

@@ -6,7 +6,7 @@ from agents.costs import Costs
 from agents.hedger import Desk
 from agents.rebalancing import Rule
 from agents.view import View
-from markets.kernels import Array, Mask
+from markets.core.kernels import Array, Mask
 
 
 @dataclass(frozen=True)

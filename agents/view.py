@@ -8,9 +8,9 @@ import numpy as np
 from agents.basis import Valuation
 from agents.costs import Costs
 from agents.knowledge import Knowledge
-from markets.clock import Clock
-from markets.kernels import Array, Level, Mask
-from markets.quote import Quote
+from markets.core.clock import Clock
+from markets.core.kernels import Array, Level, Mask
+from markets.core.quote import Quote
 from policies.book import BookReserves
 from policies.liability import Decomposition, Experience
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from markets.chance import Chance
-from markets.clock import INSTANT, Clock
-from markets.errors import require, warn
-from markets.kernels import Mask
-from markets.market import Dynamics
-from markets.quote import Quote
+from markets.core.clock import INSTANT, Clock
+from markets.core.errors import require, warn
+from markets.core.kernels import Mask
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
+from markets.core.random_streams import RandomStreams
 from policies.liability import Decomposition, Experience, Liability, Policy, Reserves
 from policies.mortality import Law
 
@@ -20,7 +20,7 @@ _POOL = 64
 _SMALL = 16
 """A book of at most this many points can afford a grid twice as fine."""
 
-_ROOM = 400e6
+_MAX_BYTES = 400e6
 """The bytes that one model's reserves may keep. Beyond it they are solved again as needed."""
 
 
@@ -82,9 +82,9 @@ class Book:
         )
         return replace(self, policies=policies)
 
-    def drawn(self, clock: Clock, chance: Chance, recorded: Mask) -> list[Experience]:
+    def drawn(self, clock: Clock, streams: RandomStreams, recorded: Mask) -> list[Experience]:
         return [
-            liability.drawn(clock, chance.stream(f"policy {min(group)}"), recorded)
+            liability.drawn(clock, streams.stream(f"policy {min(group)}"), recorded)
             for liability, group in zip(self.liabilities, self.members, strict=True)
         ]
 
@@ -92,10 +92,10 @@ class Book:
         return [liability.expected(clock, paths) for liability in self.liabilities]
 
     def reserves(self, dynamics: Dynamics, clock: Clock) -> "BookReserves":
-        room = _ROOM / len(self.policies)
+        max_bytes = _MAX_BYTES / len(self.policies)
         return BookReserves(
             tuple(
-                liability.reserves(dynamics, clock, self.resolution, room * len(group))
+                liability.reserves(dynamics, clock, self.resolution, max_bytes * len(group))
                 for liability, group in zip(self.liabilities, self.members, strict=True)
             )
         )

@@ -13,13 +13,13 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.chance import Stream
-from markets.clock import Clock
-from markets.errors import InputError
-from markets.grid import Grid
-from markets.kernels import Array, Mask
-from markets.market import Dynamics
-from markets.quote import Quote
+from markets.core.clock import Clock
+from markets.core.errors import InputError
+from markets.core.grid import Grid
+from markets.core.kernels import Array, Mask
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
+from markets.core.random_streams import Stream
 from policies.mortality import Law
 
 JOURNAL = np.dtype(
@@ -122,7 +122,7 @@ class Reserves(ABC):
 
 
 @dataclass(frozen=True)
-class Lens:
+class VarianceSpec:
     """Which variance to compute.
 
     real: average over the real measure, and not the minimal martingale measure.
@@ -194,11 +194,13 @@ class Liability(ABC):
         """The experience that is expected, given the market alone."""
 
     @abstractmethod
-    def reserves(self, dynamics: Dynamics, clock: Clock, fineness: float, room: float) -> Reserves:
-        """Its reserves. `fineness` scales any grid, and `room` is the bytes that they may keep."""
+    def reserves(
+        self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
+    ) -> Reserves:
+        """Its reserves. `fineness` scales any grid, and `max_bytes` limits their memory."""
 
     @abstractmethod
-    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
+    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, spec: VarianceSpec) -> RiskShare:
         """Its variances, on the grid and the times that the whole book shares."""
 
     def check_foresight(self, dynamics: Dynamics) -> None:

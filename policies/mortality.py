@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from markets.clock import INSTANT
-from markets.errors import InputError, require, require_not_negative, require_positive
-from markets.kernels import Array
+from markets.core.clock import INSTANT
+from markets.core.errors import InputError, require, require_not_negative, require_positive
+from markets.core.kernels import Array
 
 _CERTAIN = 1 - 1e-12
 """Stands for q = 1, whose hazard would be infinite."""
@@ -62,7 +62,7 @@ IMMORTAL = Makeham(0.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Table(Law):
+class LifeTable(Law):
     """Yearly probabilities q by whole age.
 
     ultimate: q by attained age.

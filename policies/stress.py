@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from markets.errors import require
-from markets.kernels import Array
+from markets.core.errors import require
+from markets.core.kernels import Array
 from policies.book import Book
 from policies.liability import Policy
 from policies.life.contract import Contract

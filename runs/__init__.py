@@ -1,27 +1,27 @@
-"""Everything that touches a user: scenarios, files, execution, results and the command line."""
+"""From files to stored results: scenarios, readers, execution, the store and the reports."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from runs.results import Results
-    from runs.running import run
     from runs.scenario.loading import Scenario, load
-    from runs.solvency import ruin
-    from runs.sweeping import sweep
-    from runs.valuation import value
+    from runs.studies.results import Results
+    from runs.studies.running import run
+    from runs.studies.solvency import ruin
+    from runs.studies.sweeping import sweep
+    from runs.studies.valuation import value
 
 __all__ = ["Results", "Scenario", "load", "ruin", "run", "sweep", "value"]
 
 # Names are imported on first use, so that `hedgesim --help` loads no numerical library.
 _HOMES = {
-    "Results": "runs.results",
+    "Results": "runs.studies.results",
     "Scenario": "runs.scenario.loading",
     "load": "runs.scenario.loading",
-    "ruin": "runs.solvency",
-    "run": "runs.running",
-    "sweep": "runs.sweeping",
-    "value": "runs.valuation",
+    "ruin": "runs.studies.solvency",
+    "run": "runs.studies.running",
+    "sweep": "runs.studies.sweeping",
+    "value": "runs.studies.valuation",
 }
 
 

@@ -11,8 +11,8 @@ from simpy.events import EventPriority
 
 from agents.criterion import Mark
 from agents.hedger import Order
-from markets.kernels import Array, Level
-from markets.quote import Quote
+from markets.core.kernels import Array, Level
+from markets.core.quote import Quote
 from policies.liability import Incidents
 
 
@@ -32,7 +32,7 @@ class Phase(IntEnum):
 _Event = TypeVar("_Event", bound="Event")
 
 
-class Floor(simpy.Environment):
+class Dispatcher(simpy.Environment):
     """An environment whose time is the tick, and whose events reach those who listen for them."""
 
     def __init__(self) -> None:
@@ -49,11 +49,11 @@ class Event(simpy.Event):
 
     phase: ClassVar[Phase]
 
-    def __init__(self, floor: Floor, delay: int = 0, phase: Phase | None = None) -> None:
+    def __init__(self, env: Dispatcher, delay: int = 0, phase: Phase | None = None) -> None:
         # As in simpy.Timeout, the event is born triggered.
-        self.env, self._ok, self._value = floor, True, None
-        self.callbacks = floor.listeners[type(self)].copy()
-        floor.schedule(self, EventPriority(phase or self.phase), delay)
+        self.env, self._ok, self._value = env, True, None
+        self.callbacks = env.listeners[type(self)].copy()
+        env.schedule(self, EventPriority(phase or self.phase), delay)
 
 
 class Turn(Event):
@@ -63,8 +63,8 @@ class Turn(Event):
 class PriceTick(Event):
     phase = Phase.PRICE
 
-    def __init__(self, floor: Floor, quote: Quote) -> None:
-        super().__init__(floor, 1 if quote.tick else 0)
+    def __init__(self, env: Dispatcher, quote: Quote) -> None:
+        super().__init__(env, 1 if quote.tick else 0)
         self.quote = quote
 
 
@@ -73,8 +73,8 @@ class Insurance(Event):
 
     phase = Phase.INSURANCE
 
-    def __init__(self, floor: Floor, incidents: Incidents) -> None:
-        super().__init__(floor)
+    def __init__(self, env: Dispatcher, incidents: Incidents) -> None:
+        super().__init__(env)
         self.incidents = incidents
 
 
@@ -92,9 +92,9 @@ class Payments(Event):
     phase = Phase.PAYMENTS
 
     def __init__(
-        self, floor: Floor, liability: int, paid: Array | None, journal: NDArray[Any] | None
+        self, env: Dispatcher, liability: int, paid: Array | None, journal: NDArray[Any] | None
     ) -> None:
-        super().__init__(floor)
+        super().__init__(env)
         self.liability, self.paid, self.journal = liability, paid, journal
 
 
@@ -103,8 +103,8 @@ class Marks(Event):
 
     phase = Phase.HEDGERS
 
-    def __init__(self, floor: Floor, hedger: int, marks: Sequence[Mark]) -> None:
-        super().__init__(floor)
+    def __init__(self, env: Dispatcher, hedger: int, marks: Sequence[Mark]) -> None:
+        super().__init__(env)
         self.hedger, self.marks = hedger, marks
 
 
@@ -113,14 +113,14 @@ class Margin(Event):
 
     phase = Phase.HEDGERS
 
-    def __init__(self, floor: Floor, hedger: int, margin: Level) -> None:
-        super().__init__(floor)
+    def __init__(self, env: Dispatcher, hedger: int, margin: Level) -> None:
+        super().__init__(env)
         self.hedger, self.margin = hedger, margin
 
 
 class Trades(Event):
     phase = Phase.HEDGERS
 
-    def __init__(self, floor: Floor, hedger: int, order: Order) -> None:
-        super().__init__(floor)
+    def __init__(self, env: Dispatcher, hedger: int, order: Order) -> None:
+        super().__init__(env)
         self.hedger, self.order = hedger, order

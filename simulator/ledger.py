@@ -14,9 +14,9 @@ from agents.criterion import Mark
 from agents.hedger import Desk
 from agents.knowledge import Truth
 from agents.view import Standing
-from markets.kernels import Array, Level, Mask, at, kernel, widen
-from markets.quote import Quote
-from simulator.events import Floor, Margin, Marks, Payments, PriceTick, Trades
+from markets.core.kernels import Array, Level, Mask, at, kernel, widen
+from markets.core.quote import Quote
+from simulator.events import Dispatcher, Margin, Marks, Payments, PriceTick, Trades
 
 
 class Benchmark:
@@ -83,17 +83,17 @@ class Account:
 
 
 class Ledger:
-    def __init__(self, floor: Floor, desks: Sequence[Desk], truth: Truth) -> None:
+    def __init__(self, env: Dispatcher, desks: Sequence[Desk], truth: Truth) -> None:
         paths = truth.payments.size
         self.truth = truth
         self._benchmarks = {desk.valuation: Benchmark(desk.valuation, paths) for desk in desks}
         self.accounts = [Account(desk, self._benchmarks[desk.valuation], paths) for desk in desks]
         self.quote: Quote
-        floor.listen(PriceTick, self._mark_index)
-        floor.listen(Payments, self._pay)
-        floor.listen(Marks, self._mark_others)
-        floor.listen(Margin, self._reserve)
-        floor.listen(Trades, self._trade)
+        env.listen(PriceTick, self._mark_index)
+        env.listen(Payments, self._pay)
+        env.listen(Marks, self._mark_others)
+        env.listen(Margin, self._reserve)
+        env.listen(Trades, self._trade)
 
     def _mark_index(self, event: PriceTick) -> None:
         self.quote = quote = event.quote

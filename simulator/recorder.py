@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.kernels import Array, Integers, Level, at, kernel
-from simulator.events import Floor, Payments
+from markets.core.kernels import Array, Integers, Level, at, kernel
+from simulator.events import Dispatcher, Payments
 from simulator.ledger import Ledger
 
 MARKET = ("spot", "discount", "payments")
@@ -28,7 +28,7 @@ class Recording:
 
 
 class Recorder:
-    def __init__(self, floor: Floor, ledger: Ledger, paths: Integers, ticks: int) -> None:
+    def __init__(self, env: Dispatcher, ledger: Ledger, paths: Integers, ticks: int) -> None:
         self._ledger = ledger
         shape = ticks + 1, paths.size
         accounts = [
@@ -36,7 +36,7 @@ class Recorder:
             for account in ledger.accounts
         ]
         self.recording = Recording(paths, np.empty((len(MARKET), *shape)), accounts)
-        floor.listen(Payments, self._journal)
+        env.listen(Payments, self._journal)
 
     def _journal(self, event: Payments) -> None:
         if event.journal is not None and event.journal.size:

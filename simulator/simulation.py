@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from agents.hedger import Desk
-from markets.chance import Chance
-from markets.clock import Clock
-from markets.errors import OUT_OF_RANGE, require
-from markets.kernels import Array
-from markets.market import Market
+from markets.core.clock import Clock
+from markets.core.errors import OUT_OF_RANGE, require
+from markets.core.kernels import Array
+from markets.core.market import Market
+from markets.core.random_streams import RandomStreams
 from policies.book import Book
 from simulator.loop import Loop
 from simulator.recorder import Recording
@@ -63,10 +63,10 @@ class Simulation:
 
     def loop(self, batch: int, record: Sequence[int] = ()) -> Loop:
         """A batch at its start. Those of the paths in `record` that it holds are recorded."""
-        paths, chance = self.paths_of(batch), Chance(self.seed, batch)
+        paths, streams = self.paths_of(batch), RandomStreams(self.seed, batch)
         recorded = np.isin(np.arange(paths.start, paths.stop), record)
-        quotes = partial(self.market.quotes, self.clock, paths, chance)
-        return Loop(quotes, self.book, self.desks, self.clock, chance, recorded)
+        quotes = partial(self.market.quotes, self.clock, paths, streams)
+        return Loop(quotes, self.book, self.desks, self.clock, streams, recorded)
 
     def run(self, batch: int, record: Sequence[int] = ()) -> Batch:
         loop = self.loop(batch, record)

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
-from markets.chance import Chance
-from markets.clock import INSTANT
-from markets.grid import subdivide
-from markets.kernels import Array, Integers, inline, kernel
+from markets.core.clock import INSTANT
+from markets.core.grid import subdivide
+from markets.core.kernels import Array, Integers, inline, kernel
+from markets.core.random_streams import RandomStreams
 from policies.claims.flow import Flow
-from policies.claims.source import Course
+from policies.claims.process import Course
 from policies.ruin.surplus import Surplus
-from simulator.events import Event, Floor, Phase, Turn
+from simulator.events import Dispatcher, Event, Phase, Turn
 
 _BATCH = 12_800
 _LONGEST = 1 / 12
@@ -31,42 +31,44 @@ class TimedClaims(Event):
 
     phase = Phase.INSURANCE
 
-    def __init__(self, floor: Floor, paths: Integers, times: Array, sizes: Array) -> None:
-        super().__init__(floor)
+    def __init__(self, env: Dispatcher, paths: Integers, times: Array, sizes: Array) -> None:
+        super().__init__(env)
         self.claims = paths, times, sizes
 
 
 class SurplusLoop:
     """`lowest` is each path's least distance above ruin so far, discounted at the interest."""
 
-    def __init__(self, surplus: Surplus, capital: float, chance: Chance, paths: int) -> None:
-        self.floor = floor = Floor()
-        self._surplus, self._chance = surplus, chance
+    def __init__(
+        self, surplus: Surplus, capital: float, streams: RandomStreams, paths: int
+    ) -> None:
+        self.env = env = Dispatcher()
+        self._surplus, self._streams = surplus, streams
         cuts = [flow.source.cuts(np.array([flow.term]), paths) for flow in surplus.flows]
         frozen = surplus.volatility and not surplus.linear
         self._times = subdivide(np.concatenate(cuts), _LONGEST if frozen else math.inf).tolist()
         self._level, self.lowest = np.full(paths, float(capital)), np.full(paths, np.inf)
         self._pending: list[tuple[Integers, Array, Array]] = []
-        floor.listen(TimedClaims, lambda event: self._pending.append(event.claims))
+        env.listen(TimedClaims, lambda event: self._pending.append(event.claims))
         for index, flow in enumerate(surplus.flows):
-            floor.process(self._policy(index, flow))
-        floor.process(self._account())
+            env.process(self._policy(index, flow))
+        env.process(self._account())
 
     def _policy(self, index: int, flow: Flow) -> _Process:
-        generator = self._chance.stream(f"policy {index}").generator
+        generator = self._streams.stream(f"policy {index}").generator
         course = Course(flow.source, flow.term, generator, self._level.size)
         for time in self._times[1:]:
             if time > flow.term + INSTANT:
                 return
-            yield Turn(self.floor, 1, Phase.INSURANCE)
+            yield Turn(self.env, 1, Phase.INSURANCE)
             arrived = course.until(time)
             times = flow.source.arrivals.calendar(arrived.moments)
-            yield TimedClaims(self.floor, arrived.paths, times, arrived.sizes)
+            yield TimedClaims(self.env, arrived.paths, times, arrived.sizes)
 
     def _account(self) -> _Process:
-        surplus, stream = self._surplus, self._chance.stream("perturbation")
+        surplus, stream = self._surplus, self._streams.stream("perturbation")
         for start, end in zip(self._times, self._times[1:], strict=False):
-            yield Turn(self.floor, 1, Phase.LEDGER)
+            yield Turn(self.env, 1, Phase.LEDGER)
             paths, times, sizes = map(np.concatenate, zip(*self._pending, strict=True))
             if len(self._pending) > 1:
                 order = np.lexsort((times, paths))
@@ -94,8 +96,8 @@ class SurplusSimulation:
         lowest = np.empty(self.paths)
         for batch, first in enumerate(range(0, self.paths, _BATCH)):
             own = lowest[first : first + _BATCH]
-            loop = SurplusLoop(self.surplus, capital, Chance(self.seed, batch), own.size)
-            loop.floor.run()
+            loop = SurplusLoop(self.surplus, capital, RandomStreams(self.seed, batch), own.size)
+            loop.env.run()
             own[:] = loop.lowest
         return lowest
 

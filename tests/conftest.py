@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from runs.cli import main
+from hedgesim.cli import main
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does, before NumPy loads.
 

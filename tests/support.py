@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 from runs import load
 from runs.store.tables import batch_tables
-from runs.study import Study
+from runs.studies.study import Study
 
 
 def black_scholes(**keys):

@@ -6,9 +6,9 @@ from agents.basis import Valuation
 from agents.criterion import Criterion
 from agents.information import Blind, Information
 from agents.view import View
-from markets.errors import require
-from markets.kernels import Array
-from policies.risk import require_variance
+from markets.core.errors import require
+from markets.core.kernels import Array
+from policies.valuation.risk import require_variance
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,19 @@ from agents.basis import Valuation
 from agents.criterion import Criterion, Recipe
 from agents.information import Information, Live
 from agents.view import View
-from markets.basis_risk import BasisRisk
-from markets.black_scholes import BlackScholes
-from markets.errors import InputError, require, warn
-from markets.kernels import Array
-from markets.market import Dynamics
-from markets.quote import Quote
-from markets.stochastic_mortality import MortalDynamics
+from markets.core.errors import InputError, require, warn
+from markets.core.kernels import Array
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
+from markets.models.basis_risk import BasisRisk
+from markets.models.black_scholes import BlackScholes
+from markets.models.stochastic_mortality import MortalDynamics
 from policies.book import Book, BookReserves
 from policies.liability import Decomposition, Experience, Reserves
 from policies.life.contract import Contract
 from policies.life.pool import Pool
-from policies.reserves.good_deal import GoodDealEquation, Target
-from policies.reserves.untraded import OnUnderlying
+from policies.valuation.good_deal import GoodDealEquation, Target
+from policies.valuation.untraded import OnUnderlying
 
 _EQUAL = 1e-9
 _NEGLIGIBLE = 1e-4

@@ -8,11 +8,11 @@ from agents.basis import Valuation
 from agents.criterion import Criterion, Recipe
 from agents.information import Information
 from agents.view import View
-from markets.errors import InputError, require, warn
-from markets.kernels import Array, Level
-from markets.market import Tradeoff
-from policies.liability import Lens
-from policies.risk import book_risk, require_variance
+from markets.core.errors import InputError, require, warn
+from markets.core.kernels import Array, Level
+from markets.core.market import Tradeoff
+from policies.liability import VarianceSpec
+from policies.valuation.risk import book_risk, require_variance
 
 
 @dataclass(frozen=True)
@@ -61,13 +61,13 @@ class Feedback(Criterion):
     def residual_variance(self) -> float:
         """The least mean squared error, under the real measure, if trading never stops."""
         book = self.valuation.book
-        lens = Lens(real=True, weight=lambda time: self.tradeoff.weight(time, book.term))
-        lens = self.told.lens(lens, book.term)
+        spec = VarianceSpec(real=True, weight=lambda time: self.tradeoff.weight(time, book.term))
+        spec = self.told.spec(spec, book.term)
         require(
-            lens.known is None or self.optimal is self.valuation,
+            spec.known is None or self.optimal is self.valuation,
             'where the Sharpe ratio is random, the risk is known only with information = "live"',
         )
-        risk = book_risk(book, self.optimal.dynamics, lens).intrinsic
+        risk = book_risk(book, self.optimal.dynamics, spec).intrinsic
         if risk is None:
             raise InputError(
                 "in this market the risk of several model points is known only if no guarantee "

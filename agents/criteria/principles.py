@@ -15,8 +15,8 @@ from agents.criteria.mean_variance import Feedback, MeanVariance
 from agents.criterion import Criterion, Recipe
 from agents.information import Information
 from agents.view import View
-from markets.errors import InputError, require, require_positive
-from markets.kernels import Array, Level
+from markets.core.errors import InputError, require, require_positive
+from markets.core.kernels import Array, Level
 from policies.premiums.classical import classical_premiums
 
 

@@ -13,13 +13,13 @@ from agents.basis import Valuation
 from agents.criterion import Criterion, Recipe
 from agents.information import Blind, Information, Live
 from agents.view import View
-from markets.black_scholes import BlackScholes
-from markets.errors import InputError, require
-from markets.kernels import Array
-from markets.time_dependent import TimeDependent
+from markets.core.errors import InputError, require
+from markets.core.kernels import Array
+from markets.models.black_scholes import BlackScholes
+from markets.models.time_dependent import TimeDependent
 from policies.life.contract import Contract
 from policies.premiums.outcome import Outcome, final_outcome
-from policies.reserves.european import European
+from policies.valuation.european import European
 
 _TIE_BREAK = 1e-7
 """Where a whole range of levels is equally dear, this tilt covers it from one end."""

@@ -15,19 +15,19 @@ from agents.criterion import Criterion, Instrument, Listing, Recipe
 from agents.information import Information, Live
 from agents.knowledge import Truth
 from agents.view import View
-from markets.basis_risk import underlying
-from markets.chance import Chance
-from markets.clock import INSTANT
-from markets.errors import require
-from markets.kernels import Array, Level
-from markets.quote import MORTALITY, Quote
+from markets.core.clock import INSTANT
+from markets.core.errors import require
+from markets.core.kernels import Array, Level
+from markets.core.quote import MORTALITY, Quote
+from markets.core.random_streams import RandomStreams
+from markets.models.basis_risk import underlying
 from policies.liability import Experience
 from policies.life.contract import DEAD, Amount, Contract, Payment
 from policies.life.lives import Lives
 
 MOST_POINTS = 50
 """Each model point has an instrument, and so a column in the ledger."""
-_ROOM = 100e6
+_MAX_BYTES = 100e6
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,10 @@ class _OneLife:
 
     def __init__(self, contract: Contract, valuation: Valuation) -> None:
         book, self._clock, self._start = valuation.book, valuation.clock, contract.start
-        self._pool, room = Contract.pool([contract]), _ROOM / len(book.policies)
-        self._reserves = self._pool.reserves(valuation.dynamics, self._clock, book.resolution, room)
+        self._pool, max_bytes = Contract.pool([contract]), _MAX_BYTES / len(book.policies)
+        self._reserves = self._pool.reserves(
+            valuation.dynamics, self._clock, book.resolution, max_bytes
+        )
 
     def saved_by_death(self, quote: Quote, guarantees: tuple[Array, Array] | None = None) -> Array:
         """What a death now would save the insurer, discounted.
@@ -121,7 +123,7 @@ class _Endowment(Instrument):
         survivors: Array = lives.counts[point, lives.cohorts.states.index(self.contract.start)]
         return survivors
 
-    def list(self, truth: Truth, chance: Chance) -> Listing:
+    def list(self, truth: Truth, streams: RandomStreams) -> Listing:
         return _Survivors(self, truth)
 
     def target(self, view: View) -> Level:

@@ -8,11 +8,11 @@ from agents.criterion import Criterion, Instrument, Listing, Recipe
 from agents.information import Blind, Information, Live
 from agents.knowledge import Expecting, Truth
 from agents.view import View
-from markets.basis_risk import underlying
-from markets.chance import Chance
-from markets.errors import require
-from markets.kernels import Array
-from markets.quote import MORTALITY, Quote
+from markets.core.errors import require
+from markets.core.kernels import Array
+from markets.core.quote import MORTALITY, Quote
+from markets.core.random_streams import RandomStreams
+from markets.models.basis_risk import underlying
 from policies.claims.catastrophe import CatastropheCover
 
 
@@ -54,7 +54,7 @@ class _Options(Instrument):
     valuation: Valuation
     name = "options"
 
-    def list(self, truth: Truth, chance: Chance) -> Listing:
+    def list(self, truth: Truth, streams: RandomStreams) -> Listing:
         return _ExpectedBook(self.valuation, truth.payments.size)
 
     def target(self, view: View) -> float:

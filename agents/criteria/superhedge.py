@@ -6,11 +6,11 @@ from agents.basis import Valuation
 from agents.criterion import Criterion, Recipe
 from agents.information import Information, Live
 from agents.view import View
-from markets.errors import require
-from markets.kernels import Array
-from markets.stochastic_mortality import MortalDynamics
+from markets.core.errors import require
+from markets.core.kernels import Array
+from markets.models.stochastic_mortality import MortalDynamics
 from policies.book import BookReserves
-from policies.reserves.worst import worst_reserves
+from policies.valuation.superhedge import superhedge_reserves
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Superhedge(Recipe):
             "binomial. Under jumps or stochastic volatility, state the volatilities to cover, as "
             "in volatility_band = [0.1, 0.4]",
         )
-        return _Covered(worst_reserves(book, dynamics, valuation.clock, self.lowest**2))
+        return _Covered(superhedge_reserves(book, dynamics, valuation.clock, self.lowest**2))
 
 
 @dataclass(frozen=True)

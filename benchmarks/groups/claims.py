@@ -33,7 +33,7 @@ def hedge(claims: int, paths: int = _PATHS, **keys: Any) -> None:
 
 
 def study_ruin(claims: int, paths: int = _PATHS) -> None:
-    from runs.solvency import ruin
+    from runs.studies.solvency import ruin
 
     ruin(_scenario(claims) | {"paths": paths})
 

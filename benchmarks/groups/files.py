@@ -14,7 +14,7 @@ from benchmarks.tools import Row, alone, seconds, simulate
 from runs import load
 from runs.scenario.files import File
 from runs.scenario.inputs import Inputs
-from runs.study import Study
+from runs.studies.study import Study
 
 ROWS, POINTS, MONTHS = 1_000_000, 10_000, 60
 

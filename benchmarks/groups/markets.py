@@ -26,7 +26,7 @@ _HESTON = {
 
 def build_reserves(changes: dict[str, Any]) -> object:
     from runs import load
-    from runs.study import Study
+    from runs.studies.study import Study
 
     return Study(load(SPEED, changes)).simulation.desks[0].valuation.reserves
 

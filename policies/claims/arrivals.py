@@ -12,7 +12,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.kernels import Array, Level
+from markets.core.kernels import Array, Level
 
 Transform: TypeAlias = NDArray[np.complex128]
 

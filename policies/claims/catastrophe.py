@@ -9,19 +9,19 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.catastrophe import CATASTROPHES, FIRST_CATASTROPHE
-from markets.chance import Stream
-from markets.clock import INSTANT, Clock
-from markets.errors import InputError
-from markets.grid import Grid
-from markets.kernels import Array, Mask
-from markets.market import Dynamics
-from markets.quote import Quote
+from markets.core.clock import INSTANT, Clock
+from markets.core.errors import InputError
+from markets.core.grid import Grid
+from markets.core.kernels import Array, Mask
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
+from markets.core.random_streams import Stream
+from markets.models.catastrophe import CATASTROPHES, FIRST_CATASTROPHE
 from policies.claims.contract import CLAIM, PAYMENT, NonLife, journal_rows
-from policies.liability import Experience, Incidents, Lens, Reserves, RiskShare
-from policies.reserves.columns import Columns
-from policies.reserves.products import Quantities
-from policies.reserves.revealed import revealed_risk
+from policies.liability import Experience, Incidents, Reserves, RiskShare, VarianceSpec
+from policies.valuation.columns import Columns
+from policies.valuation.delayed_information import revealed_risk
+from policies.valuation.products import Quantities
 
 _NEEDS_MARKET = (
     'a catastrophe-cover needs an intensity of its own, or else model = "catastrophe" as the '
@@ -51,13 +51,15 @@ class CatastropheCover(NonLife):
         payoff = np.where(count > 0, self.amount, 0.0)
         return Columns(grid, payoff[None, :, None], self.dates, [self._premiums])
 
-    def reserves(self, dynamics: Dynamics, clock: Clock, fineness: float, room: float) -> Reserves:
+    def reserves(
+        self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
+    ) -> Reserves:
         columns = self._columns(dynamics.grid(self.term, fineness))
-        return self._products(columns, _quantities, clock, fineness, room)
+        return self._products(columns, _quantities, clock, fineness, max_bytes)
 
-    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
+    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, spec: VarianceSpec) -> RiskShare:
         columns = self._columns(grid)
-        return revealed_risk(columns, times, lens, np.ones(2), lambda t: np.zeros((t.size, 1, 1)))
+        return revealed_risk(columns, times, spec, np.ones(2), lambda t: np.zeros((t.size, 1, 1)))
 
     def check_foresight(self, dynamics: Dynamics) -> None:
         raise InputError('information = "foresight" cannot cover catastrophes that move the market')

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.clock import Clock
-from markets.kernels import Integers, Level
+from markets.core.clock import Clock
+from markets.core.kernels import Integers, Level
 from policies.liability import JOURNAL, Experience, Label, Liability, Policy, Reserves
-from policies.reserves.columns import Columns, Running
-from policies.reserves.products import Products, Quantities
-from policies.reserves.thiele import solver_times
+from policies.valuation.columns import Columns, Running
+from policies.valuation.products import Products, Quantities
+from policies.valuation.thiele import solver_times
 
 CLAIM, PAYMENT = range(2)
 """The places of the journal's labels."""
@@ -54,10 +54,10 @@ class NonLife(Policy, Liability):
         quantities: Callable[[Experience, float], Quantities],
         clock: Clock,
         fineness: float,
-        room: float,
+        max_bytes: float,
     ) -> Reserves:
         times = solver_times(columns.grid, self.dates, fineness, clock)
-        return Products(columns, quantities, times, clock, room)
+        return Products(columns, quantities, times, clock, max_bytes)
 
 
 def journal_rows(

@@ -13,20 +13,20 @@ from typing import Self, cast
 
 import numpy as np
 
-from markets.clock import INSTANT, Clock
-from markets.errors import require
-from markets.grid import Grid, bracket
-from markets.kernels import Array
-from markets.market import Dynamics
-from markets.quote import Quote
+from markets.core.clock import INSTANT, Clock
+from markets.core.errors import require
+from markets.core.grid import Grid, bracket
+from markets.core.kernels import Array
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
+from policies.claims.expected_loss import ExpectedLoss, Layer, LayerOutlook
 from policies.claims.experience import ExpectedClaims, OnClaims, Picture
 from policies.claims.link import Barrier, MarketLoss
-from policies.claims.outlook import Layer, LayerOutlook, Outlook
-from policies.claims.source import Tally
-from policies.liability import Experience, Lens, Reserves, RiskShare
-from policies.reserves.columns import Columns
-from policies.reserves.products import Quantities
-from policies.reserves.revealed import revealed_risk
+from policies.claims.process import Tally
+from policies.liability import Experience, Reserves, RiskShare, VarianceSpec
+from policies.valuation.columns import Columns
+from policies.valuation.delayed_information import revealed_risk
+from policies.valuation.products import Quantities
 
 _NO_LOSS = np.zeros(1)
 _TIMES = (1 - np.cos(np.linspace(0, np.pi, 49))) / 2
@@ -63,9 +63,9 @@ class Cover(OnClaims):
         return self.source.sizes.moments if self.layer.limit == math.inf else math.inf
 
     @cached_property
-    def _outlook(self) -> Outlook:
+    def _outlook(self) -> ExpectedLoss:
         if self.layer == Layer() and self.market_loss is None:
-            return Outlook(self.source)
+            return ExpectedLoss(self.source)
         reach = self.market_loss.reach(self.term) if self.market_loss else (0.0, 0.0)
         return LayerOutlook(self.source, self.layer, self.term, reach)
 
@@ -100,12 +100,16 @@ class Cover(OnClaims):
         loss = self.market_loss
         return loss.knots(dynamics.grid(self.term), self.term) if loss else _NO_LOSS
 
-    def reserves(self, dynamics: Dynamics, clock: Clock, fineness: float, room: float) -> Reserves:
-        knots, self._outlook.room = self._knots(dynamics), room / 2
+    def reserves(
+        self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
+    ) -> Reserves:
+        knots, self._outlook.room = self._knots(dynamics), max_bytes / 2
         # With a market loss there are many columns, which their knots have smoothed already.
         grid = dynamics.grid(self.term, fineness / 2 if self.market_loss else fineness)
         quantities = partial(self._quantities, knots)
-        return self._products(self._columns(grid, knots), quantities, clock, fineness, room / 2)
+        return self._products(
+            self._columns(grid, knots), quantities, clock, fineness, max_bytes / 2
+        )
 
     def _quantities(self, knots: Array, experience: Experience, time: float) -> Quantities:
         claims = cast(ExpectedClaims, experience)
@@ -124,7 +128,7 @@ class Cover(OnClaims):
                 quantities[:, own] = self._amounts(instalment, tally, knots)
         return quantities
 
-    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
+    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, spec: VarianceSpec) -> RiskShare:
         knots = self._knots(dynamics)
         columns = self._columns(grid, knots)
         # Early instalments count as paid at the term, with interest, so news of them may be late.
@@ -139,7 +143,7 @@ class Cover(OnClaims):
         means = self._expected(start, knots, 0.0)[0]
         share = self.barrier.share(grid, self.term)
         blur = np.divide(1 - share, share, out=np.zeros_like(share), where=share > 0)
-        return revealed_risk(columns, times, lens, means, partial(self._covariance, knots), blur)
+        return revealed_risk(columns, times, spec, means, partial(self._covariance, knots), blur)
 
     def _covariance(self, knots: Array, until: Array) -> Array:
         arrivals, dates = self.source.arrivals, np.array(self.closings)

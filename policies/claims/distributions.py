@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.kernels import Array, Level
+from markets.core.kernels import Array, Level
 from policies.claims.sizes import Sizes, shifted
 
 

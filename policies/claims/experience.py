@@ -9,12 +9,12 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.chance import Stream
-from markets.clock import INSTANT, Clock
-from markets.kernels import Array, Level, Mask
-from markets.quote import Quote
+from markets.core.clock import INSTANT, Clock
+from markets.core.kernels import Array, Level, Mask
+from markets.core.quote import Quote
+from markets.core.random_streams import Stream
 from policies.claims.contract import CLAIM, PAYMENT, NonLife, journal_rows
-from policies.claims.source import Arrived, Course, Source, Tally
+from policies.claims.process import Arrived, ClaimsProcess, Course, Tally
 from policies.liability import JOURNAL, Experience, Incidents
 
 Picture = tuple[Tally, ...]
@@ -25,7 +25,7 @@ Picture = tuple[Tally, ...]
 class OnClaims(NonLife):
     """An `indexed` payment is multiplied by the index when it is made."""
 
-    source: Source
+    source: ClaimsProcess
     indexed: bool = False
 
     def on(self, clock: Clock) -> Self:

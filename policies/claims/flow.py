@@ -7,18 +7,18 @@ from typing import cast
 
 import numpy as np
 
-from markets.clock import INSTANT, Clock
-from markets.errors import InputError, require
-from markets.grid import Grid
-from markets.kernels import Array, Level
-from markets.market import Dynamics
-from markets.quote import Quote
+from markets.core.clock import INSTANT, Clock
+from markets.core.errors import InputError, require
+from markets.core.grid import Grid
+from markets.core.kernels import Array, Level
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
 from policies.claims.experience import ExpectedClaims, OnClaims, Picture
-from policies.claims.source import Tally
-from policies.liability import Experience, Lens, Reserves, RiskShare
-from policies.reserves.columns import Columns, Running
-from policies.reserves.products import Quantities
-from policies.reserves.revealed import product_risk
+from policies.claims.process import Tally
+from policies.liability import Experience, Reserves, RiskShare, VarianceSpec
+from policies.valuation.columns import Columns, Running
+from policies.valuation.delayed_information import product_risk
+from policies.valuation.products import Quantities
 
 _MEANS = np.array([0.0, 1.0, 1.0])
 
@@ -54,9 +54,11 @@ class Flow(OnClaims):
         streams = nearby, Running(self._claims, self.indexed), self._premiums
         return Columns(grid, np.empty((0, grid.rows, grid.nodes.size)), np.empty(0), streams)
 
-    def reserves(self, dynamics: Dynamics, clock: Clock, fineness: float, room: float) -> Reserves:
+    def reserves(
+        self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
+    ) -> Reserves:
         columns = self._columns(dynamics.grid(self.term, fineness))
-        return self._products(columns, self._quantities, clock, fineness, room)
+        return self._products(columns, self._quantities, clock, fineness, max_bytes)
 
     def _quantities(self, experience: Experience, time: float) -> Quantities:
         claims = cast(ExpectedClaims, experience)
@@ -73,10 +75,10 @@ class Flow(OnClaims):
             multiples[:, 0] = expected / usual - 1
         return multiples
 
-    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
+    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, spec: VarianceSpec) -> RiskShare:
         arrivals, sizes = self.source.arrivals, self.source.sizes
         require(
-            lens.known is None or arrivals.poisson,
+            spec.known is None or arrivals.poisson,
             'with information other than "live" the risk of claims that are paid at once is known '
             "only under Poisson arrivals",
         )
@@ -95,18 +97,18 @@ class Flow(OnClaims):
             counts = arrivals.revealed(end, self.term) - arrivals.revealed(start, self.term)
             of_sizes = sizes.variance * (arrivals.mean(end) - arrivals.mean(start)) * unit**2
             share = 1 - grid.lead if side else grid.lead
-            weight = share * lens.weight(_heard(lens, middle, float(times[-1])))
+            weight = share * spec.weight(_heard(spec, middle, float(times[-1])))
             return np.asarray(weight * (of_sizes + counts * (sizes.mean * price) ** 2))
 
-        return product_risk(self._columns(grid), times, lens, self.term, _MEANS, scatter, news)
+        return product_risk(self._columns(grid), times, spec, self.term, _MEANS, scatter, news)
 
     def check_foresight(self, dynamics: Dynamics) -> None:
         raise InputError('information = "foresight" covers claims only with settle = "maturity"')
 
 
-def _heard(lens: Lens, time: float, horizon: float) -> float:
+def _heard(spec: VarianceSpec, time: float, horizon: float) -> float:
     """When the hedger hears of what happens at a time."""
-    if (known := lens.known) is None:
+    if (known := spec.known) is None:
         return time
     parts = 2**24
     first = bisect_left(range(parts), time, key=lambda part: known(horizon * part / parts))

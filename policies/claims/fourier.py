@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from markets.kernels import Array
+from markets.core.kernels import Array
 from policies.claims.arrivals import Transform
 
 _PADDING = 4

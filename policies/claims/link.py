@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.grid import Grid
-from markets.kernels import Array
+from markets.core.grid import Grid
+from markets.core.kernels import Array
 
 _KNOTS = 48
 _BUNCHING = 10.0

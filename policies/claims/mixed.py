@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.clock import INSTANT
-from markets.errors import require
-from markets.kernels import Array, Level
+from markets.core.clock import INSTANT
+from markets.core.errors import require
+from markets.core.kernels import Array, Level
 from policies.claims.arrivals import Arrivals, Transform
-from policies.reserves.thiele import lagrange
+from policies.valuation.thiele import lagrange
 
 _STATES = 49
 _RARE = 1e-11

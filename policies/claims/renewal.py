@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from markets.errors import InputError, require
-from markets.grid import bracket
-from markets.kernels import Array, Level
+from markets.core.errors import InputError, require
+from markets.core.grid import bracket
+from markets.core.kernels import Array, Level
 from policies.claims.arrivals import Arrivals, Transform
 from policies.claims.fourier import Fourier
 from policies.claims.sizes import Sizes

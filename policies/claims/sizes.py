@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from markets.kernels import Array, Level
+from markets.core.kernels import Array, Level
 
 _LADDER = 2.0 ** (np.arange(-240, 480) / 4)
 _QUADRATURE_CELLS = 8000

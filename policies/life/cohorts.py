@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from markets.clock import INSTANT
-from markets.kernels import Array, Integers, Mask, kernel
+from markets.core.clock import INSTANT
+from markets.core.kernels import Array, Integers, Mask, kernel
 from policies.life.contract import DEAD, Amount, Contract
 
 UNITS, GUARANTEE, GROWTH, FEE, FUND_SHARE, SHORTFALL_SHARE, GUARANTEE_SHARE, FIXED = range(8)

@@ -4,8 +4,8 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
-from markets.clock import INSTANT, Clock
-from markets.errors import require, require_not_negative, require_positive, warn
+from markets.core.clock import INSTANT, Clock
+from markets.core.errors import require, require_not_negative, require_positive, warn
 from policies.liability import Liability, Policy
 from policies.mortality import Law
 

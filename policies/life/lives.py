@@ -5,11 +5,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.basis_risk import underlying
-from markets.chance import Stream
-from markets.errors import require
-from markets.kernels import Array, Mask, kernel
-from markets.quote import MORTALITY, Quote
+from markets.core.errors import require
+from markets.core.kernels import Array, Mask, kernel
+from markets.core.quote import MORTALITY, Quote
+from markets.core.random_streams import Stream
+from markets.models.basis_risk import underlying
 from policies.liability import JOURNAL, Experience, Incidents
 from policies.life.cohorts import Schedule
 from policies.life.moves import move_in_groups, move_singly

@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from markets.chance import Lanes, uniform
-from markets.kernels import Array, Integers, Mask, inline, kernel, log, widen
+from markets.core.kernels import Array, Integers, Mask, inline, kernel, log, widen
+from markets.core.random_streams import Lanes, uniform
 
 CROWD = 8.0
 """Above this many expected moves in a tick, a cell's lives move in groups and not one by one."""

@@ -5,23 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from markets.chance import Stream
-from markets.clock import Clock
-from markets.errors import require
-from markets.grid import Grid
-from markets.kernels import Array, Mask
-from markets.market import Dynamics
-from markets.quote import MORTALITY
-from policies.liability import Experience, Label, Lens, Liability, Reserves, RiskShare
+from markets.core.clock import Clock
+from markets.core.errors import require
+from markets.core.grid import Grid
+from markets.core.kernels import Array, Mask
+from markets.core.market import Dynamics
+from markets.core.quote import MORTALITY
+from markets.core.random_streams import Stream
+from policies.liability import Experience, Label, Liability, Reserves, RiskShare, VarianceSpec
 from policies.life.cohorts import Cohorts, Schedule
 from policies.life.contract import Contract
 from policies.life.lives import DrawnLives, Lives
-from policies.reserves.formula import Formula
-from policies.reserves.hattendorff import risk_share
-from policies.reserves.lookup import Lookup
-from policies.reserves.revealed import revealed_risk_of_lives
-from policies.reserves.thiele import Thiele, solver_times
-from policies.reserves.untraded import OnUnderlying
+from policies.valuation.delayed_information import revealed_risk_of_lives
+from policies.valuation.formula import Formula
+from policies.valuation.hattendorff import risk_share
+from policies.valuation.lookup import Lookup
+from policies.valuation.thiele import Thiele, solver_times
+from policies.valuation.untraded import OnUnderlying
 
 
 class Pool(Liability):
@@ -58,24 +58,26 @@ class Pool(Liability):
     def expected(self, clock: Clock, paths: int) -> Experience:
         return Lives(self._schedule(clock), paths)
 
-    def reserves(self, dynamics: Dynamics, clock: Clock, fineness: float, room: float) -> Reserves:
+    def reserves(
+        self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
+    ) -> Reserves:
         cohorts = self.cohorts
         if self._separable and dynamics.has_formulas:
             return OnUnderlying(Formula(cohorts, dynamics, clock))
         grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
         times = solver_times(grid, self.dates, fineness, clock)
-        return OnUnderlying(Lookup(Thiele(cohorts, grid, times), self._schedule(clock), room))
+        return OnUnderlying(Lookup(Thiele(cohorts, grid, times), self._schedule(clock), max_bytes))
 
-    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, lens: Lens) -> RiskShare:
+    def risk(self, dynamics: Dynamics, grid: Grid, times: Array, spec: VarianceSpec) -> RiskShare:
         solver = Thiele(self.cohorts, grid, times, power=2)
-        if lens.known is None or not self.cohorts.source.size:
-            return risk_share(solver, lens)
+        if spec.known is None or not self.cohorts.source.size:
+            return risk_share(solver, spec)
         require(
             self._separable and grid.factor(MORTALITY) is None,
             'with information other than "live" the risk is known only for policies that pay at '
             "their term alone, with no ratchet, return guarantee or random intensity",
         )
-        return revealed_risk_of_lives(solver, lens)
+        return revealed_risk_of_lives(solver, spec)
 
     def check_foresight(self, dynamics: Dynamics) -> None:
         cohorts = self.cohorts

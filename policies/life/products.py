@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from markets.clock import INSTANT
-from markets.errors import require
+from markets.core.clock import INSTANT
+from markets.core.errors import require
 from policies.life.contract import DEAD, Amount, Contract, Payment, Reset, Rider, Transition
 from policies.life.dates import regular_dates
 from policies.mortality import Law

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from markets.errors import InputError, require, warn
-from markets.market import Dynamics
-from markets.quote import Quote
+from markets.core.errors import InputError, require, warn
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
 from policies.book import Book
 from policies.premiums.moments import real_mean, real_variance
 from policies.premiums.outcome import Outcome, final_outcome, moves_in_steps

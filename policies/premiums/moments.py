@@ -3,15 +3,15 @@
 import copy
 from dataclasses import dataclass
 
-from markets.errors import InputError
-from markets.grid import Grid
-from markets.kernels import Array
-from markets.market import Dynamics
-from markets.quote import Quote
-from policies.appraisal import worth
+from markets.core.errors import InputError
+from markets.core.grid import Grid
+from markets.core.kernels import Array
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
 from policies.book import Book
-from policies.liability import Lens
-from policies.risk import book_risk
+from policies.liability import VarianceSpec
+from policies.valuation.appraisal import worth
+from policies.valuation.risk import book_risk
 
 
 def real_mean(book: Book, dynamics: Dynamics, today: Quote) -> float:
@@ -19,7 +19,7 @@ def real_mean(book: Book, dynamics: Dynamics, today: Quote) -> float:
 
 
 def real_variance(book: Book, dynamics: Dynamics) -> float:
-    variance = book_risk(book, _Unpriced(dynamics), Lens(unhedged=True)).unhedged
+    variance = book_risk(book, _Unpriced(dynamics), VarianceSpec(unhedged=True)).unhedged
     if variance is None:
         raise InputError(
             "the variance of several model points is known only if no guarantee or lapse depends "

@@ -9,19 +9,19 @@ from functools import cached_property
 
 import numpy as np
 
-from markets.clock import INSTANT
-from markets.errors import InputError, require
-from markets.grid import Grid
-from markets.kernels import Array
-from markets.market import Dynamics
-from markets.quote import MORTALITY
+from markets.core.clock import INSTANT
+from markets.core.errors import InputError, require
+from markets.core.grid import Grid
+from markets.core.kernels import Array
+from markets.core.market import Dynamics
+from markets.core.quote import MORTALITY
 from policies.book import Book
 from policies.claims.cover import Cover
 from policies.liability import Liability
 from policies.life.lives import transition_chances
 from policies.life.pool import Pool
 from policies.premiums.parts import Covered, Part, Survivors
-from policies.reserves.thiele import Thiele, solver_times
+from policies.valuation.thiele import Thiele, solver_times
 
 _MOST_CASES = 10_000
 _COVERED = (

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.errors import require
-from markets.grid import Grid
-from markets.kernels import Array
+from markets.core.errors import require
+from markets.core.grid import Grid
+from markets.core.kernels import Array
 from policies.claims.cover import Cover
 from policies.claims.fourier import Fourier
 

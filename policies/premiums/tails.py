@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from markets.grid import Grid
+from markets.core.grid import Grid
 from policies.book import Book
 from policies.claims.cover import Cover
 from policies.claims.experience import OnClaims

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from policies.book import Book
 from policies.claims.flow import Flow
-from policies.claims.source import Source
+from policies.claims.process import ClaimsProcess
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Surplus:
         )
 
     @cached_property
-    def sources(self) -> tuple[Source, ...]:
+    def sources(self) -> tuple[ClaimsProcess, ...]:
         return tuple(flow.source for flow in self.flows)
 
     @property

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.kernels import Array
+from markets.core.kernels import Array
 from policies.claims.fourier import Fourier
 from policies.claims.mixed import Mixed
 from policies.claims.sizes import shifted

@@ -8,9 +8,9 @@ from agents.criteria.basic import Delta, RiskMinimizing
 from agents.hedger import Desk
 from agents.information import Live
 from agents.rebalancing import Calendar
-from policies.liability import Lens
-from policies.reserves.calendar import calendar_risk
-from policies.risk import book_risk
+from policies.liability import VarianceSpec
+from policies.valuation.calendar import calendar_risk
+from policies.valuation.risk import book_risk
 from runs.analysis.sample import Sample
 from runs.analysis.statistics import Figures, Moments
 from simulator.simulation import Simulation
@@ -52,7 +52,9 @@ def calendar_figures(simulation: Simulation, sample: Sample) -> dict[str, Figure
     }
     if not theory:
         return {}
-    floor = 0.0 if dynamics.has_formulas else book_risk(book, dynamics, Lens()).financial or 0.0
+    floor = (
+        0.0 if dynamics.has_formulas else book_risk(book, dynamics, VarianceSpec()).financial or 0.0
+    )
     moments = {index: Moments() for index in theory}
     for part in sample.parts("strategy", "market"):
         for index, tally in moments.items():

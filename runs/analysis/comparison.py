@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from markets.kernels import Array
+from markets.core.kernels import Array
 from runs.analysis.sample import Sample
 from runs.analysis.statistics import Covariance, Figures
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from markets.kernels import Array
+from markets.core.kernels import Array
 from runs.analysis.statistics import Covariance, Figures, Moments, Tail
 from runs.store.columns import as_numbers
 from runs.store.stored import Stored

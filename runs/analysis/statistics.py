@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from markets.kernels import Array
+from markets.core.kernels import Array
 
 Figures = dict[str, float | None]
 

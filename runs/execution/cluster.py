@@ -9,7 +9,7 @@ from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.execution.spread import Runner, spread
 from runs.execution.task import Task
 from runs.store.manifest import NAME, NUMERICAL

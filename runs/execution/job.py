@@ -8,7 +8,7 @@ from functools import partial
 
 import pyarrow as pa
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.execution.cluster import connected
 from runs.execution.local import run_locally
 from runs.execution.resumption import Earlier

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from typing import Any
 
-from markets.errors import require
+from markets.core.errors import require
 from runs.execution.task import receipts
 from runs.store.folder import Folder
 from runs.store.manifest import NUMERICAL, Manifest, versions

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from markets.errors import InputError, require
-from markets.kernels import Integers
+from markets.core.errors import InputError, require
+from markets.core.kernels import Integers
 from runs.files.findings import option
 from runs.files.headers import Header
 from runs.files.numerals import read_numbers

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from markets.errors import InputError, require
-from markets.kernels import Array
+from markets.core.errors import InputError, require
+from markets.core.kernels import Array
 from runs.files.columns import ADJUSTED, CLOSE
 from runs.files.dates import read_dates
 from runs.files.findings import PlacedError

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from markets.errors import require
-from markets.kernels import Array
+from markets.core.errors import require
+from markets.core.kernels import Array
 from runs.files.numerals import read_numbers
 from runs.files.table import Table
 from runs.scenario.files import File

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from markets.errors import InputError, require
-from markets.kernels import Integers
+from markets.core.errors import InputError, require
+from markets.core.kernels import Integers
 from runs.files.dates import COMPACT
 from runs.files.findings import option
 from runs.files.shapes import DATE, Cells

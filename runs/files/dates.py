@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from markets.errors import require
-from markets.history import Dates
-from markets.kernels import Integers
+from markets.core.errors import require
+from markets.core.kernels import Integers
+from markets.sources.history import Dates
 from runs.files.findings import option
 from runs.files.numerals import read_numbers
 from runs.files.shapes import DATE_FORMS, MONTHS, NUMBER, TIME, WEEKDAY, Cells, matches

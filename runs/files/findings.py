@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from markets.errors import InputError
+from markets.core.errors import InputError
 
 
 @dataclass

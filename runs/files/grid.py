@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from markets.kernels import Integers
+from markets.core.kernels import Integers
 from runs.files.findings import PlacedError
 from runs.files.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, limit
 from runs.files.shapes import Cells

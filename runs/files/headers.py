@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.kernels import Integers
+from markets.core.kernels import Integers
 from runs.files.findings import Findings, PlacedError, option, shown
 from runs.files.grid import Grid
 from runs.files.layout import Layout, is_decoration

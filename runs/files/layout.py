@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.errors import InputError, require
-from markets.kernels import Integers
+from markets.core.errors import InputError, require
+from markets.core.kernels import Integers
 from runs.files.findings import Findings, option, shown
 from runs.files.grid import Grid
 from runs.files.shapes import MISSING, NUMBER, VALUE, has_shape, matches

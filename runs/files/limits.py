@@ -1,6 +1,6 @@
 """The most that a file may hold. Each limit is checked before the memory is taken."""
 
-from markets.errors import require
+from markets.core.errors import require
 
 MOST_BYTES = 500_000_000
 """Of a table that is read whole, after unpacking."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.files.dates import read_dates
 from runs.files.findings import listed
 from runs.files.numerals import read_numbers

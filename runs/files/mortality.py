@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from markets.errors import InputError, require
-from markets.kernels import Array, Integers
-from policies.mortality import Table as LifeTable
+from markets.core.errors import InputError, require
+from markets.core.kernels import Array, Integers
+from policies.mortality import LifeTable
 from runs.files import soa_forms
 from runs.files.ages import YEAR_NAMES, age_column, of_year, read_ages, with_ages_down
 from runs.files.findings import Findings, option

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from markets.kernels import Array, Mask
+from markets.core.kernels import Array, Mask
 from runs.files.findings import option
 from runs.files.shapes import CURRENCY, DIGITS, MINUS, MISSING, NUMBER, SPACE, Cells, matches
 from runs.files.table import Table

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from markets.errors import InputError, require
-from markets.history import Series
+from markets.core.errors import InputError, require
+from markets.sources.history import Series
 from runs.files.findings import Findings
 
 _ARCH = {

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.files.findings import Findings
 from runs.files.headers import Header
 from runs.files.limits import MOST_BYTES, MOST_CELLS, MOST_ROWS, limit

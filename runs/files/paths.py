@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from markets.clock import MOST_TICKS
-from markets.errors import InputError, require
-from markets.kernels import Array
+from markets.core.clock import MOST_TICKS
+from markets.core.errors import InputError, require
+from markets.core.kernels import Array
 from runs.files.arrangements import (
     DATED,
     Arrangement,
@@ -16,10 +16,10 @@ from runs.files.arrangements import (
     complete,
     starts_with_times,
 )
+from runs.files.chunks import Chunks, Mark, pieces_of
 from runs.files.findings import Findings, naming_file
 from runs.files.limits import limit
 from runs.files.numerals import UNITS
-from runs.files.pieces import Mark, Pieces, pieces_of
 from runs.files.prices import HOLDS
 from runs.files.steps import skipped_steps, steps_in_a_year
 from runs.files.table import Table
@@ -38,7 +38,7 @@ class PathSource:
     """
 
     file: PathsFile
-    pieces: Pieces
+    pieces: Chunks
     arrangement: Arrangement
     spans: tuple[tuple[Mark, float, float], ...]
     keys: Array
@@ -148,7 +148,7 @@ def scan_paths(
     return source
 
 
-def _wanted(pieces: Pieces, file: PathsFile, findings: Findings) -> Iterator[tuple[Mark, Table]]:
+def _wanted(pieces: Chunks, file: PathsFile, findings: Findings) -> Iterator[tuple[Mark, Table]]:
     for mark, table in pieces.scan(findings):
         if table := matching_rows(table, file.where):
             yield mark, table

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from markets.errors import require
-from markets.history import Series
-from markets.kernels import Array
+from markets.core.errors import require
+from markets.core.kernels import Array
+from markets.sources.history import Series
 from runs.files.columns import ADJUSTED, CLOSE, date_column, value_column, with_whole_dates
 from runs.files.findings import option
 from runs.files.prices import EXCESS, RISK_FREE

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from markets.errors import require
-from markets.history import Dates
-from markets.kernels import Array
+from markets.core.errors import require
+from markets.core.kernels import Array
+from markets.sources.history import Dates
 from runs.files.dates import read_dates
 from runs.files.findings import option
 from runs.files.numerals import read_numbers, signed_unit

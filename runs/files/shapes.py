@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from markets.kernels import Mask
+from markets.core.kernels import Mask
 
 Cells = Any
 """An Arrow array: trimmed text without nulls, or a Parquet file's numbers."""

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from markets.errors import InputError, require
-from policies.mortality import Table as LifeTable
+from markets.core.errors import InputError, require
+from policies.mortality import LifeTable
 from runs.files.findings import Findings, option, shown
 from runs.scenario.files import LifeReading
 

@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 
-from markets.errors import InputError, require
-from policies.mortality import Table as LifeTable
+from markets.core.errors import InputError, require
+from policies.mortality import LifeTable
 from runs.files.findings import Findings
 from runs.files.grid import Grid
 from runs.files.headers import Header

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from markets.errors import InputError, require
-from markets.kernels import Array
+from markets.core.errors import InputError, require
+from markets.core.kernels import Array
 from runs.files.arrangements import COUNTED, DATED
 from runs.files.findings import Findings
 from runs.scenario.files import PathsFile

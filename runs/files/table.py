@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from markets.errors import InputError, require
-from markets.kernels import Integers, Mask
+from markets.core.errors import InputError, require
+from markets.core.kernels import Integers, Mask
 from runs.files.findings import Findings, PlacedError, listed, option, shown
 from runs.files.headers import Header
 from runs.files.shapes import MISSING, NUMBER, Cells, matches, plain

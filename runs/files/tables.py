@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.files.findings import Findings, listed, option, shown
 from runs.files.grid import Grid
 from runs.files.headers import check_widths, read_header

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.files.findings import PlacedError, listed
 from runs.files.limits import limit
 

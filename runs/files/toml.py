@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from markets.errors import InputError, warn
+from markets.core.errors import InputError, warn
 from runs.files.findings import naming_file
 from runs.files.limits import MOST_MARKUP_BYTES
 from runs.files.text import decode, encoding_of, read_bytes

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.files.findings import listed, shown
 from runs.files.grid import Grid, grid_of
 from runs.files.xlsx import Faults, survey

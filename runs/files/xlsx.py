@@ -8,7 +8,7 @@ import re
 import zipfile
 from typing import IO
 
-from markets.errors import require
+from markets.core.errors import require
 from runs.files.limits import MOST_BYTES, MOST_MARKUP_BYTES, MOST_SHEET_CELLS, limit
 
 Faults = dict[tuple[int, int], str]

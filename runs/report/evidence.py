@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from markets.kernels import Array
+from markets.core.kernels import Array
 from runs.analysis.comparison import least
 from runs.analysis.findings import stress_measure
 from runs.analysis.frontier import SWEEP, Row, efficient, frontiers, responses, sweep_figures

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from markets.kernels import Array, Integers
+from markets.core.kernels import Array, Integers
 from policies.life.contract import DEAD
 from runs.analysis.frontier import Row
 from runs.report.canvas import GREY, INK, WIDE, amounts, blank, legend, short

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from markets.errors import InputWarning, require
+from markets.core.errors import InputWarning, require
 from runs.reproduction import delong, moller, software, thesis
 from runs.scenario.section import suggestion
 

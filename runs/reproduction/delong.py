@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from runs.reproduction.table import Row, Table, final_errors
-from runs.valuation import value
+from runs.reproduction.table import PublishedTable, Row, final_errors
+from runs.studies.valuation import value
 
 _RATE = 0.02
 # A lapse's slope is for the fund over today's, which is 100.
@@ -51,7 +51,7 @@ def _surplus() -> Iterator[Row]:
 
 
 _VARIANT = "with S/100"
-TABLE_1 = Table(
+TABLE_1 = PublishedTable(
     "Delong 2011, Table 1: good-deal prices",
     _prices,
     "The print does not follow from the stated inputs. The lapse intensity 0.15 + 0.1 S is about "
@@ -60,7 +60,7 @@ TABLE_1 = Table(
     "but stays about 0.5 above the print, which was found by regression on 10,000 paths.",
     _VARIANT,
 )
-TABLE_2 = Table(
+TABLE_2 = PublishedTable(
     "Delong 2011, Table 2: the final surplus",
     _surplus,
     "It rests on the same inputs as Table 1, and neither reading of them gives the print. These "

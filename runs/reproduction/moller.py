@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from policies.reserves.calendar import calendar_risk
-from runs.reproduction.table import Row, Table
+from policies.valuation.calendar import calendar_risk
+from runs.reproduction.table import PublishedTable, Row
 from runs.scenario.loading import load
-from runs.study import Study
-from runs.valuation import value
+from runs.studies.study import Study
+from runs.studies.valuation import value
 
 # By volatility and guarantee, as a multiple of exp(rT). A pair is a figure and its standard error.
 # The value; the intrinsic risk; the residual variance.
@@ -95,8 +95,8 @@ def _premiums() -> Iterator[Row]:
         yield Row(f"loading {loading:g}", "premium", printed, price, loading * _RISKS[case][2][1])
 
 
-TABLE_1 = Table("Møller 1998, Table 1: value and intrinsic risk", _intrinsic_risks)
-TABLE_2 = Table(
+TABLE_1 = PublishedTable("Møller 1998, Table 1: value and intrinsic risk", _intrinsic_risks)
+TABLE_2 = PublishedTable(
     "Møller 1998, Table 2: the extra risk of trading on fixed dates",
     _calendars,
     "With a guarantee the print is too low for the paper's own formula. Between two trades the "
@@ -106,5 +106,7 @@ TABLE_2 = Table(
     "within one in its last digit.",
     "deaths only",
 )
-TABLE_4_1 = Table("Møller 2000, Table 4.1: value and residual variance", _residual_variances)
-TABLE_4_2 = Table("Møller 2000, Table 4.2: premiums by the variance principle", _premiums)
+TABLE_4_1 = PublishedTable(
+    "Møller 2000, Table 4.1: value and residual variance", _residual_variances
+)
+TABLE_4_2 = PublishedTable("Møller 2000, Table 4.2: premiums by the variance principle", _premiums)

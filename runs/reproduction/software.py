@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from runs.reproduction.table import Row, Table, final_errors
-from runs.valuation import value
+from runs.reproduction.table import PublishedTable, Row, final_errors
+from runs.studies.valuation import value
 
 
 def _discrete_hedging() -> Iterator[Row]:
@@ -32,5 +32,5 @@ def _savings() -> Iterator[Row]:
         yield Row(f"fee {fee:g}", "value", printed, found["value"])
 
 
-QUANTLIB = Table("QuantLib, the DiscreteHedging example", _discrete_hedging)
-LIFELIB = Table("lifelib, the maturity guarantee of the savings examples", _savings)
+QUANTLIB = PublishedTable("QuantLib, the DiscreteHedging example", _discrete_hedging)
+LIFELIB = PublishedTable("lifelib, the maturity guarantee of the savings examples", _savings)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from markets.kernels import Array
+from markets.core.kernels import Array
 from runs.scenario.loading import load
-from runs.study import Study
+from runs.studies.study import Study
 
 _STANDARD_ERRORS = 3
 _SOLVER = 2e-5
@@ -38,7 +38,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class PublishedTable:
     """`explanation` says why the print differs, where it does, and `variant` names the other
     reading that it speaks of."""
 

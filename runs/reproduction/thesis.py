@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from runs.reproduction.table import Row, Table
-from runs.valuation import value
+from runs.reproduction.table import PublishedTable, Row
+from runs.studies.valuation import value
 
 # By lives and hazard: the variance with the risk-minimizing hedge, without one, and their ratio.
 _VARIANCES = {
@@ -57,5 +57,7 @@ def _information() -> Iterator[Row]:
             yield Row(f"volatility {volatility:g}", name, text, figure)
 
 
-TABLE_2_2 = Table("Møller 2000, Table 2.2: variances in the binomial market", _binomial)
-TABLE_6_1 = Table("Møller 2000, Table 6.1: what information about claims is worth", _information)
+TABLE_2_2 = PublishedTable("Møller 2000, Table 2.2: variances in the binomial market", _binomial)
+TABLE_6_1 = PublishedTable(
+    "Møller 2000, Table 6.1: what information about claims is worth", _information
+)

@@ -5,8 +5,8 @@ from typing import Any
 from pydantic import model_serializer
 
 from agents.basis import Basis
-from markets.errors import require
-from markets.estimators import Estimator, Ewma, Trailing
+from markets.core.errors import require
+from markets.core.estimators import Estimator, Ewma, Trailing
 from runs.scenario.markets.base import AnyMarket, MarketKeys
 from runs.scenario.mortality import LawKeys
 from runs.scenario.section import (

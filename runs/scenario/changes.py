@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.scenario.files import names_file
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo
 
-from markets.errors import require
+from markets.core.errors import require
 from policies.claims.arrivals import Arrivals
 from policies.claims.distributions import Gamma, Lognormal, Pareto, Weibull
 from policies.claims.mixed import Mixed

@@ -9,7 +9,7 @@ from typing import Any, cast, get_args
 
 from pydantic import ValidationError
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from policies.liability import Policy
 from runs.files.findings import Findings, PlacedError
 from runs.files.limits import MOST_MODEL_POINTS, limit

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
-from markets.errors import require
+from markets.core.errors import require
 from runs.files.packaged import is_packaged
 from runs.files.toml import BACKSLASHES
 from runs.scenario.section import PositiveCount, Section, suggestion

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from agents.information import Blind, Foresight, Information, Live, Reported
 from agents.rebalancing import Calendar, Period
-from markets.errors import require
+from markets.core.errors import require
 from runs.scenario.section import ONE_OR_MORE, NotNegative, PositiveCount, Section
 
 

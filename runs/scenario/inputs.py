@@ -8,11 +8,11 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from markets.errors import require, warn
-from markets.generated import Source
-from markets.history import Series
-from markets.kernels import Array
-from policies.mortality import Table
+from markets.core.errors import require, warn
+from markets.core.kernels import Array
+from markets.sources.generated import PathSource
+from markets.sources.history import Series
+from policies.mortality import LifeTable
 from runs.files import packaged
 from runs.files.findings import Findings, naming_file
 from runs.scenario.files import File, LifeReading, PathsFile
@@ -70,14 +70,14 @@ class Inputs:
 
         return self.read(file.file, "claims", file, reader)
 
-    def mortality(self, name: str, keys: LifeReading) -> Table:
+    def mortality(self, name: str, keys: LifeReading) -> LifeTable:
         """The table as it is printed."""
         from runs.files.mortality import read_mortality
 
         how = [getattr(keys, key) for key in LifeReading.model_fields]
         return self.read(name, "mortality", how, lambda path, f: read_mortality(path, keys, f))
 
-    def paths(self, file: PathsFile, ticks_per_year: int | None) -> Source:
+    def paths(self, file: PathsFile, ticks_per_year: int | None) -> PathSource:
         """Checked from end to end, but not kept in memory."""
         from runs.files.paths import scan_paths
 

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from markets.errors import InputError
+from markets.core.errors import InputError
 from runs import examples
 from runs.files.toml import read_toml
 from runs.scenario.changes import changed, texts_in
@@ -37,10 +37,10 @@ class Scenario:
         return self.checked.resolved()
 
 
-Source = Scenario | str | PathLike[str] | Mapping[str, Any]
+ScenarioSource = Scenario | str | PathLike[str] | Mapping[str, Any]
 
 
-def load(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
+def load(source: ScenarioSource, changes: Mapping[str, Any] | None = None) -> Scenario:
     """A scenario from a TOML file, the name of a shipped example, or a dictionary of its keys.
 
     `changes` are made before it is checked. Paths in a dictionary are from the working folder.

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from markets.errors import InputError
+from markets.core.errors import InputError
 from runs.scenario.section import Section, suggestion
 
 _Keys = TypeVar("_Keys", bound=Section)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any, Literal
 
-from markets.errors import require
-from policies.mortality import G82M, IMMORTAL, Law, Makeham, Table
+from markets.core.errors import require
+from policies.mortality import G82M, IMMORTAL, Law, LifeTable, Makeham
 from runs.scenario.files import FileName, LifeReading, names_file
 from runs.scenario.section import Fraction, Intensity, NotNegative, Positive, Share
 from runs.scenario.setting import Setting
@@ -54,9 +54,9 @@ class LawKeys(LifeReading):
             require(not given or key in needed, f"{self.law or 'a table'} takes no {key}")
         if self.file:
             return self._table(setting.inputs.mortality(self.file, self))
-        return self._table(Table(self.q or {}, self.select or {})) if tabled else self._law()
+        return self._table(LifeTable(self.q or {}, self.select or {})) if tabled else self._law()
 
-    def _table(self, printed: Table) -> Table:
+    def _table(self, printed: LifeTable) -> LifeTable:
         return replace(
             printed,
             multiplier=self.multiplier,

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from markets.errors import require
+from markets.core.errors import require
 from runs.scenario.changes import parse_value
 from runs.scenario.loading import Scenario, load
 from runs.scenario.section import naming

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from agents import rebalancing
 from agents.rebalancing import Period, Rule
-from markets.errors import require
+from markets.core.errors import require
 from runs.scenario.section import (
     ONE_OR_MORE,
     Intensity,

@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from markets.errors import InputError, warn
+from markets.core.errors import InputError, warn
 
 _LARGEST, _LARGEST_YEARLY = 1e30, 100
 

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from markets.market import Market
-from markets.mortality_factor import MortalityFactor
-from markets.stochastic_mortality import MortalMarket
+from markets.core.market import Market
+from markets.models.mortality_factor import MortalityFactor
+from markets.models.stochastic_mortality import MortalMarket
 from runs.scenario.section import Intensity, Section, Volatility, naming
 
 

@@ -10,11 +10,11 @@ from pydantic import Field, PlainValidator
 
 from agents.costs import Costs
 from agents.stress import with_costs_times
-from markets.errors import InputError, require, warn
-from markets.estimators import Estimator
-from markets.kernels import Array
-from markets.market import Market
-from markets.stress import Shock, Stressed, Stretch
+from markets.core.errors import InputError, require, warn
+from markets.core.estimators import Estimator
+from markets.core.kernels import Array
+from markets.core.market import Market
+from markets.sources.stress import Shock, Stressed, Stretch
 from policies.book import Book
 from policies.stress import Scaled, with_mass_lapse
 from runs.scenario.section import Fraction, NotNegative, Probability, Rate, Section, naming

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from markets.kernels import Array, Mask
+from markets.core.kernels import Array, Mask
 
 
 def _validity(present: Mask | None) -> pa.Buffer | None:

@@ -10,7 +10,7 @@ from typing import Any
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
-from markets.errors import InputError
+from markets.core.errors import InputError
 
 WORK = ".work"
 """Holds what a run needs only until it is complete."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.store.folder import Folder
 
 LOCK = ".lock"

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.store.folder import Folder
 
 NAME = "manifest.json"

@@ -8,7 +8,7 @@ from os import PathLike
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from markets.errors import InputError, require
+from markets.core.errors import InputError, require
 from runs.store.folder import Folder
 from runs.store.manifest import Manifest, read_manifest
 from runs.store.parts import read_part

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from markets.black_scholes import BlackScholes
-from markets.chance import Chance
-from markets.clock import Clock
+from markets.core.clock import Clock
+from markets.core.random_streams import RandomStreams
+from markets.models.black_scholes import BlackScholes
 from tests.support import assert_mean, assert_variance
 
 
 def quotes(**keys):
-    return list(BlackScholes(**keys).quotes(Clock(4, 8), range(100_000), Chance(2)))
+    return list(BlackScholes(**keys).quotes(Clock(4, 8), range(100_000), RandomStreams(2)))
 
 
 def test_gains_are_a_martingale_when_drift_equals_the_rate():

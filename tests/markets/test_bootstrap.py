@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from markets import InputError
-from markets.bootstrap import Bootstrap
-from markets.chance import Chance
-from markets.clock import Clock
-from markets.history import Series
+from markets.core.clock import Clock
+from markets.core.random_streams import RandomStreams
+from markets.sources.bootstrap import Bootstrap
+from markets.sources.history import Series
 from tests.support import assert_mean, assert_variance, weekday_prices
 
 PRICES = Series(*weekday_prices())
@@ -14,7 +14,7 @@ RETURNS = np.diff(np.log(PRICES.values))
 
 def quotes(clock, paths=20_000, **keys):
     market = Bootstrap(prices=PRICES, rate=0.03, **keys)
-    return list(market.quotes(clock, range(paths), Chance(1)))
+    return list(market.quotes(clock, range(paths), RandomStreams(1)))
 
 
 def test_paths_are_blocks_of_the_history_with_the_stated_mean_length():

@@ -4,10 +4,10 @@ import tomllib
 import numpy as np
 import pytest
 
-from markets.chance import Chance
-from markets.clock import Clock
+from markets.core.clock import Clock
+from markets.core.random_streams import RandomStreams
 from runs import load, value
-from runs.study import Study
+from runs.studies.study import Study
 from tests.markets import samples
 from tests.markets.samples import HESTON, MERTON
 from tests.support import black_scholes, put, scenario, weekday_prices, write_series
@@ -24,7 +24,7 @@ from tests.support import black_scholes, put, scenario, weekday_prices, write_se
 )
 def test_known_parameters_are_recovered(keys, days, hedgesim, tmp_path):
     keys = keys | {"drift": 0.07}
-    quotes = Study(load(scenario(keys))).market.quotes(Clock(252, days), range(1), Chance(3))
+    quotes = Study(load(scenario(keys))).market.quotes(Clock(252, days), range(1), RandomStreams(3))
     prices = np.array([quote.spot[0] for quote in quotes])
     file = write_series(tmp_path / "p.csv", np.busday_offset("2000-01-03", range(days + 1)), prices)
     found = json.loads(hedgesim("fit", file, "--model", keys["model"], "--json")[1])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from markets import Ewma, InputError, Trailing
-from markets.chance import Chance
-from markets.clock import Clock
-from markets.history import History, Series
+from markets.core.clock import Clock
+from markets.core.random_streams import RandomStreams
+from markets.sources.history import History, Series
 from tests.support import weekday_prices
 
 YEAR = Clock(365, 365)
@@ -25,7 +25,7 @@ def test_a_file_that_begins_mid_month_has_no_window_in_that_month():
 
 
 def test_friday_to_monday_accrues_three_days():
-    week = list(history().quotes(YEAR, range(1), Chance(0)))[:8]  # It starts on a Monday.
+    week = list(history().quotes(YEAR, range(1), RandomStreams(0)))[:8]  # It starts on a Monday.
     assert [bool(quote.open[0]) for quote in week[4:]] == [True, False, False, True]
     assert week[7].discount[0] / week[4].discount[0] == pytest.approx(np.exp(-0.05 * 3 / 365))
     assert week[6].spot[0] == week[4].spot[0]
@@ -33,7 +33,7 @@ def test_friday_to_monday_accrues_three_days():
 
 def test_each_window_is_the_real_series_rescaled():
     dates, prices = weekday_prices()
-    *_, last = history(spot=10.0, windows="yearly").quotes(YEAR, range(2), Chance(0))
+    *_, last = history(spot=10.0, windows="yearly").quotes(YEAR, range(2), RandomStreams(0))
     year = {str(date): price for date, price in zip(dates, prices, strict=True)}
     assert last.spot[1] == pytest.approx(10 * year["2003-01-01"] / year["2002-01-01"])
 

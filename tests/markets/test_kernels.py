@@ -6,8 +6,8 @@ from scipy import stats
 from scipy.special import ndtr
 
 from markets import kernels
-from markets.chance import Chance
-from markets.clock import Clock
+from markets.core.clock import Clock
+from markets.core.random_streams import RandomStreams
 
 
 @given(st.floats(-700, 700))
@@ -28,7 +28,7 @@ def test_normal_tails_agree_with_the_library():
 
 
 def test_each_lane_is_numpys_sfc64():
-    stream = Chance(3).stream("test")
+    stream = RandomStreams(3).stream("test")
     reference = np.random.SFC64()
     state = reference.state
     state["state"]["state"] = stream.lanes.reshape(4, -1)[:, 7].copy()
@@ -38,7 +38,7 @@ def test_each_lane_is_numpys_sfc64():
 
 
 def test_normals_are_normal_and_uncorrelated():
-    draws = Chance(0).stream("test").normals(512_000)
+    draws = RandomStreams(0).stream("test").normals(512_000)
     assert stats.kstest(draws, "norm").pvalue > 0.001
     for lag in (1, 128, 256):  # Neighbouring lanes, a Box–Muller pair, and a lane's next draw.
         for series in (draws, draws**2):
@@ -47,7 +47,7 @@ def test_normals_are_normal_and_uncorrelated():
 
 def test_streams_depend_on_seed_batch_and_name_alone():
     def first(seed, batch, name):
-        return Chance(seed, batch).stream(name).normals(1)[0]
+        return RandomStreams(seed, batch).stream(name).normals(1)[0]
 
     assert first(0, 0, "a") == first(0, 0, "a")
     assert len({first(0, 0, "a"), first(1, 0, "a"), first(0, 1, "a"), first(0, 0, "b")}) == 4

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from markets import InputError, InputWarning
-from markets.chance import Chance
-from markets.clock import Clock
+from markets.core.clock import Clock
+from markets.core.random_streams import RandomStreams
 from runs import load, value
-from runs.study import Study
+from runs.studies.study import Study
 from tests.markets import samples
 from tests.markets.samples import BINOMIAL, HESTON, KOU, LOCAL, MERTON, MODELS, NIG, TIME_DEPENDENT
 from tests.support import (
@@ -36,7 +36,7 @@ def built(keys):
 @each_model
 def test_gains_are_a_martingale_when_drift_equals_the_rate(keys):
     market = pickle.loads(pickle.dumps(built(keys | {"dividend_yield": 0.02})))
-    quotes = market.quotes(Clock(12, 12), range(60_000), Chance(2))
+    quotes = market.quotes(Clock(12, 12), range(60_000), RandomStreams(2))
     assert_mean(sum(quote.gain for quote in quotes), 0.0, cap=0.001)
 
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from markets import InputError
-from markets.chance import Chance
-from markets.mortality_factor import MortalityFactor
+from markets.core.random_streams import RandomStreams
+from markets.models.mortality_factor import MortalityFactor
 from runs import value
 from tests.support import (
     assert_mean,
@@ -43,7 +43,7 @@ def survival(hazard, years, volatility, reversion):
 
 
 def test_the_factor_is_positive_with_mean_one_and_its_known_variance():
-    path = MortalityFactor(**FACTOR).path(1.0, 40_000, Chance(1).stream("test"))
+    path = MortalityFactor(**FACTOR).path(1.0, 40_000, RandomStreams(1).stream("test"))
     level = [next(path) for _ in range(6)][-1]
     assert level.min() > 0
     assert_mean(level, 1.0, cap=0.003)

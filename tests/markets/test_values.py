@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom, ncx2
 
-from markets.chance import Chance
-from markets.clock import Clock
+from markets.core.clock import Clock
+from markets.core.random_streams import RandomStreams
 from runs import load, value
-from runs.study import Study
+from runs.studies.study import Study
 from tests.markets import fourier, samples
 from tests.markets.samples import BINOMIAL, HESTON, KOU, MERTON, NIG, TIME_DEPENDENT
 from tests.support import (
@@ -64,7 +64,9 @@ def test_heston_puts_match_fourier_integrals(changes, strike, term):
 
 def test_hestons_paths_are_sound_far_from_the_feller_condition():
     keys = HESTON | {"volatility_of_variance": 1.0, "mean_reversion": 0.5, "correlation": -0.9}
-    quotes = list(Study(load(scenario(keys))).market.quotes(Clock(1, 3), range(60_000), Chance(1)))
+    quotes = list(
+        Study(load(scenario(keys))).market.quotes(Clock(1, 3), range(60_000), RandomStreams(1))
+    )
     assert min(quote.factors["variance"].min() for quote in quotes) == 0
     assert_mean(quotes[-1].factors["variance"], 0.04, cap=0.001)
     payoffs = np.maximum(1 - quotes[-1].spot, 0) * quotes[-1].discount

@@ -2,9 +2,9 @@
 
 import pytest
 
-from policies.reserves.calendar import calendar_risk
+from policies.valuation.calendar import calendar_risk
 from runs import load, value
-from runs.study import Study
+from runs.studies.study import Study
 from tests.support import assert_variance, black_scholes, hedger, outcomes, policy, put, scenario
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 from markets import InputWarning
 from policies.premiums.outcome import final_outcome
 from runs import load, value
-from runs.study import Study
+from runs.studies.study import Study
 from tests.support import (
     assert_mean,
     assert_variance,

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from markets import InputError
-from policies.mortality import G82M, Makeham, Table
+from policies.mortality import G82M, LifeTable, Makeham
 from tests.support import g82m_hazard
 
 
@@ -29,7 +29,7 @@ def test_an_improving_law_is_the_integral_of_its_hazard():
     st.sampled_from(["constant-force", "uniform"]),
 )
 def test_survival_never_rises_and_is_never_nan(q, age, fractional):
-    table = Table(dict(enumerate(q)), fractional=fractional, beyond="close")
+    table = LifeTable(dict(enumerate(q)), fractional=fractional, beyond="close")
     alive = table.survival(age, np.linspace(0, 10, 161))
     assert alive[0] == 1
     assert np.all(np.diff(alive) <= 1e-15)
@@ -37,22 +37,24 @@ def test_survival_never_rises_and_is_never_nan(q, age, fractional):
 
 
 def test_fractional_ages_follow_the_stated_rule():
-    assert survival(Table({60: 0.2}), 60, 0.5) == pytest.approx(0.8**0.5)
-    assert survival(Table({60: 0.2}, fractional="uniform"), 60.5, 0.25) == pytest.approx(0.85 / 0.9)
+    assert survival(LifeTable({60: 0.2}), 60, 0.5) == pytest.approx(0.8**0.5)
+    assert survival(LifeTable({60: 0.2}, fractional="uniform"), 60.5, 0.25) == pytest.approx(
+        0.85 / 0.9
+    )
 
 
 def test_select_rates_give_way_to_ultimate_ones():
-    table = Table({41: 0.5, 42: 0.3}, select={40: (0.1, 0.2)})
+    table = LifeTable({41: 0.5, 42: 0.3}, select={40: (0.1, 0.2)})
     assert survival(table, 40, 3) == pytest.approx(0.9 * 0.8 * 0.7)
     assert survival(table, 41, 2, duration=1) == pytest.approx(0.8 * 0.7)
 
 
 def test_multiplier_and_improvement_scale_q():
-    table = Table({60: 0.1, 61: 0.2}, multiplier=1.5, improvement=0.1, years_since_table=1)
+    table = LifeTable({60: 0.1, 61: 0.2}, multiplier=1.5, improvement=0.1, years_since_table=1)
     assert survival(table, 60, 2) == pytest.approx((1 - 0.15 * 0.9) * (1 - 0.3 * 0.81))
 
 
 def test_past_the_last_age_needs_a_rule():
     with pytest.raises(InputError, match="ends at age 60"):
-        survival(Table({60: 0.2}), 60, 2)
-    assert survival(Table({60: 0.2}, beyond="hold"), 60, 2) == pytest.approx(0.64)
+        survival(LifeTable({60: 0.2}), 60, 2)
+    assert survival(LifeTable({60: 0.2}, beyond="hold"), 60, 2) == pytest.approx(0.64)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
 
-from markets.chance import Chance
+from markets.core.random_streams import RandomStreams
 from runs import load, value
-from runs.study import Study
+from runs.studies.study import Study
 from tests.support import (
     black_scholes,
     g82m_hazard,
@@ -106,7 +106,7 @@ def test_the_grid_and_the_formula_agree_along_paths():
     def path(book):
         simulation = Study(load(scenario(black_scholes(dividend_yield=0.02), book))).simulation
         lives = simulation.book.expected(simulation.clock, 200)
-        for quote in simulation.market.quotes(simulation.clock, range(200), Chance(1)):
+        for quote in simulation.market.quotes(simulation.clock, range(200), RandomStreams(1)):
             if quote.tick:
                 lives[0].advance(quote)
             yield simulation.desks[0].valuation.reserves.evaluate(quote, lives).figures[:3]

@@ -94,7 +94,7 @@ def test_a_resolved_example_loads_to_itself(name):
 
 
 def test_help_loads_no_numerical_library():
-    probe = "import sys, runs.cli; runs.cli.application(); print(*sys.modules)"
+    probe = "import sys, hedgesim.cli; hedgesim.cli.application(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
-    assert "runs.commands.run" in loaded
+    assert "hedgesim.commands.run" in loaded
     assert not {"numpy", "pydantic"} & set(loaded)

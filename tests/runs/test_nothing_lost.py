@@ -91,7 +91,7 @@ def test_resuming_runs_only_what_is_missing(tmp_path, monkeypatch):
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_command_resumes_to_the_same_result(tmp_path, hedgesim, stop):
     command = ["run", "endowment", "--set", "paths=300000", "--set", "policies.0.term=1"]
-    program = [sys.executable, "-c", "from runs.cli import main; main()"]
+    program = [sys.executable, "-c", "from hedgesim.cli import main; main()"]
     process = subprocess.Popen(
         [*program, *command, "--workers", "2"],
         cwd=tmp_path,

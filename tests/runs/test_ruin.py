@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from markets import InputError
 from policies.ruin.approximations import mittag_leffler
-from runs.solvency import ruin
+from runs.studies.solvency import ruin
 from tests.claims_support import COX, EXPONENTIAL, MIXED, claims, pareto
 
 

@@ -11,7 +11,7 @@ from policies.mortality import G82M
 from policies.stress import Scaled
 from runs import load, run
 from runs.store.tables import batch_tables
-from runs.study import Study
+from runs.studies.study import Study
 from tests.support import (
     assert_mean,
     black_scholes,

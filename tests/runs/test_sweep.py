@@ -7,7 +7,7 @@ import pytest
 from markets import InputError
 from runs import load, run, sweep
 from runs.scenario.points import parse_variations
-from runs.study import Study
+from runs.studies.study import Study
 from tests.support import hedger, scenario
 
 SMALL = ("--set", "paths=300", "--set", "policies.0.term=2")

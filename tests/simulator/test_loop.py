@@ -5,7 +5,7 @@ import pytest
 
 from markets import InputWarning
 from runs import load
-from runs.study import Study
+from runs.studies.study import Study
 from simulator import events
 from tests.support import hedger, outcomes, policy, put, scenario, tables
 
@@ -18,7 +18,7 @@ def test_events_come_in_the_stated_order():
     keys = scenario(None, policy("endowment", term=0.5), ticks_per_year=4)
     loop, log = Study(load(keys)).simulation.loop(0), []
     for kind in (events.Trades, events.Payments, events.Transitions, events.PriceTick):
-        loop.floor.listen(kind, lambda event: log.append((loop.floor.now, type(event).__name__)))
+        loop.env.listen(kind, lambda event: log.append((loop.env.now, type(event).__name__)))
     loop.run()
     tick = ["PriceTick", "Transitions", "Payments", "Trades"]
     later = [(now, name) for now in (1, 2) for name in tick]

@@ -6,7 +6,7 @@ from typing import Literal
 from agents.criteria.superhedge import Superhedge
 from agents.criterion import Recipe
 from agents.hedger import Hedger
-from markets.errors import require
+from markets.core.errors import require
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.section import Intensity, Volatility
 from runs.scenario.setting import Setting

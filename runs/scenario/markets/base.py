@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import Annotated, Any
 
-from markets.market import Market
+from markets.core.market import Market
 from runs.scenario.section import Positive, Rate, Section, one_of
 from runs.scenario.setting import Setting
 

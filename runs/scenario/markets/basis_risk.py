@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from markets.basis_risk import BasisRisk
-from markets.black_scholes import BlackScholes
-from markets.market import Market
+from markets.core.market import Market
+from markets.models.basis_risk import BasisRisk
+from markets.models.black_scholes import BlackScholes
 from runs.scenario.markets.base import SteadyKeys
 from runs.scenario.section import Fraction, Rate, Section, Volatility
 from runs.scenario.setting import Setting

@@ -3,9 +3,9 @@
 import math
 from typing import Literal
 
-from markets.binomial import Binomial
-from markets.errors import InputError, require
-from markets.market import Market
+from markets.core.errors import InputError, require
+from markets.core.market import Market
+from markets.models.binomial import Binomial
 from runs.scenario.markets.base import MarketKeys
 from runs.scenario.section import Fraction, Probability, Rate
 from runs.scenario.setting import Setting

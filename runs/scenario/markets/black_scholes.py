@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from markets.black_scholes import BlackScholes
-from markets.market import Market
+from markets.core.market import Market
+from markets.models.black_scholes import BlackScholes
 from runs.scenario.markets.base import SteadyKeys
 from runs.scenario.section import Volatility
 from runs.scenario.setting import Setting

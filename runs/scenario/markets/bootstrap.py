@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from markets.bootstrap import Bootstrap
-from markets.market import Market
+from markets.core.market import Market
+from markets.sources.bootstrap import Bootstrap
 from runs.scenario.files import File
 from runs.scenario.markets.base import MarketKeys
 from runs.scenario.section import Positive, Rate

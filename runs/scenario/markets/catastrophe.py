@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from markets.catastrophe import Catastrophe
-from markets.market import Market
+from markets.core.market import Market
+from markets.models.catastrophe import Catastrophe
 from runs.scenario.markets.base import MarketKeys
 from runs.scenario.section import ONE_OR_MORE, Intensity, Rate, Volatility
 from runs.scenario.setting import Setting

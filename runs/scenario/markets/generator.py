@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from markets.errors import require
-from markets.generated import Generated
-from markets.market import Market
+from markets.core.errors import require
+from markets.core.market import Market
+from markets.sources.generated import Generated
 from runs.scenario.files import PathsFile
 from runs.scenario.markets.base import MarketKeys
 from runs.scenario.section import Rate

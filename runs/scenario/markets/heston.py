@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from markets.heston import Heston
-from markets.market import Market
+from markets.core.market import Market
+from markets.models.heston import Heston
 from runs.scenario.markets.base import SteadyKeys
 from runs.scenario.section import Fraction, Intensity, Positive
 from runs.scenario.setting import Setting

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from markets.errors import require
-from markets.history import History, Windows
-from markets.market import Market
+from markets.core.errors import require
+from markets.core.market import Market
+from markets.sources.history import History, Windows
 from runs.scenario.files import File
 from runs.scenario.markets.base import MarketKeys
 from runs.scenario.section import Rate

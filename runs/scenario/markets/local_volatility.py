@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from markets.local_volatility import LocalVolatility
-from markets.market import Market
+from markets.core.market import Market
+from markets.models.local_volatility import LocalVolatility
 from runs.scenario.markets.base import SteadyKeys
 from runs.scenario.section import NotNegative, Volatility
 from runs.scenario.setting import Setting

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from markets.curve import Curve
-from markets.errors import require
-from markets.market import Market
-from markets.time_dependent import TimeDependent
+from markets.core.curve import Curve
+from markets.core.errors import require
+from markets.core.market import Market
+from markets.models.time_dependent import TimeDependent
 from runs.scenario.markets.base import MarketKeys
 from runs.scenario.section import Positive, Rate, Volatility, naming
 from runs.scenario.setting import Setting

@@ -7,16 +7,16 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from markets.clock import INSTANT
-from markets.errors import require
+from markets.core.clock import INSTANT
+from markets.core.errors import require
 from policies.claims.arrivals import Arrivals
 from policies.claims.catastrophe import CatastropheCover
 from policies.claims.cover import Cover, Instalment
+from policies.claims.expected_loss import Layer
 from policies.claims.flow import Flow
 from policies.claims.link import Barrier, MarketLoss
-from policies.claims.outlook import Layer
+from policies.claims.process import ClaimsProcess
 from policies.claims.sizes import Discrete, Sizes
-from policies.claims.source import Source
 from policies.liability import Policy
 from runs.scenario.claims import ArrivalKeys, Severity, build_sizes
 from runs.scenario.policies.base import PolicyKeys
@@ -58,7 +58,7 @@ class _ArrivingKeys(PolicyKeys):
         return Cover(
             term=self.term,
             premium_rate=self.premium_rate,
-            source=Source(self._arrivals(), sizes),
+            source=ClaimsProcess(self._arrivals(), sizes),
             indexed=indexed,
             layer=layer,
             instalments=instalments,
@@ -81,7 +81,7 @@ class ClaimsKeys(_SizedKeys):
         sizes = build_sizes(self.severity, setting).layer(self.retention, self.limit or math.inf)
         if self.settle == "maturity":
             return self._cover(sizes, Layer(), Instalment(self.term), indexed=self.indexed)
-        source = Source(self._arrivals(), sizes)
+        source = ClaimsProcess(self._arrivals(), sizes)
         return Flow(
             term=self.term, premium_rate=self.premium_rate, source=source, indexed=self.indexed
         )

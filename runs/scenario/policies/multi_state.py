@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from markets.errors import require
+from markets.core.errors import require
 from policies.liability import Policy
 from policies.life.contract import Amount, Contract, Payment, Transition
 from runs.scenario.mortality import LawKeys

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from markets.errors import require
+from markets.core.errors import require
 from policies.liability import Policy
 from policies.life import products
 from policies.life.products import Lapse, Terms

@@ -2,7 +2,7 @@ import warnings
 
 import pytest
 
-from runs.inspection import inspect
+from runs.studies.inspection import inspect
 
 
 @pytest.fixture

@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from markets.errors import InputError
-from runs.inspection import inspect
+from markets.core.errors import InputError
 from runs.scenario.files import File, LifeReading
 from runs.scenario.inputs import Inputs
+from runs.studies.inspection import inspect
 
 pytestmark = pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from markets.errors import InputError
+from markets.core.errors import InputError
 from runs import load
 from runs.files import pieces
-from runs.study import Study
+from runs.studies.study import Study
 from tests.support import assert_mean, hedger, outcomes, put, put_value, scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")

@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from markets.errors import InputError
+from markets.core.errors import InputError
 from runs import load, value
-from runs.inspection import inspect
+from runs.studies.inspection import inspect
 from tests.support import policy, scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")

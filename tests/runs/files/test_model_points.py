@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 
-from markets.errors import InputError, InputWarning
+from markets.core.errors import InputError, InputWarning
 from runs import load
-from runs.study import Study
+from runs.studies.study import Study
 from tests.support import policy, put, scenario
 
 TABLE = """type,lives,age,term,mortality,mortality.multiplier,guarantee,lapse.base,\

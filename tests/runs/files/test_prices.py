@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from markets.errors import InputError
+from markets.core.errors import InputError
 from runs.scenario.files import File
 from runs.scenario.inputs import Inputs
 from tests.support import hedger, policy, scenario, weekday_prices

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from markets.errors import InputError
+from markets.core.errors import InputError
 from runs.scenario.files import File
 from runs.scenario.inputs import Inputs
 

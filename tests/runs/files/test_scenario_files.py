@@ -7,10 +7,10 @@ import zipfile
 
 import pytest
 
-from markets.errors import InputError, InputWarning
+from markets.core.errors import InputError, InputWarning
 from runs import load
 from runs.files import grid, tables, xlsx
-from runs.study import Study
+from runs.studies.study import Study
 from tests.support import policy, scenario
 
 TEXT = """# Møller's book

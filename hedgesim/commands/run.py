@@ -1,0 +1,35 @@
+"""`hedgesim run`."""
+
+from hedgesim.console import arguments
+
+
+def command(
+    scenario: arguments.ScenarioName,
+    out: arguments.Out = None,
+    settings: arguments.Settings = None,
+    workers: arguments.Workers = None,
+    scheduler: arguments.Scheduler = None,
+    overwrite: arguments.Overwrite = False,
+    resume: arguments.Resume = False,
+    as_json: arguments.Json = False,
+) -> None:
+    """Simulate or backtest a scenario, and compare its hedgers."""
+    from hedgesim.console import terminal
+    from hedgesim.console.showing import show_run
+    from runs.studies.running import run
+
+    loaded = arguments.load_scenario(scenario, settings)
+    with terminal.progress_bar() as progress:
+        results = run(
+            loaded,
+            out,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            resume=resume,
+            progress=progress,
+        )
+    if as_json:
+        terminal.print_json(results.figures)
+    else:
+        show_run(results.figures)

@@ -1,0 +1,57 @@
+"""`hedgesim value`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hedgesim.console import arguments
+
+_TITLES = {
+    "value": "Value",
+    "hedge": "Hedge (index units)",
+    "intrinsic_risk": "Intrinsic risk (a variance)",
+    "insurance_risk": "  from insurance",
+    "mortality_risk": "  from the mortality factor",
+    "financial_risk": "  from the market",
+    "single_premium": "Fair single premium",
+    "level_premium": "Fair level premium (a life, a year)",
+    "rider_fee": "Fair rider fee (a year)",
+}
+
+
+def command(
+    scenario: arguments.ScenarioName,
+    settings: arguments.Settings = None,
+    as_json: arguments.Json = False,
+) -> None:
+    """Value a book, its hedge and its risk, without simulation."""
+    from hedgesim.console.terminal import number, print_json, print_table
+    from runs.studies.valuation import value
+
+    figures = value(arguments.load_scenario(scenario, settings))
+    if as_json:
+        print_json(figures)
+        return
+
+    def shown(figure: Any) -> str:
+        if isinstance(figure, bool):
+            return "yes" if figure else "no"
+        return figure if isinstance(figure, str) else number(figure, 7)
+
+    hedgers = {name: dict(_titled(each)) for name, each in figures.pop("hedgers").items()}
+    if figures["value"] is not None:
+        print_table(["The book", ""], ([title, shown(each)] for title, each in _titled(figures)))
+        print()
+    if hedgers:
+        titles = dict.fromkeys(title for each in hedgers.values() for title in each)
+        rows = ([t, *(shown(each.get(t, "")) for each in hedgers.values())] for t in titles)
+        print_table(["The hedgers", *hedgers], rows)
+
+
+def _titled(figures: dict[str, Any], within: str = "") -> Iterator[tuple[str, Any]]:
+    for key, figure in figures.items():
+        words = key.replace("_", " ")
+        title = f"{within}: {words}" if within else _TITLES.get(key, words.capitalize())
+        if isinstance(figure, dict):
+            yield from _titled(figure, title)
+        else:
+            yield title, figure

@@ -1,0 +1,1 @@
+"""Estimates of a model's parameters from a history."""

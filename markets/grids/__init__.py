@@ -1,0 +1,1 @@
+"""The numerical operators from which the models build their grids."""

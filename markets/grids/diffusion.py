@@ -1,0 +1,85 @@
+"""The operator of a diffusion in the index, as a trinomial chain on the grid's nodes.
+
+The chain has the exact mean and variance of the index over each step. So funds are valued
+without error, and since it is monotone a payoff's kink causes no oscillation.
+"""
+
+import math
+
+import numpy as np
+
+from markets.core.kernels import Array, kernel
+
+NODES = 600
+"""The number of nodes at fineness 1."""
+
+
+def extent(variance: float, excess_return: float, reach: float) -> tuple[float, float]:
+    """The log returns, about the forward, that a grid must span.
+
+    `variance` and `excess_return` are totals to the horizon. The span covers the real and the
+    martingale measure, and the higher prices that dominate a second moment.
+    """
+    spread = 4.75 * math.sqrt(variance) + reach
+    low = min(excess_return, 0.0) - 0.5 * variance - spread
+    return low, max(excess_return, 0.0) + 1.5 * variance + spread
+
+
+def diffuse(values: Array, variance: Array, drift: Array, spacing: float) -> Array:
+    """The expectation of values of shape (..., rows, nodes) over one step.
+
+    variance: of the step's log return, shape (rows, 1) or (rows, nodes).
+    drift: the log of the index's mean growth relative to the nodes, shape (rows,).
+    """
+    result = np.array(values, order="C")
+    _diffuse(result.reshape(-1, *values.shape[-2:]), variance, drift, spacing)
+    return result
+
+
+@kernel
+def _probabilities(variance: float, drift: float, spacing: float) -> tuple[float, float]:
+    """The chances of moving up and down a node."""
+    rise, fall = math.expm1(spacing), math.expm1(-spacing)
+    mean = math.expm1(drift)
+    square = math.expm1(2 * drift + variance) - 2 * mean
+    up = (square - mean * fall) / (rise * (rise - fall))
+    down = (square - mean * rise) / (fall * (fall - rise))
+    if down < 0:  # The drift outruns the variance: keep the mean, with the least variance.
+        return mean / rise, 0.0
+    return (0.0, mean / fall) if up < 0 else (up, down)
+
+
+@kernel
+def _step(old: Array, new: Array, up: Array, down: Array, below: float, above: float) -> None:
+    last = old.size - 1
+    lower, middle, upper, out = old[:-2], old[1:-1], old[2:], new[1:-1]
+    for node in range(last - 1):
+        here = middle[node]
+        out[node] = here + up[node] * (upper[node] - here) + down[node] * (lower[node] - here)
+    # At the two ends the values are taken as linear in the index.
+    new[0] = old[0] + below * (old[1] - old[0])
+    new[last] = old[last] + above * (old[last - 1] - old[last])
+
+
+@kernel
+def _diffuse(values: Array, variance: Array, drift: Array, spacing: float) -> None:
+    nodes = values.shape[2]
+    up, down, spare = np.empty(nodes - 2), np.empty(nodes - 2), np.empty(nodes)
+    for row in range(values.shape[1]):
+        # A third of the mass moving matches the normal's fourth moment too.
+        moves = max(3 * variance[row].max() / spacing**2, 2 * abs(drift[row]) / spacing)
+        pairs = max(1, math.ceil(moves / 2))
+        mean = drift[row] / (2 * pairs)
+        if variance.shape[1] == 1:
+            up[:], down[:] = _probabilities(variance[row, 0] / (2 * pairs), mean, spacing)
+        else:
+            for node in range(nodes - 2):
+                share = variance[row, node + 1] / (2 * pairs)
+                up[node], down[node] = _probabilities(share, mean, spacing)
+        below = math.expm1(mean) / math.expm1(spacing)
+        above = math.expm1(mean) / math.expm1(-spacing)
+        for column in range(values.shape[0]):
+            stored = values[column, row]
+            for _ in range(pairs):
+                _step(stored, spare, up, down, below, above)
+                _step(spare, stored, up, down, below, above)

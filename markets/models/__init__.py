@@ -1,0 +1,1 @@
+"""Market models. Each simulates paths, and values payments by its own dynamics."""

@@ -1,0 +1,178 @@
+"""Heston's operator, by differences of fourth order in the index and in the variance.
+
+No coefficient depends on the index, so each of its frequencies moves on its own: by the exponential
+of one small matrix over the rows. That is exact in time, and needs no splitting of the mixed term.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy.linalg import expm
+
+from markets.core.grid import Grid
+from markets.core.kernels import Array, Integers, kernel, log, widen
+from markets.core.quote import VARIANCE, Quote
+from markets.grids.diffusion import NODES
+from markets.grids.lattice import LOWEST, Fourier, Spectrum, derivatives, span
+from markets.models.heston import Heston
+
+_ROWS = 20
+"""The number of variances at fineness 1."""
+_STENCIL = np.arange(-2, 3)
+_KEPT_STEPS = 6
+_HIGHEST = 20.0
+
+
+class HestonGrid(Grid):
+    """Rows are variances from zero upwards, evenly spaced in log(1 + volatility / a scale)."""
+
+    def __init__(self, model: Heston, horizon: float, fineness: float, reach: float) -> None:
+        self._model = model
+        self._lay_rows(horizon, math.ceil(_ROWS * math.sqrt(min(max(fineness, 0.5), 8.0))))
+        cumulants = (partial(self._cumulant, real, horizon) for real in (False, True))
+        low, high = span(cumulants, 9.0)
+        low, high = max(low, LOWEST - abs(self.shift(horizon))) - reach, min(high, _HIGHEST) + reach
+        usual = (high - low) / (0.4 * NODES)
+        spacing = max(min(usual, self._core(horizon) / 8), usual / 4) / fineness
+        super().__init__(model.spot, low, high, spacing, self._variances.size)
+        self._steps: dict[tuple[float, bool], tuple[Fourier, Spectrum]] = {}
+
+    def _lay_rows(self, horizon: float, rows: int) -> None:
+        model = self._model
+        # A second moment weighs the paths on which a correlated variance reverts more slowly.
+        pull = min(model.mean_reversion, float(model.riccati(np.array([2.0]))[0][0]))
+        memory = horizon / (1 + max(pull, 0.0) * horizon)
+        means = [self._mean(real, horizon) for real in (False, True)]
+        usual = math.sqrt(max(model.variance, *means))
+        highest = 1.25 * usual + model.volatility_of_variance * math.sqrt(6 * memory)
+        self._scale = 0.5 * usual
+        self._pitch = math.log1p(highest / self._scale) / (rows - 1)
+        today = math.log1p(math.sqrt(model.variance) / self._scale)
+        if today > self._pitch:
+            self._pitch = today / round(today / self._pitch)
+        self._variances: Array = (self._scale * np.expm1(self._pitch * np.arange(rows))) ** 2
+
+        self._slope, self._curve = self._differences(np.full(rows, 2), np.full(rows, 2))
+
+    def _differences(self, below: Integers, above: Integers) -> Array:
+        """The first and second derivative in the variance, from so many rows either side."""
+        axis = self._variances
+        matrices = np.zeros((2, axis.size, axis.size))
+        for row, variance in enumerate(axis):
+            # Narrower stencils at the ends keep the operator stable.
+            room = max(min(row, axis.size - 1 - row), 1)
+            first = min(max(row - min(below[row], room), 0), axis.size - 3)
+            near = slice(first, max(row + min(above[row], room) + 1, 3))
+            matrices[:, row, near] = derivatives(axis[near], variance)[1:3]
+        return matrices
+
+    def _mean(self, real: bool, time: float) -> float:
+        """The expected variance."""
+        model = self._model
+        level = model.inflow(real) / model.mean_reversion
+        return level + (model.variance - level) * math.exp(-model.mean_reversion * time)
+
+    def _exponent(self, real: bool, time: float, powers: Array) -> Array:
+        """log E[exp(power × move)], about the forward, for real or imaginary powers."""
+        model, wobble = self._model, self._model.volatility_of_variance**2
+        pull, discriminant = model.riccati(powers)
+        root = np.sqrt(discriminant + 1e-30j)
+        lasted = -np.expm1(-root * time) / root
+        below = 1 + (pull - root) * lasted / 2
+        settled = model.inflow(real) / wobble * ((pull - root) * time - 2 * np.log(below))
+        excess = (model.drift - model.rate) * time if real else 0.0
+        today = model.variance * powers * (powers - 1) * lasted / (2 * below)
+        total: Array = (settled + today + excess * powers).real
+        return total
+
+    def _cumulant(self, real: bool, time: float, powers: Array) -> Array:
+        finite = (self._model.explosion(powers) > time) | ((powers >= 0) & (powers <= 1))
+        return np.where(finite, self._exponent(real, time, powers), np.inf)
+
+    def _core(self, horizon: float) -> float:
+        """The width of the peak in the law of the log index, from its spectrum."""
+        widths = np.geomspace(1e-5, 10, 120)
+        smoothed = self._exponent(False, horizon, 2j / widths) <= -2  # type: ignore[arg-type]
+        return float(widths[smoothed].max(initial=0.0))
+
+    def shift(self, time: float) -> float:
+        return (self._model.rate - self._model.dividend_yield) * time
+
+    def discount(self, start: float, end: float) -> float:
+        return math.exp(-self._model.rate * (end - start))
+
+    def _propagator(self, step: float, real: bool) -> tuple[Fourier, Spectrum]:
+        """The matrix that moves each frequency over a step: shape (frequencies, rows, rows)."""
+        model, variances = self._model, self._variances[:, None]
+        wobble, excess = model.volatility_of_variance, model.drift - model.rate if real else 0.0
+        far = 7 * math.sqrt(variances[-1, 0] * step) + (abs(excess) + 2 * wobble) * step
+        fourier = Fourier(self.nodes, self.spacing, -far, far + 12 * self.spacing)
+        weights = derivatives(np.exp(self.spacing * _STENCIL), 1.0)
+        first, second = (fourier.symbol(_STENCIL, each)[:, None, None] for each in weights[1:3])
+
+        # The variance does not diffuse across the highest row.
+        inside = np.append(np.ones(self.rows - 1), 0.0)[:, None] * variances
+        drift = model.inflow(real) - model.mean_reversion * variances
+        # Where the drift outruns the diffusion, central differences would oscillate.
+        push = drift[:, 0] * np.gradient(self._variances)
+        strong = np.abs(push) > wobble**2 * self._variances
+        upwind = self._differences(2 - (strong & (push > 0)), 2 - (strong & (push < 0)))[0]
+        alone = drift * upwind + 0.5 * wobble**2 * inside * self._curve
+        mixed = model.correlation * wobble * inside * self._slope + excess * np.eye(self.rows)
+        return fourier, expm(step * (alone + first * mixed + second * np.diag(variances[:, 0] / 2)))
+
+    def expect(self, values: Array, start: float, end: float, real: bool = False) -> Array:
+        key = round(end - start, 11), real
+        fourier, matrices = self._steps.get(key) or self._propagator(end - start, real)
+        others = [item for item in self._steps.items() if item[0] != key]
+        self._steps = dict([*others[1 - _KEPT_STEPS :], (key, (fourier, matrices))])
+        spectrum = fourier.forward(values.reshape(-1, *values.shape[-2:]))
+        moved = matrices @ np.ascontiguousarray(spectrum.T)
+        return fourier.back(np.ascontiguousarray(moved.T)).reshape(values.shape)
+
+    def ratio(self, values: Array, delta: Array, time: float) -> Array:
+        linked = self._model.correlation * self._model.volatility_of_variance
+        held: Array = delta + (self._slope @ values) * (linked / self.spots(time))
+        return held
+
+    @property
+    def complete(self) -> bool:
+        return abs(self._model.correlation) == 1
+
+    def residual(self, values: Array, time: float, real: bool = False) -> Array:
+        apart = (1 - self._model.correlation**2) * self._model.volatility_of_variance**2
+        left: Array = apart * self._variances[:, None] * (self._slope @ values) ** 2
+        return left
+
+    def factor(self, name: str) -> Array | None:
+        return self._variances if name == VARIANCE else None
+
+    def _around(self, variances: Array) -> tuple[Integers, Array]:
+        rows, weights = np.empty((2, variances.size), np.int64), np.empty((2, variances.size))
+        _locate(variances, self._variances, self._scale, self._pitch, rows, weights)
+        return rows, weights
+
+    def locate(self, quote: Quote) -> tuple[Integers, Array]:
+        return self._around(quote.factors[VARIANCE])
+
+    def origin(self, values: Array) -> Array:
+        rows, weights = self._around(np.array([float(self._model.variance)]))
+        today: Array = values[..., rows[:, 0], self.centre] @ weights[:, 0]
+        return today
+
+
+@kernel
+def _locate(
+    variances: Array, axis: Array, scale: float, pitch: float, rows: Integers, weights: Array
+) -> None:
+    widen()
+    lower, upper, below, above = rows[0], rows[1], weights[0], weights[1]
+    for path in range(variances.size):
+        place = log(1 + math.sqrt(variances[path]) * (1 / scale)) * (1 / pitch)
+        lower[path] = int(min(place, axis.size - 2.0))
+    gaps = 1 / (axis[1:] - axis[:-1])
+    for path in range(variances.size):
+        row = np.uint64(lower[path])
+        share = min((variances[path] - axis[row]) * gaps[row], 1.0)
+        upper[path], below[path], above[path] = lower[path] + 1, 1 - share, share

@@ -1,0 +1,101 @@
+"""Black–Scholes with a drift, a volatility and a rate that are known functions of time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from markets.core.clock import Clock
+from markets.core.curve import Curve
+from markets.core.errors import require_positive
+from markets.core.estimators import Estimator, stated
+from markets.core.grid import Grid
+from markets.core.kernels import Array
+from markets.core.market import Dynamics, Market, Tradeoff
+from markets.core.quote import PathBuilder, Quote
+from markets.core.random_streams import RandomStreams
+from markets.grids.diffusion import NODES, diffuse, extent
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeDependent(Market, Dynamics, Tradeoff):
+    """`rate` is the short rate and `drift` the mean total return."""
+
+    spot: float = 1.0
+    drift: Curve
+    volatility: Curve
+    rate: Curve
+    dividend_yield: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_positive(spot=self.spot, volatility=min(self.volatility.values))
+
+    def excess(self, start: float, end: float) -> float:
+        return self.drift.integral(start, end) - self.rate.integral(start, end)
+
+    def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
+        stream = streams.stream("index")
+        builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
+        yield builder.first()
+        for tick in range(1, clock.ticks + 1):
+            start, end = clock.time(tick - 1), clock.time(tick)
+            variance = self.volatility.integral(start, end, power=2)
+            mean = self.drift.integral(start, end) - self.dividend_yield * clock.step - variance / 2
+            shocks, discount = stream.normals(len(paths)), math.exp(-self.rate.integral(0.0, end))
+            yield builder.next(shocks, discount, mean=mean, scale=math.sqrt(variance))
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self
+
+    def believed(
+        self, volatility: float | Estimator | None = None, rate: float | None = None
+    ) -> Dynamics:
+        return replace(
+            self,
+            volatility=self.volatility if volatility is None else Curve((stated(volatility),)),
+            rate=self.rate if rate is None else Curve((rate,)),
+        )
+
+    def tradeoff(self) -> Tradeoff:
+        return self
+
+    @cached_property
+    def _sharpe_ratio(self) -> Curve:
+        changes = tuple(sorted({*self.drift.changes, *self.volatility.changes, *self.rate.changes}))
+        ratios = (self.leverage(time) * self.volatility.at(time) for time in (0.0, *changes))
+        return Curve(tuple(ratios), changes)
+
+    def leverage(self, time: float) -> float:
+        return (self.drift.at(time) - self.rate.at(time)) / self.volatility.at(time) ** 2
+
+    def weight(self, time: float, horizon: float) -> float:
+        return math.exp(-self._sharpe_ratio.integral(time, horizon, power=2))
+
+    def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
+        return _Grid(self, horizon, fineness, reach)
+
+
+class _Grid(Grid):
+    def __init__(self, model: TimeDependent, horizon: float, fineness: float, reach: float) -> None:
+        self._model = model
+        variance = model.volatility.integral(0.0, horizon, power=2)
+        excesses = [model.excess(0.0, time) for time in np.linspace(0, horizon, 25)]
+        low, high = (
+            extent(variance, min(excesses), reach)[0],
+            extent(variance, max(excesses), reach)[1],
+        )
+        super().__init__(model.spot, low, high, (high - low) / (NODES * fineness))
+
+    def shift(self, time: float) -> float:
+        return self._model.rate.integral(0.0, time) - self._model.dividend_yield * time
+
+    def discount(self, start: float, end: float) -> float:
+        return math.exp(-self._model.rate.integral(start, end))
+
+    def expect(self, values: Array, start: float, end: float, real: bool = False) -> Array:
+        variance = np.array([[self._model.volatility.integral(start, end, power=2)]])
+        drift = np.array([self._model.excess(start, end) if real else 0.0])
+        return diffuse(values, variance, drift, self.spacing)

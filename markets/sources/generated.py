@@ -1,0 +1,103 @@
+"""Paths that another program made, such as an economic scenario generator."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from markets.core.clock import Clock
+from markets.core.errors import InputError, require, require_positive
+from markets.core.estimators import Estimator, stated
+from markets.core.kernels import Array, Level
+from markets.core.market import Dynamics, Market
+from markets.core.quote import PathBuilder, Quote
+from markets.core.random_streams import RandomStreams
+from markets.models.floating import Floating, Reading
+
+
+class PathSource(Protocol):
+    """Paths on even steps, which are read a batch at a time. It must pickle."""
+
+    @property
+    def paths(self) -> int: ...
+
+    @property
+    def steps(self) -> int: ...
+
+    @property
+    def steps_per_year(self) -> int: ...
+
+    @property
+    def rates(self) -> tuple[float, float] | None:
+        """The lowest and the highest short rate, if the paths have their own."""
+
+    def read(self, paths: range, steps: int) -> tuple[Array, Array | None]:
+        """The log of the index, and the yearly, continuous short rate: (steps + 1, paths)."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Generated(Market):
+    """Each path is rescaled to start at `spot`. `rate` is None if the paths have their own."""
+
+    source: PathSource
+    rate: float | None
+    spot: float = 1.0
+    dividend_yield: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_positive(spot=self.spot)
+
+    def clock(self, ticks_per_year: int | None) -> Clock:
+        steps = self.source.steps_per_year
+        require(
+            steps % (ticks_per_year or steps) == 0,
+            f"ticks_per_year: the paths have {steps} steps a year, so it must divide that",
+        )
+        return Clock(ticks_per_year or steps, 0)
+
+    def count(self, clock: Clock, wanted: int | None) -> int:
+        source = self.source
+        require(
+            clock.ticks * self._stride(clock) <= source.steps,
+            f"the generator's paths end after {source.steps / source.steps_per_year:g} years, "
+            f"before the book's term of {clock.time(clock.ticks):g}",
+        )
+        require(
+            (wanted or 0) <= source.paths,
+            f"paths: the generator's file has only {source.paths:,}; leave paths out to use all",
+        )
+        return wanted or source.paths
+
+    def believed(
+        self, volatility: float | Estimator | None = None, rate: float | None = None
+    ) -> Dynamics:
+        if volatility is None:
+            raise InputError(
+                "a generator's paths have no model to value by: "
+                "give basis.model or basis.volatility"
+            )
+        rate = self.rate if rate is None else rate
+        own = Reading("rate", *self.source.rates or (0.0, 0.0))
+        return Floating(
+            self.spot, stated(volatility), own if rate is None else rate, self.dividend_yield
+        )
+
+    def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
+        stride = self._stride(clock)
+        levels, rates = self.source.read(paths, clock.ticks * stride)
+        builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
+        yield builder.first(None if rates is None else {"rate": rates[0].copy()})
+        accrued = np.zeros(len(paths))
+        for tick in range(1, clock.ticks + 1):
+            before, now = (tick - 1) * stride, tick * stride
+            discount: Level = math.exp(-(self.rate or 0.0) * clock.time(tick))
+            factors = None
+            if rates is not None:  # A rate holds from its step until the next.
+                accrued += rates[before:now].sum(axis=0) / self.source.steps_per_year
+                discount, factors = np.exp(-accrued), {"rate": rates[now].copy()}
+            yield builder.next(levels[now] - levels[before], discount, factors)
+
+    def _stride(self, clock: Clock) -> int:
+        return self.source.steps_per_year // clock.ticks_per_year

@@ -1,0 +1,137 @@
+"""Any market with shocks laid over its paths, on the same random numbers."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markets.core.clock import Clock
+from markets.core.errors import require
+from markets.core.estimators import Estimator
+from markets.core.kernels import Array
+from markets.core.market import Dynamics, Market
+from markets.core.quote import Quote
+from markets.core.random_streams import RandomStreams
+
+_PILOT_PATHS = 4096
+
+
+@dataclass(frozen=True)
+class Shock:
+    """It holds from the tick `start` until the tick `end`, each of shape (all paths,) or (1,)."""
+
+    size: float
+    start: Array
+    end: Array
+
+    def covers(self, tick: int, paths: range) -> NDArray[np.bool_]:
+        """The paths on which it holds from this tick to the next."""
+        start, end = (at if at.size == 1 else at[paths] for at in (self.start, self.end))
+        return (start <= tick) & (tick < end)
+
+
+NO_SHOCK = Shock(0.0, np.zeros(1), np.zeros(1))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Scales each tick's log return above the bank's by `factor`, less `convexity`.
+
+    Without the second, larger moves would make the index drift upwards.
+    """
+
+    factor: float = 1.0
+    convexity: float = 0.0
+
+    @classmethod
+    def adding(cls, volatility: float, market: Market, clock: Clock, paths: int) -> "Stretch":
+        """The stretch that adds to the market's overall volatility, found on a pilot run."""
+
+        def returns() -> Iterator[Array]:
+            # A model can give more paths than the run has, and a history is sampled evenly.
+            pilot = range(_PILOT_PATHS)
+            if market.starts(clock) is not None:
+                pilot = range(0, paths, math.ceil(paths / _PILOT_PATHS))
+            quotes = market.quotes(clock, pilot, RandomStreams(0))
+            return itertools.starmap(_excess_return, itertools.pairwise(quotes))
+
+        sums = [(r.mean(), np.mean(r**2), np.expm1(r).mean()) for r in returns()]
+        mean, square, growth = np.mean(sums, axis=0).tolist()
+        usual = math.sqrt(max(square - mean**2, 0.0) / clock.step)
+        require(
+            usual > max(-volatility, 0.0),
+            f"a volatility of about {usual:.3g} cannot be shifted by {volatility:g}",
+        )
+        factor = 1 + volatility / usual
+        stretched = float(np.mean([np.expm1(factor * r).mean() for r in returns()]))
+        return cls(factor, math.log1p(stretched) - factor * math.log1p(growth))
+
+
+def _excess_return(last: Quote, quote: Quote) -> Array:
+    excess: Array = np.log1p(quote.gain / (last.spot * last.discount))
+    return excess
+
+
+@dataclass(frozen=True, eq=False)
+class Stressed(Market):
+    """The quotes' factors stay those of `base`, so no hedger is told of a shock.
+
+    crash: the index loses this share in each tick that it covers.
+    turbulence: when `stretch` applies.
+    rate: is added to the bank's rate, and leaves the index as it was.
+    halt: nobody can trade, though the index moves on.
+    """
+
+    base: Market
+    crash: Shock = NO_SHOCK
+    turbulence: Shock = NO_SHOCK
+    stretch: Stretch = Stretch()
+    rate: Shock = NO_SHOCK
+    halt: Shock = NO_SHOCK
+
+    def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
+        quotes = self.base.quotes(clock, paths, streams)
+        last = next(quotes)
+        yield last
+        moved, waiting, interest = np.zeros((3, len(paths)))
+        weight, last_open = np.ones(len(paths)), np.zeros(len(paths), np.int64)
+        for quote in quotes:
+            tick, stretch = quote.tick, self.stretch
+            waiting += math.log1p(-self.crash.size) * self.crash.covers(tick - 1, paths)
+            if (turbulent := self.turbulence.covers(tick - 1, paths)).any():
+                excess = _excess_return(last, quote)
+                waiting += turbulent * ((stretch.factor - 1) * excess - stretch.convexity)
+            # No price moves on a day when the real market was closed.
+            opened = np.ones(len(paths), bool) if quote.open is None else quote.open
+            moved += waiting * opened
+            waiting *= ~opened
+            interest += self.rate.size * clock.step * self.rate.covers(tick - 1, paths)
+
+            paid, earlier, weight = last.spot * last.discount, weight, np.exp(moved - interest)
+            shocked = replace(
+                quote,
+                spot=quote.spot * np.exp(moved),
+                log_return=quote.log_return + moved,
+                gain=quote.gain * weight + paid * (weight - earlier),
+            )
+            if self.rate.size:
+                shocked.discount = quote.discount * np.exp(-interest)
+            if self.halt.size:
+                shocked.open, shocked.last_open = opened & ~self.halt.covers(tick, paths), last_open
+                last_open = np.where(shocked.open, tick, last_open)
+            last = quote
+            yield shocked
+
+    def believed(
+        self, volatility: float | Estimator | None = None, rate: float | None = None
+    ) -> Dynamics:
+        return self.base.believed(volatility, rate)
+
+    def independent(self, clock: Clock) -> bool:
+        return self.base.independent(clock)
+
+    def starts(self, clock: Clock) -> NDArray[np.datetime64] | None:
+        return self.base.starts(clock)

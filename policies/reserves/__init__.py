@@ -1,1 +1,0 @@
-"""What a life contract is worth: closed forms, and Thiele's equation on a grid."""

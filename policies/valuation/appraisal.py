@@ -1,0 +1,83 @@
+"""A book's value and hedge today, and the premiums and fees that would make it fair."""
+
+from dataclasses import dataclass, replace
+
+from markets.core.clock import Clock
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
+from policies.book import Book
+from policies.life.contract import Amount, Contract, Payment
+
+_HIGHEST_FEE = 0.25
+_TODAY = Clock(1, 0)
+
+
+@dataclass(frozen=True)
+class Worth:
+    """`value` includes what is paid today; `hedge` is the risk-minimizing number of index units."""
+
+    value: float
+    hedge: float
+
+
+def worth(book: Book, dynamics: Dynamics, today: Quote) -> Worth:
+    """`today` is the market's first quote, on one path."""
+    experiences = book.expected(_TODAY, 1)
+    due = [experience.settle(today) for experience in experiences]
+    total = book.reserves(dynamics, _TODAY).evaluate(today, experiences)
+    paid = sum(float(amount[0]) for amount in due if amount is not None)
+    return Worth(float(total.reserve[0]) + paid, float(total.ratio[0]))
+
+
+@dataclass(frozen=True)
+class FairTerms:
+    """Each makes the book's value zero, in place of the premiums or the rider fees that it has.
+
+    single_premium: for the whole book, today.
+    level_premium: a year for each life.
+    rider_fee: a yearly share of each top-up policy's fund; None if no fee up to 25% pays for it.
+    """
+
+    single_premium: float | None = None
+    level_premium: float | None = None
+    rider_fee: float | None = None
+
+
+def fair_terms(book: Book, dynamics: Dynamics, today: Quote, value: float) -> FairTerms:
+    """`value` is the book's as it stands. Only books of life policies alone have fair terms."""
+    contracts = [p for p in book.policies if isinstance(p, Contract) and p.transitions]
+    if len(contracts) < len(book.policies):
+        return FairTerms()
+
+    def value_of(changed: list[Contract]) -> float:
+        return worth(Book(tuple(changed), book.fineness), dynamics, today).value if changed else 0.0
+
+    premiums = [
+        replace(contract, payments=due)
+        for contract in contracts
+        if (due := tuple(p for p in contract.payments if p.role == "premium"))
+    ]
+    single = value - value_of(premiums)
+    annuity = value_of([replace(c, payments=(_unit_premium(c),)) for c in contracts])
+
+    fee = None
+    if any(contract.rider for contract in contracts):
+        from scipy.optimize import brentq
+
+        values: dict[float, float] = {}
+
+        def charged(rate: float) -> float:
+            if rate not in values:
+                values[rate] = value_of([contract.with_rider_fee(rate) for contract in contracts])
+            return values[rate]
+
+        # A fee feeds the guarantee that it pays for, so take the first rate that is enough.
+        rates = [0.0, *(_HIGHEST_FEE / 2**halvings for halvings in range(4, -1, -1))]
+        enough = next((at for at, rate in enumerate(rates) if charged(rate) <= 0), None)
+        if enough is not None:
+            fee = brentq(charged, rates[enough - 1], rates[enough], xtol=1e-8) if enough else 0.0
+    return FairTerms(single, single / annuity if annuity > 0 else None, fee)
+
+
+def _unit_premium(contract: Contract) -> Payment:
+    return contract.unit_premium or Payment(Amount(fixed=1.0), contract.states[0])

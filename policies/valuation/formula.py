@@ -1,0 +1,154 @@
+"""Closed forms: contracts that pay at their term alone, under Black–Scholes.
+
+The reserve is each payment's market value, times the expected number of lives who will be in
+its state (Møller 1998, §4.1).
+"""
+
+import math
+from typing import cast
+
+import numpy as np
+
+from markets.core.clock import INSTANT, Clock
+from markets.core.grid import subdivide
+from markets.core.kernels import Array, Integers, Level, at, exp, kernel, normal_tails, widen
+from markets.core.market import Dynamics
+from markets.core.quote import Quote
+from policies.liability import Decomposition, Experience, Reserves
+from policies.life import cohorts as columns
+from policies.life.cohorts import Cohorts, Schedule
+from policies.life.lives import Lives
+from policies.valuation.thiele import carry
+
+_FAR = 1e4
+"""The log moneyness of a fund, or a guarantee, of zero."""
+
+
+def prospects(cohorts: Cohorts, times: Array, states: Integers) -> Array:
+    """The chance that a life in each state at each time is in each of `states` at the term.
+
+    The shape is (times, points, valued states, states).
+    """
+    # Only lives who can move twice need short steps.
+    longest = 1 / 48 if cohorts.valued > 1 else math.inf
+    steps = subdivide(np.concatenate([times, cohorts.dates]), longest)
+    schedule = Schedule(cohorts, steps)
+    paying = np.arange(cohorts.valued)[:, None] == states
+    chances = np.empty((steps.size, len(cohorts), *paying.shape))
+    chances[-1] = paying
+    for step in range(steps.size - 1, 0, -1):
+        hazards = np.repeat(schedule.fixed_hazards(step), paying.shape[1], axis=2)
+        chances[step - 1] = carry(cohorts, chances[step], hazards)
+    return chances[np.searchsorted(steps, times - INSTANT)]
+
+
+class Formula(Reserves):
+    def __init__(self, cohorts: Cohorts, dynamics: Dynamics, clock: Clock) -> None:
+        self._cohorts, self._dynamics = cohorts, dynamics
+        self._prospects = prospects(cohorts, clock.times, cohorts.slots["date"])
+
+    def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
+        self._add(quote, experience, total, blank=False)
+
+    def evaluate(self, quote: Quote, experience: Experience) -> Decomposition:
+        total = Decomposition(quote.spot.size, cleared=False)
+        self._add(quote, experience, total, blank=True)
+        return total
+
+    def _add(self, quote: Quote, experience: Experience, total: Decomposition, blank: bool) -> None:
+        lives, model = cast(Lives, experience), self._dynamics.lognormal(quote)
+        _add(
+            (self._cohorts.terms, self._cohorts.maturity),
+            (self._prospects[quote.tick], self._prospects[max(quote.tick - 1, 0)]),
+            (lives.counts, lives.before),
+            (quote.time, float(self._dynamics.spot), model.dividend_yield),
+            quote.spot,
+            quote.log_return,
+            quote.discount,
+            model.volatility,
+            model.rate,
+            total.figures,
+            blank,
+        )
+
+
+@kernel
+def _price(
+    term: Array,
+    maturity: float,
+    constants: tuple[float, float, float],
+    spot: Array,
+    log_return: Array,
+    volatility: Level,
+    rate: Level,
+    price: Array,
+    delta: Array,
+) -> None:
+    """One payment's market value and delta on each path. At the term they are the payoff's."""
+    widen()
+    time, initial, dividend_yield = constants
+    left = max(maturity - time, 0.0)
+    root = math.sqrt(max(left, 1e-30))
+    units = term[columns.UNITS] * math.exp(-term[columns.FEE] * maturity - dividend_yield * left)
+    strike = term[columns.GUARANTEE] * math.exp(term[columns.GROWTH] * maturity)
+    moneyness = _FAR if strike == 0 else -_FAR if units == 0 else math.log(units * initial / strike)
+    of_fund, of_shortfall = term[columns.FUND_SHARE], term[columns.SHORTFALL_SHARE]
+    certain = term[columns.GUARANTEE_SHARE] * strike + term[columns.FIXED]
+    for path in range(spot.size):
+        spread, interest = at(volatility, path) * root, at(rate, path) * left
+        upper = (log_return[path] + moneyness + interest) * (1 / spread) + 0.5 * spread
+        lower, bond, index = upper - spread, exp(-interest), spot[path]
+        # One density serves both tails, since the fund times it is the strike's times the other.
+        density = units * exp(-0.5 * upper * upper)
+        above, below = normal_tails(upper, lower)
+        above, below = density * above, density * index * below
+        held = units * of_fund - of_shortfall * (above if upper > 0 else units - above)
+        owed = certain * bond + of_shortfall * (below if lower > 0 else strike * bond - below)
+        price[path] = held * index + owed
+        delta[path] = held
+
+
+@kernel
+def _add(
+    contracts: tuple[Array, Array],
+    chances: tuple[Array, Array],
+    lives: tuple[Array, Array],
+    constants: tuple[float, float, float],
+    spot: Array,
+    log_return: Array,
+    discount: Level,
+    volatility: Level,
+    rate: Level,
+    total: Array,
+    blank: bool,
+) -> None:
+    """A `blank` total holds nothing yet, not even zeros: clearing it would cost a pass."""
+    widen()
+    terms, maturity = contracts
+    price, delta = np.empty(spot.size), np.empty(spot.size)
+    reserve, slope, ratio, surprise = total[0], total[1], total[2], total[3]
+    for point, payment in np.ndindex(terms.shape[:2]):
+        left = maturity[point] - constants[0]
+        if left < -INSTANT:
+            continue
+        term, end = terms[point, payment], float(maturity[point])
+        _price(term, end, constants, spot, log_return, volatility, rate, price, delta)
+        for state in range(chances[0].shape[1]):
+            chance, earlier = chances[0][point, state, payment], chances[1][point, state, payment]
+            now, before = lives[0][point, state], lives[1][point, state]
+            pending = chance if left > INSTANT else 0.0
+            for path in range(spot.size):
+                worth, alive, were = price[path] * at(discount, path), now[path], before[path]
+                held = pending * alive * delta[path]
+                owed, change = pending * alive * worth, (chance * alive - earlier * were) * worth
+                if blank:
+                    reserve[path], surprise[path] = owed, change
+                    slope[path] = ratio[path] = held
+                else:
+                    reserve[path] += owed
+                    surprise[path] += change
+                    slope[path] += held
+                    ratio[path] += held
+            blank = False
+    if blank:
+        total[:] = 0.0

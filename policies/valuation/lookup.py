@@ -1,0 +1,136 @@
+"""The solver's reserves at every tick, and their interpolation on a batch of paths."""
+
+import math
+from typing import cast
+
+import numpy as np
+
+from markets.core.clock import INSTANT
+from markets.core.kernels import Array, Integers, Level, at, exp, kernel, log, widen
+from markets.core.quote import Quote
+from policies.liability import Decomposition, Experience, Reserves
+from policies.life.cohorts import Schedule
+from policies.life.lives import Lives
+from policies.valuation.checkpoints import Checkpoints
+from policies.valuation.thiele import Thiele
+
+_Fields = tuple[Array, Array, Array, Array]
+
+
+class Lookup(Reserves):
+    """`max_bytes` is the bytes that it may keep."""
+
+    def __init__(self, solver: Thiele, ticks: Schedule, max_bytes: float) -> None:
+        self._solver, cohorts = solver, solver.cohorts
+        self._on_ticks = Thiele(cohorts, solver.grid, ticks.times)
+        self._checkpoints = Checkpoints(
+            solver.retreat,
+            self._fields,
+            solver.shape,
+            solver.times,
+            ticks.times,
+            max_bytes,
+            cohorts.dates,
+        )
+
+    def _fields(self, values: Array, tick: int) -> _Fields:
+        """The reserve, the expected cost of the tick's moves, the delta and the ratio."""
+        solver, grid = self._on_ticks, self._solver.grid
+        time = solver.times[tick]
+        if tick:
+            period = solver.period(tick, 1.0, time)
+            owed = values + solver.dated(tick) if solver.schedule.is_due("date", tick) else values
+            expected = solver.insure(owed, period)
+            expected -= owed
+            if period.running.size:
+                expected -= period.running.reshape(values.shape)
+        else:
+            expected = np.zeros_like(values)
+        delta = grid.delta(values, time)
+        return values, expected, delta, grid.ratio(values, delta, time)
+
+    def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
+        if (fields := self._checkpoints.at(quote.tick)) is None:
+            return
+        solver, lives, paths = self._solver, cast(Lives, experience), quote.spot.size
+        grid, counts = solver.grid, (lives.counts, lives.before)
+        spots, located = grid.spots(quote.time), grid.locate(quote)
+        around: list[tuple[Level, Level]] = (
+            list(zip(*located, strict=True)) if located else [(0, 1.0)]
+        )
+        nodes, shares = np.empty(paths, np.int64), np.empty(paths)
+        in_force = np.flatnonzero(solver.cohorts.maturity > quote.time - INSTANT)
+
+        def read(points: Integers, share: Level, scale: Level) -> None:
+            where = points, nodes, shares
+            for row, weight in around:
+                _add(
+                    fields, where, row, weight, share, scale, counts, quote.discount, total.figures
+                )
+
+        if solver.levels.size == 1:
+            place(spots, grid.spacing, quote.spot, nodes, shares)
+            read(in_force, 1.0, 1.0)
+        else:
+            sheets, upper = np.empty_like(nodes), np.empty(paths)
+            for point in in_force:
+                scale = lives.units[point] / lives.level[point]
+                place(spots, grid.spacing, quote.spot * scale, nodes, shares)
+                place(solver.levels, solver.level_spacing, lives.level[point], sheets, upper)
+                for onward, share in (sheets, 1 - upper), (1, upper):
+                    nodes += onward * (grid.rows * spots.size)
+                    read(np.array([point]), share, scale)
+        if lives.unplanned is not None:
+            total.surprise += lives.unplanned * quote.discount
+
+
+@kernel
+def place(spots: Array, spacing: float, wanted: Array, nodes: Integers, shares: Array) -> None:
+    """For each wanted index, the node below it and how far it lies towards the next.
+
+    Shares are linear in the index, and leave 0 to 1 beyond the grid's ends.
+    """
+    widen()
+    lowest, rise, top = 1 / spots[0], 1 / math.expm1(spacing), spots.size - 2.0
+    for path in range(wanted.size):
+        position = log(wanted[path] * lowest) * (1 / spacing)
+        position = position if position > 0 else 0.0
+        nodes[path] = int(position if position < top else top)
+    for path in range(wanted.size):
+        shares[path] = (wanted[path] * lowest * exp(-spacing * nodes[path]) - 1) * rise
+
+
+@kernel
+def _add(
+    fields: _Fields,
+    where: tuple[Integers, Integers, Array],
+    row: Level,
+    weight: Level,
+    sheet_weight: Level,
+    scale: Level,
+    lives: tuple[Array, Array],
+    discount: Level,
+    total: Array,
+) -> None:
+    """Add some points' figures, read on one row and one sheet. Nodes count on through sheets."""
+    (points, nodes, shares), size = where, fields[0].shape[-1]
+    reserve, slope, ratio, surprise = total[0], total[1], total[2], total[3]
+    for point in points:
+        for state in range(fields[0].shape[1]):
+            values, costs = fields[0][point, state].ravel(), fields[1][point, state].ravel()
+            deltas, ratios = fields[2][point, state].ravel(), fields[3][point, state].ravel()
+            counts, earlier = lives[0][point, state], lives[1][point, state]
+            for path in range(shares.size):
+                low, share = np.uint64(at(row, path) * size + nodes[path]), shares[path]
+                high, now, before = low + np.uint64(1), counts[path], earlier[path]
+                value = values[low] + share * (values[high] - values[low])
+                cost = costs[low] + share * (costs[high] - costs[low])
+                share = min(max(share, 0.0), 1.0)
+                delta = deltas[low] + share * (deltas[high] - deltas[low])
+                held = ratios[low] + share * (ratios[high] - ratios[low])
+                both = at(weight, path) * at(sheet_weight, path)
+                worth, units = both * at(discount, path), both * at(scale, path) * now
+                reserve[path] += worth * now * value
+                slope[path] += units * delta
+                ratio[path] += units * held
+                surprise[path] += worth * ((now - before) * value - before * cost)

@@ -1,0 +1,80 @@
+"""A book's variances, without simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from markets.core.errors import require
+from markets.core.grid import Grid
+from markets.core.kernels import Array
+from markets.core.market import Dynamics
+from policies.book import Book
+from policies.liability import VarianceSpec
+from policies.valuation.thiele import solver_times
+from policies.valuation.variance import MarketMove
+
+
+@dataclass(frozen=True)
+class Risk:
+    """Variances of the discounted cost. None marks one that the model cannot give.
+
+    insurance: from deaths, other transitions and claims.
+    financial: from market moves that the risk-minimizing hedge cannot follow.
+    market: from all market moves.
+    """
+
+    insurance: float
+    financial: float | None
+    market: float | None
+
+    @property
+    def intrinsic(self) -> float | None:
+        """The least variance that trading can leave."""
+        return None if self.financial is None else self.insurance + self.financial
+
+    @property
+    def unhedged(self) -> float | None:
+        return None if self.market is None else self.insurance + self.market
+
+
+def require_variance(book: Book, what: str) -> None:
+    """Refuse something quadratic, if the book's payments have no variance."""
+    moments = min(liability.moments for liability in book.liabilities)
+    require(
+        moments > 2,
+        f"{what} needs a finite variance, but claim sizes with a Pareto shape of {moments:g} have "
+        'an infinite one. Give the cover a limit, or simulate with criterion = "delta" or "none"',
+    )
+
+
+def book_risk(book: Book, dynamics: Dynamics, spec: VarianceSpec) -> Risk:
+    """All liabilities share one grid, since the market moves them together."""
+    require_variance(book, "a quadratic risk")
+    reach = max(liability.reach(dynamics) for liability in book.liabilities)
+    grid = dynamics.grid(book.term, book.resolution, reach)
+    dates = np.concatenate([liability.dates for liability in book.liabilities])
+    dates = np.append(dates, [date for date in spec.dates if date < book.term])
+    shortest = min(book.liabilities, key=lambda liability: liability.dates[-1])
+    if shortest.dates[-1] < book.term / 4:  # It needs steps that are short against its own term.
+        dates = np.concatenate([dates, solver_times(grid, shortest.dates, book.resolution)])
+    times = solver_times(grid, dates, book.resolution)
+
+    total = book.liabilities[0].risk(dynamics, grid, times, spec)
+    for liability in book.liabilities[1:]:
+        total = total.plus(liability.risk(dynamics, grid, times, spec))
+    moves = total.excess
+    if moves is not None and total.mean is not None:
+        moves = moves + _variances_of(total.mean, grid, times, spec)
+    return Risk(
+        insurance=max(total.insurance, 0.0),
+        financial=0.0 if grid.complete else None if moves is None else max(float(moves[1]), 0.0),
+        market=None if moves is None or not spec.unhedged else max(float(moves[0]), 0.0),
+    )
+
+
+def _variances_of(mean: Array, grid: Grid, times: Array, spec: VarianceSpec) -> Array:
+    variances = np.zeros((2, *mean.shape[-2:]))
+    for step in range(len(mean) - 1, -1, -1):
+        move = MarketMove(grid, times[step], times[step + 1], spec)
+        variances = move.follow(variances, mean[step])
+    return grid.origin(variances)

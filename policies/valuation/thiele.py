@@ -1,0 +1,224 @@
+"""Thiele's equation, solved backwards on the market's grid.
+
+Each step is split symmetrically: insurance with the market frozen, the market's move, insurance
+again. That is of second order in time. Reserves are for one life, in the money of their own
+date, with shape (points, valued states, sheets, rows, nodes).
+
+A guarantee with a memory has one sheet for each of several levels of the guarantee, and on a
+sheet the nodes stand for the fund relative to that level. Unless a lapse depends on the fund,
+the reserve is linear in the level and its variance quadratic, so two or three sheets are exact.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from markets.core.clock import Clock
+from markets.core.grid import Grid
+from markets.core.kernels import Array, Integers, exp, inline, kernel
+from markets.core.quote import MORTALITY
+from policies.life.cohorts import Cohorts, Schedule
+
+_SHEETS = 16
+_OPENING = (np.arange(1, 4) / 4) ** 2
+_ONWARD_HAZARD = 0.02
+_MOST_PARTS = 200
+_NOTHING = np.empty((0, 0, 0))
+
+
+def solver_times(grid: Grid, dates: Array, fineness: float, clock: Clock | None = None) -> Array:
+    """The solver's dates, which include the contracts' and the clock's."""
+    horizon = float(dates.max())
+    ticks = np.zeros(1) if clock is None else np.minimum(clock.times, horizon)
+    times = grid.times(np.concatenate([dates, ticks]), min(1 / 12, horizon / 100) / fineness)
+    # A guarantee at the money gains value as the root of time, so the first step is cut finer.
+    return np.insert(times, 1, times[1] * _OPENING)
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """The insurance side of part of a step, on every node; the last axis is all of the nodes.
+
+    hazards: gathered in the period, by transition.
+    lumps: paid on each transition.
+    running: paid for staying the whole period in each state.
+    """
+
+    hazards: Array
+    lumps: Array
+    running: Array
+
+
+class Thiele:
+    """`power` is the highest power of the reserve that will be carried through a reset.
+
+    `curved` says that what will be carried is no polynomial in the guarantee's level.
+    """
+
+    def __init__(
+        self, cohorts: Cohorts, grid: Grid, times: Array, power: int = 1, curved: bool = False
+    ) -> None:
+        self.cohorts, self.grid, self.times = cohorts, grid, times
+        self.schedule = Schedule(cohorts, times)
+        self._curved = curved = curved or cohorts.sloped
+        sheets = 1 if not cohorts.resets else _SHEETS if curved else power + 1
+        top = 0.5 * grid.nodes[-1] + max(grid.shift(times[-1]), 0.0)
+        self.level_spacing = float(top) / (_SHEETS - 1) if curved else 1.0
+        self.levels: Array = np.exp(self.level_spacing * np.arange(sheets))
+        self.shape = (len(cohorts), cohorts.valued, sheets, grid.rows, grid.nodes.size)
+        self._level = self._spread(self.levels[:, None, None])[None]
+        factor = grid.factor(MORTALITY)
+        self.factor = self._spread(np.ones(1) if factor is None else factor[:, None])
+
+    def _spread(self, values: Array) -> Array:
+        """Values on every sheet, row and node, along one axis."""
+        return np.broadcast_to(values, self.shape[2:]).flatten()
+
+    def _index(self, time: float) -> Array:
+        return (self._level.reshape(-1, self.shape[-1]) * self.grid.spots(time)).reshape(1, -1)
+
+    def period(self, step: int, share: float, time: float) -> Period:
+        """A share of a step, with every amount as it stands at `time`."""
+        time = self.grid.settlement(time)
+        schedule, index = self.schedule, self._index(time)
+        length = share * (self.times[step] - self.times[step - 1])
+        return Period(
+            schedule.hazards(step, share, time, index / self.grid.spot, self.factor),
+            schedule.amounts("transition", step, time, index, self._level),
+            schedule.amounts("while", step, time, index, self._level) * length,
+        )
+
+    def dated(self, step: int) -> Array | float:
+        """What is paid on a step's last date."""
+        if not self.schedule.is_due("date", step):
+            return 0.0
+        time = self.times[step]
+        owed = self.schedule.amounts("date", step, time, self._index(time), self._level)
+        return owed.reshape(self.shape)
+
+    def insure(self, values: Array, period: Period) -> Array:
+        """The reserves at the start of a period, from those at its end."""
+        return carry(self.cohorts, values, period.hazards, period.lumps, period.running)
+
+    def before_date(self, values: Array, step: int) -> Array:
+        """The reserves just before the payments and resets on a step's last date."""
+        values = self.before_reset(values, step, power=1)
+        return values + self.dated(step) if self.schedule.is_due("date", step) else values
+
+    def retreat(self, values: Array, step: int) -> Array:
+        """The reserves just after one date, from those just after the next, times[step]."""
+        start, end, grid = self.times[step - 1], self.times[step], self.grid
+        values = self.insure(self.before_date(values, step), self.period(step, 1 - grid.lead, end))
+        values = grid.expect(values, start, end)
+        values *= grid.discount(start, end)
+        return self.insure(values, self.period(step, grid.lead, start)) if grid.lead else values
+
+    def before_reset(self, values: Array, step: int, power: int) -> Array:
+        """Values of shape (points, ..., sheets, rows, nodes), just before the date's resets."""
+        due = np.flatnonzero(self.schedule.resets[step])
+        if not due.size:
+            return values
+        time, result = self.times[step], values.copy()
+        spots = self.grid.spots(time)
+        for point, strike in zip(due, self.cohorts.at_the_money(time)[due], strict=True):
+            landing = np.minimum(spots, strike)
+            if self.cohorts.credits:
+                landing[:] = strike
+            nodes, weights = lagrange(spots, landing, 3)
+            moved = (values[point][..., nodes] * weights).sum(axis=-2)
+            raised = self.levels[:, None] * np.maximum(spots / strike, 1.0)
+            result[point] = self._at_levels(moved, raised, power)
+        return result
+
+    def _at_levels(self, values: Array, levels: Array, power: int) -> Array:
+        """Values of shape (..., sheets, rows, nodes) at other levels, given as (sheets, nodes)."""
+        columns = np.arange(levels.shape[1])
+        by_row = np.moveaxis(values, -2, -3)
+
+        def interpolated(points: int) -> Array:
+            sheets, weights = lagrange(self.levels, levels, points)
+            summed: Array = (by_row[..., sheets, columns] * weights).sum(axis=-3)
+            return np.moveaxis(summed, -3, -2)
+
+        # Beyond the last sheet only a polynomial of the value's own degree is safe.
+        result = interpolated(power + 1)
+        if power == 1 and self._curved:
+            result = np.where((levels < self.levels[-1])[:, None], interpolated(3), result)
+        return result
+
+
+def lagrange(axis: Array, points: Array, order: int) -> tuple[Integers, Array]:
+    """The `order` entries of an axis nearest to each point, and their interpolating weights."""
+    first = np.clip(np.searchsorted(axis, points) - (order + 1) // 2, 0, axis.size - order)
+    places = np.stack([first + offset for offset in range(order)])
+    weights = np.ones(places.shape)
+    for one, other in np.ndindex(order, order):
+        if one != other:
+            known = axis[places[other]]
+            weights[one] *= (points - known) / (axis[places[one]] - known)
+    return places, weights
+
+
+def carry(
+    cohorts: Cohorts,
+    values: Array,
+    hazards: Array,
+    lumps: Array = _NOTHING,
+    running: Array = _NOTHING,
+) -> Array:
+    """The expectation, by starting state, of the final values plus what is paid in a period."""
+    result = np.array(values, order="C")
+    flat = result.reshape(*result.shape[:2], -1)
+    # Lives who can move twice need parts so short that few of them do.
+    parts = math.ceil(hazards.max() / _ONWARD_HAZARD) if cohorts.onward else 1
+    parts = min(max(parts, 1), _MOST_PARTS)
+    if parts > 1:
+        hazards, running = hazards / parts, running / parts
+    for _ in range(parts):
+        _carry(flat, hazards, cohorts.source, cohorts.target, lumps, running)
+    return result
+
+
+@inline
+def staying(hazard: float) -> float:
+    """The mean share of a period that a life stays in its state: (1 − e^−h) / h."""
+    series = 1 - hazard * (1 / 2 - hazard * (1 / 6 - hazard * (1 / 24)))
+    return series if hazard < 1e-3 else (1 - exp(-hazard)) / hazard
+
+
+@kernel
+def _carry(
+    values: Array, hazards: Array, source: Integers, target: Integers, lumps: Array, running: Array
+) -> None:
+    """An exponential Runge–Kutta step of second order: exact for exits, however high the hazard."""
+    _, states, cells = values.shape
+    change, exits = np.empty((states, cells)), np.empty((states, cells))
+    zero = np.zeros(cells)
+    for point in range(values.shape[0]):
+        for state in range(states):
+            own, drift, total = values[point, state], change[state], exits[state]
+            paid = running[point, state] if running.size else zero
+            for cell in range(cells):
+                drift[cell], total[cell] = paid[cell], 0.0
+            for edge in range(source.size):
+                if source[edge] == state:
+                    after = values[point, target[edge]] if target[edge] < states else zero
+                    lump, hazard = lumps[point, edge] if lumps.size else zero, hazards[point, edge]
+                    for cell in range(cells):
+                        drift[cell] += hazard[cell] * (lump[cell] + after[cell] - own[cell])
+                        total[cell] += hazard[cell]
+            for cell in range(cells):
+                drift[cell] *= staying(total[cell])
+        for state in range(states):
+            own, drift = values[point, state], change[state]
+            for cell in range(cells):
+                own[cell] += drift[cell]
+        for edge in range(source.size):
+            if source[edge] < states and target[edge] < states:
+                own, total = values[point, source[edge]], exits[source[edge]]
+                onward, hazard = change[target[edge]], hazards[point, edge]
+                for cell in range(cells):
+                    small = total[cell] < 1e-3
+                    late = 0.5 if small else (1 - staying(total[cell])) / total[cell]
+                    own[cell] += late * hazard[cell] * onward[cell]

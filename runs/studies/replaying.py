@@ -1,0 +1,119 @@
+"""`replay`: simulate one stored path again, with its whole ledger."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from agents.hedger import Hedger
+from markets.core.errors import InputError, require
+from runs.analysis.frontier import SWEEP
+from runs.analysis.sample import Sample, within
+from runs.scenario.loading import load
+from runs.scenario.section import suggestion
+from runs.store.manifest import versions
+from runs.store.stored import Stored
+from runs.store.tables import batch_tables
+from runs.studies.study import Study
+from simulator.simulation import Simulation
+
+_ROUNDING = 1e-9
+"""Processors may round differently; this is relative to the largest amount of the outcome."""
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Which path to rebuild.
+
+    path: its number, or "worst" for that of the largest error.
+    hedger: the only one to show.
+    stress: the name of one to rebuild it under.
+    point: of a sweep, by default the first.
+    own: the hedgers written in Python that the run had.
+    """
+
+    path: int | str
+    hedger: str | None = None
+    stress: str | None = None
+    point: int | None = None
+    own: Sequence[Hedger] = ()
+
+    def tables(self, stored: Stored) -> dict[str, pa.Table]:
+        """The path's outcomes, ledger and events. They are refused unless they match the stored."""
+        base = Sample(stored, self._place(stored))
+        _require_among("stress", self.stress, list(base.stresses))
+        _require_among("hedger", self.hedger, base.names)
+        sample = base if self.stress is None else base.stresses[self.stress]
+        path = self._number(sample)
+        simulation = self._simulation(base)
+        batch = simulation.batch_of(path)
+        tables = batch_tables(simulation, simulation.run(batch, [path]))
+        outcomes = tables["outcomes"] = _where(tables["outcomes"], "path", path)
+        _require_match(outcomes, sample, path)
+        if self.hedger is not None:
+            tables |= {n: _where(tables[n], "hedger", self.hedger) for n in ("outcomes", "ledger")}
+        return tables
+
+    def _place(self, stored: Stored) -> str:
+        if self.point is None:
+            return ""
+        require(stored.has(SWEEP), f"--point is for a sweep, and {stored.folder} holds a run")
+        rows = stored.table(SWEEP, ["point", "stress", "place"]).to_pylist()
+        places = {row["point"]: row["place"] for row in rows if row["stress"] is None}
+        require(self.point in places, f"no point {self.point}: they are 0 to {len(places) - 1}")
+        return str(places[self.point])
+
+    def _number(self, sample: Sample) -> int:
+        if self.path == "worst":
+            names = sample.names if self.hedger is None else [self.hedger]
+            figures: list[Any] = [sample.hedgers[name] for name in names]
+            return int(max(figures, key=lambda each: each["worst_error"])["worst_path"])
+        paths = sample.facts["paths"]
+        require(
+            str(self.path).isdecimal() and int(self.path) < paths,
+            f'no path {self.path}: give a number from 0 to {paths - 1}, or "worst"',
+        )
+        return int(self.path)
+
+    def _simulation(self, base: Sample) -> Simulation:
+        manifest = base.stored.manifest
+        require(
+            [hedger.name for hedger in self.own] == manifest["own_hedgers"],
+            f"the run's hedgers written in Python were {manifest['own_hedgers']}: replay it "
+            "from Python, and pass the same ones as `hedgers`",
+        )
+        keys = manifest["passes"][base.place] if "passes" in manifest else manifest["scenario"]
+        study = Study(load(keys), self.own)
+        hashes = {note["file"]: note["sha256"] for note in manifest["inputs"]}
+        simulation = study.simulation
+        for note in study.inputs.notes:
+            require(
+                hashes.get(note["file"]) == note["sha256"],
+                f"{note['file']} has changed since the run, so its paths cannot be rebuilt",
+            )
+        stresses = {stress.name: stress for stress in study.keys.stresses}
+        return simulation if self.stress is None else stresses[self.stress].apply(simulation)
+
+
+def _require_among(kind: str, name: str | None, known: list[str]) -> None:
+    if name is not None and name not in known:
+        hint = suggestion(name, known) if known else "the run had none"
+        raise InputError(f"unknown {kind} {name!r}; {hint}")
+
+
+def _where(table: pa.Table, column: str, value: object) -> pa.Table:
+    return table.filter(table[column].to_numpy() == value)
+
+
+def _require_match(replayed: pa.Table, sample: Sample, path: int) -> None:
+    parts = sample.stored.parts(within(sample.place, "outcomes"))
+    stored = next(rows for part in parts if (rows := _where(part, "path", path)).num_rows)
+    amounts = [field.name for field in stored.schema if pa.types.is_floating(field.type)]
+    then, now = (np.array([t[name].to_numpy() for name in amounts]) for t in (stored, replayed))
+    if not np.allclose(now, then, rtol=0, atol=_ROUNDING * np.abs(then).max()):
+        used = sample.stored.manifest["versions"]
+        changed = [f"{name} {used[name]}" for name, own in versions().items() if used[name] != own]
+        cause = f"; the run used {', '.join(changed)}" if changed else ""
+        raise InputError(f"path {path} does not come out as it was stored{cause}")

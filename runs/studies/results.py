@@ -1,0 +1,109 @@
+"""A results folder, opened from Python."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from agents.hedger import Hedger
+from markets.core.errors import require
+from runs.analysis.export import as_csv_file, figure_tables
+from runs.analysis.sample import Sample
+from runs.analysis.summary import summarize
+from runs.store.stored import Stored
+from runs.studies.replaying import Replay
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+    from matplotlib.figure import Figure
+
+    from runs.report.evidence import Evidence
+
+
+class Results:
+    """The tables and charts of a complete results folder. Each is read when it is asked for."""
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self._stored = Stored.open(folder)
+        self.folder = folder
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        return self._stored.manifest
+
+    @cached_property
+    def figures(self) -> dict[str, Any]:
+        """The fields of `hedgesim run --json`."""
+        summary = summarize(Sample(self._stored))
+        return {**summary, **self.manifest["theory"], "folder": str(self.folder)}
+
+    def summary(self) -> "pd.DataFrame":
+        """One row for each hedger."""
+        return self.table("summary").set_index("hedger")
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """One of the report's tables: summary, comparisons, attribution, stresses or sweep."""
+        import pandas as pd
+
+        tables = figure_tables(self.figures, self._stored)
+        require(name in tables, f"these results have no table {name!r}; use {', '.join(tables)}")
+        return pd.DataFrame(tables[name])
+
+    def outcomes(self) -> "pd.DataFrame":
+        """One row for each path and hedger."""
+        return _frame(self._stored.table("outcomes"))
+
+    def ledger(self) -> "pd.DataFrame":
+        """One row for each tick, hedger and recorded path."""
+        return _frame(self._stored.table("ledger"))
+
+    def events(self) -> "pd.DataFrame":
+        """The recorded paths' transitions, claims and payments."""
+        return _frame(self._stored.table("events"))
+
+    def replay(
+        self,
+        path: int | str,
+        *,
+        hedger: str | None = None,
+        stress: str | None = None,
+        point: int | None = None,
+        hedgers: Sequence[Hedger] = (),
+    ) -> dict[str, "pd.DataFrame"]:
+        """Any path's "outcomes", "ledger" and "events", simulated again and checked.
+
+        `path` may be "worst". `hedgers` are those written in Python that the run had.
+        """
+        tables = Replay(path, hedger, stress, point, hedgers).tables(self._stored)
+        return {name: _frame(table) for name, table in tables.items()}
+
+    def plot(self, name: str) -> "Figure":
+        """One of the report's charts: errors, fans, attribution, frontier, sweep, stresses,
+        starts or path."""
+        from runs.report.charts import charts, draw
+
+        found = charts(self._evidence)
+        require(name in found, f"these results have no chart {name!r}; use {', '.join(found)}")
+        return draw(found[name], self._evidence)
+
+    def report(self, *, csv: bool = False) -> str:
+        """Write report.html and, if asked, each table as csv/NAME.csv. Returns the page's path."""
+        from runs.report.page import page
+
+        tables = figure_tables(self.figures, self._stored)
+        files = {name: as_csv_file(rows) for name, rows in tables.items()}
+        content = page(self._evidence, files).encode()
+        for name in files if csv else ():
+            self._stored.write_file(f"csv/{name}.csv", files[name])
+        return self._stored.write_file("report.html", content)
+
+    @cached_property
+    def _evidence(self) -> "Evidence":
+        from runs.report.evidence import Evidence
+
+        return Evidence(Sample(self._stored), self.figures)
+
+
+def _frame(table: "pa.Table") -> "pd.DataFrame":
+    return table.to_pandas(date_as_object=False)

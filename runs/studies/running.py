@@ -1,0 +1,109 @@
+"""`run`: simulate a scenario into a results folder."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from os import PathLike, fspath
+from typing import Any
+
+from agents.hedger import Hedger
+from agents.information import Foresight
+from markets.core.errors import InputError, refusing_overflow
+from policies.liability import VarianceSpec
+from policies.valuation.risk import book_risk
+from runs.analysis.calendars import MOST_POINTS_FOR_THEORY
+from runs.analysis.sample import Sample, stress_place
+from runs.execution.job import Job, Options, Progress, check_vacant, open_job
+from runs.scenario.loading import ScenarioSource, load
+from runs.studies.results import Results
+from runs.studies.study import Study
+from simulator.simulation import Simulation
+
+
+@refusing_overflow()
+def run(
+    scenario: ScenarioSource,
+    out: str | PathLike[str] | None = None,
+    *,
+    hedgers: Sequence[Hedger] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    """Simulate into the folder `out`, by default results/NAME. `hedgers` join the scenario's."""
+    study = Study(load(scenario), hedgers)
+    options = Options(
+        out=f"results/{study.scenario.name}" if out is None else fspath(out),
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        resume=resume,
+        progress=progress,
+    )
+    check_vacant(options)
+    plan = Plan.of(study)
+    with open_job(describe(study), options) as job:
+        plan.simulate(job)
+    return Results(options.out)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study's simulation and its stresses, all checked and ready to run."""
+
+    study: Study
+    stresses: dict[str, Simulation]
+
+    @classmethod
+    def of(cls, study: Study) -> "Plan":
+        base = study.simulation
+        return cls(study, {keys.name: keys.apply(base) for keys in study.keys.stresses})
+
+    def simulate(self, job: Job, place: str = "") -> Sample:
+        """Only the simulation at the top of the folder records paths."""
+        study = self.study
+        self._simulate(job, study.simulation, place, 0 if place else study.record)
+        job.manifest["simulations"][place]["stresses"] = list(self.stresses)
+        for index, stressed in enumerate(self.stresses.values()):
+            self._simulate(job, stressed, stress_place(place, index), 0)
+        if not place:
+            job.manifest["theory"] = {"minimum_variance": _minimum_variance(study.simulation)}
+        return Sample(job.stored, place)
+
+    def _simulate(self, job: Job, simulation: Simulation, place: str, record: int) -> None:
+        job.simulate(simulation, place, record)
+        keys, order = self.study.keys, min(each.moments for each in simulation.book.liabilities)
+        job.manifest["simulations"][place] |= {
+            "confidence": keys.confidence,
+            "risk_measure": keys.risk_measure,
+            "capital": keys.capital,
+            "moments": order if math.isfinite(order) else None,
+            "stresses": [],
+            "foresight": [d.hedger.name for d in simulation.desks if d.information == Foresight()],
+        }
+
+
+def describe(study: Study) -> dict[str, Any]:
+    """All that a study's results depend on. Its files must have been read."""
+    return {
+        "name": study.scenario.name,
+        "scenario": study.scenario.resolved(),
+        "seed": study.keys.seed,
+        "inputs": study.inputs.notes,
+        "own_hedgers": [hedger.name for hedger in study.own],
+    }
+
+
+def _minimum_variance(simulation: Simulation) -> float | None:
+    """What the risk-minimizing hedge leaves under the real measure, if it trades all the time."""
+    book, dynamics = simulation.book, simulation.market.dynamics
+    if dynamics is None or len(book.policies) > MOST_POINTS_FOR_THEORY:
+        return None
+    coarse = replace(book, fineness=book.fineness**2 / book.resolution / 2)
+    try:
+        least = book_risk(coarse, dynamics, VarianceSpec(real=True)).intrinsic
+    except (InputError, OverflowError):  # The hedgers have answers, but the true model has none.
+        return None
+    return least if least is not None and math.isfinite(least) else None

@@ -1,0 +1,114 @@
+"""Builds the market, the book and the hedgers that a scenario describes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from agents.basis import Basis
+from agents.hedger import Hedger, open_desks
+from markets.core.clock import Clock
+from markets.core.errors import InputError, require
+from markets.core.estimators import Estimator
+from markets.core.market import Market
+from markets.models.basis_risk import BasisRisk
+from policies.book import Book
+from policies.life.contract import Contract
+from runs.scenario.book import build_policies
+from runs.scenario.inputs import Inputs
+from runs.scenario.loading import Scenario
+from runs.scenario.section import naming
+from runs.scenario.setting import Setting
+from simulator.simulation import Simulation
+
+MOST_PATHS = 10**10
+MOST_RECORDED_ROWS = 50_000_000
+_USUALLY_RECORDED = 100
+
+
+class Study:
+    """`own` are hedgers written in Python, who join the scenario's. Parts are built when asked for.
+
+    Studies that share `inputs` read each file once.
+    """
+
+    def __init__(
+        self, scenario: Scenario, own: Sequence[Hedger] = (), inputs: Inputs | None = None
+    ) -> None:
+        self.scenario, self.keys, self.own = scenario, scenario.checked, tuple(own)
+        self.inputs = inputs or Inputs()
+        self.setting = Setting(self.inputs, self.keys.ticks_per_year)
+        if self.keys.market:
+            self.setting = replace(self.setting, spot=self.keys.market.spot)
+
+    @cached_property
+    def book(self) -> Book:
+        return Book(build_policies(self.keys.policies, self.setting), self.keys.solver.fineness)
+
+    @cached_property
+    def hedgers(self) -> tuple[Hedger, ...]:
+        hedgers, bases = [], dict[str, Basis]()
+        for index, keys in enumerate(self.keys.hedgers):
+            with naming(f"hedgers.{index}"):
+                hedger = keys.build(self.setting)
+            # Tables compare by identity, and hedgers who share a basis share its reserves.
+            hedgers.append(replace(hedger, basis=bases.setdefault(repr(keys.basis), hedger.basis)))
+        return tuple(map(self._aware, (*hedgers, *self.own)))
+
+    def _aware(self, hedger: Hedger) -> Hedger:
+        """A hedger with a market model of its own still knows that mortality is random."""
+        random, model = self.keys.stochastic_mortality, hedger.basis.model
+        if random is None or model is None:
+            return hedger
+        return replace(hedger, basis=replace(hedger.basis, model=random.added_to(model)))
+
+    @cached_property
+    def market(self) -> Market:
+        if self.keys.market is None:
+            raise InputError("market: this table is missing")
+        believed = [hedger.basis.volatility for hedger in self.hedgers]
+        with naming("market"):
+            market = self.keys.market.build(self.setting)
+        if isinstance(market, BasisRisk):
+            require(
+                all(isinstance(policy, Contract) for policy in self.book.policies),
+                "market: only life policies and options can be written on an untraded index",
+            )
+        if random := self.keys.stochastic_mortality:
+            book = self.book
+            with naming("stochastic_mortality"):
+                book.with_mortality(lambda law: law)  # It refuses a book with none.
+            market = random.added_to(market)
+        return market.observing([each for each in believed if isinstance(each, Estimator)])
+
+    @cached_property
+    def clock(self) -> Clock:
+        """Ticks to the book's last term."""
+        return self.market.clock(self.keys.ticks_per_year).until(self.book.term)
+
+    @cached_property
+    def paths(self) -> int:
+        paths = self.market.count(self.clock, self.keys.paths)
+        require(paths <= MOST_PATHS, f"paths: the limit is {MOST_PATHS:,}")
+        return paths
+
+    @cached_property
+    def record(self) -> int:
+        """The number of paths, from the first, whose ledger and events are kept."""
+        rows = (self.clock.ticks + 1) * max(len(self.hedgers), 1)
+        room = int(MOST_RECORDED_ROWS / (rows + sum(each.claims for each in self.book.liabilities)))
+        wanted = self.keys.record
+        if wanted is None:
+            wanted = _USUALLY_RECORDED if self.market.starts(self.clock) is None else self.paths
+        require(
+            min(wanted, self.paths) <= room,
+            f"record: the ledger and events would exceed {MOST_RECORDED_ROWS:,} rows; "
+            f"set record = {room} or fewer paths",
+        )
+        return min(wanted, self.paths)
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        require(self.hedgers, 'hedgers: a run needs at least one, if only criterion = "none"')
+        book, _ = self.book.on(self.clock), self.record
+        desks = open_desks(self.hedgers, self.market, book, self.clock)
+        return Simulation(self.market, book, desks, self.clock, self.paths, self.keys.seed)

@@ -1,0 +1,112 @@
+"""`value`: a book's worth and risk, and each hedger's opening, without simulation."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from agents.hedger import Desk, Hedger, open_desks
+from agents.information import Blind
+from markets.core.clock import Clock
+from markets.core.errors import OUT_OF_RANGE, InputError, refusing_overflow, require, warn
+from markets.core.market import Dynamics
+from markets.core.random_streams import RandomStreams
+from markets.models.stochastic_mortality import MortalDynamics
+from policies.book import Book
+from policies.liability import VarianceSpec
+from policies.valuation.appraisal import FairTerms, fair_terms, worth
+from policies.valuation.risk import book_risk
+from policies.valuation.systematic_mortality import mortality_risk
+from runs.scenario.loading import ScenarioSource, load
+from runs.studies.study import Study
+from simulator.simulation import Simulation
+
+_FIGURES = (
+    "value",
+    "hedge",
+    "intrinsic_risk",
+    "insurance_risk",
+    "mortality_risk",
+    "financial_risk",
+    "unhedged_variance",
+    *asdict(FairTerms()),
+)
+
+
+@refusing_overflow()
+def value(scenario: ScenarioSource, *, hedgers: Sequence[Hedger] = ()) -> dict[str, Any]:
+    """The fields of `hedgesim value --json`. A figure that the model cannot give is None."""
+    study = Study(load(scenario), hedgers)
+    market = study.market
+    # Only tick 0 is run, so the dates stay as they are.
+    clock = replace(market.clock(study.keys.ticks_per_year), ticks=1)
+    desks = open_desks(study.hedgers, market, study.book, clock)
+    figures: dict[str, Any] = dict.fromkeys(_FIGURES)
+    if market.dynamics is None:
+        require(desks, "this market has no model to value by: add a hedger with a basis")
+    else:
+        try:
+            figures |= _book_figures(study, market.dynamics, clock)
+        except InputError as error:
+            if not desks:
+                raise
+            warn(f"the book has no value under the market's own model: {error}")
+    figures["hedgers"] = _openings(study, desks, clock) if desks else {}
+    _require_finite(figures)
+    return figures
+
+
+def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, Any]:
+    today = next(study.market.quotes(clock, range(1), RandomStreams(study.keys.seed)))
+    now = worth(study.book, dynamics, today)
+    fair = fair_terms(study.book, dynamics, today, now.value)
+    try:
+        risks = _risks(study.book, dynamics)
+    except InputError as error:
+        warn(f"the book's risk cannot be given: {error}")
+        risks = {}
+    return asdict(now) | risks | asdict(fair)
+
+
+def _risks(book: Book, dynamics: Dynamics) -> dict[str, float | None]:
+    shared: float | None = 0.0
+    if isinstance(dynamics, MortalDynamics):
+        shared, dynamics = mortality_risk(book, dynamics), replace(dynamics, counted=False)
+    risk = book_risk(book, dynamics, VarianceSpec(unhedged=True))
+    return {
+        "intrinsic_risk": None
+        if risk.intrinsic is None or shared is None
+        else risk.intrinsic + shared,
+        "insurance_risk": risk.insurance,
+        "mortality_risk": shared,
+        "financial_risk": risk.financial,
+        "unhedged_variance": risk.unhedged,
+    }
+
+
+def _openings(study: Study, desks: tuple[Desk, ...], clock: Clock) -> dict[str, Any]:
+    # Foresight would need the whole term played, and its opening position is random anyway.
+    present = tuple(
+        replace(d, information=Blind()) if d.information.anticipates else d for d in desks
+    )
+    loop = Simulation(study.market, study.book, present, clock, 1, study.keys.seed).loop(0)
+    loop.run(last=0)
+    return {
+        desk.hedger.name: {
+            "price": float(account.standing.price[0]),
+            "hedge": None
+            if desk.information.anticipates
+            else float(account.standing.positions[0, 0]),
+            **desk.criterion.figures(),
+        }
+        for desk, account in zip(desks, loop.ledger.accounts, strict=True)
+    }
+
+
+def _require_finite(figures: dict[str, Any]) -> None:
+    for name, figure in figures.items():
+        if isinstance(figure, dict):
+            _require_finite(figure)
+        elif isinstance(figure, float):
+            require(np.isfinite(figure), f"{name} is not a finite number: {OUT_OF_RANGE}")
