@@ -34,7 +34,7 @@ class Layer:
 class ExpectedLoss:
     """For the whole of the claims. A `shift` is a further loss, which is added to them."""
 
-    room = 0.0
+    max_bytes = 0.0
     """The bytes that it may keep."""
 
     def __init__(self, source: ClaimsProcess) -> None:
@@ -91,7 +91,7 @@ class LayerOutlook(ExpectedLoss):
         tables = np.clip(line + bend[:, ::-stride], 0.0, self._layer.limit)
         if len(self._recent) > 32:
             del self._recent[next(iter(self._recent))]
-        store = self._kept if len(self._kept) * tables.nbytes < self.room else self._recent
+        store = self._kept if len(self._kept) * tables.nbytes < self.max_bytes else self._recent
         store[time, date] = states, tables
         return states, tables
 

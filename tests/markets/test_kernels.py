@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import ndtr
 
-from markets import kernels
+from markets.core import kernels
 from markets.core.clock import Clock
 from markets.core.random_streams import RandomStreams
 

@@ -120,7 +120,7 @@ def test_the_grid_and_the_formula_agree_along_paths():
 def test_reserves_that_are_solved_again_equal_those_that_are_kept(monkeypatch):
     keys = scenario(policies=policy("endowment"))
     kept = outcomes(keys)["risk-minimizing"]["error"]
-    monkeypatch.setattr("policies.book._ROOM", 0.0)
+    monkeypatch.setattr("policies.book._MAX_BYTES", 0.0)
     np.testing.assert_array_equal(outcomes(keys)["risk-minimizing"]["error"], kept)
 
 

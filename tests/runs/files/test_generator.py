@@ -8,7 +8,7 @@ import pytest
 
 from markets.core.errors import InputError
 from runs import load
-from runs.files import pieces
+from runs.files import chunks
 from runs.studies.study import Study
 from tests.support import assert_mean, hedger, outcomes, put, put_value, scenario
 
@@ -70,8 +70,8 @@ def study(file, keys, **top):
 
 @pytest.fixture
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(pieces, "LETTERS", 2500)
-    monkeypatch.setattr(pieces, "CELLS", 200)
+    monkeypatch.setattr(chunks, "LETTERS", 2500)
+    monkeypatch.setattr(chunks, "CELLS", 200)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -87,7 +87,7 @@ def test_each_layout_gives_the_same_paths(write, small_pieces, layout):
 def test_a_batch_reads_its_own_pieces_only(write, small_pieces, monkeypatch):
     source = study(write(text(LONG)), {}).market.source
     split, sizes = pieces.split, []
-    monkeypatch.setattr(pieces, "split", lambda t, *rest: sizes.append(len(t)) or split(t, *rest))
+    monkeypatch.setattr(chunks, "split", lambda t, *rest: sizes.append(len(t)) or split(t, *rest))
     source.read(range(28, 30), 12)
     assert 0 < sum(sizes) < len(text(LONG)) / 3
 
