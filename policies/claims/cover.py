@@ -70,7 +70,7 @@ class Cover(OnClaims):
         return LayerOutlook(self.source, self.layer, self.term, reach)
 
     def _amounts(self, instalment: Instalment, tally: Tally, losses: Array) -> Array:
-        expected = self._expected_loss.expected(tally, instalment.date, losses)
+        expected = self._loss.expected(tally, instalment.date, losses)
         expected *= instalment.share
         expected += instalment.fixed
         return expected
@@ -103,7 +103,7 @@ class Cover(OnClaims):
     def reserves(
         self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
     ) -> Reserves:
-        knots, self._expected_loss.max_bytes = self._knots(dynamics), max_bytes / 2
+        knots, self._loss.max_bytes = self._knots(dynamics), max_bytes / 2
         # With a market loss there are many columns, which their knots have smoothed already.
         grid = dynamics.grid(self.term, fineness / 2 if self.market_loss else fineness)
         quantities = partial(self._quantities, knots)
@@ -160,9 +160,7 @@ class Cover(OnClaims):
             first = int(np.searchsorted(dates, nodes[index] - INSTANT))
             own = slice(first * knots.size, None)
             found[index] = found[index - 1]
-            found[index, own, own] = self._expected_loss.covariance(
-                nodes[index], dates[first:], knots
-            )
+            found[index, own, own] = self._loss.covariance(nodes[index], dates[first:], knots)
         axis, wanted = (
             [arrivals.operational(t) + INSTANT * t for t in ts] for ts in (nodes, until)
         )

@@ -86,7 +86,7 @@ def test_each_layout_gives_the_same_paths(write, small_pieces, layout):
 
 def test_a_batch_reads_its_own_pieces_only(write, small_pieces, monkeypatch):
     source = study(write(text(LONG)), {}).market.source
-    split, sizes = pieces.split, []
+    split, sizes = chunks.split, []
     monkeypatch.setattr(chunks, "split", lambda t, *rest: sizes.append(len(t)) or split(t, *rest))
     source.read(range(28, 30), 12)
     assert 0 < sum(sizes) < len(text(LONG)) / 3
