@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/.data
 	$(BIN)/hedgesim run sp500-backtest --overwrite
 	$(BIN)/hedgesim report results/sp500-backtest
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/python -m pytest -q -n auto -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -11,7 +11,7 @@ from runs.store.folder import Folder
 
 NAME = "manifest.json"
 FORMAT = "hedgesim-results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 NUMERICAL = ("hedgesim", "numpy", "numba", "scipy")
 """The packages whose version may change a result."""
@@ -63,7 +63,7 @@ def read_manifest(folder: Folder) -> Manifest:
         f"{folder} is no results folder: its {NAME} is not hedgesim's",
     )
     require(
-        manifest.get("format_version") == FORMAT_VERSION,
+        manifest.get("format_version") in range(1, FORMAT_VERSION + 1),
         f"{folder} has format version {manifest.get('format_version')}, and this release reads "
         f"up to {FORMAT_VERSION}: upgrade hedgesim",
     )

@@ -85,7 +85,7 @@ class Replay:
             "from Python, and pass the same ones as `hedgers`",
         )
         keys = manifest["passes"][base.place] if "passes" in manifest else manifest["scenario"]
-        study = Study(load(keys), self.own)
+        study = Study(load(keys), self.own, release=manifest["format_version"])
         hashes = {note["file"]: note["sha256"] for note in manifest["inputs"]}
         simulation = study.simulation
         for note in study.inputs.notes:

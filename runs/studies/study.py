@@ -32,11 +32,15 @@ class Study:
     """
 
     def __init__(
-        self, scenario: Scenario, own: Sequence[Hedger] = (), inputs: Inputs | None = None
+        self,
+        scenario: Scenario,
+        own: Sequence[Hedger] = (),
+        inputs: Inputs | None = None,
+        release: int = 2,
     ) -> None:
         self.scenario, self.keys, self.own = scenario, scenario.checked, tuple(own)
         self.inputs = inputs or Inputs()
-        self.setting = Setting(self.inputs, self.keys.ticks_per_year)
+        self.setting = Setting(self.inputs, self.keys.ticks_per_year, release=release)
         if self.keys.market:
             self.setting = replace(self.setting, spot=self.keys.market.spot)
 
