@@ -63,7 +63,7 @@ class Cover(OnClaims):
         return self.source.sizes.moments if self.layer.limit == math.inf else math.inf
 
     @cached_property
-    def _expected_loss(self) -> ExpectedLoss:
+    def _loss(self) -> ExpectedLoss:
         if self.layer == Layer() and self.market_loss is None:
             return ExpectedLoss(self.source)
         reach = self.market_loss.reach(self.term) if self.market_loss else (0.0, 0.0)
