@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.errors import require, warn
@@ -13,6 +14,7 @@ from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 from policies.liability import Decomposition, Experience, Liability, Policy, Reserves
 from policies.mortality import Law
+from policies.valuation.pool import Pool
 
 _POOL = 64
 """The most points in one liability: few enough that its working arrays stay in cache."""
@@ -22,6 +24,11 @@ _SMALL = 16
 
 _MAX_BYTES = 400e6
 """The bytes that one model's reserves may keep. Beyond it they are solved again as needed."""
+
+
+def _pooled(alike: Sequence[Any]) -> Liability:
+    """Policies of one layout as a liability. Life contracts pool; any other is one by itself."""
+    return alike[0] if isinstance(alike[0], Liability) else Pool(alike)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +63,7 @@ class Book:
 
     @cached_property
     def liabilities(self) -> tuple[Liability, ...]:
-        pools = ([self.policies[index] for index in group] for group in self.members)
-        return tuple(type(pool[0]).pool(pool) for pool in pools)
+        return tuple(_pooled([self.policies[index] for index in group]) for group in self.members)
 
     def on(self, clock: Clock) -> "Book":
         """The book with its dates moved to the nearest tick, with a warning if a term moves."""

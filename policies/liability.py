@@ -8,10 +8,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Generic, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import TypeVar
 
 from markets.core.clock import Clock
 from markets.core.errors import InputError
@@ -107,14 +108,20 @@ class Experience(ABC):
         raise NotImplementedError
 
 
-class Reserves(ABC):
-    """A liability's value under one model, ready to be looked up at any tick of one clock."""
+_Course = TypeVar("_Course", bound=Experience, default=Any)
+
+
+class Reserves(ABC, Generic[_Course]):
+    """A liability's value under one model, ready to be looked up at any tick of one clock.
+
+    It reads the kind of experience that its own liability gives.
+    """
 
     @abstractmethod
-    def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
+    def add(self, quote: Quote, experience: _Course, total: Decomposition) -> None:
         """Add the liability's figures, in the state of a settled experience, to the total."""
 
-    def evaluate(self, quote: Quote, experience: Experience) -> Decomposition:
+    def evaluate(self, quote: Quote, experience: _Course) -> Decomposition:
         """The liability's figures alone."""
         total = Decomposition(quote.spot.size)
         self.add(quote, experience, total)
@@ -221,10 +228,6 @@ class Policy(ABC):
     @abstractmethod
     def layout(self) -> Hashable:
         """Equal for policies that can pool. It does not depend on their mortality."""
-
-    @classmethod
-    @abstractmethod
-    def pool(cls, policies: Sequence[Self]) -> Liability: ...
 
     @abstractmethod
     def on(self, clock: Clock) -> Self:

@@ -18,8 +18,8 @@ from markets.models.stochastic_mortality import MortalDynamics
 from policies.book import Book, BookReserves
 from policies.liability import Decomposition, Experience, Reserves
 from policies.life.contract import Contract
-from policies.life.pool import Pool
 from policies.valuation.good_deal import GoodDealEquation, Target
+from policies.valuation.pool import Pool
 from policies.valuation.untraded import OnUnderlying
 
 _EQUAL = 1e-9

@@ -24,6 +24,7 @@ from markets.models.basis_risk import underlying
 from policies.liability import Experience
 from policies.life.contract import DEAD, Amount, Contract, Payment
 from policies.life.lives import Lives
+from policies.valuation.pool import Pool
 
 MOST_POINTS = 50
 """Each model point has an instrument, and so a column in the ledger."""
@@ -85,7 +86,7 @@ class _OneLife:
 
     def __init__(self, contract: Contract, valuation: Valuation) -> None:
         book, self._clock, self._start = valuation.book, valuation.clock, contract.start
-        self._pool, max_bytes = Contract.pool([contract]), _MAX_BYTES / len(book.policies)
+        self._pool, max_bytes = Pool([contract]), _MAX_BYTES / len(book.policies)
         self._reserves = self._pool.reserves(
             valuation.dynamics, self._clock, book.resolution, max_bytes
         )
@@ -95,7 +96,7 @@ class _OneLife:
 
         guarantees: the multiples that resets have made of the fund and of the guarantees.
         """
-        life = cast(Lives, self._pool.expected(self._clock, quote.spot.size))
+        life = self._pool.expected(self._clock, quote.spot.size)
         for place, state in enumerate(life.cohorts.states[: life.cohorts.tracked]):
             life.counts[:, place] = (state == self._start) - (state == DEAD)
         if guarantees:

@@ -29,10 +29,6 @@ class NonLife(Policy, Liability):
     def layout(self) -> Hashable:
         return object()
 
-    @classmethod
-    def pool(cls, policies: Sequence[Self]) -> Liability:
-        return policies[0]
-
     def on(self, clock: Clock) -> Self:
         return replace(self, term=clock.rounded(self.term))
 

@@ -1,12 +1,12 @@
 """The one kind of life contract (Møller 2000, ch. 3 §3.1)."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.errors import require, require_not_negative, require_positive, warn
-from policies.liability import Liability, Policy
+from policies.liability import Policy
 from policies.mortality import Law
 
 DEAD = "dead"
@@ -184,12 +184,6 @@ class Contract(Policy):
             self.reset and self.reset.credit,
             self.pays_at_term_only,
         )
-
-    @classmethod
-    def pool(cls, policies: Sequence[Self]) -> Liability:
-        from policies.life.pool import Pool  # It is built on this module.
-
-        return Pool(policies)
 
     def on(self, clock: Clock) -> Self:
         term = clock.rounded(self.term)

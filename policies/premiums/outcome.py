@@ -19,8 +19,8 @@ from policies.book import Book
 from policies.claims.cover import Cover
 from policies.liability import Liability
 from policies.life.lives import transition_chances
-from policies.life.pool import Pool
 from policies.premiums.parts import Covered, Part, Survivors
+from policies.valuation.pool import Pool
 from policies.valuation.thiele import Thiele, solver_times
 
 _MOST_CASES = 10_000

@@ -20,7 +20,7 @@ from markets.models.basis_risk import BasisRisk
 from policies.book import Book
 from policies.liability import VarianceSpec
 from policies.life.lives import expect, transition_chances
-from policies.life.pool import Pool
+from policies.valuation.pool import Pool
 from policies.valuation.thiele import Thiele, carry, solver_times
 from policies.valuation.variance import MarketMove, Square
 

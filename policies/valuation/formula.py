@@ -5,7 +5,6 @@ its state (Møller 1998, §4.1).
 """
 
 import math
-from typing import cast
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from markets.core.grid import subdivide
 from markets.core.kernels import Array, Integers, Level, at, exp, kernel, normal_tails, widen
 from markets.core.market import Dynamics
 from markets.core.quote import Quote
-from policies.liability import Decomposition, Experience, Reserves
+from policies.liability import Decomposition, Reserves
 from policies.life import cohorts as columns
 from policies.life.cohorts import Cohorts, Schedule
 from policies.life.lives import Lives
@@ -42,21 +41,21 @@ def prospects(cohorts: Cohorts, times: Array, states: Integers) -> Array:
     return chances[np.searchsorted(steps, times - INSTANT)]
 
 
-class Formula(Reserves):
+class Formula(Reserves[Lives]):
     def __init__(self, cohorts: Cohorts, dynamics: Dynamics, clock: Clock) -> None:
         self._cohorts, self._dynamics = cohorts, dynamics
         self._prospects = prospects(cohorts, clock.times, cohorts.slots["date"])
 
-    def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
-        self._add(quote, experience, total, blank=False)
+    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
+        self._add(quote, lives, total, blank=False)
 
-    def evaluate(self, quote: Quote, experience: Experience) -> Decomposition:
+    def evaluate(self, quote: Quote, lives: Lives) -> Decomposition:
         total = Decomposition(quote.spot.size, cleared=False)
-        self._add(quote, experience, total, blank=True)
+        self._add(quote, lives, total, blank=True)
         return total
 
-    def _add(self, quote: Quote, experience: Experience, total: Decomposition, blank: bool) -> None:
-        lives, model = cast(Lives, experience), self._dynamics.lognormal(quote)
+    def _add(self, quote: Quote, lives: Lives, total: Decomposition, blank: bool) -> None:
+        model = self._dynamics.lognormal(quote)
         _add(
             (self._cohorts.terms, self._cohorts.maturity),
             (self._prospects[quote.tick], self._prospects[max(quote.tick - 1, 0)]),

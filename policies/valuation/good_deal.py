@@ -16,8 +16,8 @@ from markets.core.grid import subdivide
 from markets.core.kernels import Array, Mask
 from markets.core.market import Dynamics
 from policies.life.cohorts import FIXED
-from policies.life.pool import Pool
 from policies.valuation.margins import Margins, Span
+from policies.valuation.pool import Pool
 from policies.valuation.survivors import Exits, Survivors, sweep
 from policies.valuation.thiele import Period, Thiele, solver_times
 

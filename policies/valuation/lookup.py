@@ -1,14 +1,13 @@
 """The solver's reserves at every tick, and their interpolation on a batch of paths."""
 
 import math
-from typing import cast
 
 import numpy as np
 
 from markets.core.clock import INSTANT
 from markets.core.kernels import Array, Integers, Level, at, exp, kernel, log, widen
 from markets.core.quote import Quote
-from policies.liability import Decomposition, Experience, Reserves
+from policies.liability import Decomposition, Reserves
 from policies.life.cohorts import Schedule
 from policies.life.lives import Lives
 from policies.valuation.checkpoints import Checkpoints
@@ -17,7 +16,7 @@ from policies.valuation.thiele import Thiele
 _Fields = tuple[Array, Array, Array, Array]
 
 
-class Lookup(Reserves):
+class Lookup(Reserves[Lives]):
     """`max_bytes` is the bytes that it may keep."""
 
     def __init__(self, solver: Thiele, ticks: Schedule, max_bytes: float) -> None:
@@ -49,10 +48,10 @@ class Lookup(Reserves):
         delta = grid.delta(values, time)
         return values, expected, delta, grid.ratio(values, delta, time)
 
-    def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
+    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
         if (fields := self._checkpoints.at(quote.tick)) is None:
             return
-        solver, lives, paths = self._solver, cast(Lives, experience), quote.spot.size
+        solver, paths = self._solver, quote.spot.size
         grid, counts = solver.grid, (lives.counts, lives.before)
         spots, located = grid.spots(quote.time), grid.locate(quote)
         around: list[tuple[Level, Level]] = (

@@ -3,14 +3,13 @@
 import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from markets.core.clock import INSTANT
 from markets.core.kernels import Array, Integers, kernel
 from markets.core.quote import Quote
-from policies.liability import Decomposition, Experience, Reserves
+from policies.liability import Decomposition, Reserves
 from policies.life.lives import Lives
 from policies.valuation.thiele import Thiele, lagrange
 
@@ -26,7 +25,7 @@ class Span:
     last: Array
 
 
-class Margins(Reserves):
+class Margins(Reserves[Lives]):
     """Adds the margin to `reserve`, and to `ratio` what good-deal holds beyond the reserve's."""
 
     def __init__(
@@ -35,11 +34,11 @@ class Margins(Reserves):
         self._grid, self._levels, self._nodes = solver.grid, solver.levels, nodes
         self._state, self._roots, self._spans = state, np.sqrt(counts), spans
 
-    def add(self, quote: Quote, experience: Experience, total: Decomposition) -> None:
+    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
         at = bisect.bisect(self._spans, quote.time + INSTANT, key=lambda span: span.end)
         if at == len(self._spans):
             return
-        lives, span, grid = cast(Lives, experience), self._spans[at], self._grid
+        span, grid = self._spans[at], self._grid
         level = lives.level[0]
         only = np.zeros((1, level.size), np.int64), np.ones((1, level.size))
         axes = [

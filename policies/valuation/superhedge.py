@@ -14,8 +14,8 @@ from markets.core.kernels import Array
 from markets.core.market import Dynamics
 from policies.book import Book, BookReserves
 from policies.life.cohorts import FIXED, Cohorts, Schedule
-from policies.life.pool import Pool
 from policies.valuation.lookup import Lookup
+from policies.valuation.pool import Pool
 from policies.valuation.thiele import Period, Thiele, solver_times
 from policies.valuation.untraded import OnUnderlying
 

@@ -12,7 +12,7 @@ import numpy as np
 from markets.core.kernels import Array
 from markets.models.stochastic_mortality import MortalDynamics
 from policies.book import Book
-from policies.life.pool import Pool
+from policies.valuation.pool import Pool
 from policies.valuation.thiele import Thiele, carry, solver_times
 
 MOST_STATES = 16

@@ -12,7 +12,7 @@ from markets.core.kernels import Array, Mask
 from markets.core.market import Dynamics
 from markets.core.quote import MORTALITY
 from markets.core.random_streams import Stream
-from policies.liability import Experience, Label, Liability, Reserves, RiskShare, VarianceSpec
+from policies.liability import Label, Liability, Reserves, RiskShare, VarianceSpec
 from policies.life.cohorts import Cohorts, Schedule
 from policies.life.contract import Contract
 from policies.life.lives import DrawnLives, Lives
@@ -52,10 +52,10 @@ class Pool(Liability):
             self._schedules[clock] = Schedule(self.cohorts, clock.times)
         return self._schedules[clock]
 
-    def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Experience:
+    def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> DrawnLives:
         return DrawnLives(self._schedule(clock), stream, recorded)
 
-    def expected(self, clock: Clock, paths: int) -> Experience:
+    def expected(self, clock: Clock, paths: int) -> Lives:
         return Lives(self._schedule(clock), paths)
 
     def reserves(
