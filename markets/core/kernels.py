@@ -6,12 +6,15 @@ hot loops need are polynomials here. They agree with the library to a few units 
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
+
+from markets.core.kernel_cache import keep_on_disk
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -22,17 +25,23 @@ Level: TypeAlias = Array | float
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken: NaN and the order of sums keep their meaning.
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def _compiled(function: _Function, **options: bool) -> _Function:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    keep_on_disk(compiled, function, _compiled)
+    return cast(_Function, compiled)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function, and cache it on disk."""
-    return cast(_Function, numba.njit(**_OPTIONS)(function))
+    return _compiled(function)
 
 
 def inline(function: _Function) -> _Function:
     """Compile a function into its callers, so that their loops still vectorize."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return _compiled(function, forceinline=True)
 
 
 def at(level: Level, path: int) -> float:
@@ -60,10 +69,31 @@ _to_bits = _reinterpretation(numba.float64, numba.int64)
 from_bits = _reinterpretation(numba.int64, numba.float64)
 
 
+def _prefer_wide_vectors(function: Any) -> None:
+    # llvmlite's own `add` takes only attributes without a value.
+    set.add(function.attributes, '"prefer-vector-width"="512"')
+
+
+@cache
+def _can_widen() -> bool:
+    """llvmlite does not promise that this works, so it is tried on an empty function first."""
+    try:
+        from llvmlite import binding, ir
+
+        module = ir.Module()
+        function = ir.Function(module, ir.FunctionType(ir.VoidType(), ()), "trial")
+        ir.IRBuilder(function.append_basic_block()).ret_void()
+        _prefer_wide_vectors(function)
+        binding.parse_assembly(str(module)).verify()
+    except Exception:  # Whatever has changed, narrow vectors still give the right answer.
+        return False
+    return True
+
+
 def _widen(context: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # llvmlite's own `add` takes only attributes without a value.
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        if _can_widen():
+            _prefer_wide_vectors(builder.function)
         return context.get_dummy_value()
 
     return numba.void(), generate
