@@ -177,7 +177,8 @@ def test_only_a_results_folder_is_overwritten(tmp_path, name):
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
     manifest = run(SMALL | {"paths": 5}, tmp_path).manifest
-    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 2}))
+    newer = manifest["format_version"] + 1
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": newer}))
     for attempt in (lambda: Results(tmp_path), lambda: run(SMALL, tmp_path, overwrite=True)):
-        with pytest.raises(InputError, match="format version 2"):
+        with pytest.raises(InputError, match=f"format version {newer}"):
             attempt()

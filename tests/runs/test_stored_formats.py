@@ -19,10 +19,10 @@ def expected(folder):
     return json.loads((folder.parent / "expected.json").read_text())[folder.name]
 
 
-def test_the_present_format_has_its_folders():
-    assert {Results(folder).manifest["format_version"] for folder in FOLDERS} == set(
-        range(1, FORMAT_VERSION + 1)
-    )
+def test_every_earlier_format_has_its_folders():
+    """The present format gets its own once it is released, and before the next is opened."""
+    stored = {Results(folder).manifest["format_version"] for folder in FOLDERS}
+    assert stored | {FORMAT_VERSION} == set(range(1, FORMAT_VERSION + 1))
 
 
 @each_folder
