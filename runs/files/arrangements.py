@@ -13,10 +13,10 @@ from runs.files.columns import ADJUSTED, CLOSE
 from runs.files.dates import read_dates
 from runs.files.findings import PlacedError
 from runs.files.headers import Header
+from runs.files.keys import PathsReading
 from runs.files.numerals import read_numbers
 from runs.files.shapes import DATE, NUMBER, has_shape, plain
 from runs.files.table import Table
-from runs.scenario.files import PathsFile
 
 COUNTED, DATED = "counted", "dated"
 """Clocks that have no name: steps that are only counted, and days since 1970."""
@@ -103,7 +103,7 @@ def starts_with_times(table: Table) -> bool:
     return bool(np.allclose(np.diff(first), first[1] - first[0], rtol=0.25))
 
 
-def arrangement_of(table: Table, file: PathsFile) -> Arrangement:
+def arrangement_of(table: Table, file: PathsReading) -> Arrangement:
     path, time = _column(table, file.path_column, _PATH), _column(table, file.time_column, _TIME)
     rate = None if file.rate_column is None else table.find(file.rate_column)
     clock = COUNTED

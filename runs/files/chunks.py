@@ -16,12 +16,12 @@ from markets.core.errors import InputError, require
 from runs.files.findings import Findings, option
 from runs.files.grid import split
 from runs.files.headers import Header, check_widths
+from runs.files.keys import Dialect
 from runs.files.parquet import arrow_table, is_parquet, opened
 from runs.files.table import Table
 from runs.files.tables import grid_in, read_table, table_in
 from runs.files.text import encoding_of, unpacked
 from runs.files.workbooks import is_workbook
-from runs.scenario.files import Dialect
 
 Mark = tuple[int, int]
 """Where a piece starts: a position that its format understands, and its first line or row."""

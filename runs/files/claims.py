@@ -4,9 +4,9 @@ import numpy as np
 
 from markets.core.errors import require
 from markets.core.kernels import Array
+from runs.files.keys import SeriesReading
 from runs.files.numerals import read_numbers
 from runs.files.table import Table
-from runs.scenario.files import File
 
 _RANKS = (
     r"(claims?|loss(es)?|gross)? ?(amount|size|severity|cost|incurred)( .*)?",
@@ -15,7 +15,7 @@ _RANKS = (
 _NO_SIZES = r"(.* )?(id|no|nr|number|count|year|month|day|date|time|age|rownames|unnamed 0)"
 
 
-def read_claims(table: Table, file: File) -> Array:
+def read_claims(table: Table, file: SeriesReading) -> Array:
     for key in ("holds", "unit", "date_column", "date_format"):
         require(getattr(file, key) is None, f"{key} does not apply to claims")
     numeric = table.numeric()

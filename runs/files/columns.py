@@ -8,9 +8,9 @@ from markets.core.errors import InputError, require
 from markets.core.kernels import Integers
 from runs.files.dates import COMPACT
 from runs.files.findings import option
+from runs.files.keys import SeriesReading
 from runs.files.shapes import DATE, Cells
 from runs.files.table import Table
-from runs.scenario.files import File
 
 ADJUSTED = (
     r"(.* )?(adj|adjusted) ?(close|closing|price|last)( .*)?|(.* )?(close adj(usted)?|adjusted)"
@@ -74,7 +74,9 @@ def date_column(table: Table, wanted: str | int | None) -> int:
     return found[0]
 
 
-def value_column(table: Table, file: File, dates: int, ranks: tuple[str, ...], what: str) -> int:
+def value_column(
+    table: Table, file: SeriesReading, dates: int, ranks: tuple[str, ...], what: str
+) -> int:
     others = [column for column in table.columns if column != dates]
     among = table.numeric(dates)
     ranked = table.called("|".join(ranks), others)

@@ -12,10 +12,10 @@ from markets.core.errors import require
 from markets.core.kernels import Integers
 from markets.sources.history import Dates
 from runs.files.findings import option
+from runs.files.keys import ORDERS
 from runs.files.numerals import read_numbers
 from runs.files.shapes import DATE_FORMS, MONTHS, NUMBER, TIME, WEEKDAY, Cells, matches
 from runs.files.table import Table
-from runs.scenario.files import ORDERS
 
 COMPACT = r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?"
 """20240131 or 202401."""

@@ -11,6 +11,7 @@ from policies.mortality import LifeTable
 from runs.files import soa_forms
 from runs.files.ages import YEAR_NAMES, age_column, of_year, read_ages, with_ages_down
 from runs.files.findings import Findings, option
+from runs.files.keys import LifeReading
 from runs.files.limits import MOST_MARKUP_BYTES
 from runs.files.numerals import UNITS, read_numbers, signed_unit
 from runs.files.parquet import is_parquet
@@ -18,7 +19,6 @@ from runs.files.table import Table
 from runs.files.tables import read_grid, read_table, table_in
 from runs.files.text import decode, encoding_of, read_bytes, unpacked
 from runs.files.units import stated_unit
-from runs.scenario.files import LifeReading
 
 _NAMES = {
     "q": r"(.* )?(1|n|1000)?q ?[xy]?( .*)?|.*(probab\w* (of )?(death|dying|de deces|di morte)"

@@ -18,13 +18,13 @@ from runs.files.arrangements import (
 )
 from runs.files.chunks import Chunks, Mark, pieces_of
 from runs.files.findings import Findings, naming_file
+from runs.files.keys import PathsReading
 from runs.files.limits import limit
 from runs.files.numerals import UNITS
 from runs.files.prices import HOLDS
 from runs.files.steps import skipped_steps, steps_in_a_year
 from runs.files.table import Table
 from runs.files.tables import matching_rows
-from runs.scenario.files import PathsFile
 
 _CHECKED_CELLS = 2_000_000
 
@@ -37,7 +37,8 @@ class PathSource:
     skipped: 1 if the file has no row for time 0, as a file of returns may not.
     """
 
-    file: PathsFile
+    name: str
+    file: PathsReading
     pieces: Chunks
     arrangement: Arrangement
     spans: tuple[tuple[Mark, float, float], ...]
@@ -56,7 +57,7 @@ class PathSource:
         return self.times.size - 1 + self.skipped
 
     def read(self, paths: range, steps: int) -> tuple[Array, Array | None]:
-        with naming_file(self.file.file):
+        with naming_file(self.name):
             levels, rates = self.gather(paths, steps)
         if self.file.holds not in (None, "prices"):
             levels[0] = 0.0
@@ -106,7 +107,7 @@ class PathSource:
 
 
 def scan_paths(
-    path: Path, file: PathsFile, ticks_per_year: int | None, findings: Findings
+    path: Path, file: PathsReading, ticks_per_year: int | None, findings: Findings
 ) -> PathSource:
     holds = file.holding(HOLDS) or "prices"
     pieces = pieces_of(path, file, findings)
@@ -135,7 +136,7 @@ def scan_paths(
     require(not (skipped and rates.size), "rate_column needs a row for time 0 on each path")
     extremes = (float(rates[0]), float(rates[1])) if rates.size else None
     source = PathSource(
-        file, pieces, arrangement, tuple(spans), keys, times, per_year, skipped, extremes
+        str(path), file, pieces, arrangement, tuple(spans), keys, times, per_year, skipped, extremes
     )
     if count != keys.size * times.size:  # Reading the paths finds the one that is at fault.
         size = max(_CHECKED_CELLS // times.size, 1)
@@ -148,13 +149,13 @@ def scan_paths(
     return source
 
 
-def _wanted(pieces: Chunks, file: PathsFile, findings: Findings) -> Iterator[tuple[Mark, Table]]:
+def _wanted(pieces: Chunks, file: PathsReading, findings: Findings) -> Iterator[tuple[Mark, Table]]:
     for mark, table in pieces.scan(findings):
         if table := matching_rows(table, file.where):
             yield mark, table
 
 
-def _logs(table: Table, arrangement: Arrangement, file: PathsFile) -> Array:
+def _logs(table: Table, arrangement: Arrangement, file: PathsReading) -> Array:
     prices = file.holds in (None, "prices")
     values = complete(table, arrangement.values, 1.0 if prices else UNITS[file.unit or "fraction"])
     if prices:
@@ -170,7 +171,7 @@ def _logs(table: Table, arrangement: Arrangement, file: PathsFile) -> Array:
     return np.log(values) if prices else np.log1p(values)
 
 
-def _rates(table: Table, file: PathsFile) -> Array:
+def _rates(table: Table, file: PathsReading) -> Array:
     column = table.find(str(file.rate_column))
     rates = complete(table, (column,), UNITS[file.unit or "fraction"])
     text = 'is no rate as a fraction; for percentages, set unit = "percent"'

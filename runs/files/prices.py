@@ -6,10 +6,10 @@ from markets.core.errors import require
 from markets.sources.history import Series
 from runs.files.columns import ADJUSTED, CLOSE, date_column, value_column, with_whole_dates
 from runs.files.findings import option
+from runs.files.keys import SeriesReading
 from runs.files.series import Dated, read_dated
 from runs.files.table import Table
 from runs.files.units import as_fractions, return_unit, settled_unit
-from runs.scenario.files import File
 
 HOLDS = ("prices", "returns", "log-returns")
 EXCESS, RISK_FREE = "mkt rf", "rf"
@@ -25,14 +25,14 @@ _RETURNS = r"(.* )?(returns?|ret|retx|rendite|rendement|vwretd|sprtrn)( .*)?"
 _AS_RETURNS = f"if the column holds returns, set {option('holds', 'returns')}"
 
 
-def read_prices(table: Table, file: File) -> Series:
+def read_prices(table: Table, file: SeriesReading) -> Series:
     table = with_whole_dates(table)
     dates, holds = date_column(table, file.date_column), file.holding(HOLDS)
     factors = table.called(EXCESS) + table.called(RISK_FREE)
     if file.column is None and len(factors) == 2 and table.called(EXCESS):
         columns, holds = factors, holds or "returns"
     elif isinstance(file.column, str) and " + " in file.column:
-        columns = [table.find(name) for name in file.column.split(" + ")]
+        columns = table.summands(file.column)
     else:
         ranks = _RANKS if holds in (None, "prices") else (_RETURNS,)
         columns = [value_column(table, file, dates, ranks, holds or "prices")]
@@ -54,7 +54,7 @@ def read_prices(table: Table, file: File) -> Series:
     return series
 
 
-def _levels(dated: Dated, file: File) -> Series:
+def _levels(dated: Dated, file: SeriesReading) -> Series:
     table, values = dated.table, dated.values
     require(file.unit is None, f"prices have no unit; {_AS_RETURNS}")
     table.refuse(values <= 0, dated.column, f"is not a price above zero; {_AS_RETURNS}")
@@ -76,7 +76,7 @@ def _levels(dated: Dated, file: File) -> Series:
     return Series(dated.dates, values)
 
 
-def _compounded(dated: Dated, file: File, logarithms: bool, name: str) -> Series:
+def _compounded(dated: Dated, file: SeriesReading, logarithms: bool, name: str) -> Series:
     table, holes = dated.table, dated.holes
     holes.refuse(np.ones(len(holes), bool), dated.column, "leaves a hole in the returns")
     unit = settled_unit(dated, file.unit) or return_unit(dated)

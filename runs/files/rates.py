@@ -7,11 +7,11 @@ from markets.core.kernels import Array
 from markets.sources.history import Series
 from runs.files.columns import ADJUSTED, CLOSE, date_column, value_column, with_whole_dates
 from runs.files.findings import option
+from runs.files.keys import SeriesReading
 from runs.files.prices import EXCESS, RISK_FREE
 from runs.files.series import Dated, read_dated
 from runs.files.table import Table
 from runs.files.units import as_fractions, rate_unit, return_unit, settled_unit
-from runs.scenario.files import File
 
 _MEANINGS = {
     "continuous": "a year, compounded continuously",
@@ -29,7 +29,7 @@ _RANKS = (
 _BILL = 91
 
 
-def read_rates(table: Table, file: File) -> Series:
+def read_rates(table: Table, file: SeriesReading) -> Series:
     table = with_whole_dates(table)
     dates, holds = date_column(table, file.date_column), file.holding(tuple(_MEANINGS))
     dated = read_dated(table, file, dates, value_column(table, file, dates, _RANKS, "rates"))

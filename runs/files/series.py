@@ -10,10 +10,10 @@ from markets.core.kernels import Array
 from markets.sources.history import Dates
 from runs.files.dates import read_dates
 from runs.files.findings import option
+from runs.files.keys import SeriesReading
 from runs.files.numerals import read_numbers, signed_unit
 from runs.files.shapes import DATE, MISSING, NUMBER, matches
 from runs.files.table import Table
-from runs.scenario.files import File
 
 _SERIES_NAMES = r"ticker|symbol|isin|series( id)?|key"
 
@@ -62,7 +62,7 @@ class Dated:
         return np.insert(self.dates, 0, first)
 
 
-def read_dated(table: Table, file: File, dates: int, *columns: int) -> Dated:
+def read_dated(table: Table, file: SeriesReading, dates: int, *columns: int) -> Dated:
     """The sum of the columns. Rows without a value are counted, and left out."""
     findings, column = table.findings, columns[0]
     numbers = [read_numbers(table, each) for each in columns]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from markets.core.errors import InputError, require
 from policies.mortality import LifeTable
 from runs.files.findings import Findings, option, shown
-from runs.scenario.files import LifeReading
+from runs.files.keys import LifeReading
 
 _NO_PROBABILITIES = r"scale|improvement|factors|cost"
 _MORTALITY = r"mortality|life|cso|adb|^$"

@@ -10,11 +10,11 @@ from policies.mortality import LifeTable
 from runs.files.findings import Findings
 from runs.files.grid import Grid
 from runs.files.headers import Header
+from runs.files.keys import LifeReading
 from runs.files.numerals import read_numbers
 from runs.files.shapes import matches, plain
 from runs.files.soa import Block, life_table
 from runs.files.table import Table
-from runs.scenario.files import LifeReading
 
 _START = r"row\\column"
 

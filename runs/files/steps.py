@@ -8,13 +8,13 @@ from markets.core.errors import InputError, require
 from markets.core.kernels import Array
 from runs.files.arrangements import COUNTED, DATED
 from runs.files.findings import Findings
-from runs.scenario.files import PathsFile
+from runs.files.keys import PathsReading
 
 _PER_YEAR = {"week": 52, "month|monat": 12, "quarter": 4, "year|jahr": 1}
 
 
 def steps_in_a_year(
-    times: Array, clock: str, file: PathsFile, ticks_per_year: int | None, findings: Findings
+    times: Array, clock: str, file: PathsReading, ticks_per_year: int | None, findings: Findings
 ) -> int:
     require(times.size > 1, "its paths have one time only")
     gaps, step = np.diff(times), float(np.ptp(times)) / (times.size - 1)

@@ -117,6 +117,17 @@ class Table:
         require(len(found) == 1, f"{shown(wanted)} fits the columns {self.names(found)}")
         return found[0]
 
+    def summands(self, wanted: str | int) -> list[int]:
+        """The one column of that name, or else the columns that "a + b" adds up."""
+        name = str(wanted).strip()
+        parts = name.split(" + " if " + " in name else "+")
+        names = (each for labels in self.header.labels for each in (*labels, " ".join(labels)))
+        if name.casefold() in map(str.casefold, names) or not all(map(str.strip, parts)):
+            return [self.find(wanted)]
+        columns = list(map(self.find, parts))
+        require(len(set(columns)) == len(columns), f"{shown(name)} adds a column twice")
+        return columns
+
     def choose(
         self, wanted: str | int | None, among: Sequence[int], ranks: Sequence[str], what: str
     ) -> int:

@@ -10,6 +10,7 @@ from markets.core.errors import InputError, require
 from runs.files.findings import Findings, listed, option, shown
 from runs.files.grid import Grid
 from runs.files.headers import check_widths, read_header
+from runs.files.keys import Dialect
 from runs.files.layout import NoTableError, find_layout
 from runs.files.limits import MOST_BYTES
 from runs.files.parquet import is_parquet, read_parquet
@@ -17,7 +18,6 @@ from runs.files.separators import text_grid
 from runs.files.table import Table
 from runs.files.text import decode, encoding_of, read_bytes
 from runs.files.workbooks import is_workbook, sheets
-from runs.scenario.files import Dialect
 
 
 def read_table(path: Path, dialect: Dialect, findings: Findings) -> Table:

@@ -30,7 +30,9 @@ def build_policies(entries: Sequence[Entry], setting: Setting) -> tuple[Policy, 
     for index, entry in enumerate(entries):
         with naming(f"policies.{index}"):
             if isinstance(entry, PointsKeys):
-                policies += entry.build(setting)
+                from runs.scenario.cohorts import build_cohorts  # The table reader loads slowly.
+
+                policies += build_cohorts(entry, setting)
             else:
                 policies.append(entry.build(setting))
     return tuple(policies)

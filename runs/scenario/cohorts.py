@@ -13,12 +13,12 @@ from markets.core.errors import InputError, require
 from policies.liability import Policy
 from runs.files.findings import Findings, PlacedError
 from runs.files.limits import MOST_MODEL_POINTS, limit
-from runs.files.model_points import column_values, keyed_columns
 from runs.files.table import Table
 from runs.files.tables import read_table
 from runs.scenario.files import Origin
 from runs.scenario.messages import first_fault
 from runs.scenario.model_points import AT_ISSUE, PointsKeys
+from runs.scenario.point_columns import column_values, keyed_columns
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.section import Section, choices, suggestion
 from runs.scenario.setting import Setting
@@ -30,6 +30,16 @@ class _KeyFaultError(InputError):
     def __init__(self, key: str, text: str) -> None:
         super().__init__(text)
         self.key = key
+
+
+def build_cohorts(keys: PointsKeys, setting: Setting) -> tuple[Policy, ...]:
+    """The policies of a table of model points, which is read once."""
+
+    def reader(path: Path, findings: Findings) -> tuple[Policy, ...]:
+        return read_cohorts(path, keys, setting, findings)
+
+    how = keys, setting.spot, setting.ticks_per_year
+    return setting.inputs.read(keys.file, "policies", how, reader)
 
 
 def read_cohorts(

@@ -15,7 +15,8 @@ from markets.sources.history import Series
 from policies.mortality import LifeTable
 from runs.files import packaged
 from runs.files.findings import Findings, naming_file
-from runs.scenario.files import File, LifeReading, PathsFile
+from runs.files.keys import LifeReading
+from runs.scenario.files import File, PathsFile
 
 _Content = TypeVar("_Content")
 

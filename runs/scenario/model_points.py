@@ -3,7 +3,6 @@
 import re
 from datetime import date
 from fractions import Fraction
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import (
@@ -14,12 +13,10 @@ from pydantic import (
     model_validator,
 )
 
-from policies.liability import Policy
-from runs.files.findings import Findings
-from runs.scenario.files import DateFormat, Dialect, FileName, Name, names_file, origin_of
+from runs.files.keys import DateFormat, Dialect, Name
+from runs.scenario.files import FileName, names_file, origin_of
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.section import ONE_OR_MORE, Number, Section, choices, suggestion
-from runs.scenario.setting import Setting
 
 AT_ISSUE = ("issue_age", "issue_term", "issue_date")
 """Keys that only a table has. They stand for `age`, `term` and `duration`."""
@@ -122,12 +119,3 @@ class PointsKeys(Dialect):
         keys = dict(serialize(self))
         defaults = keys.pop("defaults")
         return keys | defaults
-
-    def build(self, setting: Setting) -> tuple[Policy, ...]:
-        from runs.scenario.cohorts import read_cohorts  # It imports the table reader.
-
-        def reader(path: Path, findings: Findings) -> tuple[Policy, ...]:
-            return read_cohorts(path, self, setting, findings)
-
-        how = self, setting.spot, setting.ticks_per_year
-        return setting.inputs.read(self.file, "policies", how, reader)

@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 from markets.core.errors import require
 from policies.mortality import G82M, IMMORTAL, Law, LifeTable, Makeham
-from runs.scenario.files import FileName, LifeReading, names_file
+from runs.files.keys import LifeReading
+from runs.scenario.files import FileName, names_file
 from runs.scenario.section import Fraction, Intensity, NotNegative, Positive, Share
 from runs.scenario.setting import Setting
 

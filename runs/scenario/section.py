@@ -3,64 +3,25 @@
 import difflib
 import importlib
 import pkgutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Annotated, Any, get_args
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     ValidationInfo,
-    model_validator,
 )
 
 from markets.core.errors import InputError, warn
+from runs.keys import Count as Count
+from runs.keys import PositiveCount as PositiveCount
+from runs.keys import Section as Section
+from runs.keys import suggestion as suggestion
 
 _LARGEST, _LARGEST_YEARLY = 1e30, 100
-
-
-def suggestion(word: object, known: Iterable[str]) -> str:
-    """The known word nearest to a mistyped one or, failing that, all of them."""
-    known = list(known)
-    near = difflib.get_close_matches(str(word).lower(), known, n=1)
-    return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(known)}"
-
-
-class Section(BaseModel):
-    """A frozen table of keys, which refuses those that it does not know."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-
-    @classmethod
-    def expand(cls, given: Any) -> Any:
-        """The table that a short form, such as a bare name, stands for."""
-        return given
-
-    @classmethod
-    def known_keys(cls) -> list[str]:
-        return [field.alias or name for name, field in cls.model_fields.items()]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_unknown_keys(cls, given: Any) -> Any:
-        if isinstance(given, cls):
-            return given
-        given = cls.expand(given)
-        if not isinstance(given, dict):
-            raise ValueError(f"a table of keys is needed here, not {given!r}")
-        known = cls.known_keys()
-        for key in given:
-            if key not in known:
-                raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
-        return given
-
-    def resolved(self) -> dict[str, Any]:
-        """The keys with their defaults filled in, as JSON that validates to the same section."""
-        return self.model_dump(mode="json", by_alias=True, exclude_none=True, serialize_as_any=True)
 
 
 @cache
@@ -119,10 +80,6 @@ def _percent(given: Any) -> Any:
     return given
 
 
-def _whole(given: Any) -> Any:
-    return int(given) if isinstance(given, float) and given.is_integer() else given
-
-
 def _in_range(value: float) -> float:
     if abs(value) > _LARGEST:
         raise ValueError(f"{value:g} is too large: the limit of any number is {_LARGEST:g}")
@@ -150,8 +107,6 @@ def _listed(given: Any) -> Any:
 Number = Annotated[float, Field(strict=True), AfterValidator(_in_range)]
 Positive = Annotated[float, Field(strict=True, gt=0), AfterValidator(_in_range)]
 NotNegative = Annotated[float, Field(strict=True, ge=0), AfterValidator(_in_range)]
-Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
-PositiveCount = Annotated[int, Field(strict=True, gt=0), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
 
 # These may be written as percentages too, such as "5%".

@@ -3,6 +3,7 @@
 from typing import Any
 
 from markets.core.errors import require, warn
+from runs.scenario.cohorts import build_cohorts
 from runs.scenario.files import File, PathsFile
 from runs.scenario.inputs import Inputs
 from runs.scenario.messages import checked
@@ -18,7 +19,7 @@ def inspect(kind: str, keys: dict[str, Any], issue_age: int | None = None) -> di
     if kind == "mortality":
         more = {"q": _probabilities(inputs, checked(LawKeys, keys), issue_age)}
     elif kind == "policies":
-        checked(PointsKeys, keys).build(Setting(inputs))
+        build_cohorts(checked(PointsKeys, keys), Setting(inputs))
     elif kind == "paths":
         inputs.paths(checked(PathsFile, keys), None)
     else:

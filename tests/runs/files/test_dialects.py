@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from markets.core.errors import InputError
-from runs.scenario.files import File, LifeReading
+from runs.files.keys import LifeReading
+from runs.scenario.files import File
 from runs.scenario.inputs import Inputs
 from runs.studies.inspection import inspect
 

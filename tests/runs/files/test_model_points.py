@@ -1,10 +1,17 @@
 """A table of model points is the book that its rows, written out, would be."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from markets.core.errors import InputError, InputWarning
 from runs import load
+from runs.files.findings import Findings
+from runs.files.tables import read_table
+from runs.scenario.messages import checked
+from runs.scenario.model_points import PointsKeys
+from runs.scenario.point_columns import column_values, keyed_columns
 from runs.studies.study import Study
 from tests.support import policy, put, scenario
 
@@ -138,3 +145,33 @@ def test_a_bad_row_or_column_is_named(write, old, new, message):
 def test_a_bad_entry_is_named(write, keys, message):
     with pytest.raises(InputError, match=message):
         book({"file": write(PLAIN), "mortality": "g82m"} | keys)
+
+
+def funds_of(path, fund):
+    keys = {"file": path, "type": "pure-endowment", "mortality": "none", "age": 50, "term": 5}
+    keys = checked(PointsKeys, keys | {"columns": {"fund": fund}})
+    table = read_table(Path(path), keys, Findings())
+    return column_values(table, keyed_columns(table, keys)["fund"], "fund", keys)
+
+
+@pytest.mark.parametrize(
+    ("fund", "expected"),
+    [
+        ("A + B", [100, 20.5]),
+        ("A+B+C", [101, 22.5]),
+        ({"column": "A + B", "scale": 2}, [200, 41]),
+        ("B + C", [7, 8]),  # A column has that very name.
+    ],
+)
+def test_a_key_may_be_a_sum_of_columns(write, fund, expected):
+    path = write("A,B,C,B + C\n60,40,1,7\n20.5,,2,8\n")
+    assert funds_of(path, fund) == expected
+
+
+@pytest.mark.parametrize(
+    ("fund", "message"),
+    [("A + B", "line 3, column 'B'"), ("A + A", "twice"), ("A + len(B)", "no column")],
+)
+def test_a_faulty_sum_is_refused(write, fund, message):
+    with pytest.raises(InputError, match=message):
+        funds_of(write("A,B\n60,40\n20,n/a\n"), fund)

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ _WORDS = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": T
 
 def keyed_columns(table: Table, keys: PointsKeys) -> dict[str, int]:
     """The column of each key: as `columns` maps it, or else by the column's own name."""
-    columns = {key: table.find(each.column) for key, each in (keys.columns or {}).items()}
-    spoken_for = {*columns.values(), *map(table.find, keys.ignore or ())}
+    summands = {key: table.summands(each.column) for key, each in (keys.columns or {}).items()}
+    columns = {key: each[0] for key, each in summands.items()}
+    spoken_for = {*chain(*summands.values()), *map(table.find, keys.ignore or ())}
     known, unread = policy_keys(), []
     for column in table.columns:
         key = re.sub(r"[\s-]+", "_", table.header.names[column].strip().lower())
@@ -41,7 +43,8 @@ def keyed_columns(table: Table, keys: PointsKeys) -> dict[str, int]:
     )
     unread = [c for c in unread if not re.fullmatch(_IDENTIFIERS, plain(table.header.names[c]))]
     _check_unread(table, unread, [key for key in known if key not in columns], bool(keys.columns))
-    table.findings.note(columns={key: table.name(column) for key, column in columns.items()})
+    summands = {key: [column] for key, column in columns.items()} | summands
+    table.findings.note(columns={k: " + ".join(map(table.name, c)) for k, c in summands.items()})
     return columns
 
 
@@ -67,6 +70,9 @@ def _check_unread(table: Table, unread: list[int], free: list[str], mapped: bool
 def column_values(table: Table, column: int, key: str, keys: PointsKeys) -> list[Any]:
     """A value for each row, as a scenario would have it, and None for an empty cell."""
     mapping = (keys.columns or {}).get(key)
+    if mapping and len(summands := table.summands(mapping.column)) > 1:
+        require(mapping.values is None, f"the sum for {key} takes no values")
+        return _sums(table, summands, mapping.scale)
     cells = table.texts(column)
     texts, filled = cells.to_pylist(), ~matches(cells, "")
     if mapping and mapping.values is not None:
@@ -90,7 +96,20 @@ def _numbers(
         table.refuse(~numeric & ~matches(table.texts(column), ""), column, "is no number to scale")
     if not numeric.any():
         return []
-    values = read_numbers(table.only(numeric), column).fractions * (1 if scale is None else scale)
+    return _scaled(read_numbers(table.only(numeric), column).fractions, scale)
+
+
+def _sums(table: Table, columns: list[int], scale: float | None) -> list[Any]:
+    """An empty cell adds nothing, and a row of empty cells has no value."""
+    for column in columns:
+        table.refuse(~matches(table.texts(column), f"{NUMBER}|-?"), column, "is no number to add")
+    parts = np.array([read_numbers(table, column).fractions for column in columns])
+    sums, blank = _scaled(np.nansum(parts, axis=0), scale), np.isnan(parts).all(axis=0)
+    return [None if empty else each for each, empty in zip(sums, blank, strict=True)]
+
+
+def _scaled(values: np.ndarray, scale: float | None) -> list[Any]:
+    values = values * (1 if scale is None else scale)
     # Fifteen digits drop the error of scaling, so that 36 months are 3 years.
     rounded = (float(f"{value:.15g}") if scale else value for value in values.tolist())
     return [int(each) if each.is_integer() and abs(each) < 2**53 else each for each in rounded]

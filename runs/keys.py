@@ -1,0 +1,55 @@
+"""A table of keys that is checked, for a scenario and for the readers of its files alike."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The known word nearest to a mistyped one or, failing that, all of them."""
+    known = list(known)
+    near = difflib.get_close_matches(str(word).lower(), known, n=1)
+    return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(known)}"
+
+
+class Section(BaseModel):
+    """A frozen table of keys, which refuses those that it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        """The table that a short form, such as a bare name, stands for."""
+        return given
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, cls):
+            return given
+        given = cls.expand(given)
+        if not isinstance(given, dict):
+            raise ValueError(f"a table of keys is needed here, not {given!r}")
+        known = cls.known_keys()
+        for key in given:
+            if key not in known:
+                raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
+        return given
+
+    def resolved(self) -> dict[str, Any]:
+        """The keys with their defaults filled in, as JSON that validates to the same section."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True, serialize_as_any=True)
+
+
+def _whole(given: Any) -> Any:
+    return int(given) if isinstance(given, float) and given.is_integer() else given
+
+
+Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
+PositiveCount = Annotated[int, Field(strict=True, gt=0), BeforeValidator(_whole)]
