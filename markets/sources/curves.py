@@ -56,9 +56,10 @@ class CurveHistory:
         They are par yields of bonds with `coupons_per_year`, or else continuous zero rates.
         Each day's curve comes from that day's quotes alone. A day without any is left out.
         """
-        order, some = np.argsort(maturities), ~np.isnan(quotes).all(axis=1)
+        given = ~np.isnan(quotes)
+        order, some = np.argsort(maturities), np.sum(given, axis=1) > 0
         require(some.any(), "there is no rate on any date")
-        order = order[~np.isnan(quotes).all(axis=0)[order]]
+        order = order[np.sum(given, axis=0)[order] > 0]
         maturities, quotes = maturities[order], quotes[some][:, order]
         zero_rates = np.empty_like(quotes)
         shortest, longest = np.empty((2, len(quotes)))
@@ -74,7 +75,7 @@ class CurveHistory:
 
     def row(self, day: date | np.datetime64) -> int:
         """The last row on or before the day."""
-        row = int(np.searchsorted(self.dates, np.datetime64(day, "D"), side="right")) - 1
+        row = int(np.searchsorted(self.dates, np.array(day, "datetime64[D]"), side="right")) - 1
         require(row >= 0, f"there is no curve for {day}: the first is of {self.dates[0]}")
         return row
 
