@@ -17,7 +17,7 @@ from runs.scenario.files import File
 from runs.scenario.inputs import Inputs
 from runs.studies.inspection import inspect
 
-pytestmark = pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::markets.core.errors.InputWarning")
 
 PATTERNS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%Y", "%B %d, %Y"]
 PATTERNS += ["%Y/%m/%d %H:%M", "%a, %d %b %Y", "%m/%d/%Y %I:%M:%S %p"]

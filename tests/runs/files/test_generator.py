@@ -12,7 +12,7 @@ from runs.files import chunks
 from runs.studies.study import Study
 from tests.support import assert_mean, hedger, outcomes, put, put_value, scenario
 
-pytestmark = pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::markets.core.errors.InputWarning")
 
 BELIEVER = [hedger("delta", basis={"volatility": 0.2})]
 

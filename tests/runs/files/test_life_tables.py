@@ -9,7 +9,7 @@ from runs import load, value
 from runs.studies.inspection import inspect
 from tests.support import policy, scenario
 
-pytestmark = pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::markets.core.errors.InputWarning")
 
 Q = {"60": 0.01, "61": 0.02, "62": 0.04}
 LIVES = (100000, 99000, 97020)

@@ -125,7 +125,7 @@ PLAIN = "type,age,term,guarantee\nendowment,50,10,1\nendowment,55,11,2\nendowmen
         ("guarantee", "rider_fee", "line 2: rider_fee needs benefit"),
     ],
 )
-@pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::markets.core.errors.InputWarning")
 def test_a_bad_row_or_column_is_named(write, old, new, message):
     with pytest.raises(InputError, match=message):
         book({"file": write(PLAIN.replace(old, new)), "mortality": "g82m"})

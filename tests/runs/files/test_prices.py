@@ -16,7 +16,7 @@ from runs.scenario.files import File
 from runs.scenario.inputs import Inputs
 from tests.support import hedger, policy, scenario, weekday_prices
 
-pytestmark = pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::markets.core.errors.InputWarning")
 
 WANTED = {"rows": 3, "start": "2021-03-11", "end": "2021-03-15", "first": 1010.5, "last": 1032.25}
 CLEAN = "date,close\n2021-03-11,1010.5\n2021-03-12,1021\n2021-03-15,1032.25\n"

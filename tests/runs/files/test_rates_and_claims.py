@@ -7,7 +7,7 @@ from markets.core.errors import InputError
 from runs.scenario.files import File
 from runs.scenario.inputs import Inputs
 
-pytestmark = pytest.mark.filterwarnings("ignore::markets.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::markets.core.errors.InputWarning")
 
 
 def daily(header, *values, separator=","):
