@@ -62,6 +62,12 @@ def main(arguments: list[str] | None = None) -> None:
         with warnings.catch_warnings():
             warnings.showwarning = show
             application()(arguments, prog_name="hedgesim")
+    except MemoryError:
+        print(
+            "error: out of memory. Lower record, --workers, ticks_per_year or solver.fineness",
+            file=sys.stderr,
+        )
+        sys.exit(1)
     except (ValueError, OSError) as error:
         from markets.core.errors import InputError
 

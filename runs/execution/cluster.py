@@ -1,5 +1,6 @@
 """Runs batches on a Dask cluster, whose workers write their own parts."""
 
+import logging
 import pickle
 import warnings
 from collections.abc import Generator, Iterator, Sequence
@@ -19,6 +20,7 @@ PATIENCE = 15.0
 """The seconds to wait for the scheduler, and then for its first worker."""
 
 _QUEUED = 2000
+_LOGGERS = ("distributed", "distributed.client", "tornado.application")
 
 
 @contextmanager
@@ -31,13 +33,45 @@ def connected(address: str) -> Iterator[Runner]:
         client = Client(address, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    with client:
+    with _unlogged(), client:
         try:
             client.wait_for_workers(1, timeout=PATIENCE)
         except TimeoutError:
             raise InputError(f"the Dask scheduler at {address} has no workers") from None
-        _check_versions(client)
-        yield partial(_run_on, client)
+        with _watching(client, address):
+            _check_versions(client)
+        yield partial(_run_on, client, address)
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Dask's client logs a traceback for each thing that a lost connection breaks."""
+    loggers = [logging.getLogger(name) for name in _LOGGERS]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+@contextmanager
+def _watching(client: Any, address: str) -> Iterator[None]:
+    """A lost scheduler shows as any of several errors, by what the client was doing just then."""
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except Exception as error:
+        if client.status != "running" or isinstance(error, CommClosedError):
+            raise OSError(f"the Dask scheduler at {address} was lost") from error
+        if isinstance(error, KilledWorker | CancelledError):
+            cause = str(error) or "it was cancelled"
+            raise OSError(f"the Dask cluster gave up on a batch: {cause}") from error
+        raise
 
 
 def _check_versions(client: Any) -> None:
@@ -63,22 +97,20 @@ def _require_version(package: str, ours: str, theirs: str, machine: str) -> None
     )
 
 
-def _run_on(client: Any, task: Task, batches: Sequence[int]) -> Generator[Parts, None, None]:
-    import cloudpickle
-    from distributed import KilledWorker
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        # As a task, unlike scattered data, it is made again if the worker that holds it dies.
-        shared = client.submit(pickle.loads, cloudpickle.dumps(task), pure=False)
+def _run_on(
+    client: Any, address: str, task: Task, batches: Sequence[int]
+) -> Generator[Parts, None, None]:
     ours = {package: version(package) for package in NUMERICAL}
-    executor = client.get_executor(pure=False)
-    try:
-        yield from spread(partial(executor.submit, _run, shared, ours), batches, _QUEUED)
-    except (KilledWorker, CancelledError) as error:
-        raise OSError(f"the Dask cluster gave up on a batch: {error}") from error
-    finally:
-        executor.shutdown(wait=False)
+    with _watching(client, address):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            # As a task, unlike scattered data, it is made again if the worker that holds it dies.
+            shared = client.submit(pickle.loads, task.pickled(), pure=False)
+        executor = client.get_executor(pure=False)
+        try:
+            yield from spread(partial(executor.submit, _run, shared, ours), batches, _QUEUED)
+        finally:
+            executor.shutdown(wait=False)
 
 
 def _run(task: Task, wanted: dict[str, str], index: int) -> Parts:

@@ -98,6 +98,11 @@ def check_vacant(options: Options) -> None:
     """Refuse a folder that the job would not write to, before any slow work is done."""
     out = Folder.at(options.out)
     require(not (out.local and out.local.is_file()), f"{out} is a file, and no results folder")
+    require(
+        not (out.in_memory and (options.scheduler or (options.workers or 1) > 1)),
+        f"other workers cannot see {out}, which is in this process's memory: --out must be a "
+        "shared folder or a store's URL, or pass --workers 1",
+    )
     if not _occupied(out):
         return
     complete = read_manifest(out)["complete"]

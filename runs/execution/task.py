@@ -1,13 +1,21 @@
 """The unit of work: run one batch and write its parts."""
 
 import json
+import pickle
 import posixpath
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
+import cloudpickle
+
+from markets.core.errors import InputError
 from runs.store.folder import WORK, Folder
 from runs.store.parts import Parts, part_name, write_part
 from runs.store.tables import batch_tables
-from simulator.simulation import Simulation
+from simulator.simulation import Batch, Simulation
+
+_PIECE = 1_000_000
+"""The recorded rows that go into one file. A table takes several times the memory of its rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +31,47 @@ class Task:
         paths = self.simulation.paths_of(index)
         batch = self.simulation.run(index, range(paths.start, min(paths.stop, self.record)))
         parts: Parts = {}
-        for table, rows in batch_tables(self.simulation, batch).items():
-            parts |= write_part(self.folder, part_name(self.place, table, index), rows)
+        for number, piece in enumerate(_pieces(self.simulation, batch)):
+            for table, rows in batch_tables(self.simulation, piece).items():
+                if not (number and table == "outcomes"):
+                    name = part_name(self.place, table, index, number)
+                    parts |= write_part(self.folder, name, rows)
         # The receipt comes last, so a batch that has one is whole.
         receipt = posixpath.join(WORK, self.place, f"{index}.json")
         self.folder.write(receipt, json.dumps(parts).encode())
         return parts
+
+    def pickled(self) -> bytes:
+        """For another process. Classes from a notebook or a script are included whole."""
+        try:
+            return bytes(cloudpickle.dumps(self))
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(
+                f"a hedger cannot be sent to other processes ({error}): run with one worker"
+            ) from error
+
+
+def _pieces(simulation: Simulation, batch: Batch) -> Iterator[Batch]:
+    """The batch several times over, each with the next few of its recorded paths."""
+    if (whole := batch.recording) is None:
+        yield batch
+        return
+    events = sum(rows.size for *_, rows in whole.journal) // whole.paths.size
+    step = max(_PIECE // ((simulation.clock.ticks + 1) * len(simulation.desks) + events), 1)
+    for first in range(0, whole.paths.size, step):
+        own = slice(first, first + step)
+        low, high = whole.paths[own][[0, -1]]
+        piece = replace(
+            whole,
+            paths=whole.paths[own],
+            market=whole.market[..., own],
+            accounts=[account[..., own] for account in whole.accounts],
+            journal=[
+                (tick, owner, rows[(low <= rows["path"]) & (rows["path"] <= high)])
+                for tick, owner, rows in whole.journal
+            ],
+        )
+        yield replace(batch, recording=piece)
 
 
 def receipts(folder: Folder) -> Parts:

@@ -15,6 +15,8 @@ from markets.core.errors import InputError
 WORK = ".work"
 """Holds what a run needs only until it is complete."""
 
+_OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az", "oss"}
+
 
 @dataclass(frozen=True)
 class Folder:
@@ -33,7 +35,12 @@ class Folder:
             system, root = fsspec.core.url_to_fs(shown)
         except (ImportError, ValueError) as error:
             raise InputError(f"cannot use {shown}: {error}") from error
-        return cls(shown, system, root.rstrip("/"))
+        folder = cls(shown, system, root.rstrip("/"))
+        try:
+            folder.exists()
+        except Exception as error:  # Each store has errors of its own, as for missing keys.
+            raise InputError(f"cannot reach {shown}: {error}") from error
+        return folder
 
     def __str__(self) -> str:
         return self.shown
@@ -41,6 +48,16 @@ class Folder:
     @property
     def local(self) -> Path | None:
         return Path(self.root) if isinstance(self.system, LocalFileSystem) else None
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether it lives in this process's memory, where no other process can see it."""
+        return "memory" in self._protocols
+
+    @property
+    def _protocols(self) -> set[str]:
+        names = self.system.protocol
+        return {names} if isinstance(names, str) else set(names)
 
     def within(self, name: str) -> "Folder":
         return Folder(f"{self.shown.rstrip('/')}/{name}", self.system, f"{self.root}/{name}")
@@ -69,7 +86,7 @@ class Folder:
     def write(self, name: str, content: bytes | memoryview) -> None:
         # A name that starts with a dot is no table's, so no reader meets a half-written file.
         temporary = f".{uuid.uuid4().hex}.tmp"
-        self.system.makedirs(self.root, exist_ok=True)
+        self._make(self.root)
         try:
             with self.system.open(f"{self.root}/{temporary}", "wb") as stream:
                 stream.write(content)
@@ -80,11 +97,16 @@ class Folder:
 
     def move(self, name: str, to: str) -> None:
         source, target = f"{self.root}/{name}", f"{self.root}/{to}"
-        self.system.makedirs(posixpath.dirname(target), exist_ok=True)
+        self._make(posixpath.dirname(target))
         if self.local:  # fsspec's own move is not atomic on Windows.
             Path(source).replace(target)
         else:
             self.system.mv(source, target)
+
+    def _make(self, path: str) -> None:
+        # An object store needs no folders, and asking for one would create a mistyped bucket.
+        if not self._protocols & _OBJECT_STORES:
+            self.system.makedirs(path, exist_ok=True)
 
     def remove(self, name: str) -> None:
         """Remove a file or a whole folder, if it is there."""

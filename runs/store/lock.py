@@ -63,7 +63,10 @@ def _leased(folder: Folder) -> Iterator[Callable[[], None]]:
         time.time() > holder()[1] + _LEASE,
         f"another run is writing to {folder}, or stopped less than {_LEASE:.0f} seconds ago",
     )
-    sign()
+    try:
+        sign()
+    except (FileNotFoundError, PermissionError) as error:  # As when the bucket does not exist.
+        raise InputError(f"cannot write to {folder}: {error}") from error
     try:
         yield renew
     finally:

@@ -11,11 +11,13 @@ from runs.store.folder import Folder
 Parts = dict[str, int]
 """The CRC-32 of each Parquet file, by its name within the folder."""
 
-_NAME = re.compile(r"(?:(?P<place>.+)/)?[^/]+/part-(?P<index>\d{7})\.parquet")
+_NAME = re.compile(r"(?:(?P<place>.+)/)?[^/]+/part-(?P<index>\d{7})(?:_\d{4})?\.parquet")
 
 
-def part_name(place: str, table: str, index: int) -> str:
-    return f"{place}/{table}/part-{index:07d}.parquet".lstrip("/")
+def part_name(place: str, table: str, index: int, piece: int = 0) -> str:
+    """A batch with many recorded rows writes them in several pieces. Names sort in their order."""
+    suffix = f"_{piece:04d}" if piece else ""
+    return f"{place}/{table}/part-{index:07d}{suffix}.parquet".lstrip("/")
 
 
 def batch_of(name: str) -> tuple[str, int] | None:

@@ -46,7 +46,7 @@ def cluster(tmp_path_factory):
 
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=90)
-        yield address, processes[1:]
+        yield address, processes[1:], processes[0]
     finally:
         for process in processes:
             process.kill()
@@ -71,7 +71,7 @@ def test_a_folder_that_the_workers_cannot_see_is_refused(cluster, tmp_path):
 
 
 def test_results_equal_a_local_runs_though_a_worker_is_killed(cluster, tmp_path):
-    address, workers = cluster
+    address, workers, _ = cluster
 
     def kill_one(place, done, total):
         if done == 3:
@@ -82,6 +82,28 @@ def test_results_equal_a_local_runs_though_a_worker_is_killed(cluster, tmp_path)
     assert workers[0].poll() is not None
     assert spread.manifest["parts"] == local.manifest["parts"]
     assert spread.figures["hedgers"] == local.figures["hedgers"]
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_gives_one_message(cluster, tmp_path):
+    """It ends the cluster, so it is the last test to use it."""
+    address, _, scheduler = cluster
+    program = "import runs.execution.cluster as c, hedgesim.cli as h; c.PATIENCE = 5; h.main()"
+    line = [sys.executable, "-c", program, "run", "endowment", "--set", "paths=20_000_000"]
+    line += ["--scheduler", address, "--out", tmp_path]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as command:
+        try:
+            while command.poll() is None and not list(tmp_path.glob("outcomes/*")):
+                time.sleep(0.1)
+            scheduler.kill()
+            errors = command.communicate(timeout=90)[1]
+        finally:
+            command.kill()
+    assert command.returncode == 1
+    assert errors == (
+        f"error: the Dask scheduler at {address} was lost. "
+        "Once that is mended, --resume finishes the run\n"
+    )
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(hedgesim, monkeypatch):
