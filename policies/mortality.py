@@ -118,7 +118,9 @@ class LifeTable(Law):
         return total[1:] - float(total[0])
 
     def _printed(self, ages: np.ndarray, issue_age: int) -> Array:
-        table = self.by_age(issue_age)
+        period = max(map(len, self.select.values()), default=0)
+        worn_off = self.ultimate and issue_age not in self.select and ages[0] - issue_age >= period
+        table = self.ultimate if worn_off else self.by_age(issue_age)
         last = max(table)
         if ages[-1] > last and table[last] < 1 and self.beyond == "refuse":
             raise InputError(

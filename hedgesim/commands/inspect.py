@@ -1,6 +1,7 @@
 """`hedgesim inspect`."""
 
 from enum import StrEnum
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -12,6 +13,9 @@ from hedgesim.console.reading_flags import reading_flags
 class Kind(StrEnum):
     PRICES = "prices"
     RATES = "rates"
+    CURVES = "curves"
+    VOLATILITY = "volatility"
+    FUND_MAP = "fund-map"
     MORTALITY = "mortality"
     CLAIMS = "claims"
     POLICIES = "policies"
@@ -43,13 +47,31 @@ def command(
     if as_json:
         print_json(found)
         return
-    q = found.pop("q", None)
+    tables = [_TABLES[key](found.pop(key)) for key in _TABLES if key in found]
     del found["remarks"]  # They have been shown as warnings.
     rows = ([key.replace("_", " ").capitalize(), _shown(fact)] for key, fact in found.items())
     print_table(["Understood", ""], rows, left=2)
-    if q:
+    for names, *cells in tables:
         print()
-        print_table(["Age", "q"], ([age, f"{each:.6f}"] for age, each in q.items()))
+        print_table(names, cells)
+
+
+def _pairs(names: list[str], form: str, values: dict[str, float]) -> list[list[str]]:
+    return [names, *([key, format(each, form)] for key, each in values.items())]
+
+
+def _rows(corner: str, column: str, rows: dict[str, dict[str, float]]) -> list[list[str]]:
+    names = [corner, *map(column.format, next(iter(rows.values())))]
+    return [names, *([key, *(f"{each:.6g}" for each in row.values())] for key, row in rows.items())]
+
+
+_TABLES = {
+    "q": partial(_pairs, ["Age", "q"], ".6f"),
+    "zero_rates": partial(_pairs, ["Years", "Continuous zero rate, last curve"], ".4%"),
+    "funds": partial(_rows, "Fund", "{}"),
+    "values": partial(_rows, "Path", "Step {}"),
+}
+"""The facts that are shown as tables of their own, each with its names in the first row."""
 
 
 def _shown(fact: Any) -> str:

@@ -9,7 +9,7 @@ import typer
 
 Command = Callable[..., None]
 
-_SERIES = ("prices", "rates")
+_SERIES = ("prices", "rates", "curves", "volatility")
 _FLAGS: dict[str, tuple[Any, str, str, tuple[str, ...]]] = {
     # The key: its type, metavar and help, and the kinds of file that have it, if not all do.
     "column": (str, "NAME", "The column to read, by name or number.", ()),
@@ -18,9 +18,12 @@ _FLAGS: dict[str, tuple[Any, str, str, tuple[str, ...]]] = {
     "where": (list[str], "COLUMN=TEXT", "Read only the rows that have this text.", ()),
     "date_column": (str, "NAME", "The column of dates.", _SERIES),
     "date_format": (str, "FORM", "day-first, month-first, year-first, or as %d/%m/%Y.", _SERIES),
+    "date": (str, "DAY", "The day of a file of curves, as 2008-12-31.", ("curves",)),
+    "compounding": (str, "HOW", "continuous, yearly, half-yearly or quarterly.", ("curves",)),
     "year": (int, "YEAR", "The year of a life table that has several.", ("mortality",)),
     "table": (int, "N", "The table of an SOA file that has several.", ("mortality",)),
     "age_column": (str, "NAME", "The column of ages.", ("mortality",)),
+    "ages": (str, "WHICH", "A select table's rows: issue or attained.", ("mortality",)),
     "sheet": (str, "NAME", "The sheet of a workbook, by name or number.", ()),
     "header": (int, "LINE", "The line that names the columns.", ()),
     "separator": (str, "SIGN", "A sign, or tab, spaces, wide-spaces or none.", ()),

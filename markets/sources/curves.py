@@ -10,6 +10,9 @@ from markets.core.curve import Curve
 from markets.core.errors import require
 from markets.core.kernels import Array
 
+UNDATED = date(1900, 1, 1)
+"""Stands for the date of a curve whose file gives none."""
+
 _SAME_TERM = 9
 """Terms that agree to this many decimals of a year are one."""
 

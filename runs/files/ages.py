@@ -18,8 +18,8 @@ YEAR_NAMES = r"(calendar )?year|period|cohort|jahr|annee|ano|anno|jaar|time( per
 YEAR = r"(1[6-9]|2[01])\d\d"
 
 _AGE_NAMES = (
-    r"(exact |attained |vollendetes )?(age|alter|altersjahr|edad|eta|idade|leeftijd|alder|wiek)"
-    r"( x| years?| in years| exact| revolu)?|x"
+    r"(exact |attained |vollendetes )?(age|alter|altersjahr|edad|eta|idade|leeftijd|alder|wiek"
+    r"|年齢)( x| years?| in years| exact| revolu)?|x"
 )
 _FIRST_YEAR = r"(?:under|less than|unter|moins de) 1(?: [a-z]+)?|y_lt1"
 _SPELLING = rf"y?{AGE}|\d{{1,3}}[.,]0+|y_ge\d+|{_FIRST_YEAR}"

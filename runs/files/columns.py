@@ -15,21 +15,22 @@ from runs.files.table import Table
 ADJUSTED = (
     r"(.* )?(adj|adjusted) ?(close|closing|price|last)( .*)?|(.* )?(close adj(usted)?|adjusted)"
     r"|.*(cloture|cierre|chiusura|fechamento|schluss\w*) (ajust|aggiust|bereinigt)\w*"
-    r"|(bereinigter|adj|ber) schluss\w*"
+    r"|(bereinigter|adj|ber) schluss\w*|調整後終値|終値調整値?"
 )
 CLOSE = (
     r"(?!.*\b(prev|previous|change|chg|vortag)\b)(.* )?"
     r"(close|closing|last|schluss(kurs|stand)?|zuletzt|letzter|cloture|dernier|fermeture|cierre"
     r"|ultimo|ultima|chiusura|fechamento|fecho|slot(koers)?|laatste|zamkniecie|ostatnio|senaste"
     r"|slutkurs|stangningskurs|lukkekurs|sidste|seneste|siste|viimeisin|simdi"
-    r"|kapanıs|закрытие)( .*)?"
+    r"|kapanıs|закрытие|終値|收盘价?)( .*)?"
 )
 OTHER_PRICES = (
     r"(.* )?(open|high|low|eroffn\w*|hoch|tief|ouv\w*|haut|bas|apertura|abertura|maxim[oa]"
-    r"|minim[oa]|massimo|otwarcie|najwyzszy|najnizszy)( price)?"
+    r"|minim[oa]|massimo|otwarcie|najwyzszy|najnizszy|始値|高値|安値)( price)?"
 )
 _NO_PRICES = (
-    r"(.* )?(vol|volumen?|wolumen|turnover|umsatz|change|chg|var|dividends?|splits?|openint|flags?)"
+    r"(.* )?(vol|volumen?|wolumen|turnover|umsatz|change|chg|var|dividends?|splits?|openint|flags?"
+    r"|出来高|前日比)"
 )
 _DATE_NAMES = r"date|datum|data|fecha|dato|дата|datetime|timestamp|(observation|trade|trading) date"
 _PERIOD_NAMES = r"(.* )?(date|datum|time|period|day|month|year|jahr|monat|annee|yyyymm(dd)?)( .*)?"

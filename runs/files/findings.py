@@ -10,10 +10,14 @@ from markets.core.errors import InputError
 
 @dataclass
 class Findings:
-    """`facts` are JSON. `remarks` are the choices and oddities that the user should hear of."""
+    """`facts` are JSON. `remarks` are the choices and oddities that the user should hear of.
+
+    `release` is 1 while a run that release 1 stored is replayed, and its files are read as then.
+    """
 
     facts: dict[str, Any] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    release: int = 2
 
     def note(self, **facts: Any) -> None:
         self.facts.update(facts)

@@ -48,6 +48,8 @@ def read_header(grid: Grid, layout: Layout, findings: Findings) -> Header:
                 text = shown(" ".join(row))
                 findings.remark(f"line {grid.lines[index]} is taken as part of the header: {text}")
         cells[:names] = [_spread(row, width) for row in cells[:names]]
+        if len(set(filter(None, own))) < sum(map(bool, own)) and findings.release > 1:
+            cells[:0] = _captions(grid, layout.above[layout.above < rows[0]], width)
     labels = tuple(
         tuple(dict.fromkeys(row[place] for row in cells if place < len(row) and row[place]))
         for place in range(width)
@@ -71,6 +73,16 @@ def check_widths(grid: Grid, records: Integers, header: Header) -> None:
             "A number that holds the separator needs quotes; else check "
             f"{option('separator')}, taken as {grid.separator!r}, and {option('header')}"
         )
+
+
+def _captions(grid: Grid, above: Integers, width: int) -> list[list[str]]:
+    """The nearest title row that names tables side by side, such as one for each sex."""
+    for index in above[::-1][:_MOST_ROWS]:
+        row = grid.row(index, width)
+        words = not any(has_shape(cell, f"{NUMBER}|{DATE}|.*:") for cell in row)
+        if _fullness(row) > 1 and words and not grid.aligned:
+            return [_spread(row, width)]
+    return []
 
 
 def _fullness(row: list[str]) -> int:

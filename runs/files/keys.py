@@ -73,11 +73,12 @@ class Reading(Dialect):
 
 
 class LifeReading(Reading):
-    """Which of a file's life tables is wanted."""
+    """Which of a file's life tables is wanted. `ages` says what a select table's rows are."""
 
     year: PositiveCount | None = None
     table: PositiveCount | None = None
     age_column: Name | None = None
+    ages: Literal["issue", "attained"] | None = None
 
 
 class SeriesReading(Reading):

@@ -15,6 +15,7 @@ from runs.files.keys import LifeReading
 from runs.files.limits import MOST_MARKUP_BYTES
 from runs.files.numerals import UNITS, read_numbers, signed_unit
 from runs.files.parquet import is_parquet
+from runs.files.select_tables import duration_columns, read_select
 from runs.files.table import Table
 from runs.files.tables import read_grid, read_table, table_in
 from runs.files.text import decode, encoding_of, read_bytes, unpacked
@@ -22,7 +23,7 @@ from runs.files.units import stated_unit
 
 _NAMES = {
     "q": r"(.* )?(1|n|1000)?q ?[xy]?( .*)?|.*(probab\w* (of )?(death|dying|de deces|di morte)"
-    r"|death prob|sterbewahrsch|sterftekans|quotient|riesgo de muerte|probdeath).*",
+    r"|death prob|死亡率|sterbewahrsch|sterftekans|quotient|riesgo de muerte|probdeath).*",
     "l": r"(.* )?l ?[xy]?( .*)?|.*(survivors|surviving|number of lives|uberlebende|survivants"
     r"|supervivientes|sopravviventi).*",
     "p": r"(.* )?p ?[xy]( .*)?|p",
@@ -61,6 +62,9 @@ def _from_table(table: Table, keys: LifeReading) -> LifeTable:
     require(keys.table is None, "table is for a file of the SOA")
     holds = keys.holding(tuple(_NAMES))
     table, year = of_year(with_ages_down(table), keys.year)
+    if year is None and (durations := duration_columns(table, keys)):
+        return read_select(table, durations, keys)
+    require(keys.ages is None, "ages is for a select table, with a column for each duration")
     column = _column(table, keys, year, holds)
     empty = np.isnan(read_numbers(table, column).values)
     require(not empty.all(), f"the column {table.names([column])} has no numbers")
@@ -76,6 +80,8 @@ def _from_table(table: Table, keys: LifeReading) -> LifeTable:
     young = q[ages[: q.size] <= 50]
     if young.size and np.median(young) > 0.1 and not keys.unit:
         table.findings.remark(f"q is very high for mortality before 50; see {option('unit')}")
+    if unit and not keys.unit and ages[-1] >= 80 and q.max() < 0.011:
+        table.findings.remark(f"q is very low for mortality past 80; see {option('unit')}")
     if holds != "q" or (unit and not keys.unit):
         stated = f" ({unit})" if unit else ""
         table.findings.remark(f"q is taken from {table.names([column])}, read as {holds}{stated}")

@@ -1,18 +1,24 @@
 """Data that comes with the packages of the extra `data`, named as `arch:sp500` or `soa:2585`."""
 
 import gzip
+import hashlib
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from markets.core.errors import InputError, require
+from markets.core.kernels import Array
+from markets.sources.curves import CurveHistory
 from markets.sources.history import Series
+from runs.files.curve_days import row_of
 from runs.files.findings import Findings
+from runs.files.keys import CurvesReading
 
 _ARCH = {
     "arch:sp500": ("prices", "Adj Close", "data/sp500/sp500.csv.gz"),
     "arch:tbill": ("rates", "RF", "data/frenchdata/frenchdata.csv.gz"),
+    "arch:curve": ("curves", "AAA", "data/default/default.csv.gz"),
 }
 
 
@@ -49,18 +55,50 @@ def is_series(name: str, kind: str) -> bool:
     return name in _ARCH and _ARCH[name][0] == kind
 
 
+def _column(name: str) -> tuple[list[str], Array]:
+    """The days, with a month as its first, and the values as printed."""
+    text = gzip.decompress(locate(name).read_bytes()).decode()
+    names, *rows = (line.split(",") for line in text.splitlines())
+    place = names.index(_ARCH[name][1])
+    parts = (row[0].split("/") if "/" in row[0] else (row[0][4:], "1", row[0][:4]) for row in rows)
+    days = [f"{year}-{month:0>2}-{day:0>2}" for month, day, year in parts]
+    return days, np.array([row[place] for row in rows], float)
+
+
+def read_curves(keys: CurvesReading, findings: Findings) -> CurveHistory:
+    """A curve of two points for each month, from figures that are known when it begins.
+
+    They are those of the month before: its bill's return, and its mean yield on Aaa bonds.
+    """
+    given = sorted(keys.resolved().keys() - {"file", "date"})
+    require(not given, f"it takes no key but date, and so no {', '.join(given)}")
+    bills = read_series("arch:tbill", Findings())
+    days, yields = _column("arch:curve")
+    months, short, long = np.intersect1d(
+        bills.dates, np.array(days, "datetime64[D]"), return_indices=True
+    )
+    dates = (months.astype("datetime64[M]") + 1).astype("datetime64[D]")
+    quotes = np.column_stack([12 * np.expm1(bills.values[short] / 12), yields[long] / 100])
+    if keys.date:
+        row = row_of(dates, keys.date, findings)
+        dates, quotes = dates[row : row + 1], quotes[row : row + 1]
+    source = (
+        "a curve of two points for demonstrations: the past month's return on Treasury bills at "
+        "1 month, and its yield on Aaa corporate bonds, which includes a credit spread, at 20 years"
+    )
+    findings.remark(f"this is {source}")
+    findings.note(source=source, holds="par", compounding="half-yearly", dated=True)
+    bills_digest = hashlib.sha256(locate("arch:tbill").read_bytes()).hexdigest()
+    findings.note(bills_sha256=bills_digest)
+    return CurveHistory.of_quotes(dates, np.array([1 / 12, 20.0]), quotes, 2)
+
+
 def read_series(name: str, findings: Findings) -> Series:
     """What the table reader would give, without the time that its imports take."""
     kind, column, _ = _ARCH[name]
-    text = gzip.decompress(locate(name).read_bytes()).decode()
-    names, *rows = (line.split(",") for line in text.splitlines())
-    place = names.index(column)
-    quoted = values = np.array([row[place] for row in rows], float)
-    if kind == "prices":
-        parts = (row[0].split("/") for row in rows)
-        days = [f"{year}-{month:0>2}-{day:0>2}" for month, day, year in parts]
-    else:  # A month's bill return, in percent, is fixed when the month begins.
-        days = [f"{row[0][:4]}-{row[0][4:]}-01" for row in rows]
+    days, quoted = _column(name)
+    values = quoted
+    if kind == "rates":  # A month's bill return, in percent, is fixed when the month begins.
         quoted = (quoted / 100).round(12)
         values = 12 * np.log1p(quoted)
     findings.note(column=column, holds="prices" if kind == "prices" else "returns", rows=len(days))

@@ -7,9 +7,10 @@ from markets.sources.history import Series
 from runs.files.columns import ADJUSTED, CLOSE, date_column, value_column, with_whole_dates
 from runs.files.findings import option
 from runs.files.keys import SeriesReading
+from runs.files.maturities import years_in
 from runs.files.series import Dated, read_dated
 from runs.files.table import Table
-from runs.files.units import as_fractions, return_unit, settled_unit
+from runs.files.units import FRED_RATES, as_fractions, return_unit, settled_unit, stated_unit
 
 HOLDS = ("prices", "returns", "log-returns")
 EXCESS, RISK_FREE = "mkt rf", "rf"
@@ -22,6 +23,7 @@ _RANKS = (
     r"value|level|index (value|level)|wert|valeur|valor|valore",
 )
 _RETURNS = r"(.* )?(returns?|ret|retx|rendite|rendement|vwretd|sprtrn)( .*)?"
+_YIELDS = r"(.* )?(yields?|yld|ytm|rates?|zins\w*|\w*rendite|taux|tasso|\w+bor|sonia|estr)( .*)?"
 _AS_RETURNS = f"if the column holds returns, set {option('holds', 'returns')}"
 
 
@@ -57,7 +59,15 @@ def read_prices(table: Table, file: SeriesReading) -> Series:
 def _levels(dated: Dated, file: SeriesReading) -> Series:
     table, values = dated.table, dated.values
     require(file.unit is None, f"prices have no unit; {_AS_RETURNS}")
-    table.refuse(values <= 0, dated.column, f"is not a price above zero; {_AS_RETURNS}")
+    yields = _look_like_yields(dated)
+    hint = f"it may hold yields, which are rates; {_AS_RETURNS}" if yields else _AS_RETURNS
+    table.refuse(values <= 0, dated.column, f"is not a price above zero; {hint}")
+    if yields and not file.holds:
+        table.findings.remark(
+            f"the column {table.names([dated.column])} looks like yields or interest rates, from "
+            f"{values.min():g} to {values.max():g}; if they are prices, "
+            f"set {option('holds', 'prices')}"
+        )
     doubtful = table.called(_RETURNS, [dated.column]) and np.median(values) < 1.5
     require(
         file.holds or not (dated.unit or doubtful),
@@ -74,6 +84,16 @@ def _levels(dated: Dated, file: SeriesReading) -> Series:
             f"({table.place(row + 1)})"
         )
     return Series(dated.dates, values)
+
+
+def _look_like_yields(dated: Dated) -> bool:
+    """Small numbers that are named as yields or percentages, or of which nothing is ever traded."""
+    table, column = dated.table, dated.column
+    if np.median(dated.values) > 20:
+        return False
+    named = table.called(f"{_YIELDS}|{FRED_RATES}", [column]) or stated_unit(table, column)
+    untraded = any(table.holds(volume, r"0(\.0*)?") for volume in table.called("volume"))
+    return bool(named or untraded or any(map(years_in, table.header.labels[column])))
 
 
 def _compounded(dated: Dated, file: SeriesReading, logarithms: bool, name: str) -> Series:

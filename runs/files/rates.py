@@ -11,7 +11,7 @@ from runs.files.keys import SeriesReading
 from runs.files.prices import EXCESS, RISK_FREE
 from runs.files.series import Dated, read_dated
 from runs.files.table import Table
-from runs.files.units import as_fractions, rate_unit, return_unit, settled_unit
+from runs.files.units import LOWEST_RATE, as_fractions, rate_unit, return_unit, settled_unit
 
 _MEANINGS = {
     "continuous": "a year, compounded continuously",
@@ -32,7 +32,8 @@ _BILL = 91
 def read_rates(table: Table, file: SeriesReading) -> Series:
     table = with_whole_dates(table)
     dates, holds = date_column(table, file.date_column), file.holding(tuple(_MEANINGS))
-    dated = read_dated(table, file, dates, value_column(table, file, dates, _RANKS, "rates"))
+    column = value_column(table, file, dates, _RANKS, "rates")
+    dated = read_dated(table, file, dates, column, sparse=True)
     unit = settled_unit(dated, file.unit)
     if table.called(RISK_FREE, [dated.column]):
         if excess := table.called(EXCESS):  # The market's returns show the unit more clearly.
@@ -51,6 +52,11 @@ def read_rates(table: Table, file: SeriesReading) -> Series:
         dated.column,
         f"is no interest rate, read as {unit}; check {option('column')} and {option('unit')}",
     )
+    if unit == "fraction" and holds != "returns" and quoted.min() < LOWEST_RATE:
+        table.findings.remark(
+            f"a rate of {quoted.min():g} means {100 * quoted.min():g}% a year, far below any "
+            f"market's; if {quoted.min():g}% is meant, set {option('unit', 'percent')}"
+        )
     if not (file.unit and file.holds):
         table.findings.remark(
             f"the rates are read as {100 * quoted.min():.4g}% to {100 * quoted.max():.4g}% "
@@ -64,8 +70,22 @@ def read_rates(table: Table, file: SeriesReading) -> Series:
         first=float(f"{quoted[0]:.15g}"),
         last=float(f"{quoted[-1]:.15g}"),
     )
-    starts = dated.periods()[:-1] if holds == "returns" else dated.dates
-    return Series(starts, _continuous(quoted, holds, dated))
+    rates = _continuous(quoted, holds, dated)
+    if holds == "returns":
+        return Series(dated.periods()[:-1], rates)
+    return _day_by_day(dated, rates) if dated.lists_changes else Series(dated.dates, rates)
+
+
+def _day_by_day(changes: Dated, rates: Array) -> Series:
+    """Each rate on every day until the next. The list does not say how long the last one held."""
+    end = changes.dates[-1] + int(max(365, 2 * changes.usual_gap))
+    changes.table.findings.note(held_until=str(end))
+    changes.table.findings.remark(
+        f"it is read as a list of changes: each rate holds until the next, and the last until "
+        f"{end}. If it held longer, repeat it in a row with a later date"
+    )
+    days = np.arange(changes.dates[0], end + 1)
+    return Series(days, rates[np.searchsorted(changes.dates, days, side="right") - 1])
 
 
 def _continuous(quoted: Array, holds: str, dated: Dated) -> Array:

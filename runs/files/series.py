@@ -16,6 +16,7 @@ from runs.files.shapes import DATE, MISSING, NUMBER, matches
 from runs.files.table import Table
 
 _SERIES_NAMES = r"ticker|symbol|isin|series( id)?|key"
+_CHANGE_DATES = r"date (of )?changed?|change date|(with )?effect(ive)? from|(valid from|gultig ab)"
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,19 @@ class Dated:
                 return count
         return 365 / float(self.gaps.mean())
 
+    @cached_property
+    def lists_changes(self) -> bool:
+        """Whether a row is there because the value changed: the rows keep to no calendar."""
+        if self.table.called(_CHANGE_DATES) and self.usual_gap > 4:
+            return True
+        multiples = self.gaps / (365.25 / 12 if self.usual_gap >= 27 else 7)
+        regular = np.abs(multiples - multiples.round()) < 0.15
+        usual = np.abs(self.gaps / self.usual_gap - 1) < 0.15
+        changed = np.diff(self.values) != 0
+        changed[-1] = True  # A last row may only say until when the rate held.
+        scattered = usual.mean() < 0.6 or (usual.mean() < 0.8 and regular.mean() < 0.8)
+        return bool(self.usual_gap > 8 and scattered and changed.mean() > 0.8)
+
     def periods(self) -> Dates:
         """The n + 1 days between which the n values are earned, if they are returns.
 
@@ -62,8 +76,13 @@ class Dated:
         return np.insert(self.dates, 0, first)
 
 
-def read_dated(table: Table, file: SeriesReading, dates: int, *columns: int) -> Dated:
-    """The sum of the columns. Rows without a value are counted, and left out."""
+def read_dated(
+    table: Table, file: SeriesReading, dates: int, *columns: int, sparse: bool = False
+) -> Dated:
+    """The sum of the columns. Rows without a value are counted, and left out.
+
+    A `sparse` series may be a list of changes, whose gaps are no fault.
+    """
     findings, column = table.findings, columns[0]
     numbers = [read_numbers(table, each) for each in columns]
     values = np.sum([each.values for each in numbers], axis=0)
@@ -84,7 +103,9 @@ def read_dated(table: Table, file: SeriesReading, dates: int, *columns: int) -> 
     days = times[kept].astype("datetime64[D]")
     findings.note(date_column=table.name(dates), missing=int((~present).sum()))
     series = Dated(table.only(kept), column, days, values[kept], unit, holes)
-    _remark_on_gaps(series)
+    if not sparse or not series.lists_changes:
+        _remark_on_gaps(series)
+    _remark_on_time_zone(series, times[kept])
     return series
 
 
@@ -105,6 +126,19 @@ def _last_of_each_day(table: Table, times: Dates, values: Array) -> np.ndarray:
     if (~last[:-1] & ~repeated).any():
         table.findings.remark("it has several times of day; each day's last value is read")
     return last
+
+
+def _remark_on_time_zone(series: Dated, times: Dates) -> None:
+    """Midnight in Frankfurt or Tokyo is the day before in UTC, which moves Mondays to Sundays."""
+    weekdays = np.bincount((series.dates.astype(np.int64) + 3) % 7, minlength=7)
+    fridays, saturdays, sundays = weekdays[4:]
+    minutes = int(np.median((times - series.dates).astype("timedelta64[m]").astype(np.int64)))
+    if minutes >= 600 and series.usual_gap < 5 and sundays > 2 * max(fridays, saturdays):
+        series.table.findings.remark(
+            f"its rows are stamped about {minutes // 60}:{minutes % 60:02}, and {sundays:,} fall "
+            "on a Sunday: if these are a later time zone's midnights in UTC, each date is a day "
+            "early. Save the dates in the exchange's own time zone"
+        )
 
 
 def _remark_on_gaps(series: Dated) -> None:

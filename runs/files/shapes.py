@@ -32,7 +32,7 @@ TIME = (
     r" ?(?P<half>[AaPp][Mm])? ?(?:[A-Z]{1,4})?(?:[-+]\d\d:?(?:\d\d)?)?)?"
 )
 DATE_FORMS = {
-    "year-first": r"(?P<y>\d{4})[-/.] ?(?P<m>\d\d?)[-/.] ?(?P<d>\d\d?)\.?",
+    "year-first": r"(?P<y>\d{4})[-/.年] ?(?P<m>\d\d?)[-/.月] ?(?P<d>\d\d?)[.日]?",
     "year-last": r"(?P<d>\d\d?)[-/.] ?(?P<m>\d\d?)[-/.] ?(?P<y>\d{4}|\d\d)",
     "day, name": rf"(?P<d>\d\d?)(?:st|nd|rd|th|er)?{_BREAK}?(?P<m>{_WORD}){_BREAK}?"
     r"(?P<y>\d{4}|\d\d)",

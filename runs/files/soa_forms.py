@@ -47,7 +47,8 @@ def _text(element: Element, tag: str) -> str:
 
 def _xml_block(table: Element) -> Block:
     axes = [plain(axis.get("id", "")) for axis in table.iterfind(".//{*}AxisDef")]
-    block = Block(axes, _text(table, "TableDescription"), _text(table, "ScalingFactor"))
+    lowest = [_text(axis, "MinScaleValue") for axis in table.iterfind(".//{*}AxisDef")]
+    block = Block(axes, _text(table, "TableDescription"), _text(table, "ScalingFactor"), lowest)
     for axis in table.iterfind("{*}Values/{*}Axis"):
         for cell in axis.iterfind(".//{*}Y"):
             if (cell.text or "").strip():
@@ -89,7 +90,7 @@ def _exported_block(table: Table, details: dict[str, list[str]]) -> Block:
     usual = ["age", "duration"][: min(len(table.columns) - 1, 2)]
     axes = [plain(axis) for axis in details.get("id", usual) if axis]
     title, scaling = (" ".join(details.get(k, [])) for k in ("table description", "scaling factor"))
-    block = Block(axes, title, scaling)
+    block = Block(axes, title, scaling, details.get("min scale value", []))
     ages = read_numbers(table, 0).values
     table.refuse(np.diff(ages, prepend=-1) <= 0, 0, "does not follow the age before it")
     for column in table.columns[1:]:

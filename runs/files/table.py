@@ -25,6 +25,7 @@ class Table:
     lines: the number by which a message names each of the file's rows.
     separator: None if the file is not text.
     decimal: the decimal mark, if the user gave it.
+    turned: whether its rows are the file's columns.
     """
 
     header: Header
@@ -34,6 +35,7 @@ class Table:
     findings: Findings
     separator: str | None = None
     decimal: str | None = None
+    turned: bool = False
 
     def __len__(self) -> int:
         return self.rows.size
@@ -148,10 +150,12 @@ class Table:
         return best[0]
 
     def place(self, row: int) -> str:
-        return f"{'line' if self.separator else 'row'} {self.lines[self.rows[row]]}"
+        word = "column" if self.turned else "line" if self.separator else "row"
+        return f"{word} {self.lines[self.rows[row]]}"
 
     def fault(self, row: int, column: int | None, text: str) -> PlacedError:
-        where = "" if column is None else f", column {shown(self.name(column))}"
+        word = "row" if self.turned else "column"
+        where = "" if column is None else f", {word} {shown(self.name(column))}"
         return PlacedError(f"{self.place(row)}{where}: {text}")
 
     def refuse(self, wrong: Mask, column: int, text: str) -> None:

@@ -1,12 +1,14 @@
 """The one table reader: text, workbooks and Parquet."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow.compute as pc
 
 from markets.core.errors import InputError, require
+from runs.files.across import with_dates_down
 from runs.files.findings import Findings, listed, option, shown
 from runs.files.grid import Grid
 from runs.files.headers import check_widths, read_header
@@ -25,6 +27,19 @@ def read_table(path: Path, dialect: Dialect, findings: Findings) -> Table:
         findings.note(format="parquet")
         return selected(read_parquet(path, findings), dialect.where)
     return table_in(read_grid(path, dialect, findings), dialect, findings)
+
+
+def read_dated_table(path: Path, dialect: Dialect, findings: Findings) -> Table:
+    """As `read_table`, but turned if the dates run across the columns."""
+    if is_parquet(path):
+        return read_table(path, dialect, findings)
+    grid = read_grid(path, dialect, findings)
+    turned = with_dates_down(grid)
+    if turned is None:
+        return table_in(grid, dialect, findings)
+    findings.remark("its dates run across the columns, so each row is read as a column")
+    headed = dialect.model_copy(update={"header": None})
+    return replace(table_in(turned, headed, findings), turned=True)
 
 
 def read_grid(path: Path, dialect: Dialect, findings: Findings) -> Grid:

@@ -90,6 +90,8 @@ def encoding_of(data: bytes) -> str:
 
 
 def _code_page(sample: bytes) -> str:
+    if _is_japanese(sample):
+        return "cp932"
     # Detection is unsure on a table of digits, so it is kept for whole words in another script.
     if re.search(rb"[\x80-\xff]{4}", sample):
         from charset_normalizer import from_bytes
@@ -97,6 +99,17 @@ def _code_page(sample: bytes) -> str:
         if best := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
             return best.encoding
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample) else "cp1252"
+
+
+def _is_japanese(sample: bytes) -> bool:
+    """Half of Shift-JIS's bytes are ASCII. Its words start with what others use for punctuation."""
+    if not re.search(rb"(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
+        return False
+    try:
+        text = codecs.getincrementaldecoder("cp932")().decode(sample)
+    except UnicodeDecodeError:
+        return False
+    return re.search("(?<![A-Za-z])[ぁ-ヿ一-鿿]{2}(?![a-z])", text) is not None
 
 
 def decode(data: bytes, encoding: str) -> str:

@@ -17,13 +17,39 @@ _WORDS = {
     "per-mille": r"‰|mille|thousand|(per|pour|pro|je|por|/) ?1[ ,.]?000\b|\b1[ ,.]?000 ?[*x×]? ?q",
     "percent": r"%|per ?cent|prozent|procent|pour ?cent|por ?ciento|porcentaje|\bpct\b|\bpcpa\b",
 }
-_FRED_RATES = r"[dw]?tb\d\w*|[dw]?gs\d\w*|dff|fedfunds|effr|sofr|ir3tib\w+|irltlt\w+|irstci\w+"
+_SIGNS = r"(?:%|‰|per ?cent\w*|pro[zc]ent|pour ?cent|por ?ciento|pct|(?:per|pro|pour) ?mille)"
+_NO_UNITS = (
+    rf"(?<![\w.,])(?!(?:19|20)\d\d\b)(?:\d*[.,])?\d+[\s-]*{_SIGNS}"  # An amount: "90%".
+    rf"|[-+x×*]\d[\d.,]*\s*{_SIGNS}|(?<=[a-z_])\d[\d.,]*(?:%|‰|pct)"  # "sofr+2 %", "q90%".
+    rf"|{_SIGNS} (?:of|von|vom|der|des|du) "  # A share of something else.
+    r"|per ?centile|\b(?!(?:per|pro|pour)mille)[a-z]+mille|mille[a-z]+"
+)
+"""Where the sign or the word of a unit does not say in which unit a column is."""
+LOWEST_RATE = -0.02
+"""No market's yearly rate has been lower."""
+FRED_RATES = r"[dw]?tb\d\w*|[dw]?gs\d\w*|dff|fedfunds|effr|sofr|ir3tib\w+|irltlt\w+|irstci\w+"
 
 
 def stated_unit(table: Table, column: int) -> str | None:
-    """The unit that a column's labels name."""
-    text = " ".join(table.header.labels[column]).casefold()
+    """The unit that a column's labels name. "qx in %" names one, and "qx at 90%" does not."""
+    text = _unit_words(table, *table.header.labels[column])
     return next((unit for unit, words in _WORDS.items() if re.search(words, text)), None)
+
+
+def says_percent(table: Table) -> bool:
+    """Whether the title above a table names percent as its unit."""
+    return re.search(_WORDS["percent"], _unit_words(table, table.header.title)) is not None
+
+
+def _unit_words(table: Table, *texts: str) -> str:
+    if table.findings.release == 1:
+        return " ".join(texts).casefold()
+    return " ".join(re.sub(_NO_UNITS, " ", text.casefold()) for text in texts)
+
+
+def is_coarse(values: Array) -> bool:
+    """Percentages are printed to two or three decimals, and fractions need more."""
+    return np.allclose(values, values.round(3), rtol=0, atol=1.5e-6)
 
 
 def settled_unit(series: Dated, given: str | None) -> str | None:
@@ -42,14 +68,13 @@ def rate_unit(series: Dated, per_year: float = 1.0) -> str:
     if high > 0.3:
         return "percent"
     stated = stated_unit(table, series.column)
-    if stated is None and re.search(_WORDS["percent"], table.header.title.casefold()):
+    if stated is None and says_percent(table):
         stated = "percent"
     # A workbook stores a cell that shows 5% as 0.05, under whatever name.
     if stated and table.separator:
         return stated
-    # Percentages are printed to two or three decimals, and fractions need more.
-    coarse = np.allclose(series.values, series.values.round(3), rtol=0, atol=1.5e-6)
-    if coarse and (table.called(_FRED_RATES, [series.column]) or table.called(OTHER_PRICES)):
+    coarse = is_coarse(series.values)
+    if coarse and (table.called(FRED_RATES, [series.column]) or table.called(OTHER_PRICES)):
         return "percent"  # As FRED and the sites of market quotes give them.
     jumps = np.abs(np.diff(yearly)) > 0.0099
     restless = yearly.size > 12 and series.per_year >= 12 and jumps.mean() > 0.1

@@ -8,15 +8,18 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from markets.core.curve import Curve
 from markets.core.errors import require, warn
 from markets.core.kernels import Array
+from markets.sources.curves import CurveHistory
 from markets.sources.generated import PathSource
 from markets.sources.history import Series
 from policies.mortality import LifeTable
 from runs.files import packaged
+from runs.files.curve_days import noted
 from runs.files.findings import Findings, naming_file
 from runs.files.keys import LifeReading
-from runs.scenario.files import File, PathsFile
+from runs.scenario.files import CurvesFile, File, PathsFile
 
 _Content = TypeVar("_Content")
 
@@ -24,7 +27,8 @@ _Content = TypeVar("_Content")
 class Inputs:
     """`notes` has an entry for each reading: the file, its hash, and what was understood."""
 
-    def __init__(self) -> None:
+    def __init__(self, release: int = 2) -> None:
+        self.release = release
         self.notes: list[dict[str, Any]] = []
         self._kept: dict[Hashable, Any] = {}
 
@@ -39,7 +43,7 @@ class Inputs:
         """`how` is all else that the content depends on. Remarks on it become warnings."""
 
         def make() -> _Content:
-            path, findings = packaged.locate(name), Findings()
+            path, findings = packaged.locate(name), Findings(release=self.release)
             with naming_file(name):
                 path.stat()
                 require(path.is_file(), "it is a folder or a device, not a file")
@@ -60,6 +64,44 @@ class Inputs:
     def rates(self, file: File) -> Series:
         """Yearly and continuous."""
         return self._series(file, "rates")
+
+    def volatilities(self, file: File) -> Series:
+        """Implied volatilities, as yearly fractions."""
+        from runs.files.tables import read_dated_table
+        from runs.files.volatilities import read_volatilities
+
+        def reader(path: Path, findings: Findings) -> Series:
+            return read_volatilities(read_dated_table(path, file, findings), file)
+
+        return self.read(file.file, "volatility", file, reader)
+
+    def curves(self, file: CurvesFile) -> CurveHistory:
+        """A curve for each date, or for `date` alone. One without any date is dated UNDATED."""
+
+        def reader(path: Path, findings: Findings) -> CurveHistory:
+            if packaged.is_series(file.file, "curves"):
+                return noted(packaged.read_curves(file, findings), findings)
+            from runs.files.curves import read_curves
+            from runs.files.tables import read_dated_table
+
+            return noted(read_curves(read_dated_table(path, file, findings), file), findings)
+
+        return self.read(file.file, "curves", file, reader)
+
+    def curve(self, file: CurvesFile) -> Curve:
+        """The forward rates of the file's `date`, or else of its last."""
+        curves = self.curves(file)
+        return curves.on(curves.dates[-1])
+
+    def fund_map(self, file: File) -> dict[str, dict[str, float]]:
+        """For each fund, the weight of each of the file's columns. They add up to 1."""
+        from runs.files.fund_maps import FundMap, read_fund_map
+        from runs.files.tables import read_table
+
+        def reader(path: Path, findings: Findings) -> FundMap:
+            return read_fund_map(read_table(path, file, findings), file)
+
+        return self.read(file.file, "fund-map", file, reader)
 
     def claims(self, file: File) -> Array:
         """Claim sizes, all above zero, in the file's order."""
@@ -93,9 +135,9 @@ class Inputs:
                 return packaged.read_series(file.file, findings)
             from runs.files.prices import read_prices
             from runs.files.rates import read_rates
-            from runs.files.tables import read_table
+            from runs.files.tables import read_dated_table
 
             read = read_prices if kind == "prices" else read_rates
-            return read(read_table(path, file, findings), file)
+            return read(read_dated_table(path, file, findings), file)
 
         return self.read(file.file, kind, file, reader)

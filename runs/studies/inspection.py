@@ -1,10 +1,14 @@
 """`inspect`: what is understood of a file."""
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from markets.core.errors import require, warn
+from markets.sources.generated import PathSource
 from runs.scenario.cohorts import build_cohorts
-from runs.scenario.files import File, PathsFile
+from runs.scenario.files import CurvesFile, File, PathsFile
 from runs.scenario.inputs import Inputs
 from runs.scenario.messages import checked
 from runs.scenario.model_points import PointsKeys
@@ -13,19 +17,40 @@ from runs.scenario.setting import Setting
 
 
 def inspect(kind: str, keys: dict[str, Any], issue_age: int | None = None) -> dict[str, Any]:
-    """The entry that a run's manifest would have for the file, and for mortality `q` by age."""
-    inputs, more = Inputs(), {}
+    """The entry that a run's manifest would have for the file, and some of its content.
+
+    That is `q` by age for mortality, and for paths some `values` by path and by step.
+    """
+    inputs, more = Inputs(), dict[str, Any]()
     require(issue_age is None or kind == "mortality", "--issue-age is for mortality")
     if kind == "mortality":
         more = {"q": _probabilities(inputs, checked(LawKeys, keys), issue_age)}
     elif kind == "policies":
         build_cohorts(checked(PointsKeys, keys), Setting(inputs))
     elif kind == "paths":
-        inputs.paths(checked(PathsFile, keys), None)
+        more = {"values": _some_values(inputs.paths(checked(PathsFile, keys), None))}
+    elif kind == "curves":
+        inputs.curves(checked(CurvesFile, keys))
     else:
-        read = {"prices": inputs.prices, "rates": inputs.rates, "claims": inputs.claims}[kind]
-        read(checked(File, keys))
+        readers: dict[str, Callable[[File], object]] = {
+            "prices": inputs.prices,
+            "rates": inputs.rates,
+            "volatility": inputs.volatilities,
+            "claims": inputs.claims,
+            "fund-map": inputs.fund_map,
+        }
+        readers[kind](checked(File, keys))
     return next(note for note in inputs.notes if note["kind"] == kind) | more
+
+
+def _some_values(source: PathSource) -> dict[str, dict[str, float]]:
+    """The index on the first paths at their first steps and their last; returns compound from 1."""
+    levels, _ = source.read(range(min(source.paths, 3)), source.steps)
+    steps = sorted({*range(min(source.steps, 3)), source.steps})
+    return {
+        str(path): {str(step): float(f"{prices[step]:.12g}") for step in steps}
+        for path, prices in enumerate(np.exp(levels.T))
+    }
 
 
 def _probabilities(inputs: Inputs, keys: LawKeys, issue_age: int | None) -> dict[str, float]:

@@ -39,7 +39,7 @@ class Study:
         release: int = 2,
     ) -> None:
         self.scenario, self.keys, self.own = scenario, scenario.checked, tuple(own)
-        self.inputs = inputs or Inputs()
+        self.inputs = inputs or Inputs(release)
         self.setting = Setting(self.inputs, self.keys.ticks_per_year, release=release)
         if self.keys.market:
             self.setting = replace(self.setting, spot=self.keys.market.spot)
