@@ -1,91 +1,122 @@
 """`hedgesim fit`."""
 
+import json
+import re
 from collections.abc import Iterator
+from datetime import datetime
 from enum import StrEnum
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
 from hedgesim.console import arguments
 from hedgesim.console.reading_flags import reading_flags
 
+Figures = dict[str, Any]
+
 
 class Model(StrEnum):
     BLACK_SCHOLES = "black-scholes"
     MERTON = "merton"
     HESTON = "heston"
+    HULL_WHITE = "hull-white"
 
 
-@reading_flags("prices")
+def _day(text: str) -> Any:
+    return typer.Option(formats=["%Y-%m-%d"], metavar="DAY", help=text)
+
+
+@reading_flags("prices", "curves", but=("date",))
 def command(
-    prices: Annotated[
-        str, typer.Argument(metavar="PRICES", help="A file of dates and prices, or arch:sp500.")
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="Prices, or for hull-white yield curves.")
     ],
     model: Annotated[Model, typer.Option(help="The model to estimate.")] = Model.BLACK_SCHOLES,
     rate: Annotated[float, typer.Option(help="The bank account's, which prices do not show.")] = 0,
     dividend_yield: Annotated[
         float, typer.Option(help="Paid on top of the prices, and so added to the drift.")
     ] = 0,
+    prices: Annotated[
+        str | None,
+        typer.Option(metavar="FILE[:COLUMN]", help="The index, for hull-white's correlation."),
+    ] = None,
+    index: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=FILE[:COLUMN]", help="An index to map the fund onto."),
+    ] = None,
+    start: Annotated[datetime | None, _day("The first day to use.")] = None,
+    end: Annotated[datetime | None, _day("The last day to use.")] = None,
     as_json: arguments.Json = False,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Estimate a market model from a price history, and print its table."""
+    """Estimate a model from a history, or map a fund onto indices, and print the keys."""
     from hedgesim.console.terminal import print_json
+    from markets.core.errors import require
+    from runs.studies.fitting import Fitting
 
-    given = {"model": model.value, "rate": rate, "dividend_yield": dividend_yield}
-    figures = _fitted({"file": prices, **reading}, given)
+    of_rates = model == Model.HULL_WHITE
+    require(of_rates or prices is None, "--prices is for --model hull-white")
+    require(not index or model == Model.BLACK_SCHOLES, "--index maps a fund, and takes no --model")
+    require(
+        not ((of_rates or index) and (rate or dividend_yield)),
+        "--rate and --dividend-yield are for a model of the index",
+    )
+    days = (day.date() if day else None for day in (start, end))
+    fitting = Fitting({"file": file, **reading}, next(days), next(days))
+    if index:
+        figures, lines = fitting.allocation(index), _allocation_lines
+    elif of_rates:
+        figures, lines = fitting.rates(prices), _rates_lines
+    else:
+        given = {"model": model.value, "rate": rate, "dividend_yield": dividend_yield}
+        figures, lines = fitting.market(given), _market_lines
     if as_json:
         print_json(figures)
     else:
-        print(*_lines(figures), sep="\n")
+        print(*lines(figures), sep="\n")
 
 
-def _fitted(file: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    from markets.core.errors import InputError, warn
-    from markets.fitting.index_models import fit
-    from runs.scenario.files import File
-    from runs.scenario.inputs import Inputs
-    from runs.scenario.markets.base import MarketKeys
-    from runs.scenario.messages import checked
-    from runs.scenario.section import choices
-    from runs.scenario.setting import Setting
-
-    inputs, kinds = Inputs(), choices(MarketKeys, "model")
-    checked(kinds[Model.BLACK_SCHOLES], given | {"model": "black-scholes", "volatility": 1})
-    series = inputs.prices(checked(File, file))
-    found = fit(series, given["model"])
-    market = given | found.estimates
-    market["drift"] += given["dividend_yield"]
-    try:
-        cast(MarketKeys, checked(kinds[given["model"]], market)).build(Setting(inputs))
-    except InputError as error:
-        warn(f"a scenario will refuse these estimates: {error}")
-    return {
-        "market": market,
-        "standard_errors": found.standard_errors,
-        "log_likelihood": found.log_likelihood,
-        "aic": found.aic,
-        "black_scholes_aic": fit(series, Model.BLACK_SCHOLES).aic,
-        "returns": series.dates.size - 1,
-        "returns_per_year": series.rows_per_year,
-        "start": str(series.dates[0]),
-        "end": str(series.dates[-1]),
-    }
-
-
-def _lines(figures: dict[str, Any]) -> Iterator[str]:
-    """TOML, with the measures of fit as comments."""
-    market, errors = dict(figures["market"]), figures["standard_errors"]
-    model = market.pop("model")
+def _market_lines(figures: Figures) -> Iterator[str]:
     yield "# {returns} returns from {start} to {end}, {returns_per_year} a year.".format(**figures)
     quality = "# Log-likelihood {log_likelihood:.1f}, AIC {aic:.1f}"
-    if model != Model.BLACK_SCHOLES:
+    if figures["market"]["model"] != Model.BLACK_SCHOLES:
         quality += " against {black_scholes_aic:.1f} for black-scholes; lower is better"
     yield f"{quality}.".format(**figures)
-    yield f'[market]\nmodel = "{model}"'
-    for key, value in market.items():
+    yield from _table(figures, "market")
+
+
+def _rates_lines(figures: Figures) -> Iterator[str]:
+    yield "# {curves} curves from {start} to {end}.".format(**figures)
+    yield f"# One factor explains {figures['explained']:.0%} of the variance of the zero rates."
+    yield "# Years   Volatility   Fitted"
+    for term, each in figures["volatilities"].items():
+        yield f"# {term:>5}   {each['observed']:>10.3%}   {each['fitted']:.3%}"
+    yield from _table(figures, "stochastic_rates")
+
+
+def _table(figures: Figures, name: str) -> Iterator[str]:
+    """TOML, with the standard errors as comments."""
+    keys, errors = dict(figures[name]), figures["standard_errors"]
+    yield f'[{name}]\nmodel = "{keys.pop("model")}"'
+    for key, value in keys.items():
         note = "on the last day" if key == "variance" else "not estimated"
         if key in errors:
             note = "not determined" if errors[key] is None else f"standard error {errors[key]:.2g}"
         yield f"{f'{key} = {value:.6g}':<36}  # {note}"
+
+
+def _allocation_lines(figures: Figures) -> Iterator[str]:
+    yield "# {returns} returns from {start} to {end}. R² {r_squared:.4f}.".format(**figures)
+    yield (
+        "# The fund less the mix: {excess_return:.2%} a year, "
+        "with a tracking error of {tracking_error:.2%}."
+    ).format(**figures)
+    weights = {name: round(weight, 4) for name, weight in figures["allocation"].items()}
+    weights[max(weights, key=weights.__getitem__)] += 1 - sum(weights.values())  # The rounding.
+    pairs = (f"{_key(name)} = {weight:.4f}" for name, weight in weights.items())
+    yield f"allocation = {{ {', '.join(pairs)} }}"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name, ensure_ascii=False)

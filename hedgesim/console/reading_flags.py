@@ -32,10 +32,11 @@ _FLAGS: dict[str, tuple[Any, str, str, tuple[str, ...]]] = {
 }
 
 
-def reading_flags(*kinds: str) -> Callable[[Command], Command]:
+def reading_flags(*kinds: str, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Gives a command the flags for these kinds of file, in place of its parameter `reading`.
 
-    `reading` then gets those that were given, as the keys of a scenario.
+    `reading` then gets those that were given, as the keys of a scenario. Those in `but` are
+    left out.
     """
     flags = [
         inspect.Parameter(
@@ -45,7 +46,7 @@ def reading_flags(*kinds: str) -> Callable[[Command], Command]:
             annotation=Annotated[kind | None, typer.Option(_flag(key), metavar=metavar, help=text)],
         )
         for key, (kind, metavar, text, only) in _FLAGS.items()
-        if not only or set(only) & set(kinds)
+        if key not in but and (not only or set(only) & set(kinds))
     ]
 
     def decorate(command: Command) -> Command:

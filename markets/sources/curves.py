@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from markets.core.curve import Curve
 from markets.core.errors import require
-from markets.core.kernels import Array
+from markets.core.kernels import Array, Mask
 
 UNDATED = date(1900, 1, 1)
 """Stands for the date of a curve whose file gives none."""
@@ -75,6 +75,11 @@ class CurveHistory:
             zero_rates[rows] = (rates * known) @ _flat_forwards(known, maturities).T / maturities
             shortest[rows], longest[rows] = rates[:, 0], known[-1]
         return cls(dates[some], maturities, zero_rates, shortest, longest)
+
+    def only(self, rows: Mask) -> "CurveHistory":
+        """The curves of some dates."""
+        dated = self.zero_rates[rows], self.short_rates[rows], self.longest[rows]
+        return CurveHistory(self.dates[rows], self.terms, *dated)
 
     def row(self, day: date | np.datetime64) -> int:
         """The last row on or before the day."""

@@ -12,27 +12,27 @@ from runs.files.findings import option
 from runs.files.keys import CurvesReading
 from runs.files.numerals import UNITS, read_numbers
 from runs.files.quotes import Quotes, read_quotes
+from runs.files.shapes import matches
 from runs.files.table import Table
 from runs.files.units import LOWEST_RATE, is_coarse, says_percent, stated_unit
 
 _TIMES_A_YEAR = {"yearly": 1, "half-yearly": 2, "quarterly": 4}
 _TREASURY = r"constant maturity|\d (mo|yr)\b|riflgfc|\b[dw]?gs\d|\bbc_\d"
 _CONVENTIONS = {  # The first whose words are in the header holds.
-    r"\bufr\b": ("zero", "yearly"),  # EIOPA's.
+    r"(?<![a-z])(ufr|llp|eiopa)(?![a-z])": ("zero", "yearly"),  # EIOPA's.
     r"(?<![a-z])(zero|spot)|sveny|\bsr_\d": ("zero", "continuous"),
     rf"(?<![a-z])(par|swaps?)(?![a-z])|svenpy|{_TREASURY}": ("par", "half-yearly"),
     "": ("zero", "continuous"),
 }
-_PARAMETERS = r"header: ' ?(Multiplier|Coupon_freq|LLP|Convergence|UFR|alpha|CRA|VA)\b"
+_PARAMETERS = "(Multiplier:|Coupon_freq|LLP|Convergence|UFR|alpha|CRA|VA)"
 """The rows of numbers that the Fed and EIOPA put above their curves."""
 
 
 def read_curves(table: Table, keys: CurvesReading) -> CurveHistory:
     findings = table.findings
-    findings.remarks[:] = [each for each in findings.remarks if not re.search(_PARAMETERS, each)]
-    quotes = read_quotes(table, keys)
+    quotes = read_quotes(_without_parameters(table), keys)
     header = " ".join([table.header.title, *map(table.name, quotes.columns)]).casefold()
-    holds, compounding = _convention(keys, header + " ufr" * bool(table.called("ufr")))
+    holds, compounding = _convention(keys, header)
     unit = _unit(quotes, keys.unit, header)
     rates = _fractions(quotes, unit)
     if not (keys.holds and keys.compounding and keys.unit):
@@ -54,6 +54,15 @@ def read_curves(table: Table, keys: CurvesReading) -> CurveHistory:
     return CurveHistory.of_quotes(
         dates, quotes.maturities, rates, times if holds == "par" else None
     )
+
+
+def _without_parameters(table: Table) -> Table:
+    """Rows of parameters are no rates, and no cause for a remark if they are in the header."""
+    remarks = table.findings.remarks
+    remarks[:] = [each for each in remarks if not re.search(f"header: ' ?{_PARAMETERS} ", each)]
+    for column in table.columns[:2]:
+        table = table.only(~matches(table.texts(column), _PARAMETERS))
+    return table
 
 
 def _convention(keys: CurvesReading, header: str) -> tuple[str, str]:

@@ -84,13 +84,17 @@ def read_curves(keys: CurvesReading, findings: Findings) -> CurveHistory:
         dates, quotes = dates[row : row + 1], quotes[row : row + 1]
     source = (
         "a curve of two points for demonstrations: the past month's return on Treasury bills at "
-        "1 month, and its yield on Aaa corporate bonds, which includes a credit spread, at 20 years"
+        "1 month, and its yield on Aaa corporate bonds, which includes a credit spread, at "
+        "20 years, with par yields on a straight line between them"
     )
     findings.remark(f"this is {source}")
     findings.note(source=source, holds="par", compounding="half-yearly", dated=True)
     bills_digest = hashlib.sha256(locate("arch:tbill").read_bytes()).hexdigest()
     findings.note(bills_sha256=bills_digest)
-    return CurveHistory.of_quotes(dates, np.array([1 / 12, 20.0]), quotes, 2)
+    # Flat forwards between so distant points would give every term but the first the long rate.
+    terms = np.array([1 / 12, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20])
+    along = (terms - terms[0]) / (terms[-1] - terms[0])
+    return CurveHistory.of_quotes(dates, terms, quotes @ np.array([1 - along, along]), 2)
 
 
 def read_series(name: str, findings: Findings) -> Series:
