@@ -2,7 +2,7 @@
 
 from agents.basis import Basis
 from agents.costs import Costs
-from agents.criteria.basic import Delta, RiskMinimizing, RiskNeutral, Unhedged
+from agents.criteria.basic import Delta, Greeks, RiskMinimizing, RiskNeutral, Unhedged
 from agents.criterion import Criterion
 from agents.hedger import Hedger
 from agents.rebalancing import Calendar, Rule
@@ -14,6 +14,7 @@ __all__ = [
     "Costs",
     "Criterion",
     "Delta",
+    "Greeks",
     "Hedger",
     "RiskMinimizing",
     "RiskNeutral",

@@ -1,15 +1,16 @@
 """What a hedger believes, and the reserves that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.estimators import Estimator
-from markets.core.market import Dynamics, Market
+from markets.core.market import Market
 from markets.core.quote import Quote
-from markets.core.random_streams import RandomStreams
-from policies.book import Book, BookReserves
+from policies.book import Book
 from policies.mortality import Law
+from policies.valuation.book_reserves import BookReserves
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,11 @@ class Basis:
     def valuation(self, market: Market, book: Book, clock: Clock) -> "Valuation":
         if self.model is not None and self.volatility is None:
             self.model.check_as_basis(market, clock)
-        dynamics = (self.model or market).believed(self.volatility, self.rate)
+        believed = market if self.model is None else market.as_basis(self.model)
+        dynamics = believed.believed(self.volatility, self.rate)
         if (law := self.mortality) is not None:
             book = book.with_mortality(lambda true: law)
-        return Valuation(
-            book, dynamics, clock, next(market.quotes(clock, range(1), RandomStreams(0)))
-        )
+        return Valuation(book, dynamics, clock, market.today(clock))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,20 @@ class Valuation:
     dynamics: Dynamics
     clock: Clock
     today: Quote
+    _solved: dict[Dynamics, BookReserves] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def reserves(self) -> BookReserves:
         return self.book.reserves(self.dynamics, self.clock)
+
+    def reserves_under(self, dynamics: Dynamics) -> BookReserves:
+        """The reserves in this model, or in one of its shifts, which is solved on first use."""
+        if dynamics is self.dynamics or dynamics == self.dynamics:
+            return self.reserves
+        if dynamics not in self._solved:
+            self._solved[dynamics] = self.book.reserves(dynamics, self.clock)
+        return self._solved[dynamics]
+
+    def reserves_at(self, quote: Quote) -> BookReserves:
+        """The reserves that hold in a state, given any shift that it shows."""
+        return self.reserves_under(self.dynamics.seeing(quote))

@@ -1,93 +1,79 @@
 """The extension point for what a hedger wants to hold."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from agents.basis import Valuation
+from agents.book_state import BookState
 from agents.information import Information, Live
-from agents.knowledge import Truth
 from agents.view import View
+from markets.core.errors import require
 from markets.core.kernels import Array, Level
-from markets.core.quote import Quote
-from markets.core.random_streams import RandomStreams
+from markets.core.quote import INDEX, Quote
+from markets.instruments.instrument import Listing, Mark
 
 
-@dataclass(frozen=True, slots=True)
-class Mark:
-    """An instrument at one tick, with shape (paths,).
+class Criterion:
+    """A hedging criterion. Write your own by giving `target`."""
 
-    price: of one unit, not discounted.
-    gain: the discounted gain on one unit since the last tick, with what it paid out.
-    """
-
-    price: Array
-    gain: Array
-
-
-class Listing(ABC):
-    """An instrument's prices on one batch."""
-
-    _total: Array | None = None
-
-    @abstractmethod
-    def worth(self, quote: Quote) -> tuple[Array, Array]:
-        """One unit's value, and all that it has paid out, both discounted."""
-
-    def mark(self, quote: Quote) -> Mark:
-        """Called once at every tick, after the book has been settled."""
-        value, paid = self.worth(quote)
-        earlier, total = self._total, value + paid
-        self._total = total
-        return Mark(value / quote.discount, total - (total if earlier is None else earlier))
-
-
-class Instrument(ABC):
-    """Something other than the index that a criterion trades."""
-
-    name: str
-
-    @abstractmethod
-    def list(self, truth: Truth, streams: RandomStreams) -> Listing: ...
-
-    @abstractmethod
     def target(self, view: View) -> Level:
-        """The number of units to hold, whenever the hedger trades."""
+        """The units to hold now, as an array of shape (instruments, paths).
 
+        With one instrument it may be one number for each path, or one for all.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define target(view)")
 
-class Recipe(ABC):
-    """A criterion as the user chooses it, before it has met a book."""
-
-    @abstractmethod
     def prepare(self, valuation: Valuation, information: Information) -> "Criterion":
         """The criterion that will trade, after any work that is done once before the run.
 
-        This is the place to refuse a pairing that the theory does not cover.
+        This is the place to refuse a book or a model that the theory does not cover.
         """
+        return self
+
+    def check(self, opening: View) -> None:
+        """Refuse instruments that it cannot use. `opening` is the start, on one path."""
+        return
 
     def information(self, chosen: Information | None) -> Information:
         """What the hedger is told, given what the user chose."""
         return chosen or Live()
 
-
-class Criterion(Recipe):
-    """A hedging criterion. Write your own by giving `target`."""
-
-    @abstractmethod
-    def target(self, view: View) -> Level:
-        """The index units to hold now: one number for each path, or one for all."""
-
-    def prepare(self, valuation: Valuation, information: Information) -> "Criterion":
-        return self
-
     def margin(self, view: View) -> Level:
         """What it reserves above the book's value, discounted. At the start it is the loading."""
         return 0.0
 
-    def instruments(self) -> Sequence[Instrument]:
-        return ()
+    def placements(self) -> Mapping[str, Callable[[BookState], Listing]]:
+        """Contracts on the book itself that no market lists, by name. Each gives its marks from
+        the real book. Their positions follow those of the hedger's instruments."""
+        return {}
 
     def figures(self) -> dict[str, Any]:
         """What `value` reports beside the price and the hedge."""
         return {}
+
+
+class OneIndexCriterion(Criterion):
+    """A criterion whose theory has one traded index, on which all policies are written."""
+
+    def check(self, opening: View) -> None:
+        require(
+            [each.name for each in opening.instruments] == [INDEX],
+            'instruments: this criterion trades the index alone. Use "risk-minimizing" or "greeks"',
+        )
+
+
+def placed(worth: Callable[[Quote], tuple[Array, Array]]) -> Listing:
+    """The listing of a placement. Its trades are charged on its price.
+
+    worth: gives one unit's value, and all that it has paid out, both discounted.
+    """
+    earlier: Array | None = None
+
+    def mark(quote: Quote) -> Mark:
+        nonlocal earlier
+        value, paid = worth(quote)
+        total, price = value + paid, value / quote.discount
+        gain, earlier = total - (total if earlier is None else earlier), total
+        return Mark(quote, price, gain, price)
+
+    return mark

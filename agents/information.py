@@ -2,16 +2,23 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from agents.basis import Valuation
-from agents.knowledge import Expecting, Informed, Knowledge, Told, Truth
+from agents.book_state import BookState
 from markets.core.clock import INSTANT
 from markets.core.errors import require, require_not_negative
 from markets.core.kernels import Array
-from policies.liability import VarianceSpec
+from markets.core.quote import Quote
+from policies.liability import Incidents, VarianceSpec
+
+Follower: TypeAlias = Callable[[Quote], BookState]
+"""Gives the book as a hedger knows it. It is called once at every tick, after the real book."""
 
 
 class Information(ABC):
@@ -19,11 +26,12 @@ class Information(ABC):
     """Whether even the opening position depends on what will happen."""
 
     @abstractmethod
-    def follow(self, truth: Truth, valuation: Valuation) -> Knowledge: ...
+    def follow(self, truth: BookState, valuation: Valuation) -> Follower:
+        """What the hedger will know of `truth`, the real book on one batch."""
 
     @abstractmethod
     def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
-        """A spec in which variance arises when this hedger learns of it."""
+        """The same variance, counted as arising when this hedger learns of it."""
 
     def check(self, valuation: Valuation) -> None:
         """Refuse a book or a clock that the rule does not cover."""
@@ -34,8 +42,8 @@ class Information(ABC):
 class Live(Information):
     """Every event is known at the tick that settles it."""
 
-    def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
-        return Informed(truth)
+    def follow(self, truth: BookState, valuation: Valuation) -> Follower:
+        return lambda quote: truth
 
     def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
         return spec
@@ -45,8 +53,8 @@ class Live(Information):
 class Blind(Information):
     """No event is known before the end."""
 
-    def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
-        return Expecting(valuation, truth.payments.size)
+    def follow(self, truth: BookState, valuation: Valuation) -> Follower:
+        return BookState.expected(valuation, truth.payments.size).follow
 
     def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
         return replace(spec, known=lambda time: 0.0)
@@ -58,11 +66,11 @@ class Foresight(Information):
 
     anticipates = True
 
-    def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
-        picture = Expecting(valuation, truth.payments.size)
+    def follow(self, truth: BookState, valuation: Valuation) -> Follower:
+        picture = BookState.expected(valuation, truth.payments.size)
         for expected, final in zip(picture.experiences, truth.preview(), strict=True):
             expected.foresee(final)
-        return picture
+        return picture.follow
 
     def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
         return replace(spec, known=lambda time: horizon)
@@ -92,11 +100,31 @@ class Reported(Information):
             return np.arange(1.0, math.ceil(horizon * self.per_year)) / self.per_year
         return None if self.at is None else np.sort(self.at)
 
-    def follow(self, truth: Truth, valuation: Valuation) -> Knowledge:
+    def follow(self, truth: BookState, valuation: Valuation) -> Follower:
         clock, dates = valuation.clock, self._dates(valuation.book.term)
         arrivals = range(clock.ticks) if dates is None else map(clock.tick_at, dates)
         lag = clock.tick_at(self.lag)
-        return Told(truth, valuation, {tick - lag for tick in arrivals if tick > lag}, lag)
+        reported, paths = {tick - lag for tick in arrivals if tick > lag}, truth.payments.size
+        # The first picture is the hedger's. The others are reports on their way, by their arrival.
+        pictures = deque([(0, BookState.expected(valuation, paths), np.zeros(paths))])
+        unreported = np.zeros(paths)
+
+        def known(quote: Quote) -> BookState:
+            for _, picture, _ in pictures:
+                picture.follow(quote)
+            unreported[:] += truth.struck()
+            if quote.tick in reported:
+                pictures.append(
+                    (quote.tick + lag, _copy(truth, valuation, quote), unreported.copy())
+                )
+                unreported[:] = 0.0
+            if len(pictures) > 1 and pictures[1][0] == quote.tick:
+                pictures.popleft()
+                _, picture, news = pictures[0]
+                picture.incidents = [Incidents("transition", news[None, None])]
+            return pictures[0][1]
+
+        return known
 
     def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
         dates = self._dates(horizon)
@@ -112,3 +140,13 @@ class Reported(Information):
     def check(self, valuation: Valuation) -> None:
         late = [time for time in self.at or () if time > valuation.book.term + INSTANT]
         require(not late, f"information.at has times after the term: {late}")
+
+
+def _copy(truth: BookState, valuation: Valuation, quote: Quote) -> BookState:
+    """A picture that starts from the real book as it stands, and goes on as expected."""
+    picture = BookState.expected(valuation, truth.payments.size)
+    picture.begin(quote)
+    picture.payments[:] = truth.payments
+    for expected, true in zip(picture.experiences, truth.experiences, strict=True):
+        expected.learn(true, quote)
+    return picture

@@ -1,7 +1,10 @@
 """When to trade. Whatever the rule, a hedger opens at the start and closes at the end."""
 
+import itertools
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -9,7 +12,7 @@ import numpy as np
 from agents.view import View
 from markets.core.clock import Clock
 from markets.core.errors import require, require_not_negative, require_positive
-from markets.core.kernels import Array, Level, Mask, at, kernel, widen
+from markets.core.kernels import Array, Integers, Level, Mask, at, kernel, widen
 
 Period: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
@@ -20,13 +23,21 @@ _DAYS = {"daily": 1, "weekly": 7}
 class Rule(ABC):
     """A rebalancing rule. Write your own by giving `due`."""
 
+    trades_on_rolls = True
+    """Whether the hedger goes to its targets when an instrument is rolled, and does not just carry
+    its units over to the new contract."""
+
     @abstractmethod
     def due(self, view: View) -> Mask | bool:
         """Where to trade now: one answer for each path, or one for all."""
 
     def destination(self, view: View) -> Array:
-        """The position to trade to, where a trade is due."""
-        return view.target
+        """The positions to trade to where a trade is due; shape (instruments, paths)."""
+        return view.targets
+
+    def check_instruments(self, names: Sequence[str]) -> None:
+        """Refuse instruments that the rule does not cover."""
+        return
 
     def check(self, clock: Clock) -> None:
         """Refuse a clock on which the rule cannot be followed."""
@@ -41,7 +52,9 @@ class EveryTick(Rule):
 
 @dataclass(frozen=True)
 class Never(Rule):
-    """Keep the opening position."""
+    """Keep the opening positions."""
+
+    trades_on_rolls = False
 
     def due(self, view: View) -> bool:
         return False
@@ -79,46 +92,67 @@ class Calendar(Rule):
         )
 
     def pace(self, clock: Clock) -> tuple[int, int]:
-        """A number of dates, and the number of ticks in which they fall."""
+        """A number of dates, and the number of ticks or calendar days in which they fall."""
         if clock.quotes_per_year is not None and self.frequency in _DAYS:
             return 1, _DAYS[str(self.frequency)]
         return self.per_year, clock.ticks_per_year
 
     def due(self, view: View) -> Mask | bool:
-        dates, ticks = self.pace(view.clock)
-        return view.quote.tick * dates // ticks > view.quote.last_open * dates // ticks
+        (dates, span), quote = self.pace(view.clock), view.quote
+        now: Integers | int = quote.tick
+        last = quote.last_open
+        if quote.days is not None and self.frequency in _DAYS:
+            now, last = quote.days[now], quote.days[last, np.arange(quote.spot.size)]
+        return now * dates // span > last * dates // span
 
 
 class _Corridor(Rule):
-    """Trade when the position is further than some width from the target."""
+    """Trade when any instrument's position is further than some width from its target."""
 
     to: Literal["target", "edge"]
 
     @abstractmethod
-    def half_width(self, view: View) -> Array | float: ...
+    def half_widths(self, view: View) -> list[Level]:
+        """For each instrument, in its own units."""
 
     def due(self, view: View) -> Mask:
-        return _outside(view.target, view.position, self.half_width(view))
+        rows = zip(view.targets, view.positions, self.half_widths(view), strict=False)
+        return reduce(np.logical_or, itertools.starmap(_outside, rows))
 
     def destination(self, view: View) -> Array:
         if self.to == "target":
-            return view.target
-        width = self.half_width(view)
-        return np.clip(view.position, view.target - width, view.target + width)
+            return view.targets
+        wanted = view.targets.copy()
+        for target, held, width in zip(
+            wanted, view.positions, self.half_widths(view), strict=False
+        ):
+            np.clip(held, target - width, target + width, out=target)
+        return wanted
 
 
 @dataclass(frozen=True)
 class Band(_Corridor):
-    """A band of `width` index units on either side of the target."""
+    """A band of `width` units on either side of the target: one for all, or one by instrument."""
 
-    width: float
+    width: float | Mapping[str, float]
     to: Literal["target", "edge"] = "target"
 
     def __post_init__(self) -> None:
-        require_not_negative(band=self.width)
+        for width in self.width.values() if isinstance(self.width, Mapping) else [self.width]:
+            require_not_negative(band=width)
 
-    def half_width(self, view: View) -> float:
-        return float(self.width)
+    def check_instruments(self, names: Sequence[str]) -> None:
+        require(
+            not isinstance(self.width, Mapping) or set(self.width) == set(names),
+            f"rebalance.band needs one number, or one for each of {', '.join(names)}",
+        )
+
+    def half_widths(self, view: View) -> list[Level]:
+        width = self.width
+        return [
+            float(width[each.name] if isinstance(width, Mapping) else width)
+            for each in view.instruments
+        ]
 
 
 @dataclass(frozen=True)
@@ -135,10 +169,10 @@ class WhalleyWilmott(_Corridor):
     def __post_init__(self) -> None:
         require_positive(risk_aversion=self.risk_aversion)
 
-    def half_width(self, view: View) -> Array:
+    def half_widths(self, view: View) -> list[Level]:
         turnover = view.costs.proportional * view.spot * view.gamma**2
         width: Array = np.cbrt(1.5 * turnover / (view.discount * self.risk_aversion))
-        return width
+        return [width] * len(view.instruments)
 
 
 @dataclass(frozen=True)
@@ -175,6 +209,10 @@ class AnyOf(Rule):
         for rule in self.rules:
             rule.check(clock)
 
+    def check_instruments(self, names: Sequence[str]) -> None:
+        for rule in self.rules:
+            rule.check_instruments(names)
+
     def due(self, view: View) -> Mask | bool:
         due: Mask | bool = False
         for rule in self.rules:
@@ -182,10 +220,10 @@ class AnyOf(Rule):
         return due
 
     def destination(self, view: View) -> Array:
-        best = view.position
+        best = view.positions
         for rule in self.rules:
             proposed = rule.destination(view)
-            nearer = np.abs(proposed - view.target) < np.abs(best - view.target)
+            nearer = np.abs(proposed - view.targets) < np.abs(best - view.targets)
             best = np.where(nearer & rule.due(view), proposed, best)
         return best
 

@@ -5,34 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agents.account import Account
 from agents.basis import Valuation
+from agents.book_state import BookState
 from agents.costs import Costs
-from agents.knowledge import Knowledge
 from markets.core.clock import Clock
+from markets.core.errors import require
 from markets.core.kernels import Array, Level, Mask
 from markets.core.quote import Quote
-from policies.book import BookReserves
+from markets.core.sensitivities import Sensitivities
+from markets.instruments.instrument import Instrument, Mark
 from policies.liability import Decomposition, Experience
-
-_BUMP = 0.005
-
-
-@dataclass(slots=True)
-class Standing:
-    """A hedger's own affairs on one batch. Amounts are discounted and run from the start.
-
-    positions: shape (instruments, paths); the index is first.
-    price: what it started with.
-    traded_at: the index at its last trade.
-    unanswered: where it heard of an event while the market was closed.
-    """
-
-    positions: Array
-    price: Array
-    gains: Array
-    trading_costs: Array
-    traded_at: Array
-    unanswered: Mask | bool = False
+from policies.valuation.book_reserves import BookReserves
 
 
 def _read_only(values: Array) -> Array:
@@ -41,39 +25,26 @@ def _read_only(values: Array) -> Array:
     return values
 
 
+@dataclass(slots=True)
 class View:
     """The present on every path of a batch. Arrays have shape (paths,) and cannot be changed.
 
     The book's figures are on the hedger's own basis, given what it has been told. Amounts are
-    discounted to time 0, except `spot`.
+    discounted to time 0, except `spot` and those of `book`, `marks` and `hedges`.
+
+    instruments: what the hedger may trade, in the order of `positions` and `targets`.
+    limits: the lowest and the highest position in each, or None if there are none.
     """
 
-    __slots__ = (
-        "_aim",
-        "_figures",
-        "_knowledge",
-        "_standing",
-        "_target",
-        "_valuation",
-        "costs",
-        "quote",
-    )
-
-    def __init__(
-        self,
-        quote: Quote,
-        valuation: Valuation,
-        knowledge: Knowledge,
-        standing: Standing,
-        costs: Costs,
-        aim: Callable[["View"], Level],
-    ) -> None:
-        self.quote = quote
-        self.costs = costs
-        self._valuation, self._knowledge, self._standing = valuation, knowledge, standing
-        self._aim = aim
-        self._figures: dict[BookReserves, Decomposition] = {}
-        self._target: Array | None = None
+    quote: Quote
+    costs: Costs
+    instruments: Sequence[Instrument]
+    limits: Sequence[tuple[float, float]] | None
+    _valuation: Valuation
+    _state: BookState
+    _account: Account
+    _aim: Callable[["View"], Level]
+    _targets: Array | None = None
 
     @property
     def clock(self) -> Clock:
@@ -102,73 +73,109 @@ class View:
     @property
     def experiences(self) -> Sequence[Experience]:
         """The state of each liability, as the hedger knows it."""
-        return self._knowledge.experiences
+        return self._state.experiences
 
-    def figures(self, reserves: BookReserves) -> Decomposition:
-        """The book as the hedger knows it, under any reserves."""
-        if reserves not in self._figures:
-            self._figures[reserves] = self._knowledge.figures(self.quote, reserves)
-        return self._figures[reserves]
+    def figures(self, reserves: BookReserves | None = None) -> Decomposition:
+        """The book as the hedger knows it, under its own reserves or any others."""
+        return self._state.figures(self.quote, reserves or self._valuation.reserves_at(self.quote))
+
+    @property
+    def book(self) -> Sensitivities:
+        """The book's Greeks by name, as in `view.book["vega"]`."""
+        return self._state.sensitivities(self.quote, self._valuation)
+
+    @property
+    def marks(self) -> Sequence[Mark]:
+        """The market's price and notional of one unit of each instrument."""
+        return self._account.marks
+
+    @property
+    def hedges(self) -> list[Sensitivities]:
+        """The Greeks of one unit of each instrument, as in `view.hedges[1]["gamma"]`."""
+        listed = self._account.marks[: len(self.instruments)]
+        return [mark.sensitivities(self._valuation.dynamics) for mark in listed]
 
     @property
     def reserve(self) -> Array:
-        return _read_only(self.figures(self._valuation.reserves).reserve)
+        return _read_only(self.figures().reserve)
 
     @property
     def delta(self) -> Array:
         """dV/dS, in index units."""
-        return _read_only(self.figures(self._valuation.reserves).delta)
+        return _read_only(self.figures().delta)
 
     @property
     def ratio(self) -> Array:
         """The locally risk-minimizing number of index units."""
-        return _read_only(self.figures(self._valuation.reserves).ratio)
+        return _read_only(self.figures().ratio)
 
     @property
     def gamma(self) -> Array:
         """d²V/dS², from the deltas half a percent either side."""
-        reserves, experiences = self._valuation.reserves, self._knowledge.experiences
-        up, down = self.quote.bumped(_BUMP), self.quote.bumped(-_BUMP)
-        rise = reserves.evaluate(up, experiences).delta - reserves.evaluate(down, experiences).delta
-        return rise / (up.spot - down.spot)
+        return np.asarray(self.book.bumped("gamma"))
 
     @property
     def payments(self) -> Array:
         """Benefits less premiums and fees so far."""
-        return _read_only(self._knowledge.payments)
+        return _read_only(self._state.payments)
 
     @property
     def price(self) -> Array:
         """What the hedger started with."""
-        return _read_only(self._standing.price)
+        return _read_only(self._account.price)
 
     @property
     def gains(self) -> Array:
-        return _read_only(self._standing.gains)
+        return _read_only(self._account.gains)
 
     @property
     def trading_costs(self) -> Array:
-        return _read_only(self._standing.trading_costs)
+        return _read_only(self._account.trading_costs)
+
+    @property
+    def positions(self) -> Array:
+        """The units held before this tick's trade; shape (instruments, paths)."""
+        return _read_only(self._account.positions)
 
     @property
     def position(self) -> Array:
-        """The index units held before this tick's trade."""
-        return _read_only(self._standing.positions[0])
+        """The first of `positions`, which by default is the index."""
+        return _read_only(self._account.positions[0])
 
     @property
     def event(self) -> Mask | bool:
         """Where the hedger has heard of an insurance event since the market was last open."""
-        return self._knowledge.news() | self._standing.unanswered
+        return self._state.struck() | self._account.unanswered
 
     @property
     def traded_at(self) -> Array:
         """The index at the last trade, or at the start."""
-        return _read_only(self._standing.traded_at)
+        return _read_only(self._account.traded_at)
+
+    @property
+    def targets(self) -> Array:
+        """The units that the criterion wants, within the limits; shape (instruments, paths)."""
+        if self._targets is None:
+            wanted, shape = np.asarray(self._aim(self), np.float64), self._account.positions.shape
+            require(
+                wanted.shape[0] == shape[0]
+                if wanted.ndim == 2
+                else shape[0] == 1 or not wanted.any(),
+                f"the criterion must give a row of positions for each of {shape[0]} instruments",
+            )
+            whole = wanted.size == shape[0] * shape[1]
+            self._targets = self.limited(wanted.reshape(shape) if whole else np.full(shape, wanted))
+        return self._targets
 
     @property
     def target(self) -> Array:
-        """The index units that the criterion wants."""
-        if self._target is None:
-            target, paths = np.asarray(self._aim(self), np.float64), self.quote.spot.shape
-            self._target = target if target.shape == paths else np.full(paths, target)
-        return self._target
+        """The first of `targets`."""
+        first: Array = self.targets[0]
+        return first
+
+    def limited(self, positions: Array) -> Array:
+        """Positions of shape (instruments, paths), each brought within its limits."""
+        if self.limits is None:
+            return positions
+        low, high = np.transpose(self.limits)[:, :, None]
+        return np.asarray(np.clip(positions, low, high))

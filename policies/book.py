@@ -7,13 +7,14 @@ from functools import cached_property
 from typing import Any
 
 from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import require, warn
+from markets.core.funds import Allocation
 from markets.core.kernels import Mask
-from markets.core.market import Dynamics
-from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
-from policies.liability import Decomposition, Experience, Liability, Policy, Reserves
+from policies.liability import Experience, Liability, Policy
 from policies.mortality import Law
+from policies.valuation.book_reserves import BookReserves
 from policies.valuation.pool import Pool
 
 _POOL = 64
@@ -57,13 +58,26 @@ class Book:
         groups: dict[Hashable, list[int]] = {}
         for index, policy in enumerate(self.policies):
             span = math.floor(math.log(self.term / policy.term, 4))
-            groups.setdefault((type(policy), policy.layout, span), []).append(index)
+            groups.setdefault((type(policy), policy.layout, policy.allocation, span), []).append(
+                index
+            )
         ordered = [sorted(g, key=lambda i: self.policies[i].term) for g in groups.values()]
         return tuple(g[at : at + _POOL] for g in ordered for at in range(0, len(g), _POOL))
 
     @cached_property
     def liabilities(self) -> tuple[Liability, ...]:
         return tuple(_pooled([self.policies[index] for index in group]) for group in self.members)
+
+    @cached_property
+    def allocations(self) -> tuple[Allocation, ...]:
+        """The mix of indices in each liability's fund; empty if all are on the market's own."""
+        each = tuple(self.policies[group[0]].allocation for group in self.members)
+        return each if any(each) else ()
+
+    def fund_dynamics(self, dynamics: Dynamics) -> Dynamics | None:
+        """The dynamics of the one fund that all policies are written on; None if there are more."""
+        first, *others = set(self.allocations or [()])
+        return None if others else dynamics.of_fund(first)
 
     def on(self, clock: Clock) -> "Book":
         """The book with its dates moved to the nearest tick, with a warning if a term moves."""
@@ -97,26 +111,11 @@ class Book:
     def expected(self, clock: Clock, paths: int) -> list[Experience]:
         return [liability.expected(clock, paths) for liability in self.liabilities]
 
-    def reserves(self, dynamics: Dynamics, clock: Clock) -> "BookReserves":
+    def reserves(self, dynamics: Dynamics, clock: Clock) -> BookReserves:
         max_bytes = _MAX_BYTES / len(self.policies)
-        return BookReserves(
-            tuple(
-                liability.reserves(dynamics, clock, self.resolution, max_bytes * len(group))
-                for liability, group in zip(self.liabilities, self.members, strict=True)
-            )
+        models = map(dynamics.of_fund, self.allocations or [()] * len(self.members))
+        parts = (
+            liability.reserves(model, clock, self.resolution, max_bytes * len(group))
+            for liability, model, group in zip(self.liabilities, models, self.members, strict=True)
         )
-
-
-@dataclass(frozen=True, eq=False)
-class BookReserves:
-    """The reserves of each of a book's liabilities under one model."""
-
-    parts: tuple[Reserves, ...]
-
-    def evaluate(self, quote: Quote, experiences: Sequence[Experience]) -> Decomposition:
-        pairs = zip(self.parts, experiences, strict=True)
-        reserves, experience = next(pairs)
-        total = reserves.evaluate(quote, experience)
-        for reserves, experience in pairs:
-            reserves.add(quote, experience, total)
-        return total
+        return BookReserves(tuple(parts), self.allocations)

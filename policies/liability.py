@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from typing_extensions import TypeVar
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError
+from markets.core.funds import Allocation
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Mask
-from markets.core.market import Dynamics
 from markets.core.quote import Quote
 from markets.core.random_streams import Stream
 from policies.mortality import Law
@@ -61,11 +62,12 @@ class Decomposition:
 
     reserve: the discounted value of the payments after this tick's.
     delta: dV/dS, in index units.
+    deltas: the same for each further index that it depends on, by name.
     ratio: the locally risk-minimizing number of index units.
     surprise: the discounted cost of this tick's insurance events, above what was expected.
     """
 
-    __slots__ = ("delta", "figures", "ratio", "reserve", "surprise")
+    __slots__ = ("delta", "deltas", "figures", "ratio", "reserve", "surprise")
 
     def __init__(self, paths: int, cleared: bool = True) -> None:
         self.figures: Array = np.zeros((4, paths)) if cleared else np.empty((4, paths))
@@ -73,6 +75,7 @@ class Decomposition:
         self.delta: Array = self.figures[1]
         self.ratio: Array = self.figures[2]
         self.surprise: Array = self.figures[3]
+        self.deltas: dict[str, Array] = {}
 
 
 class Experience(ABC):
@@ -126,6 +129,10 @@ class Reserves(ABC, Generic[_Course]):
         total = Decomposition(quote.spot.size)
         self.add(quote, experience, total)
         return total
+
+    def greeks(self, quote: Quote, experience: _Course, wanted: str) -> dict[str, Array]:
+        """The `wanted` Greek, with any that come with it, if there is a formula; else nothing."""
+        return {}
 
 
 @dataclass(frozen=True)
@@ -223,6 +230,8 @@ class Policy(ABC):
     """One model point. `term` is the number of years that it has left."""
 
     term: float
+    allocation: Allocation = ()
+    """The mix of indices in its fund."""
 
     @property
     @abstractmethod

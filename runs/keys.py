@@ -1,17 +1,10 @@
 """A table of keys that is checked, for a scenario and for the readers of its files alike."""
 
-import difflib
-from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-
-def suggestion(word: object, known: Iterable[str]) -> str:
-    """The known word nearest to a mistyped one or, failing that, all of them."""
-    known = list(known)
-    near = difflib.get_close_matches(str(word).lower(), known, n=1)
-    return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(known)}"
+from markets.core.errors import suggestion as suggestion
 
 
 class Section(BaseModel):

@@ -1,59 +1,62 @@
 """The typed events of a tick. Each carries arrays over a batch of paths."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from typing import Any, ClassVar, TypeVar
 
 import simpy
 from numpy.typing import NDArray
-from simpy.events import EventPriority
 
-from agents.criterion import Mark
-from agents.hedger import Order
+from agents.desk import Order
 from markets.core.kernels import Array, Level
 from markets.core.quote import Quote
+from markets.instruments.instrument import Mark
 from policies.liability import Incidents
 
 
 class Phase(IntEnum):
-    """The order within a tick, as SimPy priorities. SimPy's own are 0 and 1.
+    """The order within a tick. SimPy's time counts phases, so that none ties with another."""
 
-    Without them, SimPy would break ties by the order of scheduling.
-    """
-
-    PRICE = 2
-    INSURANCE = 3
-    PAYMENTS = 4
-    HEDGERS = 5
-    LEDGER = 6
+    PRICE = 0
+    INSURANCE = 1
+    PAYMENTS = 2
+    HEDGERS = 3
+    LEDGER = 4
 
 
+_PHASES = len(Phase)
 _Event = TypeVar("_Event", bound="Event")
 
 
 class Dispatcher(simpy.Environment):
-    """An environment whose time is the tick, and whose events reach those who listen for them."""
+    """A SimPy environment whose events reach those who listen for their kind."""
 
     def __init__(self) -> None:
         super().__init__()
         self.listeners: dict[type[Event], list[Callable[[Any], None]]] = defaultdict(list)
 
+    @property
+    def tick(self) -> int:
+        return int(self.now) // _PHASES
+
     def listen(self, kind: type[_Event], listener: Callable[[_Event], None]) -> None:
         self.listeners[kind].append(listener)
 
+    def run_through(self, tick: int) -> None:
+        self.run(until=_PHASES * (tick + 1))
 
-class Event(simpy.Event):
-    """An event that happens in its phase of a tick. Its listeners hear of it before the process
-    that yielded it goes on."""
+
+class Event(simpy.Timeout):
+    """An event that happens in its phase of a tick, or at once if that has begun. Its listeners
+    hear of it before the process that yielded it goes on."""
 
     phase: ClassVar[Phase]
 
     def __init__(self, env: Dispatcher, delay: int = 0, phase: Phase | None = None) -> None:
-        # As in simpy.Timeout, the event is born triggered.
-        self.env, self._ok, self._value = env, True, None
-        self.callbacks = env.listeners[type(self)].copy()
-        env.schedule(self, EventPriority(phase or self.phase), delay)
+        wait = _PHASES * delay + (self.phase if phase is None else phase) - env.now % _PHASES
+        super().__init__(env, max(wait, 0))
+        self.callbacks += env.listeners[type(self)]
 
 
 class Turn(Event):
@@ -61,11 +64,13 @@ class Turn(Event):
 
 
 class PriceTick(Event):
+    """The market's new state, and the mark of each instrument that some hedger trades."""
+
     phase = Phase.PRICE
 
-    def __init__(self, env: Dispatcher, quote: Quote) -> None:
+    def __init__(self, env: Dispatcher, quote: Quote, marks: Mapping[str, Mark]) -> None:
         super().__init__(env, 1 if quote.tick else 0)
-        self.quote = quote
+        self.quote, self.marks = quote, marks
 
 
 class Insurance(Event):
@@ -98,8 +103,8 @@ class Payments(Event):
         self.liability, self.paid, self.journal = liability, paid, journal
 
 
-class Marks(Event):
-    """The prices of a hedger's instruments other than the index."""
+class Placements(Event):
+    """The marks of a hedger's contracts on the book itself, which follow the book's events."""
 
     phase = Phase.HEDGERS
 

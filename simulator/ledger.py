@@ -9,26 +9,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from agents.account import Account
 from agents.basis import Valuation
-from agents.criterion import Mark
-from agents.hedger import Desk
-from agents.knowledge import Truth
-from agents.view import Standing
+from agents.book_state import BookState
+from agents.desk import Desk
 from markets.core.kernels import Array, Level, Mask, at, kernel, widen
-from markets.core.quote import Quote
-from simulator.events import Dispatcher, Margin, Marks, Payments, PriceTick, Trades
+from markets.core.quote import INDEX, Quote
+from simulator.events import Dispatcher, Margin, Payments, Placements, PriceTick, Trades
 
 
 class Benchmark:
     """The book on one basis, had it been hedged by that basis's own ratio at every open tick."""
 
     def __init__(self, valuation: Valuation, paths: int) -> None:
-        self.reserves = valuation.reserves
+        self.valuation = valuation
         self.reserve, self.ratio = np.zeros(paths), np.zeros(paths)
         self.gains, self.surprises = np.zeros(paths), np.zeros(paths)
 
-    def close(self, quote: Quote, truth: Truth) -> None:
-        figures = truth.figures(quote, self.reserves)
+    def close(self, quote: Quote, truth: BookState) -> None:
+        figures = truth.figures(quote, self.valuation.reserves_at(quote))
         _follow(self.ratio, quote.gain, figures.surprise, self.gains, self.surprises)
         opened = quote.open if quote.tick else None
         self.reserve = figures.reserve
@@ -37,111 +36,150 @@ class Benchmark:
         )
 
 
-class Account:
-    """One hedger's books on one batch."""
-
-    def __init__(self, desk: Desk, benchmark: Benchmark, paths: int) -> None:
-        self.costs, self.benchmark = desk.hedger.costs, benchmark
-        positions = np.zeros((1 + len(desk.criterion.instruments()), paths))
-        price, gains, trading_costs, traded_at = np.zeros((4, paths))
-        self.standing = Standing(positions, price, gains, trading_costs, traded_at)
-        self.trades, self.loading = np.zeros((2, paths))
-        self.highest_cost = np.full(paths, -np.inf)
-        self.margin: Level = 0.0
-        self.marks: Sequence[Mark] = ()
-
-    def carry(self, payments: Array, gain: Array) -> None:
-        """Note the last tick's cost, and then earn the index's gain since."""
-        standing = self.standing
-        _carry(
-            self.benchmark.reserve,
-            self.margin,
-            payments,
-            standing.trading_costs,
-            standing.positions[0],
-            gain,
-            standing.gains,
-            self.highest_cost,
-        )
-
-    def outcome(self, payments: Array) -> dict[str, Array]:
-        """The error, and its parts, which add up to it."""
-        standing, benchmark = self.standing, self.benchmark
-        value = standing.price - self.loading
-        error = payments - standing.gains + standing.trading_costs - standing.price
-        return {
-            "price": standing.price,
-            "error": error,
-            "insurance": benchmark.surprises,
-            "strategy": benchmark.gains - standing.gains,
-            "market": payments - value - benchmark.gains - benchmark.surprises,
-            "trading_costs": standing.trading_costs,
-            "loading": 0.0 - self.loading,
-            "trades": self.trades,
-            "worst_shortfall": np.maximum(self.highest_cost - standing.price, error).clip(0.0),
-        }
-
-
 class Ledger:
-    def __init__(self, env: Dispatcher, desks: Sequence[Desk], truth: Truth) -> None:
+    """It listens to the loop's events, and keeps one account for each desk."""
+
+    def __init__(self, env: Dispatcher, desks: Sequence[Desk], truth: BookState) -> None:
         paths = truth.payments.size
-        self.truth = truth
-        self._benchmarks = {desk.valuation: Benchmark(desk.valuation, paths) for desk in desks}
-        self.accounts = [Account(desk, self._benchmarks[desk.valuation], paths) for desk in desks]
+        self.truth, self.desks = truth, desks
+        self.accounts = [Account(desk.names, paths) for desk in desks]
+        self.benchmarks = {desk.valuation: Benchmark(desk.valuation, paths) for desk in desks}
         self.quote: Quote
-        env.listen(PriceTick, self._mark_index)
+        env.listen(PriceTick, self._mark)
         env.listen(Payments, self._pay)
-        env.listen(Marks, self._mark_others)
+        env.listen(Placements, self._mark_placements)
         env.listen(Margin, self._reserve)
         env.listen(Trades, self._trade)
 
-    def _mark_index(self, event: PriceTick) -> None:
+    def _mark(self, event: PriceTick) -> None:
+        """Note the last tick's cost, and then earn each instrument's gain since."""
         self.quote = quote = event.quote
-        if quote.tick:
-            for account in self.accounts:
-                account.carry(self.truth.payments, quote.gain)
+        self.truth.begin(quote)
+        for desk, account in zip(self.desks, self.accounts, strict=True):
+            earlier, account.marks = account.marks, [event.marks[i.name] for i in desk.instruments]
+            if not quote.tick:
+                continue
+            _carry(
+                self.benchmarks[desk.valuation].reserve,
+                account.margin,
+                self.truth.payments,
+                account.trading_costs,
+                account.index_units,
+                quote.gain,
+                account.gains,
+                account.highest_cost,
+            )
+            for place, instrument in enumerate(desk.instruments):
+                if instrument.name != INDEX:
+                    self._earn(account, place)
+                    ratio = earlier[place].sensitivities(desk.valuation.dynamics)["ratio"]
+                    _gather(account.positions[place], ratio, quote.gain, account.index_gains)
+
+    def _earn(self, account: Account, place: int) -> None:
+        own = account.gains_on[account.names[place]]
+        _earn(account.positions[place], account.marks[place].gain, account.gains, own)
 
     def _pay(self, event: Payments) -> None:
         if event.paid is not None:
             self.truth.payments += event.paid * self.quote.discount
 
-    def _mark_others(self, event: Marks) -> None:
+    def _mark_placements(self, event: Placements) -> None:
         account = self.accounts[event.hedger]
-        account.marks = event.marks
-        for instrument, mark in enumerate(event.marks, 1):
-            account.standing.gains += account.standing.positions[instrument] * mark.gain
+        for mark in event.marks:
+            account.marks.append(mark)
+            self._earn(account, len(account.marks) - 1)
 
     def _reserve(self, event: Margin) -> None:
         account, quote = self.accounts[event.hedger], self.quote
         account.margin = event.margin
         if quote.tick == 0:
-            reserve = self.truth.figures(quote, account.benchmark.reserves).reserve
+            reserves = self.desks[event.hedger].valuation.reserves_at(quote)
             account.loading[:] = event.margin
-            account.standing.price[:] = reserve + event.margin + self.truth.payments
-            account.standing.traded_at[:] = quote.spot
+            account.price[:] = self.truth.figures(quote, reserves).reserve + event.margin
+            account.price += self.truth.payments
+            account.traded_at[:] = quote.spot
 
     def _trade(self, event: Trades) -> None:
-        account, quote, order = self.accounts[event.hedger], self.quote, event.order
-        standing, costs = account.standing, account.costs
-        for instrument, wanted in enumerate(order.positions):
-            _trade(
-                standing.positions[instrument],
-                wanted,
-                order.where,
-                account.marks[instrument - 1].price if instrument else quote.spot,
-                quote.spot,
-                quote.discount,
-                float(costs.proportional),
-                float(costs.fixed),
-                standing.trading_costs,
-                account.trades,
-                standing.traded_at,
-            )
+        desk, account = self.desks[event.hedger], self.accounts[event.hedger]
+        quote, scale = self.quote, desk.cost_multiplier
+        totals = account.trading_costs, account.trades, account.traded_at
+        rows = zip(account.positions, event.order.positions, account.marks, desk.costs, strict=True)
+        for held, wanted, mark, cost in rows:
+            where, costs = event.order.where, (scale * cost, scale * desk.hedger.costs.fixed)
+            if mark.replaced is not None:  # The old contract goes, so the new one is bought whole.
+                wanted, where = (wanted if where is None else np.where(where, wanted, held)), None
+                if np.any(mark.replaced):
+                    nothing = np.zeros_like(held)
+                    _trade(
+                        held,
+                        nothing,
+                        None,
+                        mark.replaced,
+                        quote.spot,
+                        quote.discount,
+                        costs,
+                        totals,
+                    )
+                held[:] = 0.0
+            _trade(held, wanted, where, mark.notional, quote.spot, quote.discount, costs, totals)
 
     def close(self) -> None:
         """End the tick, and revalue the book."""
-        for benchmark in self._benchmarks.values():
+        for benchmark in self.benchmarks.values():
             benchmark.close(self.quote, self.truth)
+
+    def market_columns(self) -> dict[str, Level]:
+        """The closed tick's figures that all hedgers share, by their columns' names."""
+        quote = self.quote
+        others = {f"spot_{name}": each.spot for name, each in quote.indices.items()}
+        return {
+            "spot": quote.spot,
+            **others,
+            "discount": quote.discount,
+            "payments": self.truth.payments,
+        }
+
+    def account_columns(self, hedger: int) -> dict[str, Level]:
+        """One hedger's own figures, likewise."""
+        account = self.accounts[hedger]
+        columns: dict[str, Level] = {"position": account.index_units}
+        for name, held, mark in zip(account.names, account.positions, account.marks, strict=True):
+            if name != INDEX:
+                columns[f"position_{name}"], columns[f"price_{name}"] = held, mark.price
+                columns[f"gains_{name}"] = account.gains_on[name]
+        reserve = self.benchmarks[self.desks[hedger].valuation].reserve
+        if isinstance(account.margin, np.ndarray) or account.margin:
+            reserve = reserve + account.margin
+        return columns | {
+            "reserve": reserve,
+            "gains": account.gains,
+            "trading_costs": account.trading_costs,
+        }
+
+    def outcome(self, hedger: int) -> dict[str, Array]:
+        """One hedger's error at the last tick, and its parts, which add up to it.
+
+        What a further instrument gains beyond its own ratio in the index offsets the `market`
+        part. The rest of all gains is set against the benchmark's, as `strategy`.
+        """
+        desk, account = self.desks[hedger], self.accounts[hedger]
+        benchmark = self.benchmarks[desk.valuation]
+        owed, value = self.truth.payments + benchmark.reserve, account.price - account.loading
+        error = owed - account.gains + account.trading_costs - account.price
+        listed = (account.gains_on[each.name] for each in desk.instruments if each.name != INDEX)
+        hedged = benchmark.gains + (sum(listed) - account.index_gains)
+        return {
+            "price": account.price,
+            "error": error,
+            "insurance": benchmark.surprises,
+            "strategy": hedged - account.gains,
+            "market": owed - value - hedged - benchmark.surprises,
+            "trading_costs": account.trading_costs,
+            "loading": 0.0 - account.loading,
+            "trades": account.trades,
+            "worst_shortfall": np.maximum(account.highest_cost - account.price, error).clip(0.0),
+            **{f"gains_{name}": gains for name, gains in account.gains_on.items()},
+        }
 
 
 @kernel
@@ -172,26 +210,40 @@ def _follow(ratio: Array, gain: Array, surprise: Array, gains: Array, surprises:
 
 
 @kernel
+def _earn(held: Array, gain: Array, gains: Array, own: Array) -> None:
+    widen()
+    for path in range(gains.size):
+        earned = held[path] * gain[path]
+        gains[path] += earned
+        own[path] += earned
+
+
+@kernel
+def _gather(held: Array, ratio: Level, gain: Array, total: Array) -> None:
+    widen()
+    for path in range(total.size):
+        total[path] += held[path] * at(ratio, path) * gain[path]
+
+
+@kernel
 def _trade(
     held: Array,
     wanted: Array,
     where: Mask | None,
-    price: Array,
+    notional: Level,
     spot: Array,
     discount: Level,
-    proportional: float,
-    fixed: float,
-    costs: Array,
-    trades: Array,
-    traded_at: Array,
+    charges: tuple[float, float],
+    totals: tuple[Array, Array, Array],
 ) -> None:
     widen()
+    (proportional, fixed), (costs, trades, traded_at) = charges, totals
     for path in range(held.size):
         old, new = held[path], wanted[path]
         if where is not None:
             new = new if where[path] else old
         traded = 1.0 if new != old else 0.0
-        turnover = abs((new - old) * price[path])
+        turnover = abs((new - old) * at(notional, path))
         costs[path] += (proportional * turnover + fixed * traded) * at(discount, path)
         trades[path] += traded
         level, last = spot[path], traded_at[path]

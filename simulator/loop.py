@@ -1,15 +1,15 @@
 """The SimPy loop: the market, the book, each hedger and the ledger are its processes."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 import simpy
 
-from agents.hedger import Agent, Desk
-from agents.knowledge import Truth
+from agents.book_state import BookState
+from agents.desk import Desk
 from markets.core.clock import Clock
 from markets.core.kernels import Mask
-from markets.core.quote import Quote
+from markets.core.market import Market
 from markets.core.random_streams import RandomStreams
 from policies.book import Book
 from policies.liability import Experience
@@ -17,9 +17,9 @@ from simulator.events import (
     Claims,
     Dispatcher,
     Margin,
-    Marks,
     Payments,
     Phase,
+    Placements,
     PriceTick,
     Trades,
     Transitions,
@@ -33,43 +33,47 @@ _EVENTS = {"transition": Transitions, "claim": Claims}
 
 
 class Loop:
-    """One environment, which moves a batch of paths in lockstep."""
+    """One environment, which moves a batch of paths in lockstep.
+
+    `recorded` marks the paths whose ledger and events are kept; None keeps no record at all.
+    """
 
     def __init__(
         self,
-        quotes: Callable[[], Iterator[Quote]],
+        market: Market,
         book: Book,
         desks: tuple[Desk, ...],
         clock: Clock,
+        paths: range,
         streams: RandomStreams,
-        recorded: Mask,
+        recorded: Mask | None,
     ) -> None:
         self.env = env = Dispatcher()
-        self._clock = clock
+        self._clock, nowhere = clock, np.zeros(len(paths), bool)
 
         def preview() -> list[Experience]:
             # The same streams give the same events again.
-            experiences = book.drawn(clock, streams, np.zeros_like(recorded))
-            for quote in quotes():
+            experiences = book.drawn(clock, streams, nowhere)
+            for quote in market.quotes(clock, paths, streams):
                 for experience in experiences:
                     experience.follow(quote)
             return experiences
 
-        self._truth = Truth(book.drawn(clock, streams, recorded), np.zeros(recorded.size), preview)
+        experiences = book.drawn(clock, streams, nowhere if recorded is None else recorded)
+        self._truth = BookState(experiences, len(paths), preview)
         self.ledger = Ledger(env, desks, self._truth)
         self.recorder: Recorder | None = None
-        if recorded.any():
+        if recorded is not None:
             self.recorder = Recorder(env, self.ledger, np.flatnonzero(recorded), clock.ticks)
-        env.process(self._market(quotes()))
+        env.process(self._market(market, paths, streams))
         env.process(self._book())
         for index, desk in enumerate(desks):
-            env.process(self._hedger(index, desk, streams))
+            env.process(self._hedger(index, desk))
         env.process(self._closing())
 
     def run(self, last: int | None = None) -> None:
         """Run through the tick `last`, by default the final one."""
-        # SimPy leaves out the events at `until` itself.
-        self.env.run(until=1 + (self._clock.ticks if last is None else last))
+        self.env.run_through(self._clock.ticks if last is None else last)
 
     def _turns(self, phase: Phase) -> Iterator[Turn]:
         env = self.env
@@ -77,15 +81,18 @@ class Loop:
         for _ in range(self._clock.ticks):
             yield Turn(env, 1, phase)
 
-    def _market(self, quotes: Iterator[Quote]) -> _Process:
-        for quote in quotes:
-            yield PriceTick(self.env, quote)
+    def _market(self, market: Market, paths: range, streams: RandomStreams) -> _Process:
+        traded = {each.name: each for desk in self.ledger.desks for each in desk.instruments}
+        listings = {name: each.listing(market, self._clock) for name, each in traded.items()}
+        for quote in market.quotes(self._clock, paths, streams):
+            marks = {name: listing(quote) for name, listing in listings.items()}
+            yield PriceTick(self.env, quote, marks)
 
     def _book(self) -> _Process:
         truth = self._truth
         for turn in self._turns(Phase.INSURANCE):
             yield turn
-            quote, truth.incidents = self.ledger.quote, []
+            quote = self.ledger.quote
             for experience in truth.experiences:
                 if quote.tick and (incidents := experience.advance(quote)):
                     truth.incidents.append(incidents)
@@ -96,20 +103,22 @@ class Loop:
                 if paid is not None or journal is not None:
                     yield Payments(self.env, index, paid, journal)
 
-    def _hedger(self, index: int, desk: Desk, streams: RandomStreams) -> _Process:
-        account = self.ledger.accounts[index]
-        agent = Agent(desk, self._truth, account.standing)
-        listings = [each.list(self._truth, streams) for each in desk.criterion.instruments()]
+    def _hedger(self, index: int, desk: Desk) -> _Process:
+        account, known = (
+            self.ledger.accounts[index],
+            desk.information.follow(self._truth, desk.valuation),
+        )
+        placements = [listing(self._truth) for listing in desk.criterion.placements().values()]
         for turn in self._turns(Phase.HEDGERS):
             yield turn
             quote = self.ledger.quote
-            if listings:
-                yield Marks(self.env, index, [listing.mark(quote) for listing in listings])
-            view = agent.look(quote)
-            margin = agent.margin(view)
+            if placements:
+                yield Placements(self.env, index, [listing(quote) for listing in placements])
+            view = desk.view(quote, known(quote), account)
+            margin = desk.margin(view)
             if not quote.tick or isinstance(margin, np.ndarray) or margin is not account.margin:
                 yield Margin(self.env, index, margin)
-            if order := agent.decide(view):
+            if order := desk.decide(view, account):
                 yield Trades(self.env, index, order)
 
     def _closing(self) -> _Process:

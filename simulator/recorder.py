@@ -1,41 +1,34 @@
 """The ledger's rows and the events of the recorded paths."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.core.kernels import Array, Integers, Level, at, kernel
+from markets.core.kernels import Array, Integers, Level
 from simulator.events import Dispatcher, Payments
 from simulator.ledger import Ledger
-
-MARKET = ("spot", "discount", "payments")
-ACCOUNT = ("reserve", "gains", "trading_costs")
 
 
 @dataclass
 class Recording:
     """paths: which of the batch's paths were recorded.
-    market: the `MARKET` columns, shape (columns, ticks, paths).
-    accounts: for each hedger, the `ACCOUNT` columns and then each position, in the same shape.
+    market: the columns that all hedgers share, by name; each has shape (ticks, paths).
+    accounts: each hedger's own columns, likewise.
     journal: `JOURNAL` rows, with the tick that settled them and the index of their liability.
     """
 
     paths: Integers
-    market: Array
-    accounts: list[Array]
+    market: dict[str, Array]
+    accounts: list[dict[str, Array]]
     journal: list[tuple[int, int, NDArray[np.void]]] = field(default_factory=list)
 
 
 class Recorder:
     def __init__(self, env: Dispatcher, ledger: Ledger, paths: Integers, ticks: int) -> None:
-        self._ledger = ledger
-        shape = ticks + 1, paths.size
-        accounts = [
-            np.empty((len(ACCOUNT) + len(account.standing.positions), *shape))
-            for account in ledger.accounts
-        ]
-        self.recording = Recording(paths, np.empty((len(MARKET), *shape)), accounts)
+        self._ledger, self._shape = ledger, (ticks + 1, paths.size)
+        self.recording = Recording(paths, {}, [{} for _ in ledger.accounts])
         env.listen(Payments, self._journal)
 
     def _journal(self, event: Payments) -> None:
@@ -45,36 +38,14 @@ class Recorder:
     def close(self) -> None:
         """Copy the tick's closed accounts."""
         ledger, recording = self._ledger, self.recording
-        quote, paths = ledger.quote, recording.paths
-        market = quote.spot, quote.discount, ledger.truth.payments
-        _copy_market(*market, paths, quote.tick, recording.market)
-        for account, rows in zip(ledger.accounts, recording.accounts, strict=True):
-            standing = account.standing
-            amounts = account.benchmark.reserve, standing.gains, standing.trading_costs
-            _copy_account(amounts, account.margin, standing.positions, paths, quote.tick, rows)
+        if recording.paths.size or not ledger.quote.tick:  # With no paths, only the names count.
+            self._copy(ledger.market_columns(), recording.market)
+            for hedger, columns in enumerate(recording.accounts):
+                self._copy(ledger.account_columns(hedger), columns)
 
-
-@kernel
-def _copy_market(
-    spot: Array, discount: Level, payments: Array, paths: Integers, tick: int, rows: Array
-) -> None:
-    for place, path in enumerate(paths):
-        rows[0, tick, place], rows[2, tick, place] = spot[path], payments[path]
-        rows[1, tick, place] = at(discount, path)
-
-
-@kernel
-def _copy_account(
-    amounts: tuple[Array, Array, Array],
-    margin: Level,
-    positions: Array,
-    paths: Integers,
-    tick: int,
-    rows: Array,
-) -> None:
-    for place, path in enumerate(paths):
-        for column, amount in enumerate(amounts):
-            rows[column, tick, place] = amount[path]
-        rows[0, tick, place] += at(margin, path)
-        for instrument in range(len(positions)):
-            rows[len(amounts) + instrument, tick, place] = positions[instrument, path]
+    def _copy(self, now: Mapping[str, Level], columns: dict[str, Array]) -> None:
+        tick, paths = self._ledger.quote.tick, self.recording.paths
+        for name, level in now.items():
+            if not tick:
+                columns[name] = np.empty(self._shape)
+            columns[name][tick] = level[paths] if isinstance(level, np.ndarray) else level

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from agents.hedger import Desk
+from agents.desk import Desk
 from markets.core.clock import Clock
 from markets.core.errors import OUT_OF_RANGE, require
 from markets.core.kernels import Array
@@ -62,17 +61,19 @@ class Simulation:
         return ((path + 1) * self.batches - 1) // self.paths
 
     def loop(self, batch: int, record: Sequence[int] = ()) -> Loop:
-        """A batch at its start. Those of the paths in `record` that it holds are recorded."""
+        """A batch at its start. Those of the paths in `record` that it holds are recorded.
+
+        The first batch always has a recording, even of no path, so that every run has its tables.
+        """
         paths, streams = self.paths_of(batch), RandomStreams(self.seed, batch)
         recorded = np.isin(np.arange(paths.start, paths.stop), record)
-        quotes = partial(self.market.quotes, self.clock, paths, streams)
-        return Loop(quotes, self.book, self.desks, self.clock, streams, recorded)
+        kept = recorded if recorded.any() or not batch else None
+        return Loop(self.market, self.book, self.desks, self.clock, paths, streams, kept)
 
     def run(self, batch: int, record: Sequence[int] = ()) -> Batch:
         loop = self.loop(batch, record)
         loop.run()
-        ledger = loop.ledger
-        outcomes = [account.outcome(ledger.truth.payments) for account in ledger.accounts]
+        outcomes = [loop.ledger.outcome(hedger) for hedger in range(len(self.desks))]
         for desk, outcome in zip(self.desks, outcomes, strict=True):
             require(
                 all(np.abs(column).max() < _LARGEST_AMOUNT for column in outcome.values()),

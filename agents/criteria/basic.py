@@ -1,14 +1,44 @@
-"""The criteria that read the reserve's decomposition as it is."""
+"""The criteria that offset the book's sensitivities with those of the hedger's instruments."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
 
 from agents.basis import Valuation
 from agents.criterion import Criterion
 from agents.information import Blind, Information
+from agents.least_squares import FAINT, matching
 from agents.view import View
-from markets.core.errors import require
-from markets.core.kernels import Array
+from markets.core.errors import require, warn
+from markets.core.kernels import Array, Level
+from markets.core.quote import INDEX
+from markets.core.sensitivities import KEY_RATES, Sensitivities, greek_name
 from policies.valuation.risk import require_variance
+
+Greek: TypeAlias = Literal["delta", "gamma", "vega", "rho", "key-rates"]
+
+_INDEX_MOVE, _VOLATILITY_MOVE, _RATE_MOVE = 0.2, 0.05, 0.01
+"""Greeks that cannot all be met are weighed as the money that these moves would make."""
+
+
+def _offsetting(view: View, exposures: Callable[[Sensitivities], list[Level]]) -> Array:
+    """The positions whose exposures come closest to the book's."""
+    order = sorted(range(len(view.instruments)), key=lambda at: view.instruments[at].is_option)
+    hedges, limits = view.hedges, view.limits
+    units = matching(
+        exposures(view.book),
+        [exposures(hedges[at]) for at in order],
+        [view.marks[at].notional for at in order],
+        limits and [limits[at] for at in order],
+        view.spot.size,
+    )
+    return units if order == sorted(order) else units[np.argsort(order)]
+
+
+def _index_alone(view: View) -> bool:
+    return len(view.instruments) == 1 and view.instruments[0].name == INDEX
 
 
 @dataclass(frozen=True)
@@ -20,11 +50,58 @@ class Unhedged(Criterion):
 
 
 @dataclass(frozen=True)
-class Delta(Criterion):
-    """Holds dV/dS of the book in force."""
+class Greeks(Criterion):
+    """Matches the chosen Greeks of the book in force, or comes closest by least squares.
+
+    Delta, gamma and vega are matched for each index that an instrument is on.
+    """
+
+    match: Sequence[Greek] = ("delta",)
+
+    def __post_init__(self) -> None:
+        known = get_args(Greek)
+        require(
+            self.match and all(each in known for each in self.match),
+            f"match needs a list of one or more of {', '.join(known)}",
+        )
 
     def target(self, view: View) -> Array:
-        return view.delta
+        if tuple(self.match) == ("delta",) and _index_alone(view):
+            return view.delta
+        moves = [move for greek in dict.fromkeys(self.match) for move in _moves(greek, view)]
+        return _offsetting(view, lambda each: [each[name] * size for name, size in moves])
+
+    def check(self, opening: View) -> None:
+        for greek in self.match:
+            had = any(
+                np.abs(hedge[name] * size).max() > 1e-6 * FAINT * np.max(mark.notional)
+                for name, size in _moves(greek, opening)
+                for hedge, mark in zip(opening.hedges, opening.marks, strict=True)
+            )
+            require(had, f"match: none of its instruments has any {greek}; {_WITH[greek]}")
+
+
+_WITH = {
+    "delta": "add an index, a future or an option",
+    **dict.fromkeys(("gamma", "vega"), "add a put or a call"),
+    **dict.fromkeys(("rho", "key-rates"), "add a zero-bond or a swap"),
+}
+
+
+def _moves(greek: Greek, view: View) -> list[tuple[str, Level]]:
+    """The sensitivities that a Greek stands for, each with the move that turns it into money."""
+    if greek in ("rho", "key-rates"):
+        return [(name, _RATE_MOVE) for name in (("rho",) if greek == "rho" else KEY_RATES)]
+    quote, moves = view.quote, list[tuple[str, Level]]()
+    for name in (INDEX, *quote.indices):
+        move = _VOLATILITY_MOVE if greek == "vega" else _INDEX_MOVE * quote.index(name).spot
+        moves.append((greek_name(greek, name), move * move if greek == "gamma" else move))
+    return moves
+
+
+@dataclass(frozen=True)
+class Delta(Greeks):
+    """Holds dV/dS of the book in force, for each index that it can trade."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +119,22 @@ class RiskNeutral(Delta):
 
 @dataclass(frozen=True)
 class RiskMinimizing(Criterion):
-    """Holds the locally risk-minimizing ratio of the book in force."""
+    """Holds the positions that jointly leave the least variance over the next instant."""
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
         require_variance(valuation.book, "risk-minimizing")
         return self
 
     def target(self, view: View) -> Array:
-        return view.ratio
+        return view.ratio if _index_alone(view) else _offsetting(view, Sensitivities.shocks)
+
+    def check(self, opening: View) -> None:
+        if _index_alone(opening):
+            return
+        shocks = [np.hstack(hedge.shocks()) for hedge in opening.hedges]
+        if np.linalg.matrix_rank(shocks, tol=1e-9 * np.abs(shocks).max()) < len(shocks):
+            warn(
+                "risk-minimizing leaves some of its instruments unused, since its basis has too "
+                "few sources of risk: in Black–Scholes only the index is random. To hedge gamma, "
+                'vega or rho as well, use criterion = "greeks"'
+            )

@@ -5,22 +5,20 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from agents.basis import Valuation
-from agents.criterion import Criterion, Recipe
+from agents.criterion import Criterion, OneIndexCriterion
 from agents.information import Information, Live
 from agents.view import View
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, warn
 from markets.core.kernels import Array
-from markets.core.market import Dynamics
 from markets.core.quote import Quote
-from markets.models.basis_risk import BasisRisk
 from markets.models.black_scholes import BlackScholes
-from markets.models.stochastic_mortality import MortalDynamics
-from policies.book import Book, BookReserves
+from policies.book import Book
 from policies.liability import Decomposition, Experience, Reserves
 from policies.life.contract import Contract
+from policies.valuation.book_reserves import BookReserves
 from policies.valuation.good_deal import GoodDealEquation, Target
 from policies.valuation.pool import Pool
-from policies.valuation.untraded import OnUnderlying
 
 _EQUAL = 1e-9
 _NEGLIGIBLE = 1e-4
@@ -28,7 +26,7 @@ _NEGLIGIBLE = 1e-4
 
 
 @dataclass(frozen=True)
-class GoodDeal(Recipe):
+class GoodDeal(OneIndexCriterion):
     """Prices and hedges so that the surplus earns the yearly Sharpe ratio `sharpe`."""
 
     sharpe: float
@@ -39,8 +37,8 @@ class GoodDeal(Recipe):
             'good-deal follows the number of survivors, so it needs information = "live"',
         )
         book, dynamics = valuation.book, valuation.dynamics
-        financial = dynamics.financial if isinstance(dynamics, MortalDynamics) else dynamics
-        target, chosen = self._target(_traded(financial)), _cohort(book)
+        financial = dynamics.financial
+        target, chosen = self._target(_traded(dynamics.traded_index)), _cohort(book)
         pool = cast(Pool, book.liabilities[chosen])
         require(
             financial.grid(book.term).complete or len(book.policies) == pool.cohorts.valued == 1,
@@ -60,7 +58,7 @@ class GoodDeal(Recipe):
                 "intensity of death or lapse. A lower sharpe, or more lives, would avoid that"
             )
         parts: list[Reserves] = [_NoMargin()] * len(book.liabilities)
-        parts[chosen] = OnUnderlying(margins)
+        parts[chosen] = margins
         return Loaded(BookReserves(tuple(parts)), arbitrage <= _NEGLIGIBLE)
 
     def _target(self, index: BlackScholes) -> Target:
@@ -106,8 +104,6 @@ class _NoMargin(Reserves):
 
 
 def _traded(dynamics: Dynamics) -> BlackScholes:
-    if isinstance(dynamics, BasisRisk):
-        return dynamics.traded
     if not isinstance(dynamics, BlackScholes):
         raise InputError(
             "good-deal needs a Black–Scholes market with a known drift. In another, give it "

@@ -5,18 +5,18 @@ from functools import cached_property
 from typing import Any
 
 from agents.basis import Valuation
-from agents.criterion import Criterion, Recipe
+from agents.criterion import Criterion, OneIndexCriterion
 from agents.information import Information
 from agents.view import View
 from markets.core.errors import InputError, require, warn
 from markets.core.kernels import Array, Level
-from markets.core.market import Tradeoff
+from markets.core.tradeoff import Tradeoff
 from policies.liability import VarianceSpec
 from policies.valuation.risk import book_risk, require_variance
 
 
 @dataclass(frozen=True)
-class MeanVariance(Recipe):
+class MeanVariance(OneIndexCriterion):
     """Holds the risk-minimizing ratio, plus feedback on the shortfall so far."""
 
     def prepare(self, valuation: Valuation, information: Information) -> "Feedback":

@@ -12,7 +12,7 @@ from typing import Any
 
 from agents.basis import Valuation
 from agents.criteria.mean_variance import Feedback, MeanVariance
-from agents.criterion import Criterion, Recipe
+from agents.criterion import Criterion, OneIndexCriterion
 from agents.information import Information
 from agents.view import View
 from markets.core.errors import InputError, require, require_positive
@@ -21,7 +21,7 @@ from policies.premiums.classical import classical_premiums
 
 
 @dataclass(frozen=True)
-class Principle(Recipe):
+class Principle(OneIndexCriterion):
     """`loading` is the paper's a. `percentile` is the level of the classical percentile premium."""
 
     loading: float

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.basis import Valuation
-from agents.criterion import Criterion, Recipe
+from agents.criterion import Criterion, OneIndexCriterion
 from agents.information import Blind, Information, Live
 from agents.view import View
 from markets.core.errors import InputError, require
@@ -26,7 +26,7 @@ _TIE_BREAK = 1e-7
 
 
 @dataclass(frozen=True)
-class Quantile(Recipe):
+class Quantile(OneIndexCriterion):
     """`probability` is the real chance that the hedge pays for the whole book."""
 
     probability: float

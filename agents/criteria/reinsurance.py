@@ -4,26 +4,27 @@ A death then costs the book its sum at risk, and the endowments one life's reser
 in that ratio leaves no insurance risk.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from agents.basis import Valuation
-from agents.criterion import Criterion, Instrument, Listing, Recipe
+from agents.book_state import BookState
+from agents.criterion import Criterion, OneIndexCriterion, placed
 from agents.information import Information, Live
-from agents.knowledge import Truth
 from agents.view import View
 from markets.core.clock import INSTANT
 from markets.core.errors import require
-from markets.core.kernels import Array, Level
+from markets.core.funds import underlying
+from markets.core.kernels import Array
 from markets.core.quote import MORTALITY, Quote
-from markets.core.random_streams import RandomStreams
-from markets.models.basis_risk import underlying
+from markets.instruments.instrument import Listing
 from policies.liability import Experience
 from policies.life.contract import DEAD, Amount, Contract, Payment
 from policies.life.lives import Lives
+from policies.valuation.book_reserves import BookReserves
 from policies.valuation.pool import Pool
 
 MOST_POINTS = 50
@@ -32,7 +33,7 @@ _MAX_BYTES = 100e6
 
 
 @dataclass(frozen=True)
-class Reinsurance(Recipe):
+class Reinsurance(OneIndexCriterion):
     """Holds the risk-minimizing ratio, and the pure endowments that offset every death."""
 
     def information(self, chosen: Information | None) -> Information:
@@ -72,13 +73,13 @@ def _only_dies(contract: Contract) -> bool:
 
 @dataclass(frozen=True)
 class _Reinsured(Criterion):
-    endowments: tuple[Instrument, ...]
+    endowments: tuple["_Endowment", ...]
 
     def target(self, view: View) -> Array:
-        return view.ratio
+        return np.array([view.ratio, *(each.target(view) for each in self.endowments)])
 
-    def instruments(self) -> Sequence[Instrument]:
-        return self.endowments
+    def placements(self) -> Mapping[str, Callable[[BookState], Listing]]:
+        return {each.name: each.listing for each in self.endowments}
 
 
 class _OneLife:
@@ -101,14 +102,14 @@ class _OneLife:
             life.counts[:, place] = (state == self._start) - (state == DEAD)
         if guarantees:
             life.units[:], life.level[:] = guarantees
-        total = self._reserves.evaluate(quote, life)
+        total = BookReserves((self._reserves,)).evaluate(quote, [life])
         coming = min(quote.tick + 1, self._clock.ticks)
         index = life.units * underlying(quote).spot
         benefit = life.schedule.amounts("transition", coming, quote.time, index, life.level)
         return total.reserve - (benefit[0, 0] * quote.discount if benefit.size else 0.0)
 
 
-class _Endowment(Instrument):
+class _Endowment:
     """Pays 1 at the term for each of one model point's survivors: the paper's Z."""
 
     def __init__(self, valuation: Valuation, index: int, liability: int, point: int) -> None:
@@ -124,12 +125,20 @@ class _Endowment(Instrument):
         survivors: Array = lives.counts[point, lives.cohorts.states.index(self.contract.start)]
         return survivors
 
-    def list(self, truth: Truth, streams: RandomStreams) -> Listing:
-        return _Survivors(self, truth)
+    def listing(self, truth: BookState) -> Listing:
+        paid = np.zeros(truth.payments.size)
 
-    def target(self, view: View) -> Level:
+        def worth(quote: Quote) -> tuple[Array, Array]:
+            survivors = self.survivors(truth.experiences)
+            if abs(quote.time - self.contract.term) < INSTANT:
+                paid[:] = survivors * quote.discount
+            return survivors * self.standard.saved_by_death(quote), paid
+
+        return placed(worth)
+
+    def target(self, view: View) -> Array:
         if view.time > self.contract.term - INSTANT:
-            return 0.0
+            return np.zeros(view.spot.size)
         liability, point = self._place
         lives = cast(Lives, view.experiences[liability])
         guarantees = (lives.units[point], lives.level[point]) if self.contract.reset else None
@@ -138,16 +147,3 @@ class _Endowment(Instrument):
         held = (self.survivors(view.experiences) > 0) & (each > 0)
         units: Array = np.divide(wanted, each, out=np.zeros_like(wanted), where=held)
         return units
-
-
-class _Survivors(Listing):
-    def __init__(self, endowment: _Endowment, truth: Truth) -> None:
-        self._endowment, self._truth = endowment, truth
-        self._paid = np.zeros(truth.payments.size)
-
-    def worth(self, quote: Quote) -> tuple[Array, Array]:
-        endowment = self._endowment
-        survivors = endowment.survivors(self._truth.experiences)
-        if abs(quote.time - endowment.contract.term) < INSTANT:
-            self._paid = survivors * quote.discount
-        return survivors * endowment.standard.saved_by_death(quote), self._paid

@@ -1,23 +1,25 @@
 """Buying options once (Møller 2000, ch. 2 §2.2)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from agents.basis import Valuation
-from agents.criterion import Criterion, Instrument, Listing, Recipe
+from agents.book_state import BookState
+from agents.criterion import Criterion, OneIndexCriterion, placed
 from agents.information import Blind, Information, Live
-from agents.knowledge import Expecting, Truth
 from agents.view import View
 from markets.core.errors import require
+from markets.core.funds import underlying
 from markets.core.kernels import Array
 from markets.core.quote import MORTALITY, Quote
-from markets.core.random_streams import RandomStreams
-from markets.models.basis_risk import underlying
+from markets.instruments.instrument import Listing
 from policies.claims.catastrophe import CatastropheCover
 
 
 @dataclass(frozen=True)
-class Static(Recipe):
+class Static(OneIndexCriterion):
     """Buys at the start the options that pay what the expected book pays, and no index."""
 
     def information(self, chosen: Information | None) -> Information:
@@ -33,38 +35,25 @@ class Static(Recipe):
             "static buys options on the traded index, which cannot follow stochastic mortality, "
             "an untraded index or the market's catastrophes: use risk-minimizing",
         )
-        return _Bought(_Options(valuation))
+        return _Bought(valuation)
 
 
 @dataclass(frozen=True)
 class _Bought(Criterion):
-    options: Instrument
-
-    def target(self, view: View) -> float:
-        return 0.0
-
-    def instruments(self) -> Sequence[Instrument]:
-        return (self.options,)
-
-
-@dataclass(frozen=True)
-class _Options(Instrument):
-    """All of the options as one instrument, priced on the hedger's basis."""
+    """All of the options are one placement, priced on the hedger's basis."""
 
     valuation: Valuation
-    name = "options"
 
-    def list(self, truth: Truth, streams: RandomStreams) -> Listing:
-        return _ExpectedBook(self.valuation, truth.payments.size)
+    def target(self, view: View) -> Array:
+        return np.array([[0.0], [1.0]])
 
-    def target(self, view: View) -> float:
-        return 1.0
+    def placements(self) -> Mapping[str, Callable[[BookState], Listing]]:
+        return {"options": self._listing}
 
+    def _listing(self, truth: BookState) -> Listing:
+        book = BookState.expected(self.valuation, truth.payments.size)
 
-class _ExpectedBook(Listing):
-    def __init__(self, valuation: Valuation, paths: int) -> None:
-        self._reserves, self._book = valuation.reserves, Expecting(valuation, paths)
+        def worth(quote: Quote) -> tuple[Array, Array]:
+            return book.follow(quote).figures(quote, self.valuation.reserves).reserve, book.payments
 
-    def worth(self, quote: Quote) -> tuple[Array, Array]:
-        self._book.update(quote)
-        return self._book.figures(quote, self._reserves).reserve, self._book.payments
+        return placed(worth)

@@ -3,18 +3,17 @@
 from dataclasses import dataclass
 
 from agents.basis import Valuation
-from agents.criterion import Criterion, Recipe
+from agents.criterion import Criterion, OneIndexCriterion
 from agents.information import Information, Live
 from agents.view import View
 from markets.core.errors import require
 from markets.core.kernels import Array
-from markets.models.stochastic_mortality import MortalDynamics
-from policies.book import BookReserves
+from policies.valuation.book_reserves import BookReserves
 from policies.valuation.superhedge import superhedge_reserves
 
 
 @dataclass(frozen=True)
-class Superhedge(Recipe):
+class Superhedge(OneIndexCriterion):
     """Hedges the lives in force as if each will take the course that costs most.
 
     The volatility may be anything from the share `lowest` of the basis's up to all of it.
@@ -25,15 +24,14 @@ class Superhedge(Recipe):
     def information(self, chosen: Information | None) -> Information:
         require(
             chosen in (None, Live()),
-            "superhedge cannot rest on a book that is only expected, so it takes only "
+            "superhedge must know at once who is still in force, so it takes only "
             'information = "live"',
         )
         return Live()
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
-        book, dynamics = valuation.book, valuation.dynamics
-        if isinstance(dynamics, MortalDynamics):  # No intensity has a say in the worst case.
-            dynamics = dynamics.financial
+        # No intensity has a say in the worst case.
+        book, dynamics = valuation.book, valuation.dynamics.financial
         require(
             dynamics.grid(book.term).complete,
             "superhedge needs a market whose risk trading can remove, such as Black–Scholes or "

@@ -1,6 +1,8 @@
 """Coefficients that are known functions of time."""
 
+import bisect
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +12,10 @@ from markets.core.clock import INSTANT
 
 @dataclass(frozen=True)
 class Curve:
-    """Each value holds from the change before it until its own; the last holds for ever."""
+    """A step function of time in years, such as a forward rate or a volatility.
+
+    Each value holds from the change before it until its own; the last holds for ever.
+    """
 
     values: tuple[float, ...]
     changes: tuple[float, ...] = ()
@@ -23,8 +28,25 @@ class Curve:
 
     def at(self, time: float) -> float:
         """The value from `time` on."""
-        return self.values[sum(change <= time + INSTANT for change in self.changes)]
+        return self.values[bisect.bisect(self.changes, time + INSTANT)]
 
     def integral(self, start: float, end: float, power: int = 1) -> float:
         edges = np.clip((0.0, *self.changes, math.inf), start, end)
         return float(np.diff(edges) @ np.power(self.values, power))
+
+    def mean(self, start: float, end: float, power: int = 1) -> float:
+        """The average over a period. Over an instant it is the value then."""
+        if end - start < INSTANT or not self.changes:
+            return float(self.at(start) ** power)
+        return self.integral(start, end, power) / (end - start)
+
+    def mapped(self, change: Callable[[float], float]) -> "Curve":
+        return Curve(tuple(map(change, self.values)), self.changes)
+
+    def delayed(self, years: float) -> "Curve":
+        """The same steps, each so many years later."""
+        return Curve(self.values, tuple(change + years for change in self.changes))
+
+    def __add__(self, other: "Curve") -> "Curve":
+        changes = tuple(sorted({*self.changes, *other.changes}))
+        return Curve(tuple(self.at(time) + other.at(time) for time in (0.0, *changes)), changes)

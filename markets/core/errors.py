@@ -1,8 +1,9 @@
 """What hedgesim raises or warns of when the input, not the program, is at fault."""
 
+import difflib
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 OUT_OF_RANGE = "check the amounts, and that rates and volatilities are fractions, as 0.2 is for 20%"
@@ -33,6 +34,22 @@ def require_positive(**values: float) -> None:
 def require_not_negative(**values: float) -> None:
     for name, value in values.items():
         require(0 <= value < math.inf, f"{name} must be zero or more, not {value}")
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The known word nearest to a mistyped one or, failing that, all of them."""
+    known = list(known)
+    near = difflib.get_close_matches(str(word).lower(), known, n=1)
+    return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(known)}"
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Say where in the scenario an input error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
 
 
 @contextmanager

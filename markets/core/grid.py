@@ -7,7 +7,7 @@ import numpy as np
 
 from markets.core.clock import INSTANT
 from markets.core.errors import OUT_OF_RANGE, require
-from markets.core.kernels import Array, Integers, Level, kernel
+from markets.core.kernels import Array, Integers, Level, exp, kernel, log, widen
 from markets.core.quote import Quote
 
 _WIDEST = 330
@@ -51,6 +51,11 @@ class Grid(ABC):
 
         It is under the minimal martingale measure, or if `real` under the real one.
         """
+
+    def bonds(self, time: float, terms: Array) -> Array:
+        """The prices at `time` of bonds that pay 1 after each term: shape (terms, rows, 1)."""
+        ones = np.ones((self.rows, 1))
+        return np.array([ones * self.discount(time, time + term) for term in terms.tolist()])
 
     def settlement(self, time: float) -> float:
         """The date on which an amount that falls due at `time` is fixed."""
@@ -126,3 +131,19 @@ def bracket(axis: Array, points: Array) -> tuple[Integers, Array]:
     lower = np.clip(np.searchsorted(axis, points) - 1, 0, axis.size - 2)
     share = np.clip((points - axis[lower]) / (axis[lower + 1] - axis[lower]), 0, 1)
     return np.stack([lower, lower + 1]), np.stack([1 - share, share])
+
+
+@kernel
+def place(spots: Array, spacing: float, wanted: Array, nodes: Integers, shares: Array) -> None:
+    """For each wanted index, the node below it and how far it lies towards the next.
+
+    Shares are linear in the index, and leave 0 to 1 beyond the grid's ends.
+    """
+    widen()
+    lowest, rise, top = 1 / spots[0], 1 / math.expm1(spacing), spots.size - 2.0
+    for path in range(wanted.size):
+        position = log(wanted[path] * lowest) * (1 / spacing)
+        position = position if position > 0 else 0.0
+        nodes[path] = int(position if position < top else top)
+    for path in range(wanted.size):
+        shares[path] = (wanted[path] * lowest * exp(-spacing * nodes[path]) - 1) * rise

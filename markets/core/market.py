@@ -1,106 +1,26 @@
-"""The two things a market can be: a source of paths, and dynamics to value by."""
+"""A market: a source of paths under the real measure, and the beliefs that one can hold of it."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require
 from markets.core.estimators import Estimator
-from markets.core.grid import Grid
-from markets.core.kernels import Level
+from markets.core.kernels import Array, Integers
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 
 
-@dataclass(frozen=True, slots=True)
-class Lognormal:
-    """Black–Scholes coefficients for the rest of a contract, yearly and continuous."""
-
-    volatility: Level
-    rate: Level
-    dividend_yield: float
-
-
-class Tradeoff(ABC):
-    """What the index earns for its risk, if that is known in advance. X is the discounted index."""
-
-    @abstractmethod
-    def leverage(self, time: float) -> float:
-        """E[dX/X] / E[(dX/X)²] over the next move, under the real measure."""
-
-    def leverage_at(self, quote: Quote) -> Level:
-        """`leverage` on each path, for a market in which it depends on the path's state."""
-        return self.leverage(quote.time)
-
-    @abstractmethod
-    def weight(self, time: float, horizon: float) -> float:
-        """The share of a squared shortfall at `time` that the best trading leaves at `horizon`."""
-
-
-@dataclass(frozen=True)
-class SteadyTradeoff(Tradeoff):
-    """A constant excess return and variance, both yearly."""
-
-    excess: float
-    variance: float
-
-    def leverage(self, time: float) -> float:
-        return self.excess / self.variance
-
-    def weight(self, time: float, horizon: float) -> float:
-        return math.exp(-(self.excess**2) / self.variance * (horizon - time))
-
-
-class Dynamics(ABC):
-    """A model to value by: the index under its minimal martingale measure.
-
-    Implementations are frozen and hashable, so that hedgers who share one share its reserves.
-    """
-
-    spot: float
-
-    @property
-    def scalable(self) -> bool:
-        """Whether returns are independent of the index's level."""
-        return True
-
-    @property
-    def has_formulas(self) -> bool:
-        """Whether `lognormal` answers, so that Black–Scholes formulas hold."""
-        return False
-
-    def lognormal(self, quote: Quote) -> Lognormal:
-        raise InputError(f"{type(self).__name__} has no Black–Scholes coefficients")
-
-    def tradeoff(self) -> Tradeoff:
-        raise InputError(
-            "this criterion needs a market whose Sharpe ratio is known in advance, such as "
-            "Black–Scholes, binomial or Lévy. Give such a model as its basis, or use "
-            "risk-minimizing"
-        )
-
-    def variance_optimal(self, horizon: float) -> "Dynamics":
-        """The index under the measure that mean-variance hedging to `horizon` values by."""
-        return self
-
-    @abstractmethod
-    def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
-        """The model's operator on nodes that cover `horizon` years.
-
-        `fineness` scales the number of nodes. They cover log returns of ±`reach` more than the
-        index itself would need.
-        """
-
-
 class Market(ABC):
-    """A source of paths, under the real measure."""
+    """A new market needs `quotes` and `believed`."""
 
     spot: float
+    dividend_yield: float
 
     @abstractmethod
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
@@ -116,6 +36,23 @@ class Market(ABC):
     def dynamics(self) -> Dynamics | None:
         """The true dynamics; None if the paths come from no model."""
         return None
+
+    @property
+    def option_pricing(self) -> Dynamics | None:
+        """What its options are priced by; None if it has no model and no implied volatility."""
+        return self.dynamics
+
+    def today(self, clock: Clock) -> Quote:
+        """The first quote of the first path."""
+        return next(self.quotes(clock, range(1), RandomStreams(0)))
+
+    def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
+        """The standard normals that move the index in each tick, for others to correlate with."""
+        raise InputError("this market's index has no Brownian motion to be correlated with")
+
+    def as_basis(self, model: "Market") -> "Market":
+        """Another model of the index, with the further risk factors that this market has."""
+        return model
 
     def check_as_basis(self, market: "Market", clock: Clock) -> None:
         """Refuse, unless a hedger in `market` can believe in this one."""
@@ -140,6 +77,10 @@ class Market(ABC):
         """Each path's first date, where paths have dates."""
         return None
 
+    def days(self, clock: Clock, paths: Integers) -> Integers:
+        """Where paths have dates, the days since the start at each tick: (ticks + 1, paths)."""
+        raise InputError('a date needs model = "history": give years from the start')
+
     def observing(self, estimators: Sequence[Estimator]) -> "Market":
         """The same market, with each estimator's reading among its quotes' factors."""
         require(
@@ -147,3 +88,60 @@ class Market(ABC):
             'a trailing or EWMA basis.volatility needs past prices: use model = "history"',
         )
         return self
+
+
+@dataclass(frozen=True)
+class ExtendedMarket(Market):
+    """A market that adds risk factors to `inner`. It gives `quotes`, and `extended`."""
+
+    inner: Market
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "spot", self.inner.spot)
+        object.__setattr__(self, "dividend_yield", self.inner.dividend_yield)
+
+    def extended(self, dynamics: Dynamics) -> Dynamics:
+        """Dynamics of the inner market, with what this one adds."""
+        return dynamics
+
+    def believed(
+        self, volatility: float | Estimator | None = None, rate: float | None = None
+    ) -> Dynamics:
+        return self.extended(self.inner.believed(volatility, rate))
+
+    @property
+    def dynamics(self) -> Dynamics | None:
+        inner = self.inner.dynamics
+        return inner and self.extended(inner)
+
+    @property
+    def option_pricing(self) -> Dynamics | None:
+        inner = self.inner.option_pricing
+        return inner and self.extended(inner)
+
+    def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
+        return self.inner.brownian(clock, paths, streams)
+
+    def as_basis(self, model: Market) -> Market:
+        return replace(self, inner=self.inner.as_basis(model))
+
+    def check_as_basis(self, market: Market, clock: Clock) -> None:
+        self.inner.check_as_basis(market, clock)
+
+    def clock(self, ticks_per_year: int | None) -> Clock:
+        return self.inner.clock(ticks_per_year)
+
+    def count(self, clock: Clock, wanted: int | None) -> int:
+        return self.inner.count(clock, wanted)
+
+    def independent(self, clock: Clock) -> bool:
+        return self.inner.independent(clock)
+
+    def starts(self, clock: Clock) -> NDArray[np.datetime64] | None:
+        return self.inner.starts(clock)
+
+    def days(self, clock: Clock, paths: Integers) -> Integers:
+        return self.inner.days(clock, paths)
+
+    def observing(self, estimators: Sequence[Estimator]) -> Market:
+        return replace(self, inner=self.inner.observing(estimators))

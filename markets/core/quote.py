@@ -1,18 +1,37 @@
-"""What the market shows at one tick."""
+"""The market's state at one tick: its indices, its yield curve and its other risk factors."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from markets.core.clock import Clock
-from markets.core.kernels import Array, Integers, Level, Mask, at, exp, kernel, widen
+from markets.core.curve import Curve
+from markets.core.kernels import Array, Integers, Level, Mask
+from markets.core.yield_curve import FlatCurve, ForwardCurve, YieldCurve
+
+INDEX = "index"
+"""The name of the market's own index."""
 
 MORTALITY = "mortality"
 """The factor that multiplies every life's hazard, where there is one."""
 
 VARIANCE = "variance"
 """The factor that is the yearly variance of returns, where that is random."""
+
+NO_INTEREST = FlatCurve(0.0)
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A move in what a model takes as known. It comes from a stress, or to measure a Greek.
+
+    rates: is added to the forward rates, by years from the start.
+    volatilities: pairs of an index's name and what is added to its volatility.
+    """
+
+    rates: Curve | None = None
+    volatilities: tuple[tuple[str, float], ...] = ()
 
 
 @dataclass(slots=True)
@@ -23,9 +42,15 @@ class Quote:
     log_return: log(spot / the spot at time 0).
     discount: the value at time 0 of 1 paid now.
     gain: the discounted gain on one unit of the index since the last tick, dividends included.
-    factors: other state by name, such as "variance" or "rate".
+    factors: other risk factors by name, such as "variance" or "mortality".
     open: where the market is open; None if everywhere.
     last_open: the last earlier tick at which it was open.
+    curve: the day's yield curve.
+    indices: the quotes of any further indices, by name.
+    covariation: the summed products of all indices' log returns, the market's own first; shape
+        (indices, indices, paths or 1). A fund that is kept at a constant mix depends on it.
+    shift: how far the day's rates and volatilities lie from those that the models assume.
+    days: on a history, the calendar days since the start at every tick; shape (ticks + 1, paths).
     """
 
     tick: int
@@ -37,70 +62,54 @@ class Quote:
     factors: Mapping[str, Array] = field(default_factory=dict)
     open: Mask | None = None
     last_open: Integers | int = -1
+    curve: YieldCurve = NO_INTEREST
+    indices: Mapping[str, "Quote"] = field(default_factory=dict)
+    covariation: Array | None = None
+    shift: Shift | None = None
+    days: Integers | None = None
 
-    def bumped(self, log_move: float) -> "Quote":
-        """The same moment with the index moved."""
-        spot = self.spot * np.exp(log_move)
-        return replace(self, spot=spot, log_return=self.log_return + log_move)
+    def index(self, name: str) -> "Quote":
+        """The quote whose `spot`, `log_return` and `gain` are those of a named index."""
+        return self if name == INDEX else self.indices[name]
 
+    def bumped(self, log_move: Level, index: str = INDEX) -> "Quote":
+        """The same moment with one index moved. Every fund keeps its units during the move."""
+        if index == INDEX:
+            spot = self.spot * np.exp(log_move)
+            moved = replace(self, spot=spot, log_return=self.log_return + log_move)
+        else:
+            indices = {**self.indices, index: self.indices[index].bumped(log_move)}
+            moved = replace(self, indices=indices)
+        if self.covariation is not None:
+            place = [INDEX, *self.indices].index(index)
+            moved.covariation = self.covariation + np.zeros(np.size(log_move))
+            moved.covariation[place, place] += np.square(log_move)
+        return moved
 
-class PathBuilder:
-    """Turns a market's log returns into quotes, one tick after another."""
+    def with_factor(self, name: str, values: Array) -> "Quote":
+        return replace(self, factors={**self.factors, name: values})
 
-    def __init__(self, clock: Clock, spot: float, paths: int, dividend_yield: float = 0.0) -> None:
-        self._clock = clock
-        self._initial = float(spot)
-        self._reinvested = float(np.exp(dividend_yield * clock.step))
-        self._last = Quote(
-            -1, 0.0, np.full(paths, self._initial), np.zeros(paths), 1.0, np.empty(0)
+    def with_rates(self, forwards: Curve) -> "Quote":
+        """The same moment with forward rates added, by years from the start."""
+        shift = self.shift or Shift()
+        rates = forwards if shift.rates is None else shift.rates + forwards
+        curve = self.curve + ForwardCurve(forwards, self.time)
+        return replace(self, curve=curve, shift=replace(shift, rates=rates))
+
+    def with_volatility(self, size: float, index: str = INDEX) -> "Quote":
+        """The same moment with `size` added to the volatility that models assume of an index."""
+        shift = self.shift or Shift()
+        return replace(self, shift=Shift(shift.rates, (*shift.volatilities, (index, size))))
+
+    def accrued(self, interest: Level, curve: YieldCurve) -> "Quote":
+        """The quote if the bank and every index had earned `interest` more, as a log return, and
+        `curve` were added to the day's. Discounted gains stay as they are."""
+        growth = np.exp(interest) if isinstance(interest, np.ndarray) else math.exp(interest)
+        return replace(
+            self,
+            spot=self.spot * growth,
+            log_return=self.log_return + interest,
+            discount=self.discount / growth,
+            curve=self.curve + curve,
+            indices={name: each.accrued(interest, curve) for name, each in self.indices.items()},
         )
-
-    def first(self, factors: Mapping[str, Array] | None = None) -> Quote:
-        start = self._last
-        self._last = replace(start, tick=0, gain=np.zeros_like(start.spot), factors=factors or {})
-        return self._last
-
-    def next(
-        self,
-        shocks: Array,
-        discount: Level,
-        factors: Mapping[str, Array] | None = None,
-        *,
-        mean: float = 0.0,
-        scale: float = 1.0,
-    ) -> Quote:
-        """The quote after the log of the index has moved by mean + scale × shocks."""
-        last, paths = self._last, shocks.size
-        tick = last.tick + 1
-        log_return, spot, gain = np.empty(paths), np.empty(paths), np.empty(paths)
-        _move(
-            (last.log_return, last.spot, log_return, spot, gain),
-            shocks,
-            (float(mean), float(scale), self._initial, self._reinvested),
-            last.discount,
-            discount,
-        )
-        time = self._clock.time(tick)
-        self._last = Quote(
-            tick, time, spot, log_return, discount, gain, factors or {}, None, last.tick
-        )
-        return self._last
-
-
-@kernel
-def _move(
-    series: tuple[Array, Array, Array, Array, Array],
-    shocks: Array,
-    constants: tuple[float, float, float, float],
-    last_discount: Level,
-    discount: Level,
-) -> None:
-    widen()
-    last_log_return, last_spot, log_return, spot, gain = series
-    mean, scale, initial, reinvested = constants
-    for path in range(spot.size):
-        moved = last_log_return[path] + (mean + scale * shocks[path])
-        level = initial * exp(moved)
-        paid = last_spot[path] * at(last_discount, path)
-        log_return[path], spot[path] = moved, level
-        gain[path] = level * at(discount, path) * reinvested - paid

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from markets.core.errors import require, warn
 from markets.core.kernels import Array
 from markets.fitting import likelihoods
-from markets.sources.history import Series
+from markets.sources.series import Series
 
 
 @dataclass(frozen=True)

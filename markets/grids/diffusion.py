@@ -12,6 +12,8 @@ from markets.core.kernels import Array, kernel
 
 NODES = 600
 """The number of nodes at fineness 1."""
+_NARROWEST = 1e-3
+"""Even an index without volatility needs some nodes."""
 
 
 def extent(variance: float, excess_return: float, reach: float) -> tuple[float, float]:
@@ -20,7 +22,7 @@ def extent(variance: float, excess_return: float, reach: float) -> tuple[float, 
     `variance` and `excess_return` are totals to the horizon. The span covers the real and the
     martingale measure, and the higher prices that dominate a second moment.
     """
-    spread = 4.75 * math.sqrt(variance) + reach
+    spread = max(4.75 * math.sqrt(variance), _NARROWEST) + reach
     low = min(excess_return, 0.0) - 0.5 * variance - spread
     return low, max(excess_return, 0.0) + 1.5 * variance + spread
 

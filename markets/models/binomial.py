@@ -2,25 +2,27 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import require, require_positive, warn
 from markets.core.grid import Grid, subdivide
 from markets.core.kernels import Array, Integers
-from markets.core.market import Market, Tradeoff
-from markets.core.quote import PathBuilder, Quote
+from markets.core.market import Market
+from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.tradeoff import Tradeoff
 from markets.grids.diffusion import NODES
 from markets.grids.lattice import extended, span
-from markets.models.model import Model
+from markets.models.black_scholes import IndexModel
 
 
 @dataclass(frozen=True, kw_only=True)
-class Binomial(Model, Tradeoff):
+class Binomial(IndexModel, Tradeoff):
     """`up` and `down` are the returns of one step, without dividends.
 
     `rate` is yearly and continuous. Without `probability_up` the index earns that rate.
@@ -77,12 +79,23 @@ class Binomial(Model, Tradeoff):
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         stream, rising = streams.stream("index"), self.chance_up(real=True)
-        builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
+        builder = self.builder(clock, paths)
         yield builder.first()
-        for tick in range(1, clock.ticks + 1):
+        for _ in range(clock.ticks):
             rises = stream.uniforms(len(paths)) < rising
             moves = np.where(rises, math.log1p(self.up), math.log1p(self.down))
-            yield builder.next(moves, math.exp(-self.rate * clock.time(tick)))
+            yield builder.next(moves)
+
+    def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
+        return Market.brownian(self, clock, paths, streams)
+
+    def volatility_at(self, quote: Quote) -> float:
+        """Half of the gap between the two log returns, scaled to a year."""
+        return (math.log1p(self.up) - math.log1p(self.down)) / 2 * math.sqrt(self.steps_per_year)
+
+    def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
+        wider = math.exp(size / math.sqrt(self.steps_per_year))
+        return replace(self, up=(1 + self.up) * wider - 1, down=(1 + self.down) / wider - 1)
 
     def tradeoff(self) -> Tradeoff:
         return self

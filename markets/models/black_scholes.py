@@ -2,23 +2,45 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from markets.core.clock import Clock
-from markets.core.errors import require_positive
+from markets.core.curve import Curve
+from markets.core.dynamics import Dynamics, Lognormal, bumped_volatility
+from markets.core.errors import require_not_negative, require_positive
+from markets.core.estimators import Estimator, stated
+from markets.core.funds import Mix
 from markets.core.grid import Grid
 from markets.core.kernels import Array
-from markets.core.market import Lognormal, SteadyTradeoff, Tradeoff
-from markets.core.quote import PathBuilder, Quote
+from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.tradeoff import SteadyTradeoff, Tradeoff
 from markets.grids.diffusion import NODES, diffuse, extent
+from markets.models.indices import Fund
 from markets.models.model import Model
 
 
+class IndexModel(Model):
+    """A model of the index, which a hedger who states a volatility takes for Black–Scholes."""
+
+    def believed(
+        self, volatility: float | Estimator | None = None, rate: float | None = None
+    ) -> Dynamics:
+        if volatility is None:
+            return self.with_rate(rate)
+        return BlackScholes(
+            spot=self.spot,
+            drift=self.drift,
+            volatility=stated(volatility),
+            rate=self.rate if rate is None else rate,
+            dividend_yield=self.dividend_yield,
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
-class BlackScholes(Model):
+class BlackScholes(IndexModel):
     """`drift` is the mean total return, dividends included. All rates are yearly and continuous."""
 
     spot: float = 1.0
@@ -28,24 +50,39 @@ class BlackScholes(Model):
     dividend_yield: float = 0.0
 
     def __post_init__(self) -> None:
-        require_positive(spot=self.spot, volatility=self.volatility)
+        require_positive(spot=self.spot)
+        require_not_negative(volatility=self.volatility)
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         stream = streams.stream("index")
         mean = (self.drift - self.dividend_yield - self.volatility**2 / 2) * clock.step
         scale = self.volatility * math.sqrt(clock.step)
-        builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
+        builder = self.builder(clock, paths)
         yield builder.first()
-        for tick in range(1, clock.ticks + 1):
-            discount = math.exp(-self.rate * clock.time(tick))
-            yield builder.next(stream.normals(len(paths)), discount, mean=mean, scale=scale)
+        for _ in range(clock.ticks):
+            yield builder.next(stream.normals(len(paths)), mean=mean, scale=scale)
 
     @property
     def has_formulas(self) -> bool:
         return True
 
-    def lognormal(self, quote: Quote) -> Lognormal:
+    def lognormal(self, quote: Quote, term: float) -> Lognormal:
         return Lognormal(float(self.volatility), float(self.rate), float(self.dividend_yield))
+
+    def volatility_at(self, quote: Quote) -> float:
+        return self.volatility
+
+    def with_volatility(self, size: float, index: str = INDEX) -> "BlackScholes":
+        return replace(self, volatility=bumped_volatility(self.volatility, size))
+
+    def mixed(self, mix: Mix) -> Dynamics:
+        fund = replace(
+            self,
+            volatility=float(mix.volatility(self.volatility)),
+            drift=self.rate + mix.share * (self.drift - self.rate) + mix.premium,
+            dividend_yield=mix.share * self.dividend_yield + mix.dividend_yield,
+        )
+        return Fund(fund, mix, Curve((self.volatility,)))
 
     def tradeoff(self) -> Tradeoff:
         return SteadyTradeoff(self.drift - self.rate, self.volatility**2)

@@ -13,14 +13,15 @@ from functools import cached_property
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics, Exposed, bumped_volatility
 from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.grid import Grid
-from markets.core.kernels import Array, Integers
-from markets.core.market import Dynamics, Tradeoff
-from markets.core.quote import PathBuilder, Quote
+from markets.core.kernels import Array, Integers, Level
+from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.tradeoff import Tradeoff
 from markets.grids.diffusion import NODES, diffuse, extent
-from markets.models.model import Model
+from markets.models.black_scholes import IndexModel
 
 CATASTROPHES = "catastrophes"
 """The factor that counts them, up to the last one that changes anything, and at least the first."""
@@ -29,7 +30,7 @@ FIRST_CATASTROPHE = "first catastrophe"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Catastrophe(Model, Tradeoff):
+class Catastrophe(IndexModel, Tradeoff):
     """`later` holds the drift and volatility after each catastrophe; the last pair stays.
 
     With a `horizon`, its grid is under the variance-optimal measure until then.
@@ -71,7 +72,7 @@ class Catastrophe(Model, Tradeoff):
             first = np.where(come[0], moments[0], np.inf)
             return {CATASTROPHES: come.sum(axis=0, dtype=float), FIRST_CATASTROPHE: first}
 
-        builder = PathBuilder(clock, self.spot, size, self.dividend_yield)
+        builder = self.builder(clock, paths)
         yield builder.first(factors(0.0))
         for tick in range(1, clock.ticks + 1):
             time = clock.time(tick)
@@ -81,7 +82,20 @@ class Catastrophe(Model, Tradeoff):
                 for each in (means, variances)
             )
             moves = mean + np.sqrt(variance) * index.normals(size)
-            yield builder.next(moves, math.exp(-self.rate * time), factors(time))
+            yield builder.next(moves, factors(time))
+
+    def volatility_at(self, quote: Quote) -> Array:
+        volatilities: Array = self.volatilities[self.row(quote)]
+        return volatilities
+
+    def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
+        later = tuple((drift, bumped_volatility(each, size)) for drift, each in self.later)
+        return replace(self, volatility=bumped_volatility(self.volatility, size), later=later)
+
+    def shocks(self, exposed: Exposed) -> list[Level]:
+        struck = exposed.quote.with_factor(CATASTROPHES, self.row(exposed.quote).astype(float) + 1)
+        jump = exposed.value_at(struck) - exposed["value"]
+        return [*super().shocks(exposed), math.sqrt(self.intensity) * jump]
 
     def row(self, quote: Quote) -> Integers:
         """Each path's row. In a market without catastrophes there has been none."""

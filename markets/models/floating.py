@@ -1,19 +1,24 @@
 """Black–Scholes with the volatility and the rate of the day, each taken to last."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from markets.core.dynamics import Dynamics, Lognormal
+from markets.core.estimators import LEAST_VOLATILITY
+from markets.core.funds import Mix
 from markets.core.grid import Grid, bracket
 from markets.core.kernels import Array, Integers, Level
-from markets.core.market import Dynamics, Lognormal
-from markets.core.quote import Quote
+from markets.core.quote import INDEX, Quote
+from markets.core.yield_curve import FlatCurve, YieldCurve
 from markets.grids.diffusion import NODES, diffuse, extent
 
 _VOLATILITY_RATIO = 1.15
 _RATE_TIMES_TERM = 0.08
 _USUAL_VOLATILITY = 0.25
+_BUMPED = 0.001
+"""How far beyond its range a rate is read, to measure rho."""
 
 
 @dataclass(frozen=True)
@@ -27,23 +32,62 @@ class Reading:
 
 @dataclass(frozen=True)
 class Floating(Dynamics):
-    """The dynamics of a hedger who re-marks a Black–Scholes model at every tick."""
+    """The dynamics of a hedger who re-marks a Black–Scholes model at every tick.
+
+    rate: a `Reading` stands for the whole of each quote's curve.
+    added: is added to the volatility, to measure vega.
+    mix: makes it the model of a fund, whose other indices keep their stated volatilities.
+    """
 
     spot: float
     volatility: float | Reading
     rate: float | Reading
     dividend_yield: float = 0.0
+    added: float = 0.0
+    mix: Mix | None = None
 
     @property
     def has_formulas(self) -> bool:
         return True
 
-    def lognormal(self, quote: Quote) -> Lognormal:
-        volatility, rate = (
-            quote.factors[given.factor] if isinstance(given, Reading) else float(given)
-            for given in (self.volatility, self.rate)
-        )
-        return Lognormal(volatility, rate, float(self.dividend_yield))
+    @property
+    def reads_curve(self) -> bool:
+        return isinstance(self.rate, Reading)
+
+    def curve(self, quote: Quote) -> YieldCurve:
+        return quote.curve if isinstance(self.rate, Reading) else FlatCurve(float(self.rate))
+
+    def reading(self, quote: Quote) -> Level:
+        """The index's volatility as the day shows it."""
+        given = self.volatility
+        return quote.factors[given.factor] if isinstance(given, Reading) else float(given)
+
+    def adjusted(self, reading: Level) -> Level:
+        """The volatility to value by, given the index's as the day shows it."""
+        own: Level = np.abs(reading + self.added) if self.added else reading
+        return self.mix.volatility(own) if self.mix else own
+
+    def volatility_at(self, quote: Quote) -> Level:
+        return self.adjusted(self.reading(quote))
+
+    def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
+        return replace(self, added=self.added + size)
+
+    def mixed(self, mix: Mix) -> Dynamics:
+        dividend_yield = mix.share * self.dividend_yield + mix.dividend_yield
+        return replace(self, mix=mix, dividend_yield=dividend_yield)
+
+    def beta(self, reading: Level) -> Level:
+        """The fund's return for each unit of the index's."""
+        if self.mix is None:
+            return 1.0
+        own: Level = np.maximum(reading, LEAST_VOLATILITY)
+        return self.mix.along(own) / own
+
+    def lognormal(self, quote: Quote, term: float) -> Lognormal:
+        curve, reading = self.curve(quote), self.reading(quote)
+        rates = curve.zero_rate(term), float(self.dividend_yield)
+        return Lognormal(self.adjusted(reading), *rates, curve.flat, self.beta(reading))
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         return _Grid(self, horizon, fineness, reach)
@@ -67,7 +111,7 @@ class _Grid(Grid):
     """
 
     def __init__(self, model: Floating, horizon: float, fineness: float, reach: float) -> None:
-        self._model = model
+        self._model, self._horizon = model, horizon
         volatility, rate = model.volatility, model.rate
         if isinstance(volatility, Reading):
             ends = math.log(volatility.low), math.log(volatility.high)
@@ -76,13 +120,18 @@ class _Grid(Grid):
         else:
             self._volatilities = np.array([volatility])
         if isinstance(rate, Reading):
-            self._rates = _lattice(rate.low, rate.high, _RATE_TIMES_TERM / horizon)
+            self._rates = _lattice(
+                rate.low - _BUMPED, rate.high + _BUMPED, _RATE_TIMES_TERM / horizon
+            )
         else:
             self._rates = np.array([rate])
         self._row_rates = np.tile(self._rates, self._volatilities.size)
-        self._row_variances = np.repeat(self._volatilities**2, self._rates.size)[:, None]
+        variances = np.square(model.adjusted(self._volatilities))
+        self._row_variances = np.repeat(variances, self._rates.size)[:, None]
         # Real prices do not follow the believed volatility, so leave room for a long rally.
-        low, high = extent(volatility**2 * horizon, 0.05 * horizon, reach + 0.25)
+        low, high = extent(
+            float(model.adjusted(volatility)) ** 2 * horizon, 0.05 * horizon, reach + 0.25
+        )
         spacing = (high - low) / (NODES * min(fineness, 1.0))
         super().__init__(model.spot, low, high, spacing, self._row_rates.size)
 
@@ -96,10 +145,17 @@ class _Grid(Grid):
         drift = (self._row_rates - self._model.dividend_yield) * (end - start)
         return diffuse(values, self._row_variances * (end - start), drift, self.spacing)
 
+    def ratio(self, values: Array, delta: Array, time: float) -> Array:
+        if self._model.mix is None:
+            return delta
+        betas: Array = np.repeat(self._model.beta(self._volatilities), self._rates.size)
+        return betas[:, None] * delta
+
     def locate(self, quote: Quote) -> tuple[Integers, Array]:
-        now, paths = self._model.lognormal(quote), quote.spot.size
-        outer, outer_weights = _around(self._volatilities, now.volatility, paths)
-        inner, inner_weights = _around(self._rates, now.rate, paths)
+        model, paths = self._model, quote.spot.size
+        rate = model.curve(quote).zero_rate(max(self._horizon - quote.time, 0.0))
+        outer, outer_weights = _around(self._volatilities, model.reading(quote), paths)
+        inner, inner_weights = _around(self._rates, rate, paths)
         rows = outer[:, None] * self._rates.size + inner
         weights = outer_weights[:, None] * inner_weights
         return rows.reshape(-1, paths), weights.reshape(-1, paths)

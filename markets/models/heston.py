@@ -6,44 +6,35 @@ that lowers the variance's drift by correlation × volatility of variance × (dr
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics, Exposed
 from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.grid import Grid
-from markets.core.kernels import Array, kernel, log, widen
+from markets.core.kernels import Array, Level, kernel, log, widen
 from markets.core.market import Market
-from markets.core.quote import VARIANCE, PathBuilder, Quote
+from markets.core.quote import INDEX, VARIANCE, Quote
 from markets.core.random_streams import RandomStreams
-from markets.models.model import Model
+from markets.models.black_scholes import IndexModel
+from markets.models.heston_parameters import HestonParameters
 
 _STEPS_PER_YEAR = 52
 """Longer ticks are cut into steps, at least this many a year."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Heston(Model):
-    """`variance` is today's. In the usual symbols the others are θ, κ, ξ and ρ."""
-
-    spot: float = 1.0
-    drift: float
-    rate: float
-    dividend_yield: float = 0.0
-    variance: float
-    long_run_variance: float
-    mean_reversion: float
-    volatility_of_variance: float
-    correlation: float
-
+class Heston(HestonParameters, IndexModel):
     def __post_init__(self) -> None:
-        require_not_negative(variance=self.variance)
+        require_not_negative(
+            variance=self.variance, volatility_of_variance=self.volatility_of_variance
+        )
         require_positive(
             spot=self.spot,
             long_run_variance=self.long_run_variance,
             mean_reversion=self.mean_reversion,
-            volatility_of_variance=self.volatility_of_variance,
         )
         require(abs(self.correlation) <= 1, "correlation must lie between -1 and 1")
         require(
@@ -52,25 +43,6 @@ class Heston(Model):
             "correlation × volatility_of_variance × (drift − rate) must be less than "
             "mean_reversion × long_run_variance",
         )
-
-    def inflow(self, real: bool) -> float:
-        """The variance's drift where it is zero."""
-        premium = 0.0 if real else self.drift - self.rate
-        linked = self.correlation * self.volatility_of_variance
-        return self.mean_reversion * self.long_run_variance - linked * premium
-
-    def riccati(self, powers: Array) -> tuple[Array, Array]:
-        """Minus the linear coefficient of each moment's Riccati equation, and its discriminant."""
-        pull = self.mean_reversion - self.correlation * self.volatility_of_variance * powers
-        return pull, pull**2 - self.volatility_of_variance**2 * powers * (powers - 1)
-
-    def explosion(self, powers: Array) -> Array:
-        """The time at which each moment of the index, below 0 or above 1, becomes infinite."""
-        pull, discriminant = self.riccati(powers)
-        root = np.sqrt(np.abs(discriminant)) + 1e-12
-        with np.errstate(invalid="ignore", divide="ignore"):
-            steady = np.where(pull > 0, np.inf, 2 * np.arctanh(-root / pull) / root)
-        return np.where(discriminant < 0, 2 * np.arctan2(root, -pull) / root, steady)
 
     def _check_moments(self, horizon: float) -> None:
         limit = float(self.explosion(np.array([2.0]))[0])
@@ -85,9 +57,7 @@ class Heston(Model):
         return super().count(clock, wanted)
 
     def check_as_basis(self, market: Market, clock: Clock) -> None:
-        shown = next(market.quotes(clock, range(1), RandomStreams(0))).factors.get(
-            VARIANCE, np.empty(0)
-        )
+        shown = market.today(clock).factors.get(VARIANCE, np.empty(0))
         require(
             shown.size,
             "a heston basis needs the variance of the day, which only a heston market shows. "
@@ -100,23 +70,53 @@ class Heston(Model):
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         index, own, count = streams.stream("index"), streams.stream(VARIANCE), len(paths)
-        steps = math.ceil(max(_STEPS_PER_YEAR, 4 * self.mean_reversion) / clock.ticks_per_year)
+        steps = self.steps_in_tick(clock)
         process = self.long_run_variance, self.mean_reversion, self.volatility_of_variance
-        constants = np.array([*process, self.correlation, clock.step / steps])
+        constants = np.array([*process, self._linked, clock.step / steps])
         growth = (self.drift - self.dividend_yield) * clock.step
         variance = np.full(count, float(self.variance))
-        builder = PathBuilder(clock, self.spot, count, self.dividend_yield)
+        builder = self.builder(clock, paths)
         yield builder.first({VARIANCE: variance})
-        for tick in range(1, clock.ticks + 1):
+        for _ in range(clock.ticks):
             variance, moves = variance.copy(), np.zeros(count)
             for _ in range(steps):
                 shocks = index.normals(count), own.normals(count), own.uniforms(count)
                 _step(variance, moves, shocks, constants)
-            discount = math.exp(-self.rate * clock.time(tick))
-            yield builder.next(moves, discount, {VARIANCE: variance}, mean=growth)
+            yield builder.next(moves, {VARIANCE: variance}, mean=growth)
+
+    @property
+    def _linked(self) -> float:
+        """The correlation, which has no meaning if the variance is not random."""
+        return self.correlation if self.volatility_of_variance else 0.0
+
+    def steps_in_tick(self, clock: Clock) -> int:
+        return math.ceil(max(_STEPS_PER_YEAR, 4 * self.mean_reversion) / clock.ticks_per_year)
+
+    def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
+        own, steps = streams.stream(VARIANCE), self.steps_in_tick(clock)
+        for apart in super().brownian(clock, paths, streams):
+            shared = np.zeros(len(paths))
+            for _ in range(steps):
+                shared += own.normals(len(paths)) / math.sqrt(steps)
+                own.uniforms(len(paths))
+            yield self._linked * shared + math.sqrt(1 - self._linked**2) * apart
+
+    def volatility_at(self, quote: Quote) -> Array:
+        return np.sqrt(quote.factors[VARIANCE])
+
+    def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
+        return replace(self, variance=(math.sqrt(self.variance) + size) ** 2)
+
+    def volatility_bumped(self, quote: Quote, size: float, index: str = INDEX) -> Quote:
+        """Vega is to the volatility of the day, which is the state's and not the model's."""
+        return quote.with_factor(VARIANCE, (self.volatility_at(quote) + size) ** 2)
+
+    def shocks(self, exposed: Exposed) -> list[Level]:
+        (index,), moved = super().shocks(exposed), self.volatility_of_variance / 2 * exposed["vega"]
+        return [index + self.correlation * moved, math.sqrt(1 - self.correlation**2) * moved]
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
-        from markets.models.heston_grid import HestonGrid  # It needs this module, and SciPy.
+        from markets.models.heston_grid import HestonGrid  # SciPy is slow to import.
 
         self._check_moments(horizon)
         return HestonGrid(self, horizon, fineness, reach)
@@ -136,7 +136,8 @@ def _step(
     decay = math.exp(-reversion * step)
     noise = wobble**2 * -math.expm1(-reversion * step) / reversion
     own = 0.5 * step * (1 - correlation**2)
-    tilt = correlation / wobble * (1 + 0.5 * step * reversion) - 0.25 * step * correlation**2
+    leverage = correlation / wobble if correlation else 0.0
+    tilt = leverage * (1 + 0.5 * step * reversion) - 0.25 * step * correlation**2
     index, normal, uniform = shocks
     for path in range(variance.size):
         now = variance[path]

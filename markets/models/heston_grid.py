@@ -5,6 +5,7 @@ of one small matrix over the rows. That is exact in time, and needs no splitting
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,7 @@ from markets.core.kernels import Array, Integers, kernel, log, widen
 from markets.core.quote import VARIANCE, Quote
 from markets.grids.diffusion import NODES
 from markets.grids.lattice import LOWEST, Fourier, Spectrum, derivatives, span
-from markets.models.heston import Heston
+from markets.models.heston_parameters import HestonParameters
 
 _ROWS = 20
 """The number of variances at fineness 1."""
@@ -27,7 +28,9 @@ _HIGHEST = 20.0
 class HestonGrid(Grid):
     """Rows are variances from zero upwards, evenly spaced in log(1 + volatility / a scale)."""
 
-    def __init__(self, model: Heston, horizon: float, fineness: float, reach: float) -> None:
+    def __init__(
+        self, model: HestonParameters, horizon: float, fineness: float, reach: float
+    ) -> None:
         self._model = model
         self._lay_rows(horizon, math.ceil(_ROWS * math.sqrt(min(max(fineness, 0.5), 8.0))))
         cumulants = (partial(self._cumulant, real, horizon) for real in (False, True))
@@ -75,7 +78,9 @@ class HestonGrid(Grid):
 
     def _exponent(self, real: bool, time: float, powers: Array) -> Array:
         """log E[exp(power × move)], about the forward, for real or imaginary powers."""
-        model, wobble = self._model, self._model.volatility_of_variance**2
+        # It only sizes the grid, so a steady variance may be taken as nearly so.
+        least = max(self._model.volatility_of_variance, 1e-3)
+        model, wobble = replace(self._model, volatility_of_variance=least), least**2
         pull, discriminant = model.riccati(powers)
         root = np.sqrt(discriminant + 1e-30j)
         lasted = -np.expm1(-root * time) / root
@@ -138,7 +143,7 @@ class HestonGrid(Grid):
 
     @property
     def complete(self) -> bool:
-        return abs(self._model.correlation) == 1
+        return abs(self._model.correlation) == 1 or not self._model.volatility_of_variance
 
     def residual(self, values: Array, time: float, real: bool = False) -> Array:
         apart = (1 - self._model.correlation**2) * self._model.volatility_of_variance**2

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from markets.core.kernels import Array
 MOST_JUMPS = 1000
 """The highest yearly intensity. Each jump is drawn on its own."""
 
-_ATOMS = 1024
+_ATOMS, _TYPICAL = 1024, 12
 _DEPTH = 28.0
 """Tails are cut where their density has fallen by e to this power."""
 _LARGEST = 15.0
@@ -32,6 +33,29 @@ class Jumps(ABC):
     @abstractmethod
     def atoms(self) -> tuple[Array, Array]:
         """A quadrature of ν: sizes, and the yearly rate of each."""
+
+    @cached_property
+    def typical(self) -> list[tuple[float, float]]:
+        """A few sizes, each with a yearly rate, that stand for all jumps in a covariance.
+
+        They are Gauss's quadrature of ν weighted by the squared return, by Lanczos's recurrence.
+        """
+        sizes, rates = self.atoms()
+        weights = rates * np.expm1(sizes) ** 2
+        if not (total := float(weights.sum())):
+            return []
+        basis = [np.sqrt(weights / total)]
+        while len(basis) < _TYPICAL:
+            rest, known = sizes * basis[-1], np.array(basis)
+            for _ in range(2):  # The second pass takes out what rounding left.
+                rest -= known.T @ (known @ rest)
+            if (length := np.linalg.norm(rest)) < 1e-9:
+                break
+            basis.append(rest / length)
+        nodes, vectors = np.linalg.eigh(np.array(basis) * sizes @ np.transpose(basis))
+        nodes = np.where(np.abs(nodes) < 1e-4, 1e-4, nodes)
+        found = total * vectors[0] ** 2 / np.expm1(nodes) ** 2
+        return list(zip(nodes.tolist(), found.tolist(), strict=True))
 
     @abstractmethod
     def add(self, moves: Array, step: float, generator: np.random.Generator) -> None:

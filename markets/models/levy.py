@@ -6,22 +6,23 @@ G = −(drift − rate) / the yearly variance of returns. It is signed where tha
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics, Exposed, bumped_volatility
 from markets.core.errors import require, require_not_negative, require_positive, warn
 from markets.core.grid import Grid, subdivide
-from markets.core.kernels import Array, Integers
-from markets.core.market import SteadyTradeoff, Tradeoff
-from markets.core.quote import PathBuilder, Quote
+from markets.core.kernels import Array, Integers, Level
+from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.tradeoff import SteadyTradeoff, Tradeoff
 from markets.grids.diffusion import NODES
 from markets.grids.lattice import LOWEST, Fourier, Spectrum, span
+from markets.models.black_scholes import IndexModel
 from markets.models.jumps import Jumps
-from markets.models.model import Model
 
 _MOST_VARIANCE = 20
 _MOST_GRADED = 60
@@ -30,7 +31,7 @@ _MATERIAL = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Levy(Model):
+class Levy(IndexModel):
     """`drift` is the mean total return, jumps included; `volatility` is the Brownian part's."""
 
     spot: float = 1.0
@@ -60,14 +61,31 @@ class Levy(Model):
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         stream, jumping = streams.stream("index"), streams.stream("jumps").generator
         growth = self.drift - self.dividend_yield - self.volatility**2 / 2 - self.jumps.cumulant(1)
-        builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
+        builder = self.builder(clock, paths)
         yield builder.first()
-        for tick in range(1, clock.ticks + 1):
+        for _ in range(clock.ticks):
             moves = stream.normals(len(paths)) if self.volatility else np.zeros(len(paths))
             moves *= self.volatility * math.sqrt(clock.step)
             self.jumps.add(moves, clock.step, jumping)
-            discount = math.exp(-self.rate * clock.time(tick))
-            yield builder.next(moves, discount, mean=growth * clock.step)
+            yield builder.next(moves, mean=growth * clock.step)
+
+    def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
+        require(self.volatility, "this index only jumps, so nothing can be correlated with it")
+        return super().brownian(clock, paths, streams)
+
+    def volatility_at(self, quote: Quote) -> float:
+        return self.volatility
+
+    def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
+        return replace(self, volatility=bumped_volatility(self.volatility, size))
+
+    def shocks(self, exposed: Exposed) -> list[Level]:
+        value, quote = exposed["value"], exposed.quote
+        jumps = [
+            math.sqrt(rate) * (exposed.value_at(quote.bumped(size)) - value)
+            for size, rate in self.jumps.typical
+        ]
+        return [*super().shocks(exposed), *jumps]
 
     def tradeoff(self) -> Tradeoff:
         return SteadyTradeoff(self.drift - self.rate, self.variance)

@@ -2,29 +2,32 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from markets.core.clock import Clock
-from markets.core.errors import require, require_positive
+from markets.core.curve import Curve
+from markets.core.dynamics import Accruing, Dynamics
+from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.grid import Grid
 from markets.core.kernels import Array
-from markets.core.quote import PathBuilder, Quote
+from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
 from markets.grids.diffusion import NODES, diffuse, extent
-from markets.models.model import Model
+from markets.models.black_scholes import IndexModel
 
 _STEPS_PER_YEAR = 250
 """Longer ticks are cut into steps, at least this many a year."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class LocalVolatility(Model):
+class LocalVolatility(IndexModel):
     """`volatilities` has a row for each of `times`, and in it one for each of the index's `levels`.
 
-    The surface is linear between these, and flat beyond them.
+    The surface is linear between these, and flat beyond them. `interest` is what the index earns
+    outside this model, as on a yield curve, and takes it to other levels.
     """
 
     spot: float = 1.0
@@ -34,6 +37,7 @@ class LocalVolatility(Model):
     levels: tuple[float, ...]
     times: tuple[float, ...] = (0.0,)
     volatilities: tuple[tuple[float, ...], ...]
+    interest: Curve | None = None
 
     def __post_init__(self) -> None:
         for name, axis in ("levels", self.levels), ("times", self.times):
@@ -43,7 +47,8 @@ class LocalVolatility(Model):
             f"volatilities needs a row for each of the {len(self.times)} times, "
             f"with one number for each of the {len(self.levels)} levels",
         )
-        require_positive(spot=self.spot, volatilities=float(self._surface.min()))
+        require_positive(spot=self.spot)
+        require_not_negative(volatilities=float(self._surface.min()))
         require(
             self.levels[0] <= self.spot <= self.levels[-1],
             f"levels are values of the index, and must lie either side of spot = {self.spot:g}",
@@ -56,23 +61,39 @@ class LocalVolatility(Model):
     def volatility(self, time: float, spots: Array) -> Array:
         rows = np.arange(len(self.times))
         weights = np.maximum(1 - np.abs(np.interp(time, self.times, rows) - rows), 0)
+        if self.interest:
+            spots = spots * math.exp(self.interest.integral(0.0, time))
         found: Array = np.interp(spots, self.levels, weights @ self._surface)
         return found
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         """Euler's scheme on the log of the index, which keeps its mean exact."""
-        stream, steps = streams.stream("index"), math.ceil(_STEPS_PER_YEAR / clock.ticks_per_year)
+        stream, steps = streams.stream("index"), self.steps_in_tick(clock)
         step = clock.step / steps
-        builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
+        builder = self.builder(clock, paths)
         yield (quote := builder.first())
-        for tick in range(1, clock.ticks + 1):
+        for _ in range(clock.ticks):
             moves = np.zeros(len(paths))
             for part in range(steps):
                 middle, spots = quote.time + (part + 0.5) * step, quote.spot * np.exp(moves)
                 spread = self.volatility(middle, spots) * math.sqrt(step)
                 moves += spread * (stream.normals(len(paths)) - spread / 2)
                 moves += (self.drift - self.dividend_yield) * step
-            yield (quote := builder.next(moves, math.exp(-self.rate * clock.time(tick))))
+            yield (quote := builder.next(moves))
+
+    def steps_in_tick(self, clock: Clock) -> int:
+        return math.ceil(_STEPS_PER_YEAR / clock.ticks_per_year)
+
+    def volatility_at(self, quote: Quote) -> Array:
+        earned = self.interest.integral(0.0, quote.time) if self.interest else 0.0
+        return self.volatility(quote.time, quote.spot * math.exp(-earned))
+
+    def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
+        return replace(self, volatilities=tuple(map(tuple, np.abs(self._surface + size).tolist())))
+
+    def accruing(self, rates: Curve) -> Dynamics:
+        interest = self.interest + rates if self.interest else rates
+        return Accruing(replace(self, interest=interest), rates)
 
     @property
     def scalable(self) -> bool:

@@ -1,10 +1,18 @@
 """A market that is a model: it gives both paths and the dynamics to value them by."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, cast
 
-from markets.core.estimators import Estimator, stated
-from markets.core.market import Dynamics, Market
+from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
+from markets.core.kernels import Array
+from markets.core.market import Market
+from markets.core.paths import PathBuilder
+from markets.core.quote import Quote
+from markets.core.random_streams import RandomStreams
+from markets.core.yield_curve import FlatCurve, YieldCurve
 
 
 class Model(Market, Dynamics):
@@ -12,25 +20,29 @@ class Model(Market, Dynamics):
 
     drift: float
     rate: float
-    dividend_yield: float
 
     @property
     def dynamics(self) -> Dynamics:
         return self
 
-    def believed(
-        self, volatility: float | Estimator | None = None, rate: float | None = None
-    ) -> Dynamics:
-        """A believed volatility means Black–Scholes with that volatility, whatever the truth."""
-        from markets.models.black_scholes import BlackScholes  # It is itself a Model.
+    def curve(self, quote: Quote) -> YieldCurve:
+        return FlatCurve(float(self.rate))
 
-        rate = self.rate if rate is None else rate
-        if volatility is None:
-            return cast(Dynamics, replace(cast(Any, self), rate=rate))
-        return BlackScholes(
-            spot=self.spot,
-            drift=self.drift,
-            volatility=stated(volatility),
-            rate=rate,
-            dividend_yield=self.dividend_yield,
-        )
+    def builder(self, clock: Clock, paths: range) -> PathBuilder:
+        return PathBuilder(clock, self.spot, len(paths), self.dividend_yield, self.rate)
+
+    def steps_in_tick(self, clock: Clock) -> int:
+        """The number of normals that `quotes` draws for the index in each tick."""
+        return 1
+
+    def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
+        """The same stream gives the same normals again."""
+        stream, steps = streams.stream("index"), self.steps_in_tick(clock)
+        while True:
+            total = stream.normals(len(paths))
+            for _ in range(1, steps):
+                total += stream.normals(len(paths))
+            yield total if steps == 1 else total / math.sqrt(steps)
+
+    def with_rate(self, rate: float | None) -> Dynamics:
+        return self if rate is None else cast(Dynamics, replace(cast(Any, self), rate=rate))

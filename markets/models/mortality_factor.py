@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from markets.core.errors import require, require_positive
+from markets.core.extended_grid import ExtendedGrid
 from markets.core.grid import Grid, bracket
 from markets.core.kernels import Array, Integers, Level
 from markets.core.quote import MORTALITY, Quote
 from markets.core.random_streams import Stream
-from markets.grids.overlay import Overlay
 
 _DEVIATIONS = 5
 """How many standard deviations the rows reach on either side."""
@@ -69,7 +69,7 @@ class MortalityFactor:
         return np.diag(up[:-1], 1) + np.diag(down[1:], -1) - np.diag(up + down)
 
 
-class FactorGrid(Overlay):
+class FactorGrid(ExtendedGrid):
     """Another grid, with its rows repeated for each of the factor's levels.
 
     Unless `counted`, the factor's moves are left out of `residual`.

@@ -3,20 +3,26 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.curve import Curve
-from markets.core.errors import require_positive
+from markets.core.dynamics import Dynamics, bumped_volatility
+from markets.core.errors import require_not_negative, require_positive
 from markets.core.estimators import Estimator, stated
+from markets.core.funds import Mix
 from markets.core.grid import Grid
 from markets.core.kernels import Array
-from markets.core.market import Dynamics, Market, Tradeoff
-from markets.core.quote import PathBuilder, Quote
+from markets.core.market import Market
+from markets.core.paths import PathBuilder
+from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.tradeoff import Tradeoff, leverage_of
+from markets.core.yield_curve import ForwardCurve, YieldCurve
 from markets.grids.diffusion import NODES, diffuse, extent
+from markets.models.indices import Fund
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +36,8 @@ class TimeDependent(Market, Dynamics, Tradeoff):
     dividend_yield: float = 0.0
 
     def __post_init__(self) -> None:
-        require_positive(spot=self.spot, volatility=min(self.volatility.values))
+        require_positive(spot=self.spot)
+        require_not_negative(volatility=min(self.volatility.values))
 
     def excess(self, start: float, end: float) -> float:
         return self.drift.integral(start, end) - self.rate.integral(start, end)
@@ -38,13 +45,38 @@ class TimeDependent(Market, Dynamics, Tradeoff):
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         stream = streams.stream("index")
         builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
-        yield builder.first()
+        yield replace(builder.first(), curve=ForwardCurve(self.rate))
         for tick in range(1, clock.ticks + 1):
             start, end = clock.time(tick - 1), clock.time(tick)
             variance = self.volatility.integral(start, end, power=2)
             mean = self.drift.integral(start, end) - self.dividend_yield * clock.step - variance / 2
             shocks, discount = stream.normals(len(paths)), math.exp(-self.rate.integral(0.0, end))
-            yield builder.next(shocks, discount, mean=mean, scale=math.sqrt(variance))
+            quote = builder.next(shocks, discount=discount, mean=mean, scale=math.sqrt(variance))
+            quote.curve = self.curve(quote)
+            yield quote
+
+    def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
+        stream = streams.stream("index")
+        return (stream.normals(len(paths)) for _ in range(clock.ticks))
+
+    def curve(self, quote: Quote) -> YieldCurve:
+        return ForwardCurve(self.rate, quote.time)
+
+    def volatility_at(self, quote: Quote) -> float:
+        return self.volatility.at(quote.time)
+
+    def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
+        return replace(self, volatility=self.volatility.mapped(partial(bumped_volatility, size)))
+
+    def mixed(self, mix: Mix) -> Dynamics:
+        own = self.drift.mapped(lambda drift: mix.share * drift + mix.premium)
+        fund = replace(
+            self,
+            volatility=self.volatility.mapped(lambda each: float(mix.volatility(each))),
+            drift=own + self.rate.mapped(lambda rate: (1 - mix.share) * rate),
+            dividend_yield=mix.share * self.dividend_yield + mix.dividend_yield,
+        )
+        return Fund(fund, mix, self.volatility)
 
     @property
     def dynamics(self) -> Dynamics:
@@ -69,7 +101,8 @@ class TimeDependent(Market, Dynamics, Tradeoff):
         return Curve(tuple(ratios), changes)
 
     def leverage(self, time: float) -> float:
-        return (self.drift.at(time) - self.rate.at(time)) / self.volatility.at(time) ** 2
+        excess = self.drift.at(time) - self.rate.at(time)
+        return leverage_of(excess, self.volatility.at(time) ** 2)
 
     def weight(self, time: float, horizon: float) -> float:
         return math.exp(-self._sharpe_ratio.integral(time, horizon, power=2))

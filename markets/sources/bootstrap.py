@@ -8,14 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, require_positive
 from markets.core.estimators import Estimator, stated
 from markets.core.kernels import Array, Integers, kernel
-from markets.core.market import Dynamics, Market
-from markets.core.quote import PathBuilder, Quote
+from markets.core.market import Market
+from markets.core.paths import PathBuilder
+from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 from markets.models.black_scholes import BlackScholes
-from markets.sources.history import Series
+from markets.sources.series import Series
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,13 +79,13 @@ class Bootstrap(Market):
         stream, count = streams.stream("index"), len(paths)
         rows = stream.generator.integers(self._returns.size, size=count)
         passed = np.arange(clock.ticks + 1) * self.prices.rows_per_year / clock.ticks_per_year
-        builder = PathBuilder(clock, self.spot, count, self.dividend_yield)
+        builder = PathBuilder(clock, self.spot, count, self.dividend_yield, self.rate)
         yield builder.first()
-        for tick, taken in enumerate(np.diff(np.round(passed).astype(np.int64)), start=1):
+        for taken in np.diff(np.round(passed).astype(np.int64)):
             moves = np.zeros(count)
             for _ in range(taken):
                 _follow(self._returns, float(self.block), stream.uniforms(count), rows, moves)
-            yield builder.next(moves, math.exp(-self.rate * clock.time(tick)))
+            yield builder.next(moves)
 
 
 def _growth(returns: Array) -> float:

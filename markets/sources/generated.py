@@ -1,6 +1,5 @@
 """Paths that another program made, such as an economic scenario generator."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,12 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, require_positive
 from markets.core.estimators import Estimator, stated
-from markets.core.kernels import Array, Level
-from markets.core.market import Dynamics, Market
-from markets.core.quote import PathBuilder, Quote
+from markets.core.kernels import Array
+from markets.core.market import Market
+from markets.core.paths import PathBuilder
+from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.yield_curve import FlatCurve
 from markets.models.floating import Floating, Reading
 
 
@@ -39,12 +41,16 @@ class PathSource(Protocol):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Generated(Market):
-    """Each path is rescaled to start at `spot`. `rate` is None if the paths have their own."""
+    """Each path is rescaled to start at `spot`. `rate` is None if the paths have their own.
+
+    `banked` are the paths whose rates the bank earns, if not those of `source`.
+    """
 
     source: PathSource
     rate: float | None
     spot: float = 1.0
     dividend_yield: float = 0.0
+    banked: PathSource | None = None
 
     def __post_init__(self) -> None:
         require_positive(spot=self.spot)
@@ -87,17 +93,23 @@ class Generated(Market):
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         stride = self._stride(clock)
         levels, rates = self.source.read(paths, clock.ticks * stride)
-        builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
-        yield builder.first(None if rates is None else {"rate": rates[0].copy()})
+        if self.banked:
+            rates = self.banked.read(paths, clock.ticks * stride)[1] if self.rate is None else None
+        builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield, self.rate or 0.0)
         accrued = np.zeros(len(paths))
-        for tick in range(1, clock.ticks + 1):
-            before, now = (tick - 1) * stride, tick * stride
-            discount: Level = math.exp(-(self.rate or 0.0) * clock.time(tick))
-            factors = None
+        for tick in range(clock.ticks + 1):
+            before, now = max(tick - 1, 0) * stride, tick * stride
+            discount, factors = None, None
             if rates is not None:  # A rate holds from its step until the next.
                 accrued += rates[before:now].sum(axis=0) / self.source.steps_per_year
                 discount, factors = np.exp(-accrued), {"rate": rates[now].copy()}
-            yield builder.next(levels[now] - levels[before], discount, factors)
+            moves = levels[now] - levels[before]
+            quote = (
+                builder.next(moves, factors, discount=discount) if tick else builder.first(factors)
+            )
+            if factors:
+                quote.curve = FlatCurve(factors["rate"])
+            yield quote
 
     def _stride(self, clock: Clock) -> int:
         return self.source.steps_per_year // clock.ticks_per_year

@@ -2,82 +2,40 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, require_positive, warn
 from markets.core.estimators import Estimator
 from markets.core.kernels import Array, Integers
-from markets.core.market import Dynamics, Market
-from markets.core.quote import PathBuilder, Quote
+from markets.core.market import Market
+from markets.core.paths import PathBuilder
+from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.yield_curve import FlatCurve
 from markets.models.floating import Floating, Reading
+from markets.sources.calendar import TICKS_PER_YEAR, elapsed_days
+from markets.sources.series import Dates, Series
 
-Dates: TypeAlias = NDArray[np.datetime64]
 Windows: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
 DAYS_PER_YEAR = 365
 _MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
-_CALENDARS = (1, 4, 12, 52, 252, 365)
 _HOLIDAYS = 4
 """The most days that a period may be old at its first trading day."""
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Values on increasing dates (`datetime64[D]`)."""
-
-    dates: Dates
-    values: Array
-
-    def __post_init__(self) -> None:
-        require(self.dates.size == self.values.size >= 2, "a series needs at least two rows")
-        require(np.all(np.diff(self.days) > 0), "a series' dates must increase")
-        require(np.all(np.isfinite(self.values)), "a series' values must be finite")
-
-    @cached_property
-    def days(self) -> Integers:
-        return self.dates.astype("datetime64[D]").astype(np.int64)
-
-    @property
-    def usual_gap(self) -> float:
-        """The median number of days between rows."""
-        return float(np.median(np.diff(self.days)))
-
-    @cached_property
-    def rows_per_year(self) -> int:
-        """On average; a usual calendar's number if that is within 5% of it."""
-        rows = (self.days.size - 1) * 365.25 / float(self.days[-1] - self.days[0])
-        usual = (each for each in _CALENDARS if abs(rows / each - 1) < 0.05)
-        return next(usual, max(round(rows), 1))
-
-    def log_returns(self) -> Array:
-        """From each row to the next, for uses that take all rows as equally far apart."""
-        require(np.all(self.values > 0), "prices must be above zero")
-        gaps = np.diff(self.days)
-        if gaps.max() > max(14, 3 * self.usual_gap):
-            warn(
-                f"the prices have a gap of {gaps.max()} days after {self.dates[gaps.argmax()]}, "
-                "which counts as one return like any other"
-            )
-        return np.diff(np.log(self.values))
-
-    def latest(self, days: Integers) -> Integers:
-        """The last row on or before each day."""
-        return np.searchsorted(self.days, days, side="right") - 1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class History(Market):
     """Each path is one window of `prices`, rescaled to start at `spot`.
 
-    A tick is a calendar day. On a day without a price the market is closed and the last price
-    stands. `rate` is yearly and continuous, accrues ACT/365, and holds from its date until the
-    next. Windows start between `start` and `end`, where these are given.
+    Ticks fall on calendar days, as `markets.sources.calendar` lays them out. On a day without a
+    price the market is closed and the last price stands. `rate` is yearly and continuous, accrues
+    ACT/365, and holds from its date until the next. Windows start between `start` and `end`, where
+    these are given. `ticks_per_year` is 365 only to replay what release 1 stored.
     """
 
     prices: Series
@@ -88,21 +46,22 @@ class History(Market):
     start: np.datetime64 | None = None
     end: np.datetime64 | None = None
     estimators: tuple[Estimator, ...] = ()
+    ticks_per_year: int = TICKS_PER_YEAR
 
     def __post_init__(self) -> None:
         require_positive(spot=self.spot)
         require(np.all(self.prices.values > 0), "prices must be above zero")
 
     def clock(self, ticks_per_year: int | None) -> Clock:
-        if ticks_per_year not in (None, DAYS_PER_YEAR):
+        if ticks_per_year not in (None, DAYS_PER_YEAR, TICKS_PER_YEAR):
             warn("ticks_per_year is ignored: a history ticks in calendar days")
-        return Clock(DAYS_PER_YEAR, 0, DAYS_PER_YEAR / self.prices.usual_gap)
+        return Clock(self.ticks_per_year, 0, DAYS_PER_YEAR / self.prices.usual_gap)
 
     def count(self, clock: Clock, wanted: int | None) -> int:
         rows = self._first_rows(clock)
         if wanted not in (None, rows.size):
             warn(f"paths is ignored: the history has {rows.size} windows")
-        self._check_rates(self.prices.days[rows[0]], self.prices.days[rows[-1]] + clock.ticks)
+        self._check_rates(self.prices.days[rows[0]], self._ends(clock, rows[-1:])[0])
         for estimator in self.estimators:
             if early := int(np.sum(rows < estimator.memory)):
                 warn(
@@ -114,8 +73,18 @@ class History(Market):
     def independent(self, clock: Clock) -> bool:
         # Trading days drift by a few days against the calendar, which is no real overlap.
         slack = min(_HOLIDAYS, clock.ticks // 50)
-        gaps = np.diff(self.prices.days[self._first_rows(clock)])
-        return bool(np.all(gaps >= clock.ticks - slack))
+        rows = self._first_rows(clock)
+        return bool(np.all(self.prices.days[rows[1:]] >= self._ends(clock, rows[:-1]) - slack))
+
+    def days(self, clock: Clock, paths: Integers) -> Integers:
+        rows = self._first_rows(clock)[paths]
+        return elapsed_days(self.prices, rows, np.arange(clock.ticks + 1), clock)
+
+    def _ends(self, clock: Clock, rows: Integers) -> Integers:
+        """The last day of each window that starts on one of these rows."""
+        lengths = elapsed_days(self.prices, rows, np.array([clock.ticks]), clock)
+        ends: Integers = self.prices.days[rows] + lengths[0]
+        return ends
 
     def starts(self, clock: Clock) -> Dates:
         return self.prices.dates[self._first_rows(clock)]
@@ -146,22 +115,25 @@ class History(Market):
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         calendar = self.prices.days[0] + np.arange(self._span)
         rows = self.prices.latest(calendar)
-        moves = np.diff(np.log(self.prices.values)[rows], prepend=np.nan)
-        closed_for = calendar - self.prices.days[rows]
+        levels, priced = np.log(self.prices.values)[rows], calendar == self.prices.days[rows]
         daily = {estimator.name: self._estimate(estimator)[rows] for estimator in self.estimators}
         daily["rate"] = self._rates(calendar)
+        interest = np.cumsum(np.append(0.0, daily["rate"])) / DAYS_PER_YEAR
 
-        first = self.prices.days[self._first_rows(clock)[paths]] - calendar[0]
+        days = self.days(clock, np.array(paths))
+        first = before = self.prices.days[self._first_rows(clock)[paths]] - calendar[0]
         builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
-        yield builder.first({name: series[first] for name, series in daily.items()})
-        accrued = np.zeros(len(paths))
-        for tick in range(1, clock.ticks + 1):
-            today = first + tick
-            accrued += daily["rate"][today - 1] * clock.step
+        last_open = np.zeros(len(paths), np.int64)
+        for tick, today in enumerate(first + elapsed for elapsed in days):
             factors = {name: series[today] for name, series in daily.items()}
-            quote = builder.next(moves[today], np.exp(-accrued), factors)
-            quote.open = closed_for[today] == 0
-            quote.last_open = tick - 1 - closed_for[today - 1]
+            if tick:
+                discount = np.exp(interest[first] - interest[today])
+                quote = builder.next(levels[today] - levels[before], factors, discount=discount)
+                quote.open, quote.last_open = priced[today] & (today > before), last_open
+                last_open = np.where(quote.open, tick, last_open)
+            else:
+                quote = builder.first(factors)
+            quote.curve, quote.days, before = FlatCurve(factors["rate"]), days, today
             yield quote
 
     @property
@@ -200,18 +172,27 @@ class History(Market):
         # A file that begins in the middle of a period lacks that period's first trading day.
         grace = 1 if self.windows == "weekly" else _HOLIDAYS
         first[0] = days[0] - periods[0] <= grace + self.prices.usual_gap - 1
-        first &= days + clock.ticks <= days[-1]
-        if self.start is not None:
-            first &= dates >= self.start
-        if self.end is not None:
-            first &= dates <= self.end
+        start, end = (
+            (dates[0] if self.start is None else self.start),
+            (dates[-1] if self.end is None else self.end),
+        )
+        allowed = (dates >= start) & (dates <= end)
+        require(
+            allowed.any(),
+            f"the prices ({dates[0]} to {dates[-1]}) have no date between market.start and "
+            f"market.end, which allow {start} to {end}",
+        )
+        rows = np.flatnonzero(first & allowed)
+        if not rows.size:  # No period begins between them, so the one window starts when it may.
+            rows = np.flatnonzero(allowed)[:1]
+        rows = rows[self._ends(clock, rows) <= days[-1]]
         bounds = "" if self.start is self.end is None else " between market.start and market.end"
         require(
-            first.any(),
+            rows.size,
             f"the history ({dates[0]} to {dates[-1]}) is too short: no {self.windows} window "
             f"that starts{bounds or ' in it'} covers the term of {clock.time(clock.ticks):g} years",
         )
-        return np.flatnonzero(first)
+        return np.asarray(rows)
 
 
 def _reading(factor: str, values: Array) -> Reading:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from markets.core.clock import Clock
 from markets.core.errors import require
-from markets.core.estimators import Estimator
-from markets.core.kernels import Array
-from markets.core.market import Dynamics, Market
+from markets.core.funds import covariation
+from markets.core.kernels import Array, Level
+from markets.core.market import ExtendedMarket, Market
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 
@@ -76,8 +76,8 @@ def _excess_return(last: Quote, quote: Quote) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Stressed(Market):
-    """The quotes' factors stay those of `base`, so no hedger is told of a shock.
+class Stressed(ExtendedMarket):
+    """The quotes' factors stay those of `inner`, so no hedger is told of a shock.
 
     crash: the index loses this share in each tick that it covers.
     turbulence: when `stretch` applies.
@@ -85,7 +85,6 @@ class Stressed(Market):
     halt: nobody can trade, though the index moves on.
     """
 
-    base: Market
     crash: Shock = NO_SHOCK
     turbulence: Shock = NO_SHOCK
     stretch: Stretch = Stretch()
@@ -93,9 +92,10 @@ class Stressed(Market):
     halt: Shock = NO_SHOCK
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        quotes = self.base.quotes(clock, paths, streams)
+        quotes = self.inner.quotes(clock, paths, streams)
         last = next(quotes)
-        yield last
+        yield (shown := last)
+        mixing: Level = 0.0
         moved, waiting, interest = np.zeros((3, len(paths)))
         weight, last_open = np.ones(len(paths)), np.zeros(len(paths), np.int64)
         for quote in quotes:
@@ -108,7 +108,8 @@ class Stressed(Market):
             opened = np.ones(len(paths), bool) if quote.open is None else quote.open
             moved += waiting * opened
             waiting *= ~opened
-            interest += self.rate.size * clock.step * self.rate.covers(tick - 1, paths)
+            before = interest
+            interest = before + self.rate.size * clock.step * self.rate.covers(tick - 1, paths)
 
             paid, earlier, weight = last.spot * last.discount, weight, np.exp(moved - interest)
             shocked = replace(
@@ -119,19 +120,22 @@ class Stressed(Market):
             )
             if self.rate.size:
                 shocked.discount = quote.discount * np.exp(-interest)
+                shocked.indices = {
+                    name: _discounted(last.index(name), each, before, interest)
+                    for name, each in quote.indices.items()
+                }
+            if quote.covariation is not None:
+                mixing = mixing + covariation(shown, shocked) - covariation(last, quote)
+                shocked.covariation = quote.covariation + mixing
             if self.halt.size:
                 shocked.open, shocked.last_open = opened & ~self.halt.covers(tick, paths), last_open
                 last_open = np.where(shocked.open, tick, last_open)
-            last = quote
+            last, shown = quote, shocked
             yield shocked
 
-    def believed(
-        self, volatility: float | Estimator | None = None, rate: float | None = None
-    ) -> Dynamics:
-        return self.base.believed(volatility, rate)
 
-    def independent(self, clock: Clock) -> bool:
-        return self.base.independent(clock)
-
-    def starts(self, clock: Clock) -> NDArray[np.datetime64] | None:
-        return self.base.starts(clock)
+def _discounted(last: Quote, quote: Quote, before: Array, interest: Array) -> Quote:
+    """An index's quote if the bank has earned `interest` more, and `before` by the last tick."""
+    paid, earlier, weight = last.spot * last.discount, np.exp(-before), np.exp(-interest)
+    gain = quote.gain * weight + paid * (weight - earlier)
+    return replace(quote, discount=quote.discount * weight, gain=gain)

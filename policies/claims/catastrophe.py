@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Mask
-from markets.core.market import Dynamics
 from markets.core.quote import Quote
 from markets.core.random_streams import Stream
 from markets.models.catastrophe import CATASTROPHES, FIRST_CATASTROPHE

@@ -14,10 +14,10 @@ from typing import Self, cast
 import numpy as np
 
 from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import require
 from markets.core.grid import Grid, bracket
 from markets.core.kernels import Array
-from markets.core.market import Dynamics
 from markets.core.quote import Quote
 from policies.claims.expected_loss import ExpectedLoss, Layer, LayerOutlook
 from policies.claims.experience import ExpectedClaims, OnClaims, Picture

@@ -8,10 +8,10 @@ from typing import cast
 import numpy as np
 
 from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Level
-from markets.core.market import Dynamics
 from markets.core.quote import Quote
 from policies.claims.experience import ExpectedClaims, OnClaims, Picture
 from policies.claims.process import Tally

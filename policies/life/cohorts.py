@@ -30,6 +30,7 @@ class Cohorts:
     def __init__(self, contracts: Sequence[Contract]) -> None:
         self.contracts = contracts
         first = contracts[0]
+        self.allocation = first.allocation
         valued = {payment.state for payment in first.payments}
         for _ in first.states:
             valued |= {move.source for move in first.transitions if move.target in valued}

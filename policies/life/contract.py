@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.errors import require, require_not_negative, require_positive, warn
+from markets.core.funds import Allocation
 from policies.liability import Policy
 from policies.mortality import Law
 
@@ -135,6 +136,7 @@ class Contract(Policy):
     reset: Reset | None = None
     rider: Rider | None = None
     unit_premium: Payment | None = None
+    allocation: Allocation = ()
 
     def __post_init__(self) -> None:
         require_positive(term=self.term)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.errors import require
+from markets.core.funds import underlying
 from markets.core.kernels import Array, Mask, kernel
 from markets.core.quote import MORTALITY, Quote
 from markets.core.random_streams import Stream
-from markets.models.basis_risk import underlying
 from policies.liability import JOURNAL, Experience, Incidents
 from policies.life.cohorts import Schedule
 from policies.life.moves import move_in_groups, move_singly
@@ -47,14 +47,18 @@ class Lives(Experience):
         self.flows.fill(0.0)
         if self._exposure.size:
             self._exposure[:] = self.counts
-        self._move(self._hazards(underlying(quote)))
+        self._move(self._hazards(underlying(quote, self.cohorts.allocation)))
         return Incidents("transition", self.flows)
 
     def settle(self, quote: Quote) -> Array | None:
         self.unplanned = None
         if quote.tick > self._last:
             return None
-        schedule, tick, quote = self.schedule, quote.tick, underlying(quote)
+        schedule, tick, quote = (
+            self.schedule,
+            quote.tick,
+            underlying(quote, self.cohorts.allocation),
+        )
         paid = None
         for kind in self.cohorts.slots:
             if schedule.is_due(kind, tick):

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, warn
-from markets.core.market import Dynamics
 from markets.core.quote import Quote
 from policies.book import Book
 from policies.premiums.moments import real_mean, real_variance

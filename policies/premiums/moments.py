@@ -3,10 +3,10 @@
 import copy
 from dataclasses import dataclass
 
+from markets.core.dynamics import Dynamics, Extension
 from markets.core.errors import InputError
 from markets.core.grid import Grid
 from markets.core.kernels import Array
-from markets.core.market import Dynamics
 from markets.core.quote import Quote
 from policies.book import Book
 from policies.liability import VarianceSpec
@@ -29,20 +29,15 @@ def real_variance(book: Book, dynamics: Dynamics) -> float:
 
 
 @dataclass(frozen=True)
-class _Unpriced(Dynamics):
+class _Unpriced(Extension):
     """A market whose grids average under the real measure, so that a reserve is a mean."""
 
-    priced: Dynamics
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "spot", self.priced.spot)
-
     @property
-    def scalable(self) -> bool:
-        return self.priced.scalable
+    def has_formulas(self) -> bool:
+        return False
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
-        priced = self.priced.grid(horizon, fineness, reach)
+        priced = self.inner.grid(horizon, fineness, reach)
 
         def expect(values: Array, start: float, end: float, real: bool = False) -> Array:
             return priced.expect(values, start, end, real=True)

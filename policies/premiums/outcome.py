@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from markets.core.clock import INSTANT
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require
 from markets.core.grid import Grid
 from markets.core.kernels import Array
-from markets.core.market import Dynamics
 from markets.core.quote import MORTALITY
 from policies.book import Book
 from policies.claims.cover import Cover

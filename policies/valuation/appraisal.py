@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from markets.core.clock import Clock
-from markets.core.market import Dynamics
+from markets.core.dynamics import Dynamics
 from markets.core.quote import Quote
 from policies.book import Book
 from policies.life.contract import Amount, Contract, Payment

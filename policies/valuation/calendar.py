@@ -12,11 +12,9 @@ from functools import partial
 import numpy as np
 
 from markets.core.clock import INSTANT
+from markets.core.dynamics import Dynamics
 from markets.core.errors import require_positive
 from markets.core.kernels import Array
-from markets.core.market import Dynamics
-from markets.core.quote import MORTALITY
-from markets.models.basis_risk import BasisRisk
 from policies.book import Book
 from policies.liability import VarianceSpec
 from policies.life.lives import expect, transition_chances
@@ -36,7 +34,7 @@ def calendar_risk(book: Book, dynamics: Dynamics, per_year: float) -> float | No
     pools = [each for each in book.liabilities if isinstance(each, Pool)]
     grid = dynamics.grid(book.term, book.resolution)
     entangled = any(pool.cohorts.resets or pool.cohorts.sloped for pool in pools)
-    untraded = isinstance(dynamics, BasisRisk) or grid.factor(MORTALITY) is not None
+    untraded = book.allocations or dynamics.traded_index is not dynamics
     if len(pools) < len(book.liabilities) or entangled or untraded:
         return None
     trades = np.arange(math.ceil(book.term * per_year - 1e-6)) / per_year

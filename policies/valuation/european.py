@@ -12,7 +12,6 @@ from policies.life.lives import Lives
 from policies.life.products import option
 from policies.valuation.lookup import Lookup
 from policies.valuation.thiele import Thiele, solver_times
-from policies.valuation.untraded import OnUnderlying
 
 _MAX_BYTES = 200e6
 
@@ -26,7 +25,7 @@ class European:
         cohorts = Cohorts([option("call", 0.0, term, 1.0)])
         solver = _Paying(payoff, cohorts, grid, solver_times(grid, cohorts.dates, fineness, clock))
         self._schedule = Schedule(cohorts, clock.times)
-        self._lookup = OnUnderlying(Lookup(solver, self._schedule, _MAX_BYTES))
+        self._lookup = Lookup(solver, self._schedule, _MAX_BYTES)
 
     def evaluate(self, quote: Quote) -> Decomposition:
         return self._lookup.evaluate(quote, Lives(self._schedule, quote.spot.size))

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from markets.core.clock import INSTANT
+from markets.core.dynamics import Dynamics
 from markets.core.errors import require
 from markets.core.grid import subdivide
 from markets.core.kernels import Array, Mask
-from markets.core.market import Dynamics
 from policies.life.cohorts import FIXED
 from policies.valuation.margins import Margins, Span
 from policies.valuation.pool import Pool

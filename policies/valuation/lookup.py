@@ -1,11 +1,10 @@
 """The solver's reserves at every tick, and their interpolation on a batch of paths."""
 
-import math
-
 import numpy as np
 
 from markets.core.clock import INSTANT
-from markets.core.kernels import Array, Integers, Level, at, exp, kernel, log, widen
+from markets.core.grid import place
+from markets.core.kernels import Array, Integers, Level, at, kernel
 from markets.core.quote import Quote
 from policies.liability import Decomposition, Reserves
 from policies.life.cohorts import Schedule
@@ -81,22 +80,6 @@ class Lookup(Reserves[Lives]):
                     read(np.array([point]), share, scale)
         if lives.unplanned is not None:
             total.surprise += lives.unplanned * quote.discount
-
-
-@kernel
-def place(spots: Array, spacing: float, wanted: Array, nodes: Integers, shares: Array) -> None:
-    """For each wanted index, the node below it and how far it lies towards the next.
-
-    Shares are linear in the index, and leave 0 to 1 beyond the grid's ends.
-    """
-    widen()
-    lowest, rise, top = 1 / spots[0], 1 / math.expm1(spacing), spots.size - 2.0
-    for path in range(wanted.size):
-        position = log(wanted[path] * lowest) * (1 / spacing)
-        position = position if position > 0 else 0.0
-        nodes[path] = int(position if position < top else top)
-    for path in range(wanted.size):
-        shares[path] = (wanted[path] * lowest * exp(-spacing * nodes[path]) - 1) * rise
 
 
 @kernel

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import require
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Mask
-from markets.core.market import Dynamics
 from markets.core.quote import MORTALITY
 from markets.core.random_streams import Stream
 from policies.liability import Label, Liability, Reserves, RiskShare, VarianceSpec
@@ -21,7 +21,6 @@ from policies.valuation.formula import Formula
 from policies.valuation.hattendorff import risk_share
 from policies.valuation.lookup import Lookup
 from policies.valuation.thiele import Thiele, solver_times
-from policies.valuation.untraded import OnUnderlying
 
 
 class Pool(Liability):
@@ -63,10 +62,10 @@ class Pool(Liability):
     ) -> Reserves:
         cohorts = self.cohorts
         if self._separable and dynamics.has_formulas:
-            return OnUnderlying(Formula(cohorts, dynamics, clock))
+            return Formula(cohorts, dynamics, clock)
         grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
         times = solver_times(grid, self.dates, fineness, clock)
-        return OnUnderlying(Lookup(Thiele(cohorts, grid, times), self._schedule(clock), max_bytes))
+        return Lookup(Thiele(cohorts, grid, times), self._schedule(clock), max_bytes)
 
     def risk(self, dynamics: Dynamics, grid: Grid, times: Array, spec: VarianceSpec) -> RiskShare:
         solver = Thiele(self.cohorts, grid, times, power=2)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.grid import place
 from markets.core.kernels import Array, Integers, Level, at, kernel
 from markets.core.quote import Quote
 from policies.liability import Decomposition, Experience, Reserves
 from policies.valuation.checkpoints import Checkpoints
 from policies.valuation.columns import Columns
-from policies.valuation.lookup import place
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,15 +1,16 @@
 """A book's variances, without simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from markets.core.dynamics import Dynamics
 from markets.core.errors import require
+from markets.core.funds import Allocation
 from markets.core.grid import Grid
 from markets.core.kernels import Array
-from markets.core.market import Dynamics
 from policies.book import Book
-from policies.liability import VarianceSpec
+from policies.liability import Policy, VarianceSpec
 from policies.valuation.thiele import solver_times
 from policies.valuation.variance import MarketMove
 
@@ -50,6 +51,14 @@ def require_variance(book: Book, what: str) -> None:
 def book_risk(book: Book, dynamics: Dynamics, spec: VarianceSpec) -> Risk:
     """All liabilities share one grid, since the market moves them together."""
     require_variance(book, "a quadratic risk")
+    if (common := book.fund_dynamics(dynamics)) is None:  # Only the lives' risk adds up over funds.
+        funds: dict[Allocation, list[Policy]] = {}
+        for policy in book.policies:
+            funds.setdefault(policy.allocation, []).append(policy)
+        books = (Book(tuple(each), book.fineness) for each in funds.values())
+        own = replace(spec, unhedged=False)
+        return Risk(sum(book_risk(each, dynamics, own).insurance for each in books), None, None)
+    dynamics = common
     reach = max(liability.reach(dynamics) for liability in book.liabilities)
     grid = dynamics.grid(book.term, book.resolution, reach)
     dates = np.concatenate([liability.dates for liability in book.liabilities])

@@ -8,16 +8,16 @@ a term insurance it is the exercise of an American option.
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require
 from markets.core.grid import Grid
 from markets.core.kernels import Array
-from markets.core.market import Dynamics
-from policies.book import Book, BookReserves
+from policies.book import Book
 from policies.life.cohorts import FIXED, Cohorts, Schedule
+from policies.valuation.book_reserves import BookReserves
 from policies.valuation.lookup import Lookup
 from policies.valuation.pool import Pool
 from policies.valuation.thiele import Period, Thiele, solver_times
-from policies.valuation.untraded import OnUnderlying
 
 _MAX_BYTES = 200e6
 
@@ -41,7 +41,7 @@ def superhedge_reserves(book: Book, dynamics: Dynamics, clock: Clock, calm: floa
         )
         grid = dynamics.grid(float(pool.dates[-1]), book.resolution, pool.reach(dynamics))
         solver = _Worst(cohorts, grid, solver_times(grid, pool.dates, book.resolution, clock), calm)
-        parts.append(OnUnderlying(Lookup(solver, Schedule(cohorts, clock.times), max_bytes)))
+        parts.append(Lookup(solver, Schedule(cohorts, clock.times), max_bytes))
     return BookReserves(tuple(parts))
 
 

@@ -5,9 +5,10 @@ from functools import cache
 
 from agents.basis import Basis
 from agents.criteria.basic import Delta, RiskMinimizing
-from agents.hedger import Desk
+from agents.desk import Desk
 from agents.information import Live
 from agents.rebalancing import Calendar
+from markets.core.quote import INDEX
 from policies.liability import VarianceSpec
 from policies.valuation.calendar import calendar_risk
 from policies.valuation.risk import book_risk
@@ -24,7 +25,8 @@ def _dates_per_year(desk: Desk) -> int | None:
     hedger, complete = desk.hedger, desk.valuation.dynamics.has_formulas
     minimizes = hedger.criterion == RiskMinimizing() or (complete and hedger.criterion == Delta())
     informed = hedger.basis == Basis() and desk.information == Live()
-    if minimizes and informed and isinstance(hedger.rebalance, Calendar):
+    plain = desk.names == (INDEX,) and not hedger.limits
+    if minimizes and informed and plain and isinstance(hedger.rebalance, Calendar):
         return hedger.rebalance.per_year
     return None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from markets.core.errors import require
 from markets.sources.curves import CurveHistory
-from markets.sources.history import Dates
+from markets.sources.series import Dates
 from runs.files.findings import Findings
 
 _SHOWN = 40

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from markets.core.errors import require
 from markets.core.kernels import Integers
-from markets.sources.history import Dates
+from markets.sources.series import Dates
 from runs.files.findings import option
 from runs.files.keys import ORDERS
 from runs.files.numerals import read_numbers

@@ -10,7 +10,7 @@ import numpy as np
 from markets.core.errors import InputError, require
 from markets.core.kernels import Array
 from markets.sources.curves import CurveHistory
-from markets.sources.history import Series
+from markets.sources.series import Series
 from runs.files.curve_days import row_of
 from runs.files.findings import Findings
 from runs.files.keys import CurvesReading

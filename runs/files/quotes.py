@@ -7,7 +7,7 @@ import numpy as np
 
 from markets.core.errors import require
 from markets.core.kernels import Array, Integers
-from markets.sources.history import Dates
+from markets.sources.series import Dates
 from runs.files.columns import date_column, with_whole_dates
 from runs.files.dates import COMPACT, read_dates
 from runs.files.findings import option

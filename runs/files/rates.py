@@ -4,7 +4,7 @@ import numpy as np
 
 from markets.core.errors import require
 from markets.core.kernels import Array
-from markets.sources.history import Series
+from markets.sources.series import Series
 from runs.files.columns import ADJUSTED, CLOSE, date_column, value_column, with_whole_dates
 from runs.files.findings import option
 from runs.files.keys import SeriesReading

@@ -7,7 +7,7 @@ import numpy as np
 
 from markets.core.errors import require
 from markets.core.kernels import Array
-from markets.sources.history import Dates
+from markets.sources.series import Dates
 from runs.files.dates import read_dates
 from runs.files.findings import option
 from runs.files.keys import SeriesReading

@@ -87,16 +87,18 @@ class Evidence:
         facts, places = self.sample.facts, list(self.shown.values())
         ticks = np.unique(np.linspace(0, facts["ticks"], _FAN_TICKS).round().astype(int))
         stride, kept = math.ceil(facts["recorded"] / _FAN_PATHS), []
-        for part in self.sample.parts("cost", "trading_costs", table="ledger"):
-            cost, paid = (
-                rows.reshape(len(rows), -1, facts["ticks"] + 1)[:, ::stride, ticks][places]
-                for rows in (part["cost"], part["trading_costs"])
-            )
+        times = ticks / facts["ticks_per_year"]
+        for part in self.sample.parts("path", "time", "cost", "trading_costs", table="ledger"):
+            # A history's windows differ in their number of days, so rows are found by their time.
+            paths, span = part["path"][0] - part["path"][0, 0], times[-1] + 1
+            wanted = np.unique(paths)[::stride, None] * span + times - 0.5 / facts["ticks_per_year"]
+            rows = np.searchsorted(paths * span + part["time"][0], wanted)
+            cost, paid = (part[name][places][:, rows] for name in ("cost", "trading_costs"))
             kept.append(cost - (cost - paid)[:, :, :1])
         errors = np.concatenate(kept, axis=1)
         bands = np.quantile(errors, FAN, axis=1).swapaxes(0, 1)
         by_name = dict(zip(self.shown, bands, strict=True))
-        return ticks / facts["ticks_per_year"], by_name, errors.shape[1]
+        return times, by_name, errors.shape[1]
 
     @cached_property
     def dated(self) -> bool:

@@ -19,9 +19,9 @@ from runs.scenario.section import (
 )
 from runs.scenario.setting import Setting
 
-_INHERITED = ("spot", "drift", "rate", "dividend_yield")
-_RATES = {"rate", "yield_curve"}
-"""Either stands in for the other."""
+_INHERITED = ("spot", "drift", "risk_premium", "rate", "yield_curve", "dividend_yield")
+_ALTERNATIVES = {"rate", "yield_curve"}, {"drift", "risk_premium"}
+"""Within each of these, either stands in for the other."""
 
 
 class VolatilityKeys(Section):
@@ -80,7 +80,7 @@ class BasisKeys(Section):
             volatility=self.volatility.build() if self.volatility else None,
             rate=self.rate,
             mortality=self.mortality.build(setting) if self.mortality else None,
-            model=self.model.build(setting) if self.model else None,
+            model=self.model.with_indices(setting, {}) if self.model else None,
         )
 
 
@@ -94,6 +94,7 @@ def with_inherited(hedger: Any, market: Any) -> Any:
         return hedger
     wanted = market if basis["model"] == market.get("model") else _INHERITED
     shared = {key: market[key] for key in wanted if key in market and key in kind.known_keys()}
-    if _RATES & basis.keys():
-        shared = {key: value for key, value in shared.items() if key not in _RATES}
+    for keys in _ALTERNATIVES:
+        if keys & basis.keys():
+            shared = {key: value for key, value in shared.items() if key not in keys}
     return hedger | {"basis": shared | basis}

@@ -34,5 +34,5 @@ def build_policies(entries: Sequence[Entry], setting: Setting) -> tuple[Policy, 
 
                 policies += build_cohorts(entry, setting)
             else:
-                policies.append(entry.build(setting))
+                policies.append(entry.allocated(entry.build(setting), setting))
     return tuple(policies)

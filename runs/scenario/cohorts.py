@@ -38,7 +38,7 @@ def build_cohorts(keys: PointsKeys, setting: Setting) -> tuple[Policy, ...]:
     def reader(path: Path, findings: Findings) -> tuple[Policy, ...]:
         return read_cohorts(path, keys, setting, findings)
 
-    how = keys, setting.spot, setting.ticks_per_year
+    how = keys, setting.spot, setting.ticks_per_year, setting.funds
     return setting.inputs.read(keys.file, "policies", how, reader)
 
 
@@ -55,7 +55,7 @@ def read_cohorts(
         given = {key: cell for key, cell in zip(columns, cells, strict=True) if cell is not None}
         try:
             checked = _checked(given, keys, origin)
-            policies.append(checked.build(setting))
+            policies.append(checked.allocated(checked.build(setting), setting))
         except InputError as error:
             raise _placed(error, table, row, columns) from error
         types[checked.type] += 1

@@ -13,7 +13,7 @@ from markets.core.errors import require, warn
 from markets.core.kernels import Array
 from markets.sources.curves import CurveHistory
 from markets.sources.generated import PathSource
-from markets.sources.history import Series
+from markets.sources.series import Series
 from policies.mortality import LifeTable
 from runs.files import packaged
 from runs.files.curve_days import noted

@@ -31,7 +31,7 @@ class RuleKeys(Section):
 
     when: str | None = None
     per_year: PositiveCount | None = None
-    band: NotNegative | None = None
+    band: NotNegative | dict[str, NotNegative] | None = None
     whalley_wilmott: Positive | None = None
     to: Literal["target", "edge"] | None = None
     move: Intensity | None = None

@@ -1,5 +1,6 @@
 """The top level of a scenario."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -7,6 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from runs.scenario.basis import with_inherited
 from runs.scenario.book import Entry
 from runs.scenario.criteria.base import AnyHedger
+from runs.scenario.indices import IndexKeys, Shares
+from runs.scenario.instruments.base import AnyInstrument
 from runs.scenario.markets.base import AnyMarket
 from runs.scenario.ruin import RuinKeys
 from runs.scenario.section import (
@@ -45,6 +48,16 @@ def _dotted(given: Any) -> Any:
     return flat
 
 
+def _well_named(tables: dict[str, Any]) -> dict[str, Any]:
+    for name in tables:
+        if not re.fullmatch(r"(?!(index|options|reinsurance_\d+)$)[^\W_][\w-]{0,39}", name):
+            raise ValueError(
+                f"{name!r} cannot be a name here: it becomes part of a column's, so use up to 40 "
+                'letters, digits, - and _, and not "index" or "options"'
+            )
+    return tables
+
+
 class SolverKeys(Section):
     fineness: Annotated[Positive, Field(ge=0.1, le=16)] = 1.0
 
@@ -59,6 +72,9 @@ class ScenarioKeys(Section):
     capital: NotNegative | None = None
     solver: SolverKeys = Field(default_factory=SolverKeys)
     market: AnyMarket | None = None
+    indices: Annotated[dict[str, IndexKeys], AfterValidator(_well_named)] | None = None
+    funds: dict[str, Shares] | None = None
+    instruments: Annotated[dict[str, AnyInstrument], AfterValidator(_well_named)] | None = None
     stochastic_mortality: StochasticMortalityKeys | None = None
     policies: Annotated[tuple[Entry, ...], ONE_OR_MORE]
     hedgers: Annotated[tuple[AnyHedger, ...], ONE_OR_MORE] = ()

@@ -3,8 +3,6 @@
 import difflib
 import importlib
 import pkgutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from typing import Annotated, Any, get_args
 
@@ -15,7 +13,8 @@ from pydantic import (
     ValidationInfo,
 )
 
-from markets.core.errors import InputError, warn
+from markets.core.errors import naming as naming
+from markets.core.errors import warn
 from runs.keys import Count as Count
 from runs.keys import PositiveCount as PositiveCount
 from runs.keys import Section as Section
@@ -62,15 +61,6 @@ def one_of(base: type[Section], key: str) -> BeforeValidator:
     return BeforeValidator(validate)
 
 
-@contextmanager
-def naming(place: str) -> Iterator[None]:
-    """Say where in the scenario an input error arose."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error
-
-
 def _percent(given: Any) -> Any:
     if isinstance(given, str) and given.strip().endswith("%"):
         try:
@@ -115,7 +105,7 @@ Intensity = Annotated[NotNegative, BeforeValidator(_percent)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1), BeforeValidator(_percent)]
 Probability = Annotated[float, Field(strict=True, gt=0, lt=1), BeforeValidator(_percent)]
 Rate = Annotated[Fraction, _plausible(0.5)]
-Volatility = Annotated[Positive, BeforeValidator(_percent), _plausible(2.0)]
+Volatility = Annotated[NotNegative, BeforeValidator(_percent), _plausible(2.0)]
 
 ONE_OR_MORE = BeforeValidator(_listed)
 """Lets one item stand for a list of it."""

@@ -1,7 +1,10 @@
 """What a section may consult while it builds its object."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
+from markets.core.funds import Allocation
+from markets.core.quote import INDEX
 from runs.scenario.inputs import Inputs
 
 
@@ -9,6 +12,7 @@ from runs.scenario.inputs import Inputs
 class Setting:
     """`ticks_per_year` is None unless the scenario gives it, and `spot` is today's index.
 
+    `dividend_yields` has every index's, and `funds` all that an allocation may name.
     `release` is 1 while a folder that release 1 stored is replayed. Its dates and its readings
     are then rounded as they were, since a replay must match what was stored.
     """
@@ -17,3 +21,5 @@ class Setting:
     ticks_per_year: int | None = None
     spot: float = 1.0
     release: int = 2
+    dividend_yields: Mapping[str, float] = field(default_factory=lambda: {INDEX: 0.0})
+    funds: Mapping[str, Allocation] = field(default_factory=lambda: {INDEX: ()})

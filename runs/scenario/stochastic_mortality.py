@@ -11,9 +11,11 @@ from runs.scenario.section import Intensity, Section, Volatility, naming
 
 
 class StochasticMortalityKeys(Section):
-    volatility: Annotated[Volatility, Field(ge=1e-6)]
+    volatility: Volatility
     reversion: Annotated[Intensity, Field(le=10)]
 
     def added_to(self, market: Market) -> Market:
+        if self.volatility < 1e-6:  # The factor stays at 1.
+            return market
         with naming("stochastic_mortality"):
             return MortalMarket(market, MortalityFactor(self.volatility, self.reversion))

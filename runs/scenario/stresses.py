@@ -8,8 +8,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from agents.costs import Costs
-from agents.stress import with_costs_times
 from markets.core.errors import InputError, require, warn
 from markets.core.estimators import Estimator
 from markets.core.kernels import Array
@@ -56,7 +54,10 @@ class _Timed(Section):
             raise InputError(
                 f'the date {moment} needs model = "history": give years from the start'
             )
-        return (np.datetime64(moment) - starts).astype("timedelta64[D]").astype(float)
+        wanted = (np.datetime64(moment) - starts).astype("timedelta64[D]").astype(np.int64)
+        days = simulation.market.days(simulation.clock, np.arange(starts.size))
+        ticks: Array = np.count_nonzero(days < wanted, axis=0).astype(float)
+        return ticks
 
     def _span(self, simulation: Simulation) -> tuple[Array, Array]:
         """The tick that ends at `at`, or else the first."""
@@ -148,9 +149,9 @@ class StressKeys(Section):
         with naming(f"stress {self.name!r}"):
             desks = base.desks
             if self.cost_multiplier is not None:
-                costly = any(desk.hedger.costs != Costs() for desk in desks)
+                costly = any(desk.hedger.costs.fixed or any(desk.costs) for desk in desks)
                 require(costly, "cost_multiplier: no hedger has a cost or a fixed_cost")
-                desks = tuple(with_costs_times(desk, self.cost_multiplier) for desk in desks)
+                desks = tuple(replace(desk, cost_multiplier=self.cost_multiplier) for desk in desks)
             return replace(base, market=self._market(base), book=self._book(base), desks=desks)
 
     def _market(self, base: Simulation) -> Market:

@@ -8,28 +8,23 @@ from numpy.typing import NDArray
 
 from policies.liability import JOURNAL
 from runs.store.columns import as_column, as_table, as_text_column
-from simulator.recorder import ACCOUNT, MARKET, Recording
+from simulator.recorder import Recording
 from simulator.simulation import Batch, Simulation
+
+_AMOUNTS = ("reserve", "payments", "gains", "trading_costs")
 
 
 def batch_tables(simulation: Simulation, batch: Batch) -> dict[str, pa.Table]:
     """Only a batch with recorded paths has a ledger and events, and the first, even if empty."""
     starts = simulation.market.starts(simulation.clock)
     tables = {"outcomes": _outcomes(simulation, batch, starts)}
-    if batch.recording or batch.paths.start == 0:
-        recording = batch.recording or _nothing_recorded(simulation)
-        paths = recording.paths + batch.paths.start
-        first = None if starts is None else starts[paths]
-        tables["ledger"] = _ledger(simulation, recording, paths, first)
-        tables["events"] = _events(simulation, recording, batch.paths.start, starts)
+    if recording := batch.recording:
+        paths, dates = recording.paths + batch.paths.start, None
+        if starts is not None:
+            dates = starts[paths] + simulation.market.days(simulation.clock, paths)
+        tables["ledger"] = _ledger(simulation, recording, paths, dates)
+        tables["events"] = _events(simulation, recording, batch.paths.start, dates)
     return tables
-
-
-def _nothing_recorded(simulation: Simulation) -> Recording:
-    shape = simulation.clock.ticks + 1, 0
-    sizes = (len(ACCOUNT) + 1 + len(desk.criterion.instruments()) for desk in simulation.desks)
-    accounts = [np.empty((size, *shape)) for size in sizes]
-    return Recording(np.empty(0, np.int64), np.empty((len(MARKET), *shape)), accounts)
 
 
 def _hedgers(simulation: Simulation, rows_each: int) -> pa.Array:
@@ -42,41 +37,49 @@ def _outcomes(simulation: Simulation, batch: Batch, starts: NDArray[Any] | None)
     columns = {"path": paths, "hedger": _hedgers(simulation, len(batch.paths))}
     if starts is not None:
         columns["start"] = starts[paths]
-    for name in batch.outcomes[0]:
-        columns[name] = np.concatenate([outcome[name] for outcome in batch.outcomes])
+    nothing = np.zeros(len(batch.paths))  # What a hedger gains on another's instrument.
+    for name in dict.fromkeys(name for outcome in batch.outcomes for name in outcome):
+        columns[name] = np.concatenate([outcome.get(name, nothing) for outcome in batch.outcomes])
     columns["trades"] = columns["trades"].astype(np.int64)
     return as_table(columns)
 
 
 def _ledger(
-    simulation: Simulation, recording: Recording, paths: NDArray[Any], starts: NDArray[Any] | None
+    simulation: Simulation, recording: Recording, paths: NDArray[Any], dates: NDArray[Any] | None
 ) -> pa.Table:
-    """Rows run by hedger, then path, then tick."""
-    times, hedgers = simulation.clock.times, len(simulation.desks)
-    rows_each = paths.size * times.size
-    columns: dict[str, Any] = {
-        "path": np.tile(np.repeat(paths, times.size), hedgers),
-        "hedger": _hedgers(simulation, rows_each),
-        "time": np.tile(times, paths.size * hedgers),
-    }
-    if starts is not None:
-        columns["date"] = np.tile((starts[:, None] + np.arange(times.size)).ravel(), hedgers)
-    spot, discount, payments = (np.tile(rows.T.ravel(), hedgers) for rows in recording.market)
-    columns |= {"spot": spot, "discount": discount}
+    """Rows run by hedger, then path, then tick. On a history each date has one, its last tick's.
 
-    own: dict[str, NDArray[Any]] = {}
-    for index, (desk, account) in enumerate(zip(simulation.desks, recording.accounts, strict=True)):
-        others = (f"position_{each.name}" for each in desk.criterion.instruments())
-        for name, rows in zip((*ACCOUNT, "position", *others), account, strict=True):
-            own.setdefault(name, np.zeros((hedgers, *rows.T.shape)))[index] = rows.T
-    reserve, gains, costs = (own.pop(name).ravel() for name in ACCOUNT)
-    columns |= {name: rows.ravel() for name, rows in own.items()}
-    columns |= {"reserve": reserve, "payments": payments, "gains": gains, "trading_costs": costs}
-    return as_table(columns | {"cost": reserve + payments - gains + costs})
+    `dates` has shape (ticks, paths).
+    """
+    times, hedgers = simulation.clock.times, len(simulation.desks)
+    kept: NDArray[np.bool_] | slice = slice(None)
+    if dates is not None:
+        kept = np.append(dates[1:] > dates[:-1], np.ones((1, paths.size), bool), axis=0).T.ravel()
+
+    def rows(column: NDArray[Any]) -> NDArray[Any]:
+        return np.broadcast_to(column, (times.size, paths.size)).T.ravel()[kept]
+
+    numbers = rows(paths)
+    columns: dict[str, Any] = {
+        "path": np.tile(numbers, hedgers),
+        "hedger": _hedgers(simulation, numbers.size),
+    }
+    shared = (
+        {"time": times[:, None]} | ({} if dates is None else {"date": dates}) | recording.market
+    )
+    columns |= {name: np.tile(rows(column), hedgers) for name, column in shared.items()}
+    # A hedger holds none of another's instruments, and so gains nothing on them.
+    known = {name: column for account in recording.accounts for name, column in account.items()}
+    for name, column in known.items():
+        other = column if name.startswith("price_") else np.zeros(1)
+        columns[name] = np.concatenate([rows(each.get(name, other)) for each in recording.accounts])
+    reserve, payments, gains, costs = (columns.pop(name) for name in _AMOUNTS)
+    amounts = reserve, payments, gains, costs, reserve + payments - gains + costs
+    return as_table(columns | dict(zip((*_AMOUNTS, "cost"), amounts, strict=True)))
 
 
 def _events(
-    simulation: Simulation, recording: Recording, first_path: int, starts: NDArray[Any] | None
+    simulation: Simulation, recording: Recording, first_path: int, dates: NDArray[Any] | None
 ) -> pa.Table:
     book, journal = simulation.book, recording.journal
     sizes = [rows.size for _, _, rows in journal]
@@ -92,7 +95,7 @@ def _events(
     members = [[group[0] if len(group) == 1 else -1, *group] for group in book.members]
     places = np.cumsum([0, *map(len, members)])[owners] + 1 + rows["point"]
     policies = np.concatenate(members)[places]
-    discount = recording.market[MARKET.index("discount")]
+    discount = recording.market["discount"]
     claims = np.array([label.kind == "claim" for label in labels], bool)
 
     paths = rows["path"].astype(np.int64) + first_path
@@ -101,8 +104,9 @@ def _events(
         "time": rows["time"],
         "settled": simulation.clock.times[ticks],
     }
-    if starts is not None:
-        columns["date"] = starts[paths] + ticks
+    recorded = np.searchsorted(recording.paths, rows["path"])
+    if dates is not None:
+        columns["date"] = dates[ticks, recorded]
     return as_table(
         columns
         | {
@@ -112,7 +116,6 @@ def _events(
             "target": as_text_column([label.target for label in labels], picks),
             "count": rows["count"].astype(np.int64),
             "size": as_column(rows["size"], claims[picks]),
-            "amount": rows["amount"]
-            * discount[ticks, np.searchsorted(recording.paths, rows["path"])],
+            "amount": rows["amount"] * discount[ticks, recorded],
         }
     )

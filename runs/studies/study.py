@@ -5,15 +5,18 @@ from dataclasses import replace
 from functools import cached_property
 
 from agents.basis import Basis
-from agents.hedger import Hedger, open_desks
+from agents.desk import Desk, open_desks
+from agents.hedger import Hedger
 from markets.core.clock import Clock
 from markets.core.errors import InputError, require
 from markets.core.estimators import Estimator
 from markets.core.market import Market
-from markets.models.basis_risk import BasisRisk
+from markets.core.quote import INDEX
+from markets.instruments.instrument import IndexUnits, Instrument
 from policies.book import Book
 from policies.life.contract import Contract
 from runs.scenario.book import build_policies
+from runs.scenario.indices import build_funds
 from runs.scenario.inputs import Inputs
 from runs.scenario.loading import Scenario
 from runs.scenario.section import naming
@@ -41,8 +44,15 @@ class Study:
         self.scenario, self.keys, self.own = scenario, scenario.checked, tuple(own)
         self.inputs = inputs or Inputs(release)
         self.setting = Setting(self.inputs, self.keys.ticks_per_year, release=release)
-        if self.keys.market:
-            self.setting = replace(self.setting, spot=self.keys.market.spot)
+        if market := self.keys.market:
+            indices = self.keys.indices or {}
+            yields = {name: each.dividend_yield for name, each in indices.items()}
+            self.setting = replace(
+                self.setting,
+                spot=market.spot,
+                dividend_yields={INDEX: market.dividend_yield} | yields,
+                funds=build_funds(indices, self.keys.funds or {}),
+            )
 
     @cached_property
     def book(self) -> Book:
@@ -56,14 +66,7 @@ class Study:
                 hedger = keys.build(self.setting)
             # Tables compare by identity, and hedgers who share a basis share its reserves.
             hedgers.append(replace(hedger, basis=bases.setdefault(repr(keys.basis), hedger.basis)))
-        return tuple(map(self._aware, (*hedgers, *self.own)))
-
-    def _aware(self, hedger: Hedger) -> Hedger:
-        """A hedger with a market model of its own still knows that mortality is random."""
-        random, model = self.keys.stochastic_mortality, hedger.basis.model
-        if random is None or model is None:
-            return hedger
-        return replace(hedger, basis=replace(hedger.basis, model=random.added_to(model)))
+        return *hedgers, *self.own
 
     @cached_property
     def market(self) -> Market:
@@ -71,8 +74,9 @@ class Study:
             raise InputError("market: this table is missing")
         believed = [hedger.basis.volatility for hedger in self.hedgers]
         with naming("market"):
-            market = self.keys.market.build(self.setting)
-        if isinstance(market, BasisRisk):
+            market = self.keys.market.with_indices(self.setting, self.keys.indices or {})
+        if self.keys.market.model == "basis-risk":
+            require(not self.keys.indices, "indices: a basis-risk market takes no further ones")
             require(
                 all(isinstance(policy, Contract) for policy in self.book.policies),
                 "market: only life policies and options can be written on an untraded index",
@@ -83,6 +87,21 @@ class Study:
                 book.with_mortality(lambda law: law)  # It refuses a book with none.
             market = random.added_to(market)
         return market.observing([each for each in believed if isinstance(each, Estimator)])
+
+    @cached_property
+    def instruments(self) -> dict[str, Instrument]:
+        """All that the market lists, by name: its indices, and the scenario's instruments."""
+        listed: dict[str, Instrument] = {
+            n: IndexUnits(name=n) for n in self.setting.dividend_yields
+        }
+        for name, keys in (self.keys.instruments or {}).items():
+            with naming(f"instruments.{name}"):
+                require(name not in listed, "an index has this name already")
+                listed[name] = keys.build(name, self.setting)
+        return listed
+
+    def desks(self, book: Book, clock: Clock) -> tuple[Desk, ...]:
+        return open_desks(self.hedgers, self.market, book, clock, self.instruments)
 
     @cached_property
     def clock(self) -> Clock:
@@ -114,5 +133,5 @@ class Study:
     def simulation(self) -> Simulation:
         require(self.hedgers, 'hedgers: a run needs at least one, if only criterion = "none"')
         book, _ = self.book.on(self.clock), self.record
-        desks = open_desks(self.hedgers, self.market, book, self.clock)
+        desks = self.desks(book, self.clock)
         return Simulation(self.market, book, desks, self.clock, self.paths, self.keys.seed)

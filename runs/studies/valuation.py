@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from agents.hedger import Desk, Hedger, open_desks
+from agents.basis import Valuation
+from agents.desk import Desk
+from agents.hedger import Hedger
 from agents.information import Blind
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import OUT_OF_RANGE, InputError, refusing_overflow, require, warn
-from markets.core.market import Dynamics
-from markets.core.random_streams import RandomStreams
 from markets.models.stochastic_mortality import MortalDynamics
 from policies.book import Book
 from policies.liability import VarianceSpec
@@ -19,12 +21,14 @@ from policies.valuation.appraisal import FairTerms, fair_terms, worth
 from policies.valuation.risk import book_risk
 from policies.valuation.systematic_mortality import mortality_risk
 from runs.scenario.loading import ScenarioSource, load
+from runs.studies.greeks import greeks_today
 from runs.studies.study import Study
 from simulator.simulation import Simulation
 
 _FIGURES = (
     "value",
     "hedge",
+    "greeks",
     "intrinsic_risk",
     "insurance_risk",
     "mortality_risk",
@@ -40,8 +44,8 @@ def value(scenario: ScenarioSource, *, hedgers: Sequence[Hedger] = ()) -> dict[s
     study = Study(load(scenario), hedgers)
     market = study.market
     # Only tick 0 is run, so the dates stay as they are.
-    clock = replace(market.clock(study.keys.ticks_per_year), ticks=1)
-    desks = open_desks(study.hedgers, market, study.book, clock)
+    clock = market.clock(study.keys.ticks_per_year)
+    desks = study.desks(study.book, clock)
     figures: dict[str, Any] = dict.fromkeys(_FIGURES)
     if market.dynamics is None:
         require(desks, "this market has no model to value by: add a hedger with a basis")
@@ -58,7 +62,7 @@ def value(scenario: ScenarioSource, *, hedgers: Sequence[Hedger] = ()) -> dict[s
 
 
 def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, Any]:
-    today = next(study.market.quotes(clock, range(1), RandomStreams(study.keys.seed)))
+    today = study.market.today(clock)
     now = worth(study.book, dynamics, today)
     fair = fair_terms(study.book, dynamics, today, now.value)
     try:
@@ -66,13 +70,16 @@ def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, A
     except InputError as error:
         warn(f"the book's risk cannot be given: {error}")
         risks = {}
-    return asdict(now) | risks | asdict(fair)
+    greeks = greeks_today(Valuation(study.book, dynamics, clock, today))
+    return asdict(now) | {"greeks": greeks} | risks | asdict(fair)
 
 
 def _risks(book: Book, dynamics: Dynamics) -> dict[str, float | None]:
     shared: float | None = 0.0
     if isinstance(dynamics, MortalDynamics):
-        shared, dynamics = mortality_risk(book, dynamics), replace(dynamics, counted=False)
+        common = book.fund_dynamics(dynamics)
+        shared = mortality_risk(book, common) if isinstance(common, MortalDynamics) else None
+        dynamics = replace(dynamics, counted=False)
     risk = book_risk(book, dynamics, VarianceSpec(unhedged=True))
     return {
         "intrinsic_risk": None
@@ -92,16 +99,19 @@ def _openings(study: Study, desks: tuple[Desk, ...], clock: Clock) -> dict[str, 
     )
     loop = Simulation(study.market, study.book, present, clock, 1, study.keys.seed).loop(0)
     loop.run(last=0)
-    return {
-        desk.hedger.name: {
-            "price": float(account.standing.price[0]),
-            "hedge": None
-            if desk.information.anticipates
-            else float(account.standing.positions[0, 0]),
+    greeks, openings = cache(greeks_today), {}
+    for desk, account in zip(desks, loop.ledger.accounts, strict=True):
+        known = not desk.information.anticipates
+        held = dict(zip(desk.names, account.positions[:, 0].tolist(), strict=True))
+        openings[desk.hedger.name] = {
+            "price": float(account.price[0]),
+            "hedge": float(account.index_units[0]) if known else None,
+            "positions": held if known else None,
+            # Without a model of the market's own, only the hedgers' bases give Greeks.
+            **({} if study.market.dynamics else {"greeks": greeks(desk.valuation)}),
             **desk.criterion.figures(),
         }
-        for desk, account in zip(desks, loop.ledger.accounts, strict=True)
-    }
+    return openings
 
 
 def _require_finite(figures: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ from markets import InputError
 from markets.core.clock import Clock
 from markets.core.random_streams import RandomStreams
 from markets.sources.bootstrap import Bootstrap
-from markets.sources.history import Series
+from markets.sources.series import Series
 from tests.support import assert_mean, assert_variance, weekday_prices
 
 PRICES = Series(*weekday_prices())

@@ -4,7 +4,8 @@ import pytest
 from markets import Ewma, InputError, Trailing
 from markets.core.clock import Clock
 from markets.core.random_streams import RandomStreams
-from markets.sources.history import History, Series
+from markets.sources.history import History
+from markets.sources.series import Series
 from tests.support import weekday_prices
 
 YEAR = Clock(365, 365)

@@ -5,7 +5,7 @@ from typing import Literal
 from agents.criteria.basic import Delta, RiskMinimizing, RiskNeutral, Unhedged
 from agents.criteria.reinsurance import Reinsurance
 from agents.criteria.static import Static
-from agents.criterion import Recipe
+from agents.criterion import Criterion
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.setting import Setting
 
@@ -22,5 +22,5 @@ _CRITERIA = {
 class BasicKeys(HedgerKeys):
     criterion: Literal["none", "risk-neutral", "delta", "risk-minimizing", "static", "reinsurance"]
 
-    def build_criterion(self, setting: Setting) -> Recipe:
+    def build_criterion(self, setting: Setting) -> Criterion:
         return _CRITERIA[self.criterion]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from agents.criteria.good_deal import GoodDeal
-from agents.criterion import Recipe
+from agents.criterion import Criterion
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.section import Fraction
 from runs.scenario.setting import Setting
@@ -15,5 +15,5 @@ class GoodDealKeys(HedgerKeys):
     criterion: Literal["good-deal"]
     sharpe: Annotated[Fraction, Field(ge=0, le=10)]
 
-    def build_criterion(self, setting: Setting) -> Recipe:
+    def build_criterion(self, setting: Setting) -> Criterion:
         return GoodDeal(self.sharpe)

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from agents.criteria.mean_variance import MeanVariance
-from agents.criterion import Recipe
+from agents.criterion import Criterion
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.setting import Setting
 
@@ -11,5 +11,5 @@ from runs.scenario.setting import Setting
 class MeanVarianceKeys(HedgerKeys):
     criterion: Literal["mean-variance"]
 
-    def build_criterion(self, setting: Setting) -> Recipe:
+    def build_criterion(self, setting: Setting) -> Criterion:
         return MeanVariance()

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from agents.criteria.principles import DeviationPrinciple, Principle, VariancePrinciple
-from agents.criterion import Recipe
+from agents.criterion import Criterion
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.section import Positive, Probability
 from runs.scenario.setting import Setting
@@ -19,5 +19,5 @@ class PrincipleKeys(HedgerKeys):
     loading: Positive
     percentile: Probability = 0.95
 
-    def build_criterion(self, setting: Setting) -> Recipe:
+    def build_criterion(self, setting: Setting) -> Criterion:
         return _PRINCIPLES[self.criterion](self.loading, self.percentile)

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from agents.criteria.quantile import Quantile
-from agents.criterion import Recipe
+from agents.criterion import Criterion
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.section import Probability
 from runs.scenario.setting import Setting
@@ -13,5 +13,5 @@ class QuantileKeys(HedgerKeys):
     criterion: Literal["quantile"]
     probability: Probability
 
-    def build_criterion(self, setting: Setting) -> Recipe:
+    def build_criterion(self, setting: Setting) -> Criterion:
         return Quantile(self.probability)

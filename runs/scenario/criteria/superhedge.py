@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 from agents.criteria.superhedge import Superhedge
-from agents.criterion import Recipe
+from agents.criterion import Criterion
 from agents.hedger import Hedger
 from markets.core.errors import require
 from runs.scenario.criteria.base import HedgerKeys
@@ -16,7 +16,7 @@ class SuperhedgeKeys(HedgerKeys):
     criterion: Literal["superhedge"]
     volatility_band: tuple[Intensity, Volatility] | None = None
 
-    def build_criterion(self, setting: Setting) -> Recipe:
+    def build_criterion(self, setting: Setting) -> Criterion:
         low, high = self.volatility_band or (1.0, 1.0)
         require(low <= high, "volatility_band is the lowest volatility and then the highest")
         return Superhedge(low / high)

@@ -1,11 +1,43 @@
 """What all markets' keys share."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
 from typing import Annotated, Any
 
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from markets.core.curve import Curve
+from markets.core.errors import InputError, naming, require, warn
 from markets.core.market import Market
-from runs.scenario.section import Positive, Rate, Section, one_of
+from markets.models.indices import IndicesMarket
+from markets.models.yield_curve import OnCurve
+from markets.sources.implied import ImpliedMarket
+from runs.scenario.files import File
+from runs.scenario.indices import IndexKeys, build_indices
+from runs.scenario.section import Positive, Rate, Section, Volatility, one_of
 from runs.scenario.setting import Setting
+
+
+def _paired(given: Any) -> Any:
+    if not isinstance(given, list | tuple):
+        return [[1.0, given]]
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in given):
+        raise ValueError("a number is needed, or a list of [time, value] pairs")
+    return given
+
+
+PAIRS = Field(min_length=1), BeforeValidator(_paired)
+Rates = Annotated[tuple[tuple[Positive, Rate], ...], *PAIRS]
+
+
+def split_pairs(key: str, pairs: tuple[tuple[float, float], ...]) -> tuple[tuple[float, ...], ...]:
+    """The times of some [time, value] pairs, and their values."""
+    times, values = zip(*pairs, strict=True)
+    require(list(times) == sorted(set(times)), f"{key}: its times must increase")
+    return times, values
 
 
 class MarketKeys(Section):
@@ -14,23 +46,113 @@ class MarketKeys(Section):
     dividend_yield: Rate = 0.0
 
     @abstractmethod
-    def build(self, setting: Setting) -> Market: ...
+    def build(self, setting: Setting) -> Market:
+        """The market of the own index."""
+
+    def with_indices(self, setting: Setting, indices: Mapping[str, IndexKeys]) -> Market:
+        """The market with any further indices beside its own."""
+        if not indices:
+            return self.completed(self.build(setting), setting)
+        own, *sources = self.sources(setting, indices)
+        further = build_indices(indices, self.constant_rate())
+        return IndicesMarket(self.completed(own, setting), further, tuple(sources))
+
+    def completed(self, built: Market, setting: Setting) -> Market:
+        """What `build` gave, with what all markets of its kind may have on top."""
+        return built
+
+    def sources(self, setting: Setting, indices: Mapping[str, IndexKeys]) -> list[Market]:
+        """The own index's market and then, unless they are drawn, each further index's."""
+        for name, keys in indices.items():
+            require(
+                keys.prices is None and keys.paths is None,
+                f"indices.{name}: in a model it is simulated, so it takes no prices or paths",
+            )
+        return [self.build(setting)]
+
+    def constant_rate(self) -> float | None:
+        return getattr(self, "rate", None)
 
 
-class SteadyKeys(MarketKeys):
-    """A model with a constant rate and mean return."""
+class CurveKeys(MarketKeys):
+    """A model with a constant rate, or on a yield curve: pairs of a term and its zero rate."""
+
+    rate: Rate | None = None
+    yield_curve: Rates | None = None
+    risk_premium: Rate | None = None
+
+    def forwards(self) -> Curve | None:
+        if self.yield_curve is None:
+            return None
+        return Curve.of_zero_rates(*split_pairs("yield_curve", self.yield_curve))
+
+    def drift_of(self, drift: float | None) -> float:
+        """The index's mean total return, without what it earns on a yield curve."""
+        require(self.rate is not None or self.yield_curve, "rate: this key is missing")
+        require(self.rate is None or not self.yield_curve, "give rate or yield_curve, not both")
+        if drift is None:
+            return (self.rate or 0.0) + (self.risk_premium or 0.0)
+        require(self.risk_premium is None, "give drift or risk_premium, not both")
+        require(
+            not self.yield_curve,
+            "on a yield curve this model takes no drift: give risk_premium, the mean return "
+            "above the short rate",
+        )
+        return drift
+
+    def completed(self, built: Market, setting: Setting) -> Market:
+        return OnCurve(built, forwards) if (forwards := self.forwards()) else built
+
+
+class SteadyKeys(CurveKeys):
+    """A model whose mean return lies a constant amount above the bank's."""
 
     drift: Rate | None = None
-    rate: Rate
 
     def shared(self) -> dict[str, Any]:
         """The arguments that all such models take."""
         return {
             "spot": self.spot,
-            "drift": self.rate if self.drift is None else self.drift,
-            "rate": self.rate,
+            "drift": self.drift_of(self.drift),
+            "rate": self.rate or 0.0,
             "dividend_yield": self.dividend_yield,
         }
+
+
+class DataKeys(MarketKeys):
+    """Paths from a file. They have no model, so the price of options must be stated."""
+
+    implied_volatility: Volatility | None = None
+
+    def completed(self, built: Market, setting: Setting) -> Market:
+        implied = self.implied_volatility
+        return built if implied is None else ImpliedMarket(built, implied)
+
+
+class PricesKeys(DataKeys):
+    """Paths from a history of prices. Several indices keep the dates that they all have."""
+
+    prices: File
+
+    def sources(self, setting: Setting, indices: Mapping[str, IndexKeys]) -> list[Market]:
+        markets: list[Any] = [self.build(setting)]
+        for name, keys in indices.items():
+            with naming(f"indices.{name}"):
+                if keys.prices is None or keys.paths is not None:
+                    raise InputError(f"in a {self.model} it needs prices, and takes no paths")
+                own = {
+                    key: getattr(keys, key) for key in ("prices", "spot", "dividend_yield", "drift")
+                }
+                markets.append(self.model_copy(update=own).build(setting))
+        dates = reduce(np.intersect1d, (market.prices.dates for market in markets))
+        require(dates.size >= 2, "indices: their prices have fewer than two dates in common")
+        own_dates = markets[0].prices.dates
+        if (
+            lost := np.count_nonzero((own_dates >= dates[0]) & (own_dates <= dates[-1]))
+            - dates.size
+        ):
+            warn(f"{lost} dates of market.prices are left out, since another index lacks them")
+        return [replace(market, prices=market.prices.on(dates)) for market in markets]
 
 
 AnyMarket = Annotated[MarketKeys, one_of(MarketKeys, "model")]

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from markets.core.errors import require
 from markets.core.market import Market
 from markets.models.basis_risk import BasisRisk
 from markets.models.black_scholes import BlackScholes
@@ -24,5 +25,9 @@ class BasisRiskKeys(SteadyKeys):
     untraded: UntradedKeys
 
     def build(self, setting: Setting) -> Market:
+        require(
+            self.yield_curve is None,
+            "a basis-risk market takes a constant rate: on a yield curve, give [indices.NAME]",
+        )
         traded = BlackScholes(volatility=self.volatility, **self.shared())
         return BasisRisk(traded, **self.untraded.model_dump())

@@ -4,15 +4,13 @@ from typing import Literal
 
 from markets.core.market import Market
 from markets.sources.bootstrap import Bootstrap
-from runs.scenario.files import File
-from runs.scenario.markets.base import MarketKeys
+from runs.scenario.markets.base import PricesKeys
 from runs.scenario.section import Positive, Rate
 from runs.scenario.setting import Setting
 
 
-class BootstrapKeys(MarketKeys):
+class BootstrapKeys(PricesKeys):
     model: Literal["bootstrap"]
-    prices: File
     rate: Rate
     block: Positive = 20.0
     drift: Rate | None = None

@@ -6,24 +6,23 @@ from pydantic import Field
 
 from markets.core.market import Market
 from markets.models.catastrophe import Catastrophe
-from runs.scenario.markets.base import MarketKeys
+from runs.scenario.markets.base import CurveKeys
 from runs.scenario.section import ONE_OR_MORE, Intensity, Rate, Volatility
 from runs.scenario.setting import Setting
 
 _BY_COUNT = Field(min_length=1, max_length=50)
 
 
-class CatastropheKeys(MarketKeys):
+class CatastropheKeys(CurveKeys):
     """A list goes by the number of catastrophes so far, and its last entry holds on."""
 
     model: Literal["catastrophe"]
     drift: Annotated[tuple[Rate, ...], _BY_COUNT, ONE_OR_MORE] | None = None
     volatility: Annotated[tuple[Volatility, ...], _BY_COUNT, ONE_OR_MORE]
     intensity: Intensity
-    rate: Rate
 
     def build(self, setting: Setting) -> Market:
-        drifts, volatilities = self.drift or (self.rate,), self.volatility
+        drifts, volatilities = [*map(self.drift_of, self.drift or [None])], self.volatility
         first, *later = (
             (drifts[: count + 1][-1], volatilities[: count + 1][-1])
             for count in range(max(len(drifts), len(volatilities), 2))
@@ -34,6 +33,6 @@ class CatastropheKeys(MarketKeys):
             volatility=first[1],
             later=tuple(later),
             intensity=self.intensity,
-            rate=self.rate,
+            rate=self.rate or 0.0,
             dividend_yield=self.dividend_yield,
         )

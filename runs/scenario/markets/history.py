@@ -7,16 +7,16 @@ import numpy as np
 
 from markets.core.errors import require
 from markets.core.market import Market
-from markets.sources.history import History, Windows
+from markets.sources.calendar import TICKS_PER_YEAR
+from markets.sources.history import DAYS_PER_YEAR, History, Windows
 from runs.scenario.files import File
-from runs.scenario.markets.base import MarketKeys
+from runs.scenario.markets.base import PricesKeys
 from runs.scenario.section import Rate
 from runs.scenario.setting import Setting
 
 
-class HistoryKeys(MarketKeys):
+class HistoryKeys(PricesKeys):
     model: Literal["history"]
-    prices: File
     rate: Rate | None = None
     rates: File | None = None
     windows: Windows = "monthly"
@@ -36,4 +36,5 @@ class HistoryKeys(MarketKeys):
             dividend_yield=self.dividend_yield,
             start=None if self.start is None else np.datetime64(self.start),
             end=None if self.end is None else np.datetime64(self.end),
+            ticks_per_year=DAYS_PER_YEAR if setting.release == 1 else TICKS_PER_YEAR,
         )

@@ -24,5 +24,9 @@ class LocalVolatilityKeys(SteadyKeys):
 
     def build(self, setting: Setting) -> Market:
         return LocalVolatility(
-            levels=self.levels, times=self.times, volatilities=self.volatilities, **self.shared()
+            levels=self.levels,
+            times=self.times,
+            volatilities=self.volatilities,
+            interest=self.forwards(),
+            **self.shared(),
         )

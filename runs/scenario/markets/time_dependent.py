@@ -1,56 +1,46 @@
 """The keys of the market whose coefficients change with time."""
 
-from typing import Annotated, Any, Literal
-
-from pydantic import BeforeValidator, Field
+from typing import Annotated, Literal
 
 from markets.core.curve import Curve
 from markets.core.errors import require
 from markets.core.market import Market
 from markets.models.time_dependent import TimeDependent
-from runs.scenario.markets.base import MarketKeys
-from runs.scenario.section import Positive, Rate, Volatility, naming
+from runs.scenario.markets.base import PAIRS, MarketKeys, Rates, split_pairs
+from runs.scenario.section import Positive, Rate, Volatility
 from runs.scenario.setting import Setting
 
-
-def _paired(given: Any) -> Any:
-    if not isinstance(given, list | tuple):
-        return [[1.0, given]]
-    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in given):
-        raise ValueError("a number is needed, or a list of [time, value] pairs")
-    return given
-
-
-_PAIRS = Field(min_length=1), BeforeValidator(_paired)
-_Rates = Annotated[tuple[tuple[Positive, Rate], ...], *_PAIRS]
-_Volatilities = Annotated[tuple[tuple[Positive, Volatility], ...], *_PAIRS]
+_Volatilities = Annotated[tuple[tuple[Positive, Volatility], ...], *PAIRS]
 
 
 class TimeDependentKeys(MarketKeys):
     """A pair is a time and the value until then, or in `yield_curve` a term and its zero rate."""
 
     model: Literal["time-dependent"]
-    drift: _Rates | None = None
+    drift: Rates | None = None
+    risk_premium: Rate | None = None
     volatility: _Volatilities
-    rate: _Rates | None = None
-    yield_curve: _Rates | None = None
+    rate: Rates | None = None
+    yield_curve: Rates | None = None
 
     def _curve(self, key: str) -> Curve:
-        times, values = zip(*getattr(self, key), strict=True)
-        with naming(key):
-            require(list(times) == sorted(set(times)), "its times must increase")
-            if key == "yield_curve":
-                return Curve.of_zero_rates(times, values)
-            return Curve(values, times[:-1])
+        times, values = split_pairs(key, getattr(self, key))
+        if key == "yield_curve":
+            return Curve.of_zero_rates(times, values)
+        return Curve(values, times[:-1])
+
+    def constant_rate(self) -> None:
+        return None
 
     def build(self, setting: Setting) -> Market:
         require(
             (self.rate is None) != (self.yield_curve is None), "give either rate or yield_curve"
         )
+        require(not self.drift or self.risk_premium is None, "give drift or risk_premium, not both")
         rate = self._curve("rate" if self.rate else "yield_curve")
         return TimeDependent(
             spot=self.spot,
-            drift=self._curve("drift") if self.drift else rate,
+            drift=self._curve("drift") if self.drift else rate + Curve((self.risk_premium or 0.0,)),
             volatility=self._curve("volatility"),
             rate=rate,
             dividend_yield=self.dividend_yield,

@@ -1,20 +1,39 @@
 """What all policies' keys share."""
 
 from abc import abstractmethod
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from markets.core.errors import InputError, naming
 from policies.liability import Policy
+from policies.life.contract import Contract
+from runs.scenario.indices import Shares, allocation_of
 from runs.scenario.section import Positive, Section
 from runs.scenario.setting import Setting
 
 MOST_YEARS = 10_000
 
 
+def _whole(given: Any) -> Any:
+    """A bare name puts the whole fund into that index or fund."""
+    return {given: 1.0} if isinstance(given, str) else given
+
+
 class PolicyKeys(Section):
     type: str
     term: Annotated[Positive, Field(le=MOST_YEARS)]
+    allocation: Annotated[Shares, BeforeValidator(_whole)] | None = None
+
+    def allocated(self, policy: Policy, setting: Setting) -> Policy:
+        """What `build` gave, with its fund's mix of indices."""
+        if self.allocation is None:
+            return policy
+        with naming("allocation"):
+            if not isinstance(policy, Contract):
+                raise InputError("only life policies and options have a fund")
+            return replace(policy, allocation=allocation_of(self.allocation, setting.funds))
 
     @abstractmethod
     def build(self, setting: Setting) -> Policy: ...

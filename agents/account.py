@@ -1,0 +1,36 @@
+"""A hedger's positions and running totals on one batch. Only the ledger writes to them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from markets.core.kernels import Level, Mask
+from markets.core.quote import INDEX
+from markets.instruments.instrument import Mark
+
+
+class Account:
+    """Amounts are discounted to time 0 and run from the start. Arrays have shape (paths,).
+
+    positions: the units held, shape (instruments, paths).
+    marks: the instruments' prices at this tick.
+    price: what the hedger started with, and `loading` the part of that above the book's value.
+    margin: what it reserves above the book's value now.
+    gains: on all instruments, and `gains_on` each one but the index, by name.
+    index_gains: what holding each of those others' own ratio in the index would have gained.
+    traded_at: the index at its last trade.
+    unanswered, unrolled: where an event, or a roll, came while the market was closed.
+    """
+
+    def __init__(self, names: Sequence[str], paths: int) -> None:
+        self.names = names
+        self.positions = np.zeros((len(names), paths))
+        self.marks: list[Mark] = []
+        self.price, self.loading, self.gains, self.index_gains = np.zeros((4, paths))
+        self.trading_costs, self.trades, self.traded_at = np.zeros((3, paths))
+        self.gains_on = {name: np.zeros(paths) for name in names if name != INDEX}
+        self.highest_cost = np.full(paths, -np.inf)
+        self.margin: Level = 0.0
+        self.unanswered: Mask | bool = False
+        self.unrolled: Mask | bool = False
+        self.index_units = self.positions[names.index(INDEX)] if INDEX in names else np.zeros(paths)

@@ -1,0 +1,89 @@
+"""The book on one batch of paths: as it really stands, or as a hedger pictures it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.basis import Valuation
+from markets.core.dynamics import Dynamics
+from markets.core.kernels import Array, Level, Mask
+from markets.core.quote import Quote
+from markets.core.sensitivities import Priced, Sensitivities, greek_name
+from policies.liability import Decomposition, Experience, Incidents
+from policies.valuation.book_reserves import BookReserves
+
+
+class BookState:
+    """experiences: the state of each liability.
+    payments: discounted, from the start; shape (paths,).
+    incidents: the insurance events that are news at this tick.
+    preview: for the real book, plays the batch to its end. Only foresight uses it.
+    """
+
+    def __init__(
+        self,
+        experiences: Sequence[Experience],
+        paths: int,
+        preview: Callable[[], Sequence[Experience]] = tuple,
+    ) -> None:
+        self.experiences, self.preview = experiences, preview
+        self.payments: Array = np.zeros(paths)
+        self.incidents: list[Incidents] = []
+        self._quote: Quote | None = None
+        self._figures: dict[BookReserves, Decomposition] = {}
+        self._sensitivities: dict[Valuation, Sensitivities] = {}
+
+    @classmethod
+    def expected(cls, valuation: Valuation, paths: int) -> "BookState":
+        """A picture that moves as a basis expects, each time that it is told to `follow`."""
+        return cls(valuation.book.expected(valuation.clock, paths), paths)
+
+    def begin(self, quote: Quote) -> None:
+        """Start a tick, and forget the last one's figures."""
+        self._quote, self.incidents, self._figures, self._sensitivities = quote, [], {}, {}
+
+    def follow(self, quote: Quote) -> "BookState":
+        """Move a picture on by a whole tick."""
+        self.begin(quote)
+        for experience in self.experiences:
+            if (paid := experience.follow(quote)) is not None:
+                self.payments += paid * quote.discount
+        return self
+
+    def struck(self) -> Mask | bool:
+        """The paths with news of an insurance event."""
+        struck: Mask | bool = False
+        for incidents in self.incidents:
+            struck = struck | (incidents.counts.sum(axis=(0, 1)) > 0)
+        return struck
+
+    def figures(self, quote: Quote, reserves: BookReserves) -> Decomposition:
+        """The book under some reserves. For the tick's own quote it is worked out only once."""
+        if quote is not self._quote:
+            return reserves.evaluate(quote, self.experiences)
+        if reserves not in self._figures:
+            self._figures[reserves] = reserves.evaluate(quote, self.experiences)
+        return self._figures[reserves]
+
+    def sensitivities(self, quote: Quote, valuation: Valuation) -> Sensitivities:
+        """The book's Greeks on a basis, at the tick's own quote."""
+        if valuation not in self._sensitivities:
+            priced = _InForce(self, valuation)
+            self._sensitivities[valuation] = Sensitivities(priced, valuation.dynamics, quote)
+        return self._sensitivities[valuation]
+
+
+@dataclass(frozen=True)
+class _InForce(Priced):
+    state: BookState
+    valuation: Valuation
+
+    def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
+        reserves = self.valuation.reserves_under(dynamics)
+        if wanted not in ("value", "ratio") and not wanted.startswith("delta"):
+            return reserves.greeks(quote, self.state.experiences, wanted)
+        figures = self.state.figures(quote, reserves)
+        known: dict[str, Level] = {"delta": figures.delta, "ratio": figures.ratio}
+        known |= {greek_name("delta", name): delta for name, delta in figures.deltas.items()}
+        return known | {"value": figures.reserve / quote.discount} if wanted == "value" else known

@@ -1,0 +1,154 @@
+"""A hedger who is ready to trade one book in one market."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from agents.account import Account
+from agents.basis import Basis, Valuation
+from agents.book_state import BookState
+from agents.criterion import Criterion, OneIndexCriterion
+from agents.hedger import Hedger
+from agents.information import Information
+from agents.view import View
+from markets.core.clock import Clock
+from markets.core.errors import naming, require, suggestion
+from markets.core.kernels import Array, Level, Mask
+from markets.core.market import Market
+from markets.core.quote import Quote
+from markets.instruments.instrument import IndexUnits, Instrument
+from policies.book import Book
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """The positions wanted, shape (instruments, paths), on the paths marked `where` or on all."""
+
+    positions: Array
+    where: Mask | None = None
+
+
+@dataclass(frozen=True)
+class Desk:
+    """`cost_multiplier` scales what its trades really cost, which its rule does not know."""
+
+    hedger: Hedger
+    valuation: Valuation
+    criterion: Criterion
+    information: Information
+    instruments: tuple[Instrument, ...]
+    cost_multiplier: float = 1.0
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """What it holds: its instruments, and then its criterion's placements."""
+        return *(each.name for each in self.instruments), *self.criterion.placements()
+
+    @cached_property
+    def costs(self) -> list[float]:
+        """For each of `names`, the share of the notional that a trade costs."""
+        usual, own = self.hedger.costs.proportional, {i.name: i.cost for i in self.instruments}
+        return [usual if (cost := own.get(name)) is None else cost for name in self.names]
+
+    @cached_property
+    def _limits(self) -> list[tuple[float, float]] | None:
+        limits = self.hedger.limits
+        return [limits.get(name, (-math.inf, math.inf)) for name in self.names] if limits else None
+
+    def view(self, quote: Quote, state: BookState, account: Account) -> View:
+        costs, aim = self.hedger.costs, self.criterion.target
+        return View(
+            quote, costs, self.instruments, self._limits, self.valuation, state, account, aim
+        )
+
+    def margin(self, view: View) -> Level:
+        return 0.0 if 0 < view.quote.tick == view.clock.ticks else self.criterion.margin(view)
+
+    def decide(self, view: View, account: Account) -> Order | None:
+        """It opens at the start, closes at the end, and in between follows its rule and rolls."""
+        quote, rule = view.quote, self.hedger.rebalance
+        if quote.tick == 0:
+            return Order(view.targets)
+        if quote.tick == view.clock.ticks:
+            return Order(np.zeros_like(account.positions))
+        replaced = any(mark.replaced is not None for mark in account.marks)
+        due, rolled = rule.due(view), (replaced and rule.trades_on_rolls) | account.unrolled
+        if quote.open is not None:
+            account.unanswered = view.event & ~quote.open
+            due = due & quote.open
+            if rolled is not False:
+                rolled, account.unrolled = rolled & quote.open, rolled & ~quote.open
+        if rolled is True or due is True:
+            return Order(view.targets if rolled is True else self._destination(view, rolled))
+        if (due is not False or rolled is not False) and np.any(where := due | rolled):
+            return Order(self._destination(view, rolled), np.full(quote.spot.shape, where, bool))
+        return Order(account.positions.copy()) if replaced else None
+
+    def _destination(self, view: View, rolled: Mask | bool) -> Array:
+        wanted = np.asarray(self.hedger.rebalance.destination(view), np.float64)
+        if wanted.ndim < 2:  # A rule may speak of the first instrument alone.
+            wanted = np.vstack([np.full(view.spot.shape, wanted), view.targets[1:]])
+        if rolled is not False:
+            wanted = np.where(rolled, view.targets, wanted)
+        return view.limited(wanted)
+
+
+def open_desks(
+    hedgers: Sequence[Hedger],
+    market: Market,
+    book: Book,
+    clock: Clock,
+    instruments: Mapping[str, Instrument] | None = None,
+) -> tuple[Desk, ...]:
+    """Check each hedger against the market and the book, and solve for its reserves.
+
+    `instruments` are those that the market lists, by name; by default its own index.
+    """
+    listed = instruments or {each.name: each for each in [IndexUnits()]}
+    names = [hedger.name for hedger in hedgers]
+    valuations: dict[Basis, Valuation] = {}
+    desks = []
+    for hedger in hedgers:
+        require(names.count(hedger.name) == 1, f"two hedgers have the name {hedger.name!r}")
+        with naming(f"hedger {hedger.name!r}"):
+            for name in hedger.instruments:
+                known = name in listed
+                require(
+                    known, f"instruments: unknown instrument {name!r}; {suggestion(name, listed)}"
+                )
+            hedger.rebalance.check(clock)
+            if hedger.basis not in valuations:
+                valuations[hedger.basis] = hedger.basis.valuation(market, book, clock)
+            desks.append(_open(hedger, valuations[hedger.basis], market, listed))
+    return tuple(desks)
+
+
+def _open(
+    hedger: Hedger, valuation: Valuation, market: Market, listed: Mapping[str, Instrument]
+) -> Desk:
+    information = hedger.criterion.information(hedger.information)
+    information.check(valuation)
+    require(
+        not isinstance(hedger.criterion, OneIndexCriterion) or not valuation.book.allocations,
+        'this criterion covers no policy with an allocation. Use "risk-minimizing" or "greeks"',
+    )
+    criterion = hedger.criterion.prepare(valuation, information)
+    desk = Desk(
+        hedger,
+        valuation,
+        criterion,
+        information,
+        tuple(map(listed.__getitem__, hedger.instruments)),
+    )
+    _ = valuation.reserves
+    account, today = Account(desk.names, 1), valuation.today
+    for each in desk.instruments:
+        with naming(f"instruments.{each.name}"):
+            account.marks.append(each.listing(market, valuation.clock)(today))
+    opening = desk.view(today, BookState.expected(valuation, 1).follow(today), account)
+    hedger.criterion.check(opening)
+    hedger.rebalance.check_instruments(hedger.instruments)
+    return desk

@@ -1,0 +1,257 @@
+"""Dynamics: a model of the risk factors by which payments are valued and hedged."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Protocol, Self
+
+from markets.core.curve import Curve
+from markets.core.errors import InputError
+from markets.core.extended_grid import AccruingGrid
+from markets.core.funds import Allocation, Mix
+from markets.core.grid import Grid
+from markets.core.kernels import Level
+from markets.core.quote import INDEX, Quote, Shift
+from markets.core.tradeoff import Tradeoff
+from markets.core.yield_curve import ForwardCurve, YieldCurve
+
+
+@dataclass(frozen=True, slots=True)
+class Lognormal:
+    """The Black–Scholes coefficients from now until some date, yearly and continuous.
+
+    flat: whether they are the same for every date.
+    beta: the next return of what it models, for each unit of the traded index's.
+    rate_beta: the next move of the zero rate, likewise.
+    pass_through: how far this volatility moves with the index's own. It is not 1 where random
+        rates make up part of it.
+    """
+
+    volatility: Level
+    rate: Level
+    dividend_yield: float
+    flat: bool = True
+    beta: Level = 1.0
+    rate_beta: float = 0.0
+    pass_through: Level = 1.0
+
+
+class Exposed(Protocol):
+    """A book or an instrument in one state of the market, in the money of the day."""
+
+    quote: Quote
+
+    def __getitem__(self, greek: str) -> Level:
+        """Its "value", or one of the Greeks that `markets.core.sensitivities` lists."""
+
+    def value_at(self, quote: Quote) -> Level:
+        """Its value in another state at the same tick."""
+
+
+class Dynamics(ABC):
+    """The risk factors under the minimal martingale measure.
+
+    Implementations are frozen and hashable, so that hedgers who share one share its reserves.
+    A new model needs `grid`, `curve`, `volatility_at` and `with_volatility`.
+    """
+
+    spot: float
+    dividend_yield: float
+
+    @abstractmethod
+    def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
+        """The model's operator on nodes that cover `horizon` years.
+
+        `fineness` scales the number of nodes. They cover log returns of ±`reach` more than the
+        index itself would need.
+        """
+
+    @abstractmethod
+    def curve(self, quote: Quote) -> YieldCurve:
+        """The day's yield curve, as this model has it."""
+
+    @abstractmethod
+    def volatility_at(self, quote: Quote) -> Level:
+        """The volatility of the index's next move, jumps aside."""
+
+    @abstractmethod
+    def with_volatility(self, size: float, index: str = INDEX) -> "Dynamics":
+        """The same model with `size` added to an index's volatility."""
+
+    def volatility_bumped(self, quote: Quote, size: float, index: str = INDEX) -> Quote:
+        """The state in which an index's volatility is higher by `size`."""
+        return quote.with_volatility(size, index)
+
+    @property
+    def reads_curve(self) -> bool:
+        """Whether it values by each quote's own curve, and not by rates fixed beforehand."""
+        return False
+
+    def seeing(self, quote: Quote) -> "Dynamics":
+        """The model by which to value in a state: itself, unless the quote has a `shift`."""
+        return self if quote.shift is None else _shifted(self, quote.shift)
+
+    def shocks(self, exposed: Exposed) -> list[Level]:
+        """How far a value moves with each of the model's independent sources of risk.
+
+        Summing the products of two such lists gives the two values' yearly covariance over the
+        next instant. The first source is the index's own Brownian motion.
+        """
+        return [exposed["delta"] * exposed.quote.spot * self.volatility_at(exposed.quote)]
+
+    @property
+    def scalable(self) -> bool:
+        """Whether returns are independent of the index's level."""
+        return True
+
+    @property
+    def has_formulas(self) -> bool:
+        """Whether `lognormal` answers, so that Black–Scholes formulas hold."""
+        return False
+
+    def lognormal(self, quote: Quote, term: float) -> Lognormal:
+        """The coefficients that value a payment `term` years from now."""
+        raise InputError(f"{type(self).__name__} has no Black–Scholes coefficients")
+
+    @property
+    def financial(self) -> "Dynamics":
+        """The same model without any factor in mortality."""
+        return self
+
+    @property
+    def traded_index(self) -> "Dynamics":
+        """The model of the index that is traded, which its options are priced by."""
+        return self
+
+    def of_fund(self, allocation: Allocation) -> "Dynamics":
+        """The dynamics of a fund's unit price, which then takes the place of the index."""
+        return self
+
+    def mixed(self, mix: Mix) -> "Dynamics":
+        """The dynamics of a fund that holds this index beside lognormal ones."""
+        raise InputError(
+            "a fund of several indices can be valued only where all are lognormal. It can still "
+            "be simulated here: give each hedger basis = { volatility = ... }"
+        )
+
+    def tradeoff(self) -> Tradeoff:
+        raise InputError(
+            "this criterion needs a market whose Sharpe ratio is known in advance, such as "
+            "Black–Scholes, binomial or Lévy. Give such a model as its basis, or use "
+            "risk-minimizing"
+        )
+
+    def variance_optimal(self, horizon: float) -> "Dynamics":
+        """The index under the measure that mean-variance hedging to `horizon` values by."""
+        return self
+
+    def accruing(self, rates: Curve) -> "Dynamics":
+        """The same model if the bank and the index both earn these further forward rates."""
+        return Accruing(self, rates)
+
+
+@lru_cache(maxsize=256)
+def _shifted(dynamics: Dynamics, shift: Shift) -> Dynamics:
+    for index, size in shift.volatilities:
+        dynamics = dynamics.with_volatility(size, index)
+    return (
+        dynamics if shift.rates is None or dynamics.reads_curve else dynamics.accruing(shift.rates)
+    )
+
+
+@dataclass(frozen=True)
+class Extension(Dynamics):
+    """Dynamics that add something to `inner`, and leave all else to it."""
+
+    inner: Dynamics
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "spot", self.inner.spot)
+        object.__setattr__(self, "dividend_yield", self.inner.dividend_yield)
+
+    def _around(self, inner: Dynamics) -> Self:
+        return self if inner is self.inner else replace(self, inner=inner)
+
+    def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
+        return self.inner.grid(horizon, fineness, reach)
+
+    def curve(self, quote: Quote) -> YieldCurve:
+        return self.inner.curve(quote)
+
+    def volatility_at(self, quote: Quote) -> Level:
+        return self.inner.volatility_at(quote)
+
+    def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
+        return self._around(self.inner.with_volatility(size, index))
+
+    def volatility_bumped(self, quote: Quote, size: float, index: str = INDEX) -> Quote:
+        return self.inner.volatility_bumped(quote, size, index)
+
+    @property
+    def reads_curve(self) -> bool:
+        return self.inner.reads_curve
+
+    def shocks(self, exposed: Exposed) -> list[Level]:
+        return self.inner.shocks(exposed)
+
+    @property
+    def scalable(self) -> bool:
+        return self.inner.scalable
+
+    @property
+    def has_formulas(self) -> bool:
+        return self.inner.has_formulas
+
+    def lognormal(self, quote: Quote, term: float) -> Lognormal:
+        return self.inner.lognormal(quote, term)
+
+    @property
+    def financial(self) -> Dynamics:
+        return self._around(self.inner.financial)
+
+    @property
+    def traded_index(self) -> Dynamics:
+        return self._around(self.inner.traded_index)
+
+    def of_fund(self, allocation: Allocation) -> Dynamics:
+        return self._around(self.inner.of_fund(allocation))
+
+    def mixed(self, mix: Mix) -> Dynamics:
+        return self._around(self.inner.mixed(mix))
+
+    def tradeoff(self) -> Tradeoff:
+        return self.inner.tradeoff()
+
+    def variance_optimal(self, horizon: float) -> Dynamics:
+        return self._around(self.inner.variance_optimal(horizon))
+
+    def accruing(self, rates: Curve) -> Dynamics:
+        return self._around(self.inner.accruing(rates))
+
+
+@dataclass(frozen=True)
+class Accruing(Extension):
+    """Any model on a yield curve: the bank and the index earn `rates` on top of its own.
+
+    The discounted index is the inner model's, so its risk and its premium stay as they are.
+    """
+
+    rates: Curve
+
+    def curve(self, quote: Quote) -> YieldCurve:
+        return self.inner.curve(quote) + ForwardCurve(self.rates, quote.time)
+
+    def lognormal(self, quote: Quote, term: float) -> Lognormal:
+        inner = self.inner.lognormal(quote, term)
+        rate = inner.rate + self.rates.mean(quote.time, quote.time + term)
+        return replace(inner, rate=rate, flat=inner.flat and not self.rates.changes)
+
+    def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
+        inner = self.inner.grid(horizon, fineness, reach)
+        return AccruingGrid(inner, lambda time: self.rates.integral(0.0, inner.settlement(time)))
+
+
+def bumped_volatility(volatility: float, size: float) -> float:
+    """Values depend on a volatility's square, so one that is bumped below zero is mirrored."""
+    return math.fabs(volatility + size)

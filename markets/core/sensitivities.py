@@ -1,0 +1,146 @@
+"""The Greeks of a book or an instrument: by formula where it has one, and otherwise by a bump.
+
+All are in the money of the day, with every fund fixed in units:
+
+    value
+    delta, gamma    for each unit of the index; "delta:NAME" and "gamma:NAME" for another index
+    ratio           the number of index units that leaves the least local variance
+    vega            for each unit of the index's volatility; "vega:NAME" for another index's
+    rho             for each unit of a parallel shift in continuous zero rates
+    rho:TERM        likewise for the zero rate at one of `KEY_TERMS`; these add up to rho
+    factor:NAME     for each unit of one of the quote's `factors`, such as "mortality"
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from markets.core.curve import Curve
+from markets.core.dynamics import Dynamics
+from markets.core.errors import InputError
+from markets.core.kernels import Level
+from markets.core.quote import INDEX, Quote
+
+KEY_TERMS = (1, 2, 3, 5, 7, 10, 20, 30)
+KEY_RATES = tuple(f"rho:{term}" for term in KEY_TERMS)
+
+_INDEX_BUMP, _VOLATILITY_BUMP, _RATE_BUMP, _FACTOR_BUMP = 0.005, 0.005, 0.001, 0.002
+
+
+def greek_name(kind: str, index: str) -> str:
+    """The name of the delta, the gamma or the vega of one index."""
+    return kind if index == INDEX else f"{kind}:{index}"
+
+
+class Priced(ABC):
+    """Anything whose value follows from the market's state and a model."""
+
+    @abstractmethod
+    def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
+        """Its "value", every delta that it has, and any other Greeks that it knows without a bump.
+        Each may be left out unless it is the one that is `wanted`."""
+
+
+@dataclass(frozen=True)
+class Holding(Priced):
+    """One unit of an index."""
+
+    index: str = INDEX
+
+    def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
+        known: dict[str, Level] = {} if wanted == "ratio" else {wanted: 0.0}
+        return known | {"value": quote.index(self.index).spot, greek_name("delta", self.index): 1.0}
+
+
+class Sensitivities:
+    """One thing's value and Greeks in one state. Each is worked out when it is first asked for."""
+
+    def __init__(self, priced: Priced, dynamics: Dynamics, quote: Quote) -> None:
+        self.priced, self.dynamics, self.quote = priced, dynamics, quote
+        self._known: dict[str, Level] = {}
+
+    def __getitem__(self, greek: str) -> Level:
+        known = self._known
+        if greek not in known:
+            known |= self.priced.appraise(self.dynamics.seeing(self.quote), self.quote, greek)
+        if greek not in known:
+            known[greek] = self.bumped(greek)
+        return known[greek]
+
+    def at(self, quote: Quote) -> "Sensitivities":
+        """The same thing in another state of the market."""
+        return Sensitivities(self.priced, self.dynamics, quote)
+
+    def value_at(self, quote: Quote) -> Level:
+        return self.at(quote)["value"]
+
+    def shocks(self) -> list[Level]:
+        """See `Dynamics.shocks`."""
+        return self.dynamics.shocks(self)
+
+    def bumped(self, greek: str) -> Level:
+        """A Greek by central differences, even if there is a formula."""
+        quote, (kind, _, name) = self.quote, greek.partition(":")
+        index = name or INDEX
+        match kind:
+            case "delta" | "gamma" | "vega" if index != INDEX and index not in quote.indices:
+                raise InputError(f"{greek}: the market has no index {index!r}")
+            case "delta":
+                return 0.0  # `appraise` gives every delta that there is.
+            case "ratio":
+                return self._ratio()
+            case "gamma":
+                return self._gamma(index)
+            case "vega":
+                return self._vega(index)
+            case "rho" if not name or greek in KEY_RATES:
+                # A model with fixed rates is solved again for each bump, so its key dates stand.
+                since = quote.time if self.dynamics.reads_curve else 0.0
+                return self._slope(
+                    lambda size: quote.with_rates(_rate_bump(name, size).delayed(since)), _RATE_BUMP
+                )
+            case "factor" if name in quote.factors:
+                level = quote.factors[name]
+                return self._slope(lambda size: quote.with_factor(name, level + size), _FACTOR_BUMP)
+        raise InputError(f"there is no Greek {greek!r} here")
+
+    def _slope(self, moved: Callable[[float], Quote], size: float) -> Level:
+        return (self.value_at(moved(size)) - self.value_at(moved(-size))) / (2 * size)
+
+    def _ratio(self) -> Level:
+        """The covariance with the index, over the index's variance."""
+        model = self.dynamics.traded_index
+        own = model.shocks(self)
+        if len(own) == 1:
+            return self["delta"]
+        index = model.shocks(Sensitivities(Holding(), model, self.quote))
+        covariance = sum(one * other for one, other in zip(own, index, strict=True))
+        ratio: Level = covariance / np.maximum(sum(each * each for each in index), 1e-300)
+        return ratio
+
+    def _gamma(self, index: str) -> Level:
+        """From the deltas either side, since a grid's values are straight between its nodes."""
+        up, down = (self.quote.bumped(size, index) for size in (_INDEX_BUMP, -_INDEX_BUMP))
+        delta = greek_name("delta", index)
+        return (self.at(up)[delta] - self.at(down)[delta]) / (
+            up.index(index).spot - down.index(index).spot
+        )
+
+    def _vega(self, index: str) -> Level:
+        return self._slope(
+            lambda size: self.dynamics.volatility_bumped(self.quote, size, index), _VOLATILITY_BUMP
+        )
+
+
+@cache
+def _rate_bump(term: str, size: float) -> Curve:
+    """The forward rates that move one key zero rate, or with no term all of them."""
+    if not term:
+        return Curve((size,))
+    terms = (*map(float, KEY_TERMS), KEY_TERMS[-1] + 1.0)  # The last key rate holds on beyond.
+    moved = np.array([math.isclose(min(each, KEY_TERMS[-1]), float(term)) for each in terms])
+    return Curve.of_zero_rates(terms, tuple((size * moved).tolist()))

@@ -1,0 +1,67 @@
+"""The day's yield curve, on every path of a batch. Terms are in years from that day."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from markets.core.curve import Curve
+from markets.core.kernels import Level
+
+
+class YieldCurve(ABC):
+    flat: ClassVar[bool] = False
+    """Whether one rate holds for all terms."""
+
+    @abstractmethod
+    def zero_rate(self, term: float) -> Level:
+        """The continuously compounded zero rate. At a term of zero it is the short rate."""
+
+    def discount(self, term: float) -> Level:
+        """The price of a bond that pays 1 after `term` years."""
+        price: Level = np.exp(-term * self.zero_rate(term))
+        return price
+
+    def convexity(self, term: float) -> float:
+        """The log of the index's futures price over its forward price. It is zero unless rates
+        are random."""
+        return 0.0
+
+    def __add__(self, other: "YieldCurve") -> "YieldCurve":
+        return _Sum(self, other)
+
+
+@dataclass(frozen=True, eq=False)
+class FlatCurve(YieldCurve):
+    """One rate for all terms."""
+
+    rate: Level
+    flat = True
+
+    def zero_rate(self, term: float) -> Level:
+        return self.rate
+
+
+@dataclass(frozen=True, eq=False)
+class ForwardCurve(YieldCurve):
+    """The curve at `time`, if the short rate follows `forwards`. `weight` scales it by path."""
+
+    forwards: Curve
+    time: float = 0.0
+    weight: Level = 1.0
+
+    def zero_rate(self, term: float) -> Level:
+        return self.weight * self.forwards.mean(self.time, self.time + term)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sum(YieldCurve):
+    first: YieldCurve
+    second: YieldCurve
+
+    def zero_rate(self, term: float) -> Level:
+        return self.first.zero_rate(term) + self.second.zero_rate(term)
+
+    def convexity(self, term: float) -> float:
+        return self.first.convexity(term) + self.second.convexity(term)

@@ -1,0 +1,1 @@
+"""What can be traded. The market prices each instrument, and any hedger may hold it."""

@@ -1,0 +1,45 @@
+"""Futures on an index. They cost nothing to enter, and are settled at every tick."""
+
+import math
+from dataclasses import dataclass
+
+from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
+from markets.core.kernels import Level
+from markets.core.quote import INDEX, Quote
+from markets.core.sensitivities import greek_name
+from markets.instruments.instrument import Mark
+from markets.instruments.rolled import Issue, Rolled
+
+
+@dataclass(frozen=True, kw_only=True)
+class Future(Rolled):
+    """One unit is on one unit of `index`, whose dividends are `dividend_yield` a year."""
+
+    index: str = INDEX
+    dividend_yield: float = 0.0
+
+    def issue(self, pricing: Dynamics, quote: Quote, clock: Clock, until: int) -> Issue:
+        return _Future(self, self.expiry(quote, clock))
+
+
+@dataclass(frozen=True)
+class _Future(Issue):
+    """Its "value" is the futures price."""
+
+    terms: Future
+    expiry: float
+
+    def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
+        terms, left = self.terms, max(self.expiry - quote.time, 0.0)
+        curve = dynamics.curve(quote)
+        carry = math.exp(curve.convexity(left) - terms.dividend_yield * left) / curve.discount(left)
+        price = quote.index(terms.index).spot * carry
+        known: dict[str, Level] = {"value": price, greek_name("delta", terms.index): carry}
+        return known | {greek_name("gamma", terms.index): 0.0}
+
+    def notional(self, quote: Quote, price: Level) -> Level:
+        return price
+
+    def carried(self, last: Mark, quote: Quote) -> Level:
+        return last.price * quote.discount  # Nothing was paid for it, so nothing was financed.

@@ -1,0 +1,126 @@
+"""European puts and calls on an index, at the price of the market's own model."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
+from markets.core.errors import InputError, require_positive
+from markets.core.kernels import Array, Level, at, exp, kernel, normal_tails, widen
+from markets.core.market import Market
+from markets.core.quote import INDEX, Quote
+from markets.core.sensitivities import greek_name
+from markets.instruments.option_table import OptionTables
+from markets.instruments.rolled import Issue, Rolled
+
+_DENSITY = 1 / math.sqrt(2 * math.pi)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Option(Rolled):
+    """One unit is on one unit of `index`. Its strike is `moneyness` times the index at issue."""
+
+    call: bool
+    moneyness: float = 1.0
+    index: str = INDEX
+    tables: OptionTables = field(default_factory=OptionTables, compare=False, repr=False)
+
+    is_option = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive(moneyness=self.moneyness)
+
+    def pricing(self, market: Market) -> Dynamics:
+        if (pricing := market.option_pricing) is None:
+            raise InputError(
+                "these paths come from no model that could price an option: give "
+                "market.implied_volatility"
+            )
+        return pricing
+
+    def issue(self, pricing: Dynamics, quote: Quote, clock: Clock, until: int) -> Issue:
+        index, ticks = quote.index(self.index), range(quote.tick, until + 1)
+        log_strike = index.log_return + math.log(self.moneyness)
+        return _Option(self, self.expiry(quote, clock), index.spot, log_strike, clock, ticks)
+
+
+@dataclass(frozen=True, eq=False)
+class _Option(Issue):
+    """issued_at: the index then. log_strike: the log return at which the index meets the strike."""
+
+    terms: Option
+    expiry: float
+    issued_at: Array
+    log_strike: Array
+    clock: Clock
+    ticks: range
+
+    def notional(self, quote: Quote, price: Level) -> Level:
+        return quote.index(self.terms.index).spot
+
+    def cash(self, pricing: Dynamics, quote: Quote) -> Level:
+        if quote.time < self.expiry - INSTANT:
+            return 0.0
+        above = quote.index(self.terms.index).spot - self.terms.moneyness * self.issued_at
+        return np.maximum(above if self.terms.call else -above, 0.0)
+
+    def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
+        terms, left = self.terms, self.expiry - quote.time
+        if left < INSTANT:
+            return {"value": 0.0, wanted: 0.0}
+        index, sign = quote.index(terms.index), 1.0 if terms.call else -1.0
+        model = dynamics.traded_index.of_fund(() if terms.index == INDEX else ((terms.index, 1.0),))
+        if not model.has_formulas:
+            if terms.index != INDEX:
+                raise InputError("an option on a further index needs a Black–Scholes market")
+            table = terms.tables.of(
+                model, sign, terms.moneyness, self.expiry, self.clock, self.ticks
+            )
+            return table.read(quote, self.issued_at)
+        now, out = model.lognormal(quote, left), np.empty((4, index.spot.size))
+        constants = sign, left, now.dividend_yield, terms.moneyness
+        series = index.spot, index.log_return, self.log_strike, self.issued_at
+        _black(series, constants, now.volatility, now.rate, now.pass_through, out)
+        value, delta, gamma, vega = out
+        known: dict[str, Level] = {"value": value}
+        known |= {greek_name("delta", terms.index): delta, greek_name("gamma", terms.index): gamma}
+        if terms.index == INDEX:
+            known["vega"] = vega
+        if wanted == "rho":
+            known["rho"] = left * (delta * index.spot - value)
+        return known
+
+
+@kernel
+def _black(
+    series: tuple[Array, Array, Array, Array],
+    constants: tuple[float, float, float, float],
+    volatility: Level,
+    rate: Level,
+    pass_through: Level,
+    out: Array,
+) -> None:
+    """Black and Scholes's value, delta, gamma and vega. `sign` is 1 for a call and −1 for a put."""
+    widen()
+    spot, log_return, log_strike, issued_at = series
+    sign, left, dividend_yield, moneyness = constants
+    root, kept = math.sqrt(left), math.exp(-dividend_yield * left)
+    values, deltas, gammas, vegas = out[0], out[1], out[2], out[3]
+    for path in range(spot.size):
+        spread, interest = max(at(volatility, path) * root, 1e-12), at(rate, path) * left
+        forward = log_return[path] - log_strike[path] + interest - dividend_yield * left
+        upper = sign * (forward * (1 / spread) + 0.5 * spread)
+        lower, index = upper - sign * spread, spot[path]
+        strike = moneyness * issued_at[path] * exp(-interest)
+        # One density serves both tails, since the index times it is the strike times the other.
+        density = kept * exp(-0.5 * upper * upper)
+        above, below = normal_tails(upper, lower)
+        above, below = density * above, density * index * below
+        held = sign * (kept - above if upper > 0 else above)
+        values[path] = held * index - sign * (strike - below if lower > 0 else below)
+        deltas[path] = held
+        gammas[path] = _DENSITY * density / (index * spread)
+        vegas[path] = _DENSITY * density * index * root * at(pass_through, path)

@@ -1,0 +1,119 @@
+"""Instruments with a term. One contract is on offer at a time, until a new one replaces it."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
+from markets.core.errors import require, require_positive
+from markets.core.kernels import Array, Level
+from markets.core.market import Market
+from markets.core.quote import Quote
+from markets.core.sensitivities import Priced, Sensitivities
+from markets.instruments.instrument import Instrument, Listing, Mark
+from markets.models.floating import Floating, Reading
+
+
+class Issue(Priced):
+    """One contract of an instrument. Its "value" is that of what it pays after the present tick."""
+
+    expiry: float
+    """In years from the start."""
+
+    def cash(self, pricing: Dynamics, quote: Quote) -> Level:
+        """What it pays at this tick, not discounted. It is called once at every later tick."""
+        return 0.0
+
+    def notional(self, quote: Quote, price: Level) -> Level:
+        """The amount on which a trade's cost is charged."""
+        return 1.0
+
+    def carried(self, last: Mark, quote: Quote) -> Level:
+        """The discounted sum that its present value is set against: what it cost a tick ago."""
+        return last.price * last.quote.discount
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rolled(Instrument):
+    """Each contract has `term` years when it is issued, and is replaced every `roll` years, or
+    else when it expires."""
+
+    term: float
+    roll: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(term=self.term)
+        require(
+            self.roll is None or self.roll <= self.term + INSTANT,
+            f"it expires after {self.term:g} years, before it would be rolled: shorten roll",
+        )
+
+    @abstractmethod
+    def issue(self, pricing: Dynamics, quote: Quote, clock: Clock, until: int) -> Issue:
+        """The contract that is issued now, and is on offer until the tick `until`."""
+
+    def expiry(self, quote: Quote, clock: Clock) -> float:
+        """That of a contract issued now. Within the run it falls on a tick."""
+        due = quote.time + self.term
+        return clock.rounded(due) if 0 < clock.tick_at(due) <= clock.ticks else due
+
+    def pricing(self, market: Market) -> Dynamics:
+        """What the market prices it by. Unless it is an option, the day's curve is enough."""
+        return Floating(market.spot, 0.0, Reading("rate", 0.0, 0.0), market.dividend_yield)
+
+    def listing(self, market: Market, clock: Clock) -> Listing:
+        require(
+            not clock.ticks or min(self.roll or self.term, self.term) > clock.step - INSTANT,
+            "its term or its roll is shorter than a tick: raise ticks_per_year",
+        )
+        return _Rolling(self, self.pricing(market), clock)
+
+
+class _Rolling:
+    def __init__(self, instrument: Rolled, pricing: Dynamics, clock: Clock) -> None:
+        self._instrument, self._pricing, self._clock = instrument, pricing, clock
+        self._contract: Issue
+        self._last: Mark
+        self._until = 0
+
+    def __call__(self, quote: Quote) -> Mark:
+        if not quote.tick:
+            self._last = self._issued(quote, np.zeros(quote.spot.size))
+            return self._last
+        contract, mark = self._contract, self._marked(quote)
+        paid = contract.cash(self._pricing.seeing(quote), quote)
+        worth = mark.price + paid if np.ndim(paid) or paid else mark.price
+        gain = worth * quote.discount - contract.carried(self._last, quote)
+        mark.gain = gain if isinstance(gain, np.ndarray) else np.full(quote.spot.size, gain)
+        expired = quote.time > contract.expiry - INSTANT
+        if quote.tick == self._until < self._clock.ticks:
+            closed, mark = mark.notional, self._issued(quote, mark.gain)
+            mark.replaced = 0.0 if expired else closed
+        elif expired:
+            mark.replaced = 0.0
+        self._last = mark
+        return mark
+
+    def _issued(self, quote: Quote, gain: Array) -> Mark:
+        instrument, clock = self._instrument, self._clock
+        self._until = clock.tick_at(instrument.expiry(quote, clock))
+        if instrument.roll is not None:
+            rolls = math.floor((quote.time + clock.step / 2) / instrument.roll) + 1
+            self._until = min(
+                max(clock.tick_at(rolls * instrument.roll), quote.tick + 1), self._until
+            )
+        until = min(self._until, clock.ticks)
+        self._contract = instrument.issue(self._pricing.seeing(quote), quote, clock, until)
+        mark = self._marked(quote)
+        mark.gain = gain
+        return mark
+
+    def _marked(self, quote: Quote) -> Mark:
+        contract = self._contract
+        priced = Sensitivities(contract, self._pricing, quote)
+        price = priced["value"]
+        notional = contract.notional(quote, price)
+        return Mark(quote, price, quote.gain, notional, contract, known={self._pricing: priced})

@@ -1,0 +1,68 @@
+"""The reserves of a whole book: the sum of its liabilities', in units of the traded indices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from markets.core.funds import UNTRADED, Allocation, underlying
+from markets.core.kernels import Level
+from markets.core.quote import INDEX, Quote
+from policies.liability import Decomposition, Experience, Reserves
+
+
+@dataclass(frozen=True, eq=False)
+class BookReserves:
+    """The reserves of each liability under one model.
+
+    `allocations` has each one's mix of indices, and is empty if all are on the market's own.
+    """
+
+    parts: tuple[Reserves, ...]
+    allocations: tuple[Allocation, ...] = ()
+
+    def evaluate(self, quote: Quote, experiences: Sequence[Experience]) -> Decomposition:
+        if self.allocations:
+            return self._of_funds(quote, experiences)
+        theirs, pairs = underlying(quote), zip(self.parts, experiences, strict=True)
+        reserves, experience = next(pairs)
+        total = reserves.evaluate(theirs, experience)
+        for reserves, experience in pairs:
+            reserves.add(theirs, experience, total)
+        if theirs is not quote:  # Hold the same money in the traded index.
+            units = theirs.spot / quote.spot
+            total.delta *= units
+            total.ratio *= units
+        return total
+
+    def _of_funds(self, quote: Quote, experiences: Sequence[Experience]) -> Decomposition:
+        total = Decomposition(quote.spot.size)
+        for reserves, mix, experience in zip(
+            self.parts, self.allocations, experiences, strict=True
+        ):
+            if not mix:
+                reserves.add(quote, experience, total)
+                continue
+            fund = underlying(quote, mix)
+            own = reserves.evaluate(fund, experience)
+            total.reserve += own.reserve
+            total.surprise += own.surprise
+            total.ratio += own.ratio * fund.spot / quote.spot
+            for name, share in mix:
+                units = share * own.delta * fund.spot / quote.index(name).spot
+                if name == INDEX:
+                    total.delta += units
+                else:
+                    total.deltas[name] = total.deltas.get(name, 0.0) + units
+        return total
+
+    def greeks(
+        self, quote: Quote, experiences: Sequence[Experience], wanted: str
+    ) -> dict[str, Level]:
+        """The Greeks for which every liability has a formula, in the money of the day."""
+        if self.allocations or UNTRADED in quote.factors:
+            return {}
+        total: dict[str, Level] = {}
+        for reserves, experience in zip(self.parts, experiences, strict=True):
+            if not (own := reserves.greeks(quote, experience, wanted)):
+                return {}
+            total = {name: total[name] + own[name] for name in total} if total else {**own}
+        return total

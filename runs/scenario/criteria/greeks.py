@@ -1,0 +1,19 @@
+"""The keys of the criterion that matches Greeks."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from agents.criteria.basic import Greek, Greeks
+from agents.criterion import Criterion
+from runs.scenario.criteria.base import HedgerKeys
+from runs.scenario.section import ONE_OR_MORE
+from runs.scenario.setting import Setting
+
+
+class GreeksKeys(HedgerKeys):
+    criterion: Literal["greeks"]
+    match: Annotated[tuple[Greek, ...], Field(min_length=1), ONE_OR_MORE]
+
+    def build_criterion(self, setting: Setting) -> Criterion:
+        return Greeks(self.match)

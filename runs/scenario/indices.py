@@ -1,0 +1,100 @@
+"""The keys of `[indices.NAME]` and `[funds.NAME]`, and the allocations that they allow."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from markets.core.errors import naming, require, suggestion
+from markets.core.funds import Allocation
+from markets.core.quote import INDEX
+from markets.models.indices import Index, Indices
+from runs.scenario.files import File, PathsFile
+from runs.scenario.section import Fraction, Positive, Rate, Section, Share, Volatility
+
+_ROUNDING = 1e-4
+"""Shares that miss 1 by less than this, as three times 0.33333 does, are scaled to meet it."""
+
+
+def _with_own_index(given: Any) -> Any:
+    return given if isinstance(given, dict) else {INDEX: given}
+
+
+def _as_table(given: Any) -> Any:
+    return given if isinstance(given, dict | PathsFile) else {"file": given}
+
+
+Correlations = Annotated[
+    dict[str, Annotated[Fraction, Field(ge=-1, le=1)]], BeforeValidator(_with_own_index)
+]
+Shares = dict[str, Share]
+
+
+class IndexKeys(Section):
+    """Where its paths come from a file, `volatility` and `correlation` are those to value by."""
+
+    volatility: Volatility
+    correlation: Correlations = Field(default_factory=dict)
+    spot: Positive = 1.0
+    dividend_yield: Rate = 0.0
+    drift: Rate | None = None
+    risk_premium: Rate | None = None
+    prices: File | None = None
+    paths: Annotated[PathsFile, BeforeValidator(_as_table)] | None = None
+
+    def build(self, name: str, rate: float | None) -> Index:
+        """`rate` is the market's, if it is constant."""
+        premium = self.risk_premium or 0.0
+        if self.drift is not None:
+            require(self.risk_premium is None, "give drift or risk_premium, not both")
+            require(rate is not None, "drift needs a constant market.rate: give risk_premium")
+            premium = self.drift - (rate or 0.0)
+        return Index(name, self.volatility, self.spot, self.dividend_yield, premium)
+
+
+def build_indices(given: Mapping[str, IndexKeys], rate: float | None) -> Indices:
+    """A correlation may be given from either side, and is zero if from neither."""
+    names, others = [INDEX, *given], []
+    matrix = np.where(np.eye(len(names)), 1.0, np.nan)
+    for row, (name, keys) in enumerate(given.items(), 1):
+        with naming(f"indices.{name}"):
+            others.append(keys.build(name, rate))
+            for other, value in keys.correlation.items():
+                require(
+                    other in names,
+                    f"correlation: unknown index {other!r}; {suggestion(other, names)}",
+                )
+                column = names.index(other)
+                known = matrix[row, column]
+                require(
+                    math.isnan(known) or known == value,
+                    f"correlation.{other} is {value:g} here, but is already {known:g}",
+                )
+                matrix[row, column] = matrix[column, row] = value
+    with naming("indices"):
+        return Indices(tuple(others), tuple(map(tuple, np.nan_to_num(matrix).tolist())))
+
+
+def allocation_of(shares: Mapping[str, float], funds: Mapping[str, Allocation]) -> Allocation:
+    """Shares of indices and funds, as shares of indices alone. `funds` has every index too."""
+    total, mixed = math.fsum(shares.values()), Counter[str]()
+    require(abs(total - 1) < _ROUNDING, f"the shares add up to {total:g}, and not to 1")
+    for name, share in shares.items():
+        require(name in funds, f"unknown index or fund {name!r}; {suggestion(name, funds)}")
+        mixed.update({index: share / total * part for index, part in funds[name] or [(INDEX, 1.0)]})
+    held = tuple(sorted((index, share) for index, share in mixed.items() if share))
+    return () if [index for index, _ in held] == [INDEX] else held
+
+
+def build_funds(indices: Mapping[str, Any], funds: Mapping[str, Shares]) -> dict[str, Allocation]:
+    """What an allocation may name: every index, and every fund."""
+    pure: dict[str, Allocation] = {INDEX: ()} | {name: ((name, 1.0),) for name in indices}
+    mixed = {}
+    for name, shares in funds.items():
+        with naming(f"funds.{name}"):
+            require(name not in pure, "an index has this name already")
+            mixed[name] = allocation_of(shares, pure)
+    return pure | mixed

@@ -1,0 +1,1 @@
+"""The keys of `[instruments.NAME]`. Every subclass of `InstrumentKeys` here is a `type`."""

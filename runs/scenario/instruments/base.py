@@ -1,0 +1,42 @@
+"""What all instruments' keys share."""
+
+from abc import abstractmethod
+from typing import Annotated, Any
+
+from agents.rebalancing import Calendar, Period
+from markets.core.errors import require, suggestion
+from markets.core.quote import INDEX
+from markets.instruments.instrument import Instrument
+from runs.scenario.section import Positive, PositiveCount, Section, Share, one_of
+from runs.scenario.setting import Setting
+
+
+class InstrumentKeys(Section):
+    """`roll` is a calendar: a period's name, or a number of dates a year."""
+
+    type: str
+    term: Positive
+    roll: Period | PositiveCount | None = None
+    cost: Share | None = None
+
+    def shared(self, name: str) -> dict[str, Any]:
+        """The arguments that all instruments with a term take."""
+        roll = None if self.roll is None else 1 / Calendar(self.roll).per_year
+        return {"name": name, "term": self.term, "roll": roll, "cost": self.cost}
+
+    @abstractmethod
+    def build(self, name: str, setting: Setting) -> Instrument: ...
+
+
+class OnIndexKeys(InstrumentKeys):
+    index: str = INDEX
+
+    def shared_on(self, name: str, setting: Setting) -> dict[str, Any]:
+        known = setting.dividend_yields
+        require(
+            self.index in known, f"unknown index {self.index!r}; {suggestion(self.index, known)}"
+        )
+        return self.shared(name) | {"index": self.index}
+
+
+AnyInstrument = Annotated[InstrumentKeys, one_of(InstrumentKeys, "type")]
