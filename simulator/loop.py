@@ -89,7 +89,7 @@ class Loop:
             yield PriceTick(self.env, quote, marks)
 
     def _book(self) -> _Process:
-        truth = self._truth
+        truth, journals = self._truth, self.recorder and self.recorder.recording.paths.size
         for turn in self._turns(Phase.INSURANCE):
             yield turn
             quote = self.ledger.quote
@@ -99,7 +99,7 @@ class Loop:
                     yield _EVENTS[incidents.kind](self.env, incidents)
             for index, experience in enumerate(truth.experiences):
                 paid = experience.settle(quote)
-                journal = experience.journal(quote) if self.recorder else None
+                journal = experience.journal(quote) if journals else None
                 if paid is not None or journal is not None:
                     yield Payments(self.env, index, paid, journal)
 

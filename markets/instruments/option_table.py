@@ -107,7 +107,7 @@ def _read(
         for near, path in np.ndindex(rows[0].shape):
             level, row, node = levels[path], rows[0][near, path], nodes[path]
             low, high = values[level, row, node], values[level, row, node + 1]
-            share: float = shares[path]
+            share = float(shares[path])
             share = min(max(share, 0.0), 1.0) if field else share
             weight = rows[1][near, path] * weights[path] * (1.0 if field else scale[path])
             out[field, path] += weight * (low + share * (high - low))

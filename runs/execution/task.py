@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import cloudpickle
 
 from markets.core.errors import InputError
+from markets.core.kernels import Array
 from runs.store.folder import WORK, Folder
 from runs.store.parts import Parts, part_name, write_part
 from runs.store.tables import batch_tables
@@ -53,7 +54,7 @@ class Task:
 
 def _pieces(simulation: Simulation, batch: Batch) -> Iterator[Batch]:
     """The batch several times over, each with the next few of its recorded paths."""
-    if (whole := batch.recording) is None:
+    if (whole := batch.recording) is None or not whole.paths.size:
         yield batch
         return
     events = sum(rows.size for *_, rows in whole.journal) // whole.paths.size
@@ -64,14 +65,18 @@ def _pieces(simulation: Simulation, batch: Batch) -> Iterator[Batch]:
         piece = replace(
             whole,
             paths=whole.paths[own],
-            market=whole.market[..., own],
-            accounts=[account[..., own] for account in whole.accounts],
+            market=_of_paths(whole.market, own),
+            accounts=[_of_paths(account, own) for account in whole.accounts],
             journal=[
                 (tick, owner, rows[(low <= rows["path"]) & (rows["path"] <= high)])
                 for tick, owner, rows in whole.journal
             ],
         )
         yield replace(batch, recording=piece)
+
+
+def _of_paths(columns: dict[str, Array], paths: slice) -> dict[str, Array]:
+    return {name: column[:, paths] for name, column in columns.items()}
 
 
 def receipts(folder: Folder) -> Parts:

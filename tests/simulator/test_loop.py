@@ -18,7 +18,7 @@ def test_events_come_in_the_stated_order():
     keys = scenario(None, policy("endowment", term=0.5), ticks_per_year=4)
     loop, log = Study(load(keys)).simulation.loop(0), []
     for kind in (events.Trades, events.Payments, events.Transitions, events.PriceTick):
-        loop.env.listen(kind, lambda event: log.append((loop.env.now, type(event).__name__)))
+        loop.env.listen(kind, lambda event: log.append((loop.env.tick, type(event).__name__)))
     loop.run()
     tick = ["PriceTick", "Transitions", "Payments", "Trades"]
     later = [(now, name) for now in (1, 2) for name in tick]
