@@ -85,7 +85,7 @@ def read_curves(keys: CurvesReading, findings: Findings) -> CurveHistory:
     source = (
         "a curve of two points for demonstrations: the past month's return on Treasury bills at "
         "1 month, and its yield on Aaa corporate bonds, which includes a credit spread, at "
-        "20 years, with par yields on a straight line between them"
+        "20 years, joined by a smooth curve of par yields"
     )
     findings.remark(f"this is {source}")
     findings.note(source=source, holds="par", compounding="half-yearly", dated=True)
@@ -93,7 +93,8 @@ def read_curves(keys: CurvesReading, findings: Findings) -> CurveHistory:
     findings.note(bills_sha256=bills_digest)
     # Flat forwards between so distant points would give every term but the first the long rate.
     terms = np.array([1 / 12, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20])
-    along = (terms - terms[0]) / (terms[-1] - terms[0])
+    along = np.expm1((terms[0] - terms) / 5)
+    along /= along[-1]
     return CurveHistory.of_quotes(dates, terms, quotes @ np.array([1 - along, along]), 2)
 
 
