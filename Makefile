@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-lowest lint
 
 demo: .venv/.data
 	$(BIN)/hedgesim run sp500-backtest --overwrite
@@ -12,6 +12,9 @@ test: .venv/.dev
 
 test-slow: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto -m slow
+
+test-lowest:
+	PYTHON=$(PYTHON) .ci/lowest
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

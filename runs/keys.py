@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import to_jsonable_python
 
 from markets.core.errors import suggestion as suggestion
 
@@ -37,7 +38,20 @@ class Section(BaseModel):
 
     def resolved(self) -> dict[str, Any]:
         """The keys with their defaults filled in, as JSON that validates to the same section."""
-        return self.model_dump(mode="json", by_alias=True, exclude_none=True, serialize_as_any=True)
+        fields = type(self).model_fields.items()
+        values = {field.alias or name: getattr(self, name) for name, field in fields}
+        return {key: _as_json(value) for key, value in values.items() if value is not None}
+
+
+def _as_json(value: Any) -> Any:
+    """Pydantic's own dump of a subclass within a field differs from one version to the next."""
+    if isinstance(value, Section):
+        return value.resolved()
+    if isinstance(value, dict):
+        return {str(key): _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    return to_jsonable_python(value)
 
 
 def _whole(given: Any) -> Any:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from pydantic import model_serializer
-
 from agents.basis import Basis
 from markets.core.errors import require
 from markets.core.estimators import Estimator, Ewma, Trailing
@@ -66,9 +64,8 @@ class BasisKeys(Section):
         market = {key: value for key, value in given.items() if key != "mortality"}
         return {"model": market, "mortality": given.get("mortality")}
 
-    @model_serializer(mode="wrap")
-    def _flatten(self, serialize: Any) -> Any:
-        keys = serialize(self)
+    def resolved(self) -> dict[str, Any]:
+        keys = super().resolved()
         return keys | self.model.resolved() if self.model else keys
 
     def build(self, setting: Setting) -> Basis:

@@ -9,7 +9,6 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     ValidationInfo,
-    model_serializer,
     model_validator,
 )
 
@@ -114,8 +113,7 @@ class PointsKeys(Dialect):
         defaults = {key: value for key, value in given.items() if key not in own}
         return {key: given[key] for key in own if key in given} | {"defaults": defaults}
 
-    @model_serializer(mode="wrap")
-    def _flatten(self, serialize: Any) -> Any:
-        keys = dict(serialize(self))
-        defaults = keys.pop("defaults")
+    def resolved(self) -> dict[str, Any]:
+        keys = super().resolved()
+        defaults = dict(keys.pop("defaults"))
         return keys | defaults
