@@ -79,6 +79,14 @@ class Book:
         first, *others = set(self.allocations or [()])
         return None if others else dynamics.of_fund(first)
 
+    @cached_property
+    def dependent(self) -> list[list[Liability]]:
+        """The groups of two or more liabilities that are written on the same events."""
+        groups: dict[str | None, list[Liability]] = {}
+        for liability in self.liabilities:
+            groups.setdefault(liability.shared_events, []).append(liability)
+        return [group for name, group in groups.items() if name and len(group) > 1]
+
     def on(self, clock: Clock) -> "Book":
         """The book with its dates moved to the nearest tick, with a warning if a term moves."""
         shortest = min(policy.term for policy in self.policies)
@@ -104,7 +112,9 @@ class Book:
 
     def drawn(self, clock: Clock, streams: RandomStreams, recorded: Mask) -> list[Experience]:
         return [
-            liability.drawn(clock, streams.stream(f"policy {min(group)}"), recorded)
+            liability.drawn(
+                clock, streams.stream(liability.shared_events or f"policy {min(group)}"), recorded
+            )
             for liability, group in zip(self.liabilities, self.members, strict=True)
         ]
 

@@ -6,7 +6,7 @@ works on arrays. It gives an `Experience` for each batch of paths, and `Reserves
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, Self
 
@@ -169,6 +169,14 @@ class RiskShare:
     mean: Array | None
     excess: Array | None
 
+    def weighted(self, mean: float, variance: float) -> "RiskShare":
+        """With one weight on the mean, and another on the variances."""
+        return RiskShare(
+            variance * self.insurance,
+            None if self.mean is None else mean * self.mean,
+            None if self.excess is None else variance * self.excess,
+        )
+
     def plus(self, other: "RiskShare") -> "RiskShare":
         insurance = self.insurance + other.insurance
         if self.mean is None or other.mean is None or self.excess is None or other.excess is None:
@@ -198,6 +206,16 @@ class Liability(ABC):
     def claims(self) -> float:
         """The number that is expected on one path. Each is a row of a recorded path's journal."""
         return 0.0
+
+    @property
+    def shared_events(self) -> str | None:
+        """The name of its events, if other liabilities may be written on the same ones."""
+        return None
+
+    def joint_risk(self, group: Sequence[Self]) -> Iterable[tuple[float, "Liability"]]:
+        """For all the liabilities that share its events: others, with weights, whose weighted
+        variances add up to that of their sum. Raises InputError if that cannot be had."""
+        raise NotImplementedError
 
     @abstractmethod
     def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Experience:

@@ -55,7 +55,7 @@ class SurplusLoop:
         env.process(self._account())
 
     def _policy(self, index: int, flow: Flow) -> _Process:
-        generator = self._streams.stream(f"policy {index}").generator
+        generator = self._streams.stream(flow.shared_events or f"policy {index}").generator
         course = Course(flow.source, flow.term, generator, self._level.size)
         for time in self._times[1:]:
             if time > flow.term + INSTANT:

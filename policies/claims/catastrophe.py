@@ -4,7 +4,7 @@ They move the index, so every hedger sees them, and they count as market risk.
 """
 
 from dataclasses import dataclass
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,9 +65,8 @@ class CatastropheCover(NonLife):
         raise InputError('information = "foresight" cannot cover catastrophes that move the market')
 
 
-def _quantities(experience: Experience, time: float) -> Quantities:
-    ones = cast(_Watch, experience).ones
-    return Quantities(ones, ones)
+def _quantities(watch: "_Watch", time: float) -> Quantities:
+    return Quantities(watch.ones, watch.ones)
 
 
 class _Watch(Experience):

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.clock import Clock
 from markets.core.kernels import Integers, Level
-from policies.liability import JOURNAL, Experience, Label, Liability, Policy, Reserves
+from policies.liability import JOURNAL, Label, Liability, Policy, Reserves
 from policies.valuation.columns import Columns, Running
 from policies.valuation.products import Products, Quantities
 from policies.valuation.thiele import solver_times
@@ -47,11 +47,12 @@ class NonLife(Policy, Liability):
     def _products(
         self,
         columns: Columns,
-        quantities: Callable[[Experience, float], Quantities],
+        quantities: Callable[[Any, float], Quantities],
         clock: Clock,
         fineness: float,
         max_bytes: float,
     ) -> Reserves:
+        """`quantities` is given the experience that this contract itself made, and a time."""
         times = solver_times(columns.grid, self.dates, fineness, clock)
         return Products(columns, quantities, times, clock, max_bytes)
 

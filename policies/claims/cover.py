@@ -6,10 +6,10 @@ interpolated between knots, which makes the payment a sum of products.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 
@@ -23,7 +23,8 @@ from policies.claims.expected_loss import ExpectedLoss, Layer, LayerOutlook
 from policies.claims.experience import ExpectedClaims, OnClaims, Picture
 from policies.claims.link import Barrier, MarketLoss
 from policies.claims.process import Tally
-from policies.liability import Experience, Reserves, RiskShare, VarianceSpec
+from policies.claims.shared import Layering
+from policies.liability import Reserves, RiskShare, VarianceSpec
 from policies.valuation.columns import Columns
 from policies.valuation.delayed_information import revealed_risk
 from policies.valuation.products import Quantities
@@ -61,6 +62,15 @@ class Cover(OnClaims):
     @property
     def moments(self) -> float:
         return self.source.sizes.moments if self.layer.limit == math.inf else math.inf
+
+    def layerings(self) -> dict[Hashable, Layering]:
+        plain = len(self.instalments) == 1 and self.barrier == Barrier() and not self.market_loss
+        if not (plain and self.shared and self.shared.part):
+            return {}
+        share, unit = self.instalments[0].share, replace(self, instalments=(Instalment(self.term),))
+        of_total = Layering(share, self.layer, lambda layer: replace(unit, layer=layer))
+        of_each = unit._of_each_claim(share) if self.layer == Layer() else {}
+        return of_each | {(self.shared.part, self.term, self.indexed): of_total}
 
     @cached_property
     def _loss(self) -> ExpectedLoss:
@@ -111,8 +121,7 @@ class Cover(OnClaims):
             self._columns(grid, knots), quantities, clock, fineness, max_bytes / 2
         )
 
-    def _quantities(self, knots: Array, experience: Experience, time: float) -> Quantities:
-        claims = cast(ExpectedClaims, experience)
+    def _quantities(self, knots: Array, claims: ExpectedClaims, time: float) -> Quantities:
         now = self._expected(claims.now, knots, time)
         alike = claims.now is claims.earlier
         earlier = now if alike else self._expected(claims.earlier, knots, time)
@@ -139,7 +148,7 @@ class Cover(OnClaims):
         )
         payoffs = columns.payoffs / np.reshape([np.max(each) for each in early], (-1, 1, 1))
         columns = replace(columns, payoffs=payoffs, dates=np.full(len(payoffs), self.term))
-        start = cast(ExpectedClaims, self.expected(Clock(1, 0), 1)).now
+        start = self.expected(Clock(1, 0), 1).now
         means = self._expected(start, knots, 0.0)[0]
         share = self.barrier.share(grid, self.term)
         blur = np.divide(1 - share, share, out=np.zeros_like(share), where=share > 0)

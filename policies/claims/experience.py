@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,10 @@ from markets.core.kernels import Array, Level, Mask
 from markets.core.quote import Quote
 from markets.core.random_streams import Stream
 from policies.claims.contract import CLAIM, PAYMENT, NonLife, journal_rows
+from policies.claims.expected_loss import Layer
 from policies.claims.process import Arrived, ClaimsProcess, Course, Tally
-from policies.liability import JOURNAL, Experience, Incidents
+from policies.claims.shared import Layering, Shared, as_layers
+from policies.liability import JOURNAL, Experience, Incidents, Liability
 
 Picture = tuple[Tally, ...]
 """What is known of the claims until each of a contract's closing dates."""
@@ -27,6 +29,30 @@ class OnClaims(NonLife):
 
     source: ClaimsProcess
     indexed: bool = False
+    shared: Shared | None = None
+
+    @property
+    def shared_events(self) -> str | None:
+        return f"claims.{self.shared.name}" if self.shared else None
+
+    def joint_risk(self, group: Sequence[Self]) -> Iterable[tuple[float, Liability]]:
+        return as_layers(str(self.shared_events), [each.layerings() for each in group])
+
+    @abstractmethod
+    def layerings(self) -> dict[Hashable, Layering]:
+        """The ways to see it as a layer of a loss from shared claims, by what that loss is."""
+
+    def _of_each_claim(self, weight: float) -> dict[Hashable, Layering]:
+        """It as a layer of each claim, which is right if it pays in proportion to their total."""
+        if self.shared is None or self.shared.part is None:
+            return {}
+        whole = self.shared.whole
+
+        def on(layer: Layer) -> Liability:
+            sizes = whole.layer(layer.retention, layer.limit)
+            return replace(self, source=replace(self.source, sizes=sizes))
+
+        return {(type(self), self.term, self.indexed): Layering(weight, self.shared.part, on)}
 
     def on(self, clock: Clock) -> Self:
         arrivals = self.source.arrivals.until(clock.rounded(self.term))
@@ -56,7 +82,7 @@ class OnClaims(NonLife):
     def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Experience:
         return DrawnClaims(self, clock, stream, recorded)
 
-    def expected(self, clock: Clock, paths: int) -> Experience:
+    def expected(self, clock: Clock, paths: int) -> "ExpectedClaims":
         return ExpectedClaims(self, clock, paths)
 
 
@@ -88,7 +114,7 @@ class ExpectedClaims(Experience):
             return np.full(quote.spot.size, premiums) if premiums else None
         if self.now is not self.earlier:
             planned = contract.owed(self.earlier, self.earlier, start, quote)
-            self.unplanned = owed - cast(Array, planned)
+            self.unplanned = owed if planned is None else owed - planned
         return owed + premiums
 
     def journal(self, quote: Quote) -> NDArray[np.void]:

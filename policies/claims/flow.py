@@ -1,9 +1,9 @@
 """Claims that are paid as they come (Møller 2000, ch. 3 §3.2)."""
 
 from bisect import bisect_left
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from markets.core.kernels import Array, Level
 from markets.core.quote import Quote
 from policies.claims.experience import ExpectedClaims, OnClaims, Picture
 from policies.claims.process import Tally
-from policies.liability import Experience, Reserves, RiskShare, VarianceSpec
+from policies.claims.shared import Layering
+from policies.liability import Reserves, RiskShare, VarianceSpec
 from policies.valuation.columns import Columns, Running
 from policies.valuation.delayed_information import product_risk
 from policies.valuation.products import Quantities
@@ -31,6 +32,9 @@ class Flow(OnClaims):
     @property
     def moments(self) -> float:
         return self.source.sizes.moments
+
+    def layerings(self) -> dict[Hashable, Layering]:
+        return self._of_each_claim(1.0)
 
     def cost(self, quote: Quote) -> Level:
         return quote.spot if self.indexed else 1.0
@@ -60,8 +64,7 @@ class Flow(OnClaims):
         columns = self._columns(dynamics.grid(self.term, fineness))
         return self._products(columns, self._quantities, clock, fineness, max_bytes)
 
-    def _quantities(self, experience: Experience, time: float) -> Quantities:
-        claims = cast(ExpectedClaims, experience)
+    def _quantities(self, claims: ExpectedClaims, time: float) -> Quantities:
         now = self._multiples(claims.now[0], time)
         alike = claims.now is claims.earlier or self.source.arrivals.poisson
         earlier = now if alike else self._multiples(claims.earlier[0], time)

@@ -59,6 +59,9 @@ class Outcome:
 
 def final_outcome(book: Book, dynamics: Dynamics) -> Outcome:
     """Raises InputError, with the reason, where the distribution cannot be had."""
+    require(
+        not book.dependent, "the distribution of the payments is not known if claims are shared"
+    )
     grid = dynamics.grid(book.term, book.resolution)
     require(
         dynamics.scalable and grid.factor(MORTALITY) is None,

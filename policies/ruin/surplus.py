@@ -8,6 +8,7 @@ from markets.core.errors import InputError, require
 from policies.book import Book
 from policies.claims.flow import Flow
 from policies.claims.process import ClaimsProcess
+from policies.claims.shared import stacked
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,11 @@ class Surplus:
 
     @cached_property
     def sources(self) -> tuple[ClaimsProcess, ...]:
-        return tuple(flow.source for flow in self.flows)
+        """Independent sources. Policies on the same claims make one, whose sizes are their sum."""
+        groups: dict[str | int, list[Flow]] = {}
+        for index, flow in enumerate(self.flows):
+            groups.setdefault(flow.shared_events or index, []).append(flow)
+        return tuple(map(_together, groups.values()))
 
     @property
     def horizon(self) -> float:
@@ -68,6 +73,14 @@ class Surplus:
     def ergodic(self) -> bool:
         """Whether every path meets the expected claims in the long run."""
         return all(each.arrivals.ergodic for each in self.sources)
+
+
+def _together(flows: list[Flow]) -> ClaimsProcess:
+    longest = max(flows, key=lambda flow: flow.term)
+    if longest.shared is None:
+        return longest.source
+    parts = [flow.shared.part for flow in flows if flow.shared and flow.shared.part]
+    return ClaimsProcess(longest.source.arrivals, stacked(longest.shared.whole, parts))
 
 
 def flows_of(book: Book) -> tuple[Flow, ...]:

@@ -1,6 +1,7 @@
 """A book's variances, without simulation."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from markets.core.funds import Allocation
 from markets.core.grid import Grid
 from markets.core.kernels import Array
 from policies.book import Book
-from policies.liability import Policy, VarianceSpec
+from policies.liability import Policy, RiskShare, VarianceSpec
 from policies.valuation.thiele import solver_times
 from policies.valuation.variance import MarketMove
 
@@ -68,9 +69,13 @@ def book_risk(book: Book, dynamics: Dynamics, spec: VarianceSpec) -> Risk:
         dates = np.concatenate([dates, solver_times(grid, shortest.dates, book.resolution)])
     times = solver_times(grid, dates, book.resolution)
 
-    total = book.liabilities[0].risk(dynamics, grid, times, spec)
-    for liability in book.liabilities[1:]:
-        total = total.plus(liability.risk(dynamics, grid, times, spec))
+    # Liabilities on the same events give their own means, but their variance is found jointly.
+    joint = [pair for group in book.dependent for pair in group[0].joint_risk(group)]
+    dependent = {id(each) for group in book.dependent for each in group}
+    parts = [(each, 1.0, float(id(each) not in dependent)) for each in book.liabilities]
+    parts += [(each, 0.0, weight) for weight, each in joint]
+    shares = (each.risk(dynamics, grid, times, spec).weighted(*by) for each, *by in parts)
+    total = reduce(RiskShare.plus, shares)
     moves = total.excess
     if moves is not None and total.mean is not None:
         moves = moves + _variances_of(total.mean, grid, times, spec)

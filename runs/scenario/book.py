@@ -28,11 +28,12 @@ def build_policies(entries: Sequence[Entry], setting: Setting) -> tuple[Policy, 
     """A table's rows take the place of its entry, in their own order."""
     policies: list[Policy] = []
     for index, entry in enumerate(entries):
-        with naming(f"policies.{index}"):
+        with naming(f"policies.{index}"), setting.slips.under(f"policies.{index}"):
             if isinstance(entry, PointsKeys):
                 from runs.scenario.cohorts import build_cohorts  # The table reader loads slowly.
 
                 policies += build_cohorts(entry, setting)
             else:
                 policies.append(entry.allocated(entry.build(setting), setting))
+                setting.slips.check_policy(entry)
     return tuple(policies)

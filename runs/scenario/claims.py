@@ -14,7 +14,7 @@ from policies.claims.mixed import Mixed
 from policies.claims.renewal import Renewal
 from policies.claims.sizes import Discrete, Sizes
 from runs.scenario.files import File
-from runs.scenario.section import Positive, Section, naming
+from runs.scenario.section import Intensity, NotNegative, Positive, Section, naming
 from runs.scenario.setting import Setting
 
 Shape = Annotated[Positive, Field(ge=0.05, le=1e6)]
@@ -109,3 +109,15 @@ class ArrivalKeys(_FamilyKeys):
         if self.shape is None:
             return Arrivals(intensity, seasons)
         return Mixed(intensity, seasons, shape=self.shape, period=self.period or math.inf)
+
+
+Seasons = Annotated[tuple[NotNegative, ...], Field(min_length=1)]
+
+
+class ProcessKeys(Section):
+    """Claims that have a name, so that several policies can be written on them."""
+
+    intensity: Intensity
+    severity: Severity
+    seasons: Seasons | None = None
+    arrivals: ArrivalKeys | None = None

@@ -38,7 +38,7 @@ def build_cohorts(keys: PointsKeys, setting: Setting) -> tuple[Policy, ...]:
     def reader(path: Path, findings: Findings) -> tuple[Policy, ...]:
         return read_cohorts(path, keys, setting, findings)
 
-    how = keys, setting.spot, setting.ticks_per_year, setting.funds
+    how = keys, setting.spot, setting.ticks_per_year, setting.funds, setting.claims
     return setting.inputs.read(keys.file, "policies", how, reader)
 
 
@@ -58,6 +58,7 @@ def read_cohorts(
             policies.append(checked.allocated(checked.build(setting), setting))
         except InputError as error:
             raise _placed(error, table, row, columns) from error
+        setting.slips.check_row(checked, columns)
         types[checked.type] += 1
         lives += getattr(checked, "lives", 0)
     taken = {key for name in types for key in _keys_of(_types()[name])}

@@ -1,12 +1,13 @@
 """Reads and checks a scenario."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from markets.core.errors import InputError
+from markets.core.errors import InputError, InputWarning
 from runs import examples
 from runs.files.toml import read_toml
 from runs.scenario.changes import changed, texts_in
@@ -57,6 +58,12 @@ def load(source: ScenarioSource, changes: Mapping[str, Any] | None = None) -> Sc
             raise InputError(f"{source} is no scenario file{hint}")
         path = shipped[str(source)]
     return _scenario(path.stem, read_toml(path), Origin(path.resolve().parent), changes or {})
+
+
+def reload(resolved: Mapping[str, Any], name: str = "scenario") -> Scenario:
+    """A scenario from resolved keys. Its warnings were given before, under the keys as typed."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return _scenario(name, resolved, Origin(Path.cwd()), {})
 
 
 def _scenario(

@@ -4,7 +4,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from markets.core.errors import InputError
+from markets.core.errors import InputError, warn
+from runs.scenario.plausibility import doubts
 from runs.scenario.section import Section, suggestion
 
 _Keys = TypeVar("_Keys", bound=Section)
@@ -25,19 +26,25 @@ _WANTED = {
 
 
 def checked(kind: type[_Keys], given: Any, context: Any = None) -> _Keys:
-    """The keys as a section, or an input error that names the first fault."""
+    """The keys as a section, or an input error that names the first fault. Doubts are warned of."""
     try:
-        return kind.model_validate(given, context=context)
+        keys = kind.model_validate(given, context=context)
     except ValidationError as error:
         place, text = first_fault(error, given)
         raise InputError(f"{place}: {text}" if place else text) from None
+    for steps, words in doubts(keys):
+        written, typed = _as_written(steps, given)
+        # One that has a percent sign is meant, and one that is inherited is doubted at its source.
+        if isinstance(typed, int | float):
+            warn(f"{'.'.join(written)} {words}")
+    return keys
 
 
 def first_fault(error: ValidationError, given: Any) -> tuple[str, str]:
     """The dotted key of the first fault in the keys as `given`, and what is wrong with it."""
     fault = error.errors()[0]
     kind, context, value = fault["type"], fault.get("ctx", {}), fault["input"]
-    place = _as_written(fault["loc"][:-1] if kind == "missing" else fault["loc"], given)
+    place, _ = _as_written(fault["loc"][:-1] if kind == "missing" else fault["loc"], given)
     if kind == "missing":
         return ".".join([*place, str(fault["loc"][-1])]), "this key is missing"
     if kind == "value_error":
@@ -52,8 +59,8 @@ def first_fault(error: ValidationError, given: Any) -> tuple[str, str]:
     return ".".join(place), text
 
 
-def _as_written(steps: tuple[int | str, ...], given: Any) -> list[str]:
-    """The steps that the user wrote, without those that a short form stands for."""
+def _as_written(steps: tuple[int | str, ...], given: Any) -> tuple[list[str], Any]:
+    """The steps that the user wrote, less those that a short form stands for, and their value."""
     place = []
     for step in steps:
         in_list = isinstance(given, list | tuple) and isinstance(step, int)
@@ -62,4 +69,4 @@ def _as_written(steps: tuple[int | str, ...], given: Any) -> list[str]:
                 continue  # A basis that is a model has that model's keys beside its name.
             place.append(str(step))
             given = given[step]
-    return place
+    return place, given

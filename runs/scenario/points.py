@@ -6,12 +6,12 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from markets.core.errors import require
 from runs.scenario.changes import parse_value
-from runs.scenario.loading import Scenario, load
+from runs.scenario.loading import Scenario, reload
 from runs.scenario.section import naming
 
 MOST_POINTS = 1000
@@ -88,7 +88,7 @@ class Pass:
 
     def scenario(self) -> Scenario:
         hedgers = [self._hedgers[key] for key in sorted(self._hedgers, key=lambda key: key[0])]
-        return replace(load(self.first.resolved() | {"hedgers": hedgers}), name=self.first.name)
+        return reload(self.first.resolved() | {"hedgers": hedgers}, self.first.name)
 
 
 def _differences(values: Mapping[str, Any], hedger: int) -> Iterable[str]:

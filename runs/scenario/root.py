@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from runs.scenario.basis import with_inherited
 from runs.scenario.book import Entry
+from runs.scenario.claims import ProcessKeys
 from runs.scenario.criteria.base import AnyHedger
 from runs.scenario.indices import IndexKeys, Shares
 from runs.scenario.instruments.base import AnyInstrument
@@ -76,6 +77,7 @@ class ScenarioKeys(Section):
     funds: dict[str, Shares] | None = None
     instruments: Annotated[dict[str, AnyInstrument], AfterValidator(_well_named)] | None = None
     stochastic_mortality: StochasticMortalityKeys | None = None
+    claims: dict[str, ProcessKeys] | None = None
     policies: Annotated[tuple[Entry, ...], ONE_OR_MORE]
     hedgers: Annotated[tuple[AnyHedger, ...], ONE_OR_MORE] = ()
     stresses: Annotated[tuple[StressKeys, ...], ONE_OR_MORE, AfterValidator(_named_apart)] = ()

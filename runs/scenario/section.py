@@ -14,13 +14,13 @@ from pydantic import (
 )
 
 from markets.core.errors import naming as naming
-from markets.core.errors import warn
 from runs.keys import Count as Count
 from runs.keys import PositiveCount as PositiveCount
 from runs.keys import Section as Section
 from runs.keys import suggestion as suggestion
+from runs.scenario.plausibility import Yearly
 
-_LARGEST, _LARGEST_YEARLY = 1e30, 100
+_LARGEST = 1e30
 
 
 @cache
@@ -77,17 +77,8 @@ def _in_range(value: float) -> float:
 
 
 def _plausible(limit: float) -> AfterValidator:
-    def check(value: float, info: ValidationInfo) -> float:
-        if abs(value) > _LARGEST_YEARLY:
-            raise ValueError(f"{value:g} means {100 * value:g}% a year, which is impossible")
-        if abs(value) >= limit:
-            warn(
-                f"{info.field_name} = {value:g} means {100 * value:g}% a year; "
-                f'for {value:g}% write {value / 100:g} or "{value:g}%"'
-            )
-        return value
-
-    return AfterValidator(check)
+    """Marks a yearly share that draws a warning from `limit` on."""
+    return AfterValidator(Yearly(limit))
 
 
 def _listed(given: Any) -> Any:

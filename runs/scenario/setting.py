@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from markets.core.funds import Allocation
 from markets.core.quote import INDEX
 from runs.scenario.inputs import Inputs
+from runs.scenario.slips import Slips
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,8 @@ class Setting:
     `dividend_yields` has every index's, and `funds` all that an allocation may name.
     `release` is 1 while a folder that release 1 stored is replayed. Its dates and its readings
     are then rounded as they were, since a replay must match what was stored.
+
+    `claims` are the keys of the shared claims, by name. `slips` watches for slips of unit.
     """
 
     inputs: Inputs
@@ -23,3 +27,5 @@ class Setting:
     release: int = 2
     dividend_yields: Mapping[str, float] = field(default_factory=lambda: {INDEX: 0.0})
     funds: Mapping[str, Allocation] = field(default_factory=lambda: {INDEX: ()})
+    claims: Mapping[str, Any] = field(default_factory=dict)
+    slips: Slips = field(default_factory=Slips, repr=False, compare=False)

@@ -11,7 +11,7 @@ from agents.hedger import Hedger
 from markets.core.errors import InputError, require
 from runs.analysis.frontier import SWEEP
 from runs.analysis.sample import Sample, within
-from runs.scenario.loading import load
+from runs.scenario.loading import reload
 from runs.scenario.section import suggestion
 from runs.store.manifest import versions
 from runs.store.stored import Stored
@@ -85,7 +85,7 @@ class Replay:
             "from Python, and pass the same ones as `hedgers`",
         )
         keys = manifest["passes"][base.place] if "passes" in manifest else manifest["scenario"]
-        study = Study(load(keys), self.own, release=manifest["format_version"])
+        study = Study(reload(keys), self.own, release=manifest["format_version"])
         hashes = {note["file"]: note["sha256"] for note in manifest["inputs"]}
         simulation = study.simulation
         for note in study.inputs.notes:

@@ -21,6 +21,7 @@ from runs.scenario.inputs import Inputs
 from runs.scenario.loading import Scenario
 from runs.scenario.section import naming
 from runs.scenario.setting import Setting
+from runs.scenario.slips import Slips
 from simulator.simulation import Simulation
 
 MOST_PATHS = 10**10
@@ -53,10 +54,14 @@ class Study:
                 dividend_yields={INDEX: market.dividend_yield} | yields,
                 funds=build_funds(indices, self.keys.funds or {}),
             )
+        slips = Slips(self.setting.spot)
+        self.setting = replace(self.setting, claims=self.keys.claims or {}, slips=slips)
 
     @cached_property
     def book(self) -> Book:
-        return Book(build_policies(self.keys.policies, self.setting), self.keys.solver.fineness)
+        policies = build_policies(self.keys.policies, self.setting)
+        self.setting.slips.check_hedgers(self.keys.hedgers)
+        return Book(policies, self.keys.solver.fineness)
 
     @cached_property
     def hedgers(self) -> tuple[Hedger, ...]:

@@ -1,24 +1,25 @@
 """The keys of non-life claims and of the covers on them."""
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from markets.core.clock import INSTANT
-from markets.core.errors import require
-from policies.claims.arrivals import Arrivals
+from markets.core.errors import InputError, require
 from policies.claims.catastrophe import CatastropheCover
 from policies.claims.cover import Cover, Instalment
 from policies.claims.expected_loss import Layer
 from policies.claims.flow import Flow
 from policies.claims.link import Barrier, MarketLoss
 from policies.claims.process import ClaimsProcess
+from policies.claims.shared import Exceeding, Shared
 from policies.claims.sizes import Discrete, Sizes
 from policies.liability import Policy
-from runs.scenario.claims import ArrivalKeys, Severity, build_sizes
+from runs.scenario.claims import ArrivalKeys, ProcessKeys, Seasons, Severity, build_sizes
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.section import (
     Flag,
@@ -31,6 +32,7 @@ from runs.scenario.section import (
     Section,
     Share,
     naming,
+    suggestion,
 )
 from runs.scenario.setting import Setting
 
@@ -41,33 +43,70 @@ _MOST_COUPONS = 120
 
 
 class _ArrivingKeys(PolicyKeys):
+    """`claims` names shared claims, in place of the keys that describe the policy's own."""
+
+    claims: str | None = None
     intensity: Intensity | None = None
-    seasons: Annotated[tuple[NotNegative, ...], Field(min_length=1)] | None = None
+    seasons: Seasons | None = None
     arrivals: ArrivalKeys | None = None
     premium_rate: Number = 0.0
 
-    def _arrivals(self) -> Arrivals:
-        seasons = self.seasons or (1.0,)
-        require(any(seasons), "seasons: at least one must be above zero")
-        with naming("arrivals"):
-            return (self.arrivals or ArrivalKeys()).build(self.intensity or 0.0, seasons, self.term)
+    @model_validator(mode="after")
+    def _own_or_shared(self) -> Self:
+        for key in ProcessKeys.model_fields:
+            if self.claims is not None and getattr(self, key, None) is not None:
+                raise ValueError(f"give claims or {key}, not both: shared claims have their own")
+        return self
 
-    def _cover(
-        self, sizes: Sizes, layer: Layer, *instalments: Instalment, indexed: bool = False
-    ) -> Cover:
-        return Cover(
-            term=self.term,
-            premium_rate=self.premium_rate,
-            source=ClaimsProcess(self._arrivals(), sizes),
-            indexed=indexed,
-            layer=layer,
-            instalments=instalments,
-        )
+    def _process(self, setting: Setting) -> Any:
+        """The keys that describe its claims: its own, or those that it names."""
+        if self.claims is None:
+            return self
+        if self.claims not in setting.claims:
+            hint = suggestion(self.claims, setting.claims) if setting.claims else "add that table"
+            raise InputError(f"claims: there is no [claims.{self.claims}]; {hint}")
+        return setting.claims[self.claims]
+
+    def _naming(self) -> AbstractContextManager[None]:
+        return nullcontext() if self.claims is None else naming(f"claims.{self.claims}")
+
+    def _sizes(self, setting: Setting) -> Sizes:
+        severity = self._process(setting).severity
+        with self._naming():
+            return build_sizes(severity, setting)
+
+    def _terms(self, setting: Setting, sizes: Sizes, part: Layer | None) -> dict[str, Any]:
+        """What all contracts on claims take. `sizes` are what counts of each claim, and `part`
+        says which layer of it that is, if it is one."""
+        keys = self._process(setting)
+        seasons, arrivals = keys.seasons or (1.0,), keys.arrivals or ArrivalKeys()
+        with self._naming():
+            require(any(seasons), "seasons: at least one must be above zero")
+            with naming("arrivals"):
+                arrivals = arrivals.build(keys.intensity, seasons, self.term)
+        shared = None if self.claims is None else Shared(self.claims, self._sizes(setting), part)
+        return {
+            "term": self.term,
+            "premium_rate": self.premium_rate,
+            "source": ClaimsProcess(arrivals, sizes),
+            "shared": shared,
+        }
+
+    def _cover(self, setting: Setting, layer: Layer, *instalments: Instalment) -> Cover:
+        """A layer on the total of the whole claims."""
+        terms = self._terms(setting, self._sizes(setting), Layer())
+        return Cover(**terms, layer=layer, instalments=instalments)
 
 
 class _SizedKeys(_ArrivingKeys):
-    intensity: Intensity
-    severity: Severity
+    severity: Severity | None = None
+
+    @model_validator(mode="after")
+    def _described(self) -> Self:
+        for key in ("intensity", "severity"):
+            if self.claims is None and getattr(self, key) is None:
+                raise ValueError(f"the key {key!r} is missing; give it, or name shared claims")
+        return self
 
 
 class ClaimsKeys(_SizedKeys):
@@ -78,13 +117,11 @@ class ClaimsKeys(_SizedKeys):
     settle: Literal["immediate", "maturity"] = "immediate"
 
     def build(self, setting: Setting) -> Policy:
-        sizes = build_sizes(self.severity, setting).layer(self.retention, self.limit or math.inf)
+        part = Layer(self.retention, self.limit or math.inf)
+        terms = self._terms(setting, self._sizes(setting).layer(part.retention, part.limit), part)
         if self.settle == "maturity":
-            return self._cover(sizes, Layer(), Instalment(self.term), indexed=self.indexed)
-        source = ClaimsProcess(self._arrivals(), sizes)
-        return Flow(
-            term=self.term, premium_rate=self.premium_rate, source=source, indexed=self.indexed
-        )
+            return Cover(**terms, indexed=self.indexed, instalments=(Instalment(self.term),))
+        return Flow(**terms, indexed=self.indexed)
 
 
 class ExcessOfLossKeys(ClaimsKeys):
@@ -112,9 +149,7 @@ class StopLossKeys(_SizedKeys):
 
     def build(self, setting: Setting) -> Cover:
         layer = Layer(self.retention, self.limit or math.inf)
-        cover = self._cover(
-            build_sizes(self.severity, setting), layer, Instalment(self.term, self.quantity)
-        )
+        cover = self._cover(setting, layer, Instalment(self.term, self.quantity))
         return replace(cover, barrier=self.barrier.build()) if self.barrier else cover
 
 
@@ -144,9 +179,7 @@ class CatSpreadKeys(_SizedKeys):
             "strikes are two loss ratios in rising order, and at most 2, such as [0.8, 1.2]",
         )
         layer = Layer(lower * base, (upper - lower) * base)
-        return self._cover(
-            build_sizes(self.severity, setting), layer, Instalment(self.term, self.notional / base)
-        )
+        return self._cover(setting, layer, Instalment(self.term, self.notional / base))
 
 
 class CatBondKeys(_SizedKeys):
@@ -160,15 +193,19 @@ class CatBondKeys(_SizedKeys):
     protected: Share = 0.0
 
     def build(self, setting: Setting) -> Policy:
-        sizes = build_sizes(self.severity, setting)
+        sizes = self._sizes(setting)
         if self.trigger is None:
             require(self.limit, "give trigger for one event, or retention and limit for the total")
             layer = Layer(self.retention or 0.0, self.limit or math.inf)
+            terms = self._terms(setting, sizes, Layer())
         else:
             alone = self.retention is None and self.limit is None
             require(alone, "give trigger, or retention and limit, but not both")
             chance = min(float(sizes.tail(self.trigger)), 1.0)
-            sizes, layer = Discrete(np.arange(2.0), np.array([1 - chance, chance])), _FIRST_EVENT
+            events = Discrete(np.arange(2.0), np.array([1 - chance, chance]))
+            if self.claims is not None:
+                events = Exceeding(sizes, self.trigger, chance)
+            layer, terms = _FIRST_EVENT, self._terms(setting, events, None)
         per_year = self.coupons_per_year
         earlier = math.ceil((self.term - INSTANT) * per_year) - 1 if self.coupon else 0
         require(earlier < _MOST_COUPONS, f"a cat-bond may have at most {_MOST_COUPONS} coupons")
@@ -179,18 +216,21 @@ class CatBondKeys(_SizedKeys):
             for before in range(earlier, 0, -1)
         )
         last = Instalment(self.term, -at_risk / layer.limit, coupon + self.face)
-        return self._cover(sizes, layer, *coupons, last)
+        return Cover(**terms, layer=layer, instalments=(*coupons, last))
 
 
 class CatastropheCoverKeys(_ArrivingKeys):
-    """Without an intensity, the catastrophes are the market's."""
+    """Without an intensity or shared claims, the catastrophes are the market's."""
 
     type: Literal["catastrophe-cover"]
     amount: Number = 1.0
 
     def build(self, setting: Setting) -> Policy:
-        if self.intensity is not None:
-            paid = Instalment(self.term, self.amount)
-            return self._cover(Discrete(np.ones(1)), _FIRST_EVENT, paid)
+        if self.intensity is not None or self.claims is not None:
+            events = Discrete(np.ones(1))
+            if self.claims is not None:
+                events = Exceeding(self._sizes(setting), -math.inf, 1.0)
+            terms, paid = self._terms(setting, events, None), Instalment(self.term, self.amount)
+            return Cover(**terms, layer=_FIRST_EVENT, instalments=(paid,))
         require(not (self.seasons or self.arrivals), "seasons and arrivals need an intensity")
         return CatastropheCover(term=self.term, premium_rate=self.premium_rate, amount=self.amount)

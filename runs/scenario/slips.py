@@ -1,0 +1,80 @@
+"""Warns of slips of unit that show only when several keys are read together."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from markets.core.errors import warn
+from runs.keys import Section
+from runs.scenario.plausibility import doubts
+
+_FAR = 30
+"""An amount this many times above or below the one that it is set against is in another unit."""
+_NARROW = 5000
+"""A band this many times smaller than the book was meant as a share of it."""
+
+
+class Slips:
+    """Watches a book's policies as they are built. `spot` is today's index."""
+
+    def __init__(self, spot: float = 1.0) -> None:
+        self._spot, self._units = spot, 0.0
+        self._found: dict[str, list[str]] = {}
+
+    @contextmanager
+    def under(self, place: str) -> Iterator[None]:
+        """Warn once for each key of an entry, however many of its rows have the slip."""
+        self._found = {}
+        yield
+        for key, (first, *others) in self._found.items():
+            more = f" ({len(others) + 1:,} rows are like this)" if others else ""
+            warn(f"{place}.{key} {first}{more}")
+
+    def check_row(self, keys: Section, columns: Collection[str]) -> None:
+        """A row of a table, whose numbers were not seen when the scenario was loaded."""
+        for steps, words in doubts(keys):
+            dotted = (".".join(map(str, steps[:end])) for end in range(len(steps), 0, -1))
+            self._note(next((key for key in dotted if key in columns), str(steps[0])), words)
+        self.check_policy(keys)
+
+    def check_policy(self, keys: Section) -> None:
+        given = {key: value for key, value in vars(keys).items() if isinstance(value, int | float)}
+        index = f"the index at {self._spot:g} (market.spot)"
+        self._compare(given, "strike", self._spot, index)
+        if barrier := getattr(keys, "barrier", None):
+            levels = {f"barrier.{side}": level for side, level in vars(barrier).items()}
+            for key in levels:
+                self._compare(levels, key, self._spot, index)
+        if "lives" not in given:
+            self._units += abs(given.get("units", given.get("quantity", 0.0)))
+            return
+        units = given["fund"] / self._spot if "fund" in given else given.get("units", 1.0)
+        self._units += given["lives"] * units
+        fund = units * self._spot
+        beside = f"fund = {fund:g}" if "fund" in given else f"a fund of {fund:g} (units × spot)"
+        for key in ("guarantee", "death_guarantee") if not given.get("deposit") else ():
+            self._compare(given, key, fund, beside)
+
+    def check_hedgers(self, hedgers: Sequence[Any]) -> None:
+        """Call it once the whole book has been checked."""
+        for index, hedger in enumerate(hedgers):
+            for place, rule in enumerate(hedger.rebalance):
+                if rule.band and rule.band < min(self._units / _NARROW, 1.0):
+                    key = f"rebalance.{place}" if len(hedger.rebalance) > 1 else "rebalance"
+                    warn(
+                        f"hedgers.{index}.{key}.band = {rule.band:g} is in units of the index, "
+                        f"not a share of the position, and the book is written on "
+                        f"{self._units:,.0f} units: it will trade at almost every tick"
+                    )
+
+    def _compare(self, given: dict[str, Any], key: str, level: float, beside: str) -> None:
+        amount = given.get(key)
+        if amount and level and not 1 / _FAR < amount / level < _FAR:
+            self._note(
+                key,
+                f"= {amount:g} is far {'above' if amount > level else 'below'} {beside}; "
+                "both are amounts of money, and neither is a share of the other",
+            )
+
+    def _note(self, key: str, words: str) -> None:
+        self._found.setdefault(key, []).append(words)
