@@ -42,9 +42,9 @@ class Criterion:
         """What it reserves above the book's value, discounted. At the start it is the loading."""
         return 0.0
 
-    def placements(self) -> Mapping[str, Callable[[BookState], Listing]]:
-        """Contracts on the book itself that no market lists, by name. Each gives its marks from
-        the real book. Their positions follow those of the hedger's instruments."""
+    def instruments(self) -> Mapping[str, Callable[[BookState], Listing]]:
+        """Its own placements, by name: contracts on the book itself that no market lists. Each
+        gives its marks from the real book. Their positions follow the hedger's instruments'."""
         return {}
 
     def figures(self) -> dict[str, Any]:

@@ -45,7 +45,7 @@ class Desk:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """What it holds: its instruments, and then its criterion's placements."""
-        return *(each.name for each in self.instruments), *self.criterion.placements()
+        return *(each.name for each in self.instruments), *self.criterion.instruments()
 
     @cached_property
     def costs(self) -> list[float]:

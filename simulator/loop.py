@@ -108,7 +108,7 @@ class Loop:
             self.ledger.accounts[index],
             desk.information.follow(self._truth, desk.valuation),
         )
-        placements = [listing(self._truth) for listing in desk.criterion.placements().values()]
+        placements = [listing(self._truth) for listing in desk.criterion.instruments().values()]
         for turn in self._turns(Phase.HEDGERS):
             yield turn
             quote = self.ledger.quote

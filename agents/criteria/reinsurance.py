@@ -78,7 +78,7 @@ class _Reinsured(Criterion):
     def target(self, view: View) -> Array:
         return np.array([view.ratio, *(each.target(view) for each in self.endowments)])
 
-    def placements(self) -> Mapping[str, Callable[[BookState], Listing]]:
+    def instruments(self) -> Mapping[str, Callable[[BookState], Listing]]:
         return {each.name: each.listing for each in self.endowments}
 
 

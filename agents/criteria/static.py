@@ -47,7 +47,7 @@ class _Bought(Criterion):
     def target(self, view: View) -> Array:
         return np.array([[0.0], [1.0]])
 
-    def placements(self) -> Mapping[str, Callable[[BookState], Listing]]:
+    def instruments(self) -> Mapping[str, Callable[[BookState], Listing]]:
         return {"options": self._listing}
 
     def _listing(self, truth: BookState) -> Listing:
