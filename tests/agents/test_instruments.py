@@ -38,6 +38,16 @@ def test_static_replicates_a_book_without_insurance_risk_and_pays_its_cost_once(
     found = outcomes(scenario(MARKET, book, [hedger("static", cost=0.01)]))["static"]
     np.testing.assert_allclose(found["error"], 0.01 * found["price"])
 
+    # That holds at any price. Within each year the annuity pays the index, or its highest
+    # anniversary value if that is more; one date drawn at random stands for the year.
+    random, paths = np.random.default_rng(1), 200_000
+    spot, base, paid = np.ones(paths), np.ones(paths), np.zeros(paths)
+    for year in range(5):
+        base, part = np.maximum(base, spot), random.uniform(size=paths)
+        paid += 100 * np.exp(-0.03 * year) * (spot + put_value(spot, base, 0.03, 0.2, part))
+        spot = spot * np.exp(random.normal(0.03 - 0.2**2 / 2, 0.2, paths))
+    assert_mean(paid + 10 * put_value(1.0, 1.0, 0.03, 0.2, 1.0), found["price"][0], cap=0.4)
+
 
 @pytest.mark.parametrize(
     "book",

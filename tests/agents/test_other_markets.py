@@ -2,10 +2,20 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from markets import InputError
 from runs import value
-from tests.support import assert_mean, assert_variance, hedger, outcomes, policy, put, scenario
+from tests.support import (
+    assert_mean,
+    assert_variance,
+    hedger,
+    outcomes,
+    policy,
+    put,
+    put_value,
+    scenario,
+)
 
 TREE = {
     "model": "binomial",
@@ -71,8 +81,15 @@ def test_classical_premiums_under_jumps_meet_a_simulation():
 
 
 def test_static_options_remove_the_risk_of_jumps():
-    found = outcomes(scenario(JUMPS, put(), [hedger("static")]))["static"]
+    """The error is zero at any price, so the price is held to Merton's series. Where the index
+    earns the rate, the minimal martingale measure is the real one."""
+    market = JUMPS | {"drift": 0.03}
+    found = outcomes(scenario(market, put(), [hedger("static")]))["static"]
     np.testing.assert_allclose(found["error"], 0, atol=1e-12)
+    jumps, growth = np.arange(30), -0.15 + 0.1**2 / 2
+    spots = np.exp(jumps * growth - np.expm1(growth))
+    prices = put_value(spots, 1.0, 0.03, np.sqrt(0.15**2 + jumps * 0.1**2), 1.0)
+    np.testing.assert_allclose(found["price"], stats.poisson.pmf(jumps, 1.0) @ prices, rtol=1e-3)
 
 
 @pytest.mark.parametrize(
