@@ -33,6 +33,9 @@ def read_fund_map(table: Table, keys: Reading) -> FundMap:
     if unread := [column for column in filled if column not in (names, *columns, *totals)]:
         table.findings.remark(f"these columns are not read: {table.names(unread)}")
     funds = table.texts(names).to_pylist()
+    page = table.findings.facts.get("encoding", "utf")
+    if not (keys.encoding or page.startswith("utf") or "".join([*funds, *indices]).isascii()):
+        table.findings.remark(f"its names are read as {page}; see {option('encoding')}")
     table.refuse(matches(table.texts(names), ""), names, "is no fund's name")
     table.refuse(
         np.array([f in funds[:row] for row, f in enumerate(funds)]), names, "is there twice"

@@ -1,6 +1,7 @@
 """Names the columns from the rows above the records, and checks that the records fit them."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,8 +49,8 @@ def read_header(grid: Grid, layout: Layout, findings: Findings) -> Header:
                 text = shown(" ".join(row))
                 findings.remark(f"line {grid.lines[index]} is taken as part of the header: {text}")
         cells[:names] = [_spread(row, width) for row in cells[:names]]
-        if len(set(filter(None, own))) < sum(map(bool, own)) and findings.release > 1:
-            cells[:0] = _captions(grid, layout.above[layout.above < rows[0]], width)
+        if len(rows) == 1 and findings.release > 1:
+            cells[:0] = _captions(grid, layout.above[layout.above < rows[0]], own)
     labels = tuple(
         tuple(dict.fromkeys(row[place] for row in cells if place < len(row) and row[place]))
         for place in range(width)
@@ -75,13 +76,20 @@ def check_widths(grid: Grid, records: Integers, header: Header) -> None:
         )
 
 
-def _captions(grid: Grid, above: Integers, width: int) -> list[list[str]]:
-    """The nearest title row that names tables side by side, such as one for each sex."""
-    for index in above[::-1][:_MOST_ROWS]:
-        row = grid.row(index, width)
-        words = not any(has_shape(cell, f"{NUMBER}|{DATE}|.*:") for cell in row)
-        if _fullness(row) > 1 and words and not grid.aligned:
-            return [_spread(row, width)]
+def _captions(grid: Grid, above: Integers, names: list[str]) -> list[list[str]]:
+    """The nearest title row that names each of the tables side by side, such as the sexes'."""
+    starts, seen = [0], set[str]()
+    for place, name in enumerate(names):  # A table ends where its columns' names begin again.
+        if name and name in seen:
+            starts.append(place)
+            seen.clear()
+        seen.add(name)
+    spans = list(pairwise([*starts, len(names)]))
+    for index in above[::-1][:_MOST_ROWS] if len(spans) > 1 and not grid.aligned else ():
+        row = grid.row(index, len(names))
+        titles = [" ".join(filter(None, row[start:end])) for start, end in spans]
+        if all(titles) and not any(has_shape(cell, f"{NUMBER}|{DATE}|.*:") for cell in row):
+            return [[t for t, span in zip(titles, spans, strict=True) for _ in range(*span)]]
     return []
 
 

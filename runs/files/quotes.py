@@ -41,7 +41,8 @@ class Quotes:
 def read_quotes(table: Table, keys: CurvesReading) -> Quotes:
     """Maturities may run across the columns or down the rows, with or without dates."""
     table = with_whole_dates(table)
-    dated = keys.date_column or any(table.holds(c, f"{DATE}|{COMPACT}") for c in table.columns)
+    shaped = any(table.holds(column, f"{DATE}|{COMPACT}") for column in table.columns)
+    dated = keys.date_column or shaped or table.called(r"(observation )?date|datum|time period")
     dates = date_column(table, keys.date_column) if dated else None
     across = column_maturities(table, [c for c in table.columns if c != dates])
     down = maturity_column(table, dates)

@@ -21,7 +21,7 @@ BY_ATTAINED_AGE = r"\[ ?x ?[-–] ?\w ?\]"
 """As in q[x-t]+t, the rate at age x of a life that was selected t years before."""
 _BY_ISSUE_AGE = r"issue|entry|selection|eintritt|\[x\] ?\+"
 _DURATION = (
-    r"(?:(?:durations?|dur\.?|policy year|year|dauer|t ?=?)[ _]?)?(\d\d?)(?: ?\+| and over)?"
+    r"(?:(?:durations?|dur\.?|policy year|year|dauer|t ?=?)[ _]?)?(\d\d?)(?:\.0)?(?: ?\+| and over)?"
     r"|q_? ?\[x(?: ?- ?\d\d?)?\](?: ?\+ ?(\d\d?))?"
 )
 _ULTIMATE = r"ult(imate)?( .*)?|q ?x( \d+)?"
@@ -54,7 +54,7 @@ def duration_columns(table: Table, keys: LifeReading) -> list[int]:
     ultimate = [c for c in table.called(_ULTIMATE, among) if c > max(durations)]
     columns = [*durations, *ultimate[:1]]
     # Two columns that are merely numbered may be the sexes.
-    numbered = all(table.name(column).isdecimal() for column in columns)
+    numbered = all(table.name(column).removesuffix(".0").isdecimal() for column in columns)
     return columns if len(columns) >= 2 + numbered else []
 
 

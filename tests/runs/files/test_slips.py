@@ -102,6 +102,8 @@ def test_a_select_table_may_have_its_durations_across(read, names, keys, expecte
 def test_the_sexes_may_be_named_above_the_header(read):
     text = "Männer,,Frauen,\n,,,\nAlter,qx,Alter,qx\n60,0.02,60,0.01\n61,0.03,61,0.015\n"
     assert read("mortality", text, column="Frauen")["q"] == {"60": 0.01, "61": 0.015}
+    right = text.replace("Männer,,Frauen,", ",Männer,,Frauen")
+    assert read("mortality", right, column="Frauen")["q"]["60"] == 0.01
     with pytest.raises(InputError, match="'Männer qx', 'Frauen qx'"):
         read("mortality", text)
 
