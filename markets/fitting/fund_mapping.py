@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 
 from markets.core.errors import require, warn
 from markets.core.kernels import Array
-from markets.sources.history import Dates, Series
+from markets.sources.series import Dates, Series
 
 
 @dataclass(frozen=True)

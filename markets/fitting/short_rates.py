@@ -14,7 +14,7 @@ from scipy.optimize import minimize_scalar
 from markets.core.errors import require, warn
 from markets.core.kernels import Array
 from markets.sources.curves import CurveHistory
-from markets.sources.history import Series
+from markets.sources.series import Series
 
 _REVERSIONS = (1e-4, 3.0)
 _TERMS = (1.0, 30.0)

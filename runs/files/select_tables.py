@@ -21,7 +21,8 @@ BY_ATTAINED_AGE = r"\[ ?x ?[-–] ?\w ?\]"
 """As in q[x-t]+t, the rate at age x of a life that was selected t years before."""
 _BY_ISSUE_AGE = r"issue|entry|selection|eintritt|\[x\] ?\+"
 _DURATION = (
-    r"(?:(?:durations?|dur\.?|policy year|year|dauer|t ?=?)[ _]?)?(\d\d?)(?:\.0)?(?: ?\+| and over)?"
+    r"(?:(?:durations?|dur\.?|policy year|year|dauer|t ?=?)[ _]?)?(\d\d?)(?:\.0)?"
+    r"(?: ?\+| and over)?"
     r"|q_? ?\[x(?: ?- ?\d\d?)?\](?: ?\+ ?(\d\d?))?"
 )
 _ULTIMATE = r"ult(imate)?( .*)?|q ?x( \d+)?"

@@ -11,7 +11,7 @@ from markets.core.errors import InputError, require, warn
 from markets.fitting.fund_mapping import map_fund
 from markets.fitting.index_models import fit
 from markets.fitting.short_rates import fit_hull_white
-from markets.sources.history import Dates, Series
+from markets.sources.series import Dates, Series
 from runs.files.packaged import is_packaged
 from runs.scenario.files import CurvesFile, File
 from runs.scenario.inputs import Inputs

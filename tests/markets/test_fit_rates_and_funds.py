@@ -11,7 +11,7 @@ from markets.core.errors import InputError
 from markets.fitting.fund_mapping import map_fund
 from markets.fitting.short_rates import fit_hull_white
 from markets.sources.curves import CurveHistory
-from markets.sources.history import Series
+from markets.sources.series import Series
 
 TERMS = np.array([0.25, 1, 2, 3, 5, 7, 10, 20, 30])
 
