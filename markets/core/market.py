@@ -1,5 +1,6 @@
 """A market: a source of paths under the real measure, and the beliefs that one can hold of it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -81,6 +82,10 @@ class Market(ABC):
         """Where paths have dates, the days since the start at each tick: (ticks + 1, paths)."""
         raise InputError('a date needs model = "history": give years from the start')
 
+    def longest_maturity(self, clock: Clock) -> float:
+        """The years beyond which its yield curve is extrapolated, on any path."""
+        return math.inf
+
     def observing(self, estimators: Sequence[Estimator]) -> "Market":
         """The same market, with each estimator's reading among its quotes' factors."""
         require(
@@ -142,6 +147,9 @@ class ExtendedMarket(Market):
 
     def days(self, clock: Clock, paths: Integers) -> Integers:
         return self.inner.days(clock, paths)
+
+    def longest_maturity(self, clock: Clock) -> float:
+        return self.inner.longest_maturity(clock)
 
     def observing(self, estimators: Sequence[Estimator]) -> Market:
         return replace(self, inner=self.inner.observing(estimators))

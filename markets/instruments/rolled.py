@@ -24,7 +24,7 @@ class Issue(Priced):
     """In years from the start."""
 
     def cash(self, pricing: Dynamics, quote: Quote) -> Level:
-        """What it pays at this tick, not discounted. It is called once at every later tick."""
+        """What it pays at this tick, not discounted. It is called first at every later tick."""
         return 0.0
 
     def notional(self, quote: Quote, price: Level) -> Level:
@@ -83,8 +83,8 @@ class _Rolling:
         if not quote.tick:
             self._last = self._issued(quote, np.zeros(quote.spot.size))
             return self._last
-        contract, mark = self._contract, self._marked(quote)
-        paid = contract.cash(self._pricing.seeing(quote), quote)
+        contract = self._contract
+        paid, mark = contract.cash(self._pricing.seeing(quote), quote), self._marked(quote)
         worth = mark.price + paid if np.ndim(paid) or paid else mark.price
         gain = worth * quote.discount - contract.carried(self._last, quote)
         mark.gain = gain if isinstance(gain, np.ndarray) else np.full(quote.spot.size, gain)

@@ -1,14 +1,17 @@
 """A history of yield curves, and the bootstrap that turns par yields into zero rates."""
 
+import bisect
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.curve import Curve
 from markets.core.errors import require
-from markets.core.kernels import Array, Mask
+from markets.core.kernels import Array, Integers, Level, Mask
+from markets.core.yield_curve import YieldCurve
 
 UNDATED = date(1900, 1, 1)
 """Stands for the date of a curve whose file gives none."""
@@ -96,6 +99,30 @@ class CurveHistory:
         """The continuous zero rates at other terms above 0, of shape (dates, terms)."""
         rates: Array = (self.zero_rates * self.terms) @ _flat_forwards(self.terms, terms).T / terms
         return rates
+
+    @cached_property
+    def segments(self) -> tuple[list[float], Array, Array]:
+        """The terms that part the curve's segments, and each segment's `forward` and `offset`, of
+        shape (segments, dates). Within one, the zero rate is forward + offset / term."""
+        edges = np.append(0.0, self.terms)[:, None]
+        logs = edges * np.vstack([self.short_rates, self.zero_rates.T])
+        forwards = np.ascontiguousarray(np.diff(logs, axis=0) / np.diff(edges, axis=0))
+        offsets = np.ascontiguousarray(logs[:-1] - forwards * edges[:-1])
+        return self.terms[:-1].tolist(), forwards, offsets
+
+
+@dataclass(frozen=True, eq=False)
+class DatedCurve(YieldCurve):
+    """On each path, the curve in one of the `rows` of a history."""
+
+    history: CurveHistory
+    rows: Integers
+
+    def zero_rate(self, term: float) -> Level:
+        edges, forwards, offsets = self.history.segments
+        segment = bisect.bisect_left(edges, term)
+        forward: Array = forwards[segment].take(self.rows)
+        return forward + offsets[segment].take(self.rows) / term if segment else forward
 
 
 def bootstrap(maturities: Array, par_yields: Array, coupons_per_year: int) -> Array:

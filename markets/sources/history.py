@@ -18,6 +18,7 @@ from markets.core.random_streams import RandomStreams
 from markets.core.yield_curve import FlatCurve
 from markets.models.floating import Floating, Reading
 from markets.sources.calendar import TICKS_PER_YEAR, elapsed_days
+from markets.sources.curves import CurveHistory, DatedCurve
 from markets.sources.series import Dates, Series
 
 Windows: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
@@ -34,12 +35,14 @@ class History(Market):
 
     Ticks fall on calendar days, as `markets.sources.calendar` lays them out. On a day without a
     price the market is closed and the last price stands. `rate` is yearly and continuous, accrues
-    ACT/365, and holds from its date until the next. Windows start between `start` and `end`, where
-    these are given. `ticks_per_year` is 365 only to replay what release 1 stored.
+    ACT/365, and holds from its date until the next. It is the rate for all terms, unless `curves`
+    has a curve for each of its dates. Windows start between `start` and `end`, where these are
+    given. `ticks_per_year` is 365 only to replay what release 1 stored.
     """
 
     prices: Series
     rate: float | Series
+    curves: CurveHistory | None = None
     windows: Windows = "monthly"
     spot: float = 1.0
     dividend_yield: float = 0.0
@@ -61,7 +64,8 @@ class History(Market):
         rows = self._first_rows(clock)
         if wanted not in (None, rows.size):
             warn(f"paths is ignored: the history has {rows.size} windows")
-        self._check_rates(self.prices.days[rows[0]], self._ends(clock, rows[-1:])[0])
+        if isinstance(self.rate, Series):
+            self.require_covered(clock, self.rate, "curve" if self.curves else "rate")
         for estimator in self.estimators:
             if early := int(np.sum(rows < estimator.memory)):
                 warn(
@@ -106,9 +110,7 @@ class History(Market):
             _reading(volatility.name, self._estimate(volatility))
             if isinstance(volatility, Estimator)
             else volatility,
-            _reading("rate", self._rates(self.prices.days[0] + np.arange(self._span)))
-            if isinstance(days_rate, Series)
-            else days_rate,
+            _reading("rate", self._all_rates()) if isinstance(days_rate, Series) else days_rate,
             self.dividend_yield,
         )
 
@@ -119,6 +121,8 @@ class History(Market):
         daily = {estimator.name: self._estimate(estimator)[rows] for estimator in self.estimators}
         daily["rate"] = self._rates(calendar)
         interest = np.cumsum(np.append(0.0, daily["rate"])) / DAYS_PER_YEAR
+
+        curve_rows = self._rate_rows(calendar)
 
         days = self.days(clock, np.array(paths))
         first = before = self.prices.days[self._first_rows(clock)[paths]] - calendar[0]
@@ -133,7 +137,12 @@ class History(Market):
                 last_open = np.where(quote.open, tick, last_open)
             else:
                 quote = builder.first(factors)
-            quote.curve, quote.days, before = FlatCurve(factors["rate"]), days, today
+            quote.curve = (
+                DatedCurve(self.curves, curve_rows[today])
+                if self.curves
+                else FlatCurve(factors["rate"])
+            )
+            quote.days, before = days, today
             yield quote
 
     @property
@@ -144,24 +153,40 @@ class History(Market):
         years = (self.prices.days - self.prices.days[0]) / DAYS_PER_YEAR
         return estimator.estimate(self.prices.values, years)
 
-    def _rates(self, days: Integers) -> Array:
+    def _rate_rows(self, days: Integers) -> Integers:
+        """The row of `rate`, and of `curves`, that holds on each day."""
         if isinstance(self.rate, Series):
-            return self.rate.values[np.maximum(self.rate.latest(days), 0)]
-        return np.full(days.size, float(self.rate))
+            return np.maximum(self.rate.latest(days), 0)
+        return np.zeros_like(days)
 
-    def _check_rates(self, first: int, last: int) -> None:
-        """Refuse a rate series that would be used before it begins, or carried too far."""
-        if not isinstance(self.rate, Series):
-            return
-        days = np.arange(first, last + 1)
-        rows = self.rate.latest(days)
-        longest = max(45.0, 2 * self.rate.usual_gap)
-        uncovered = days[(rows < 0) | (days - self.rate.days[rows] > longest)]
+    def _rates(self, days: Integers) -> Array:
+        values = self.rate.values if isinstance(self.rate, Series) else np.array([float(self.rate)])
+        return values[self._rate_rows(days)]
+
+    def _all_rates(self) -> Array:
+        """Every zero rate, of any term, that holds on some day of the prices."""
+        days = self.prices.days[0] + np.arange(self._span)
+        return self.curves.zero_rates[self._rate_rows(days)] if self.curves else self._rates(days)
+
+    def longest_maturity(self, clock: Clock) -> float:
+        if self.curves is None:
+            return super().longest_maturity(clock)
+        starts = self.prices.days[self._first_rows(clock)]
+        return float(self.curves.longest[self._rate_rows(starts)].min())
+
+    def require_covered(self, clock: Clock, series: Series, what: str) -> None:
+        """Refuse a series of `what` that would be used before it begins, or carried too far."""
+        starts = self._first_rows(clock)
+        days = np.arange(self.prices.days[starts[0]], self._ends(clock, starts[-1:])[0] + 1)
+        rows = series.latest(days)
+        longest = max(45.0, 2 * series.usual_gap)
+        uncovered = days[(rows < 0) | (days - series.days[rows] > longest)]
         if uncovered.size:
             raise InputError(
-                f"the rates ({self.rate.dates[0]} to {self.rate.dates[-1]}) give no rate for "
-                f"{uncovered[0].astype('datetime64[D]')}, which a window needs; a rate is carried "
-                f"at most {longest:.0f} days. Set market.start or market.end to leave it out"
+                f"the {what}s ({series.dates[0]} to {series.dates[-1]}) give no {what} for "
+                f"{uncovered[0].astype('datetime64[D]')}, which a window needs; a {what} is "
+                f"carried at most {longest:.0f} days. Set market.start or market.end to leave it "
+                "out"
             )
 
     def _first_rows(self, clock: Clock) -> Integers:

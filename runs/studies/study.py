@@ -8,7 +8,7 @@ from agents.basis import Basis
 from agents.desk import Desk, open_desks
 from agents.hedger import Hedger
 from markets.core.clock import Clock
-from markets.core.errors import InputError, require
+from markets.core.errors import InputError, require, warn
 from markets.core.estimators import Estimator
 from markets.core.market import Market
 from markets.core.quote import INDEX
@@ -27,6 +27,8 @@ from simulator.simulation import Simulation
 MOST_PATHS = 10**10
 MOST_RECORDED_ROWS = 50_000_000
 _USUALLY_RECORDED = 100
+_FAR_BEYOND = 1.25
+"""A term is warned of from this multiple of the yield curve's longest maturity on."""
 
 
 class Study:
@@ -111,7 +113,16 @@ class Study:
     @cached_property
     def clock(self) -> Clock:
         """Ticks to the book's last term."""
-        return self.market.clock(self.keys.ticks_per_year).until(self.book.term)
+        clock = self.market.clock(self.keys.ticks_per_year).until(self.book.term)
+        terms = {f"instruments.{n}": keys.term for n, keys in (self.keys.instruments or {}).items()}
+        longest = self.market.longest_maturity(clock)
+        for name, term in {"the book": self.book.term, **terms}.items():
+            if term > _FAR_BEYOND * longest:
+                warn(
+                    f"{name} has a term of {term:g} years, but the yield curve ends at "
+                    f"{longest:g}. Beyond that its last forward rate is taken to hold"
+                )
+        return clock
 
     @cached_property
     def paths(self) -> int:

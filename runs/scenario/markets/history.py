@@ -9,7 +9,8 @@ from markets.core.errors import require
 from markets.core.market import Market
 from markets.sources.calendar import TICKS_PER_YEAR
 from markets.sources.history import DAYS_PER_YEAR, History, Windows
-from runs.scenario.files import File
+from markets.sources.series import Series
+from runs.scenario.files import CurvesFile, File
 from runs.scenario.markets.base import PricesKeys
 from runs.scenario.section import Rate
 from runs.scenario.setting import Setting
@@ -19,18 +20,26 @@ class HistoryKeys(PricesKeys):
     model: Literal["history"]
     rate: Rate | None = None
     rates: File | None = None
+    curves: CurvesFile | None = None
     windows: Windows = "monthly"
     start: date | None = None
     end: date | None = None
 
     def build(self, setting: Setting) -> Market:
         require(
-            (self.rate is None) != (self.rates is None),
-            "give either rate, a number, or rates, a file",
+            [self.rate, self.rates, self.curves].count(None) == 2,
+            "give either rate, a number, or rates, a file, or curves, a file of yields by maturity",
         )
+        rate = setting.inputs.rates(self.rates) if self.rates else self.rate or 0.0
+        if curves := setting.inputs.curves(self.curves) if self.curves else None:
+            require(
+                curves.dates.size > 1, "curves: it has one date only, so give it as yield_curve"
+            )
+            rate = Series(curves.dates, curves.short_rates)
         return History(
             prices=setting.inputs.prices(self.prices),
-            rate=setting.inputs.rates(self.rates) if self.rates else self.rate or 0.0,
+            rate=rate,
+            curves=curves,
             windows=self.windows,
             spot=self.spot,
             dividend_yield=self.dividend_yield,

@@ -1,0 +1,117 @@
+"""Zero bonds and interest rate swaps, at the prices of the day's yield curve."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
+from markets.core.errors import require, require_positive
+from markets.core.kernels import Level
+from markets.core.market import Market
+from markets.core.quote import MORTALITY, VARIANCE, Quote
+from markets.core.yield_curve import YieldCurve
+from markets.instruments.instrument import Listing
+from markets.instruments.rolled import Issue, Rolled
+
+_UNMOVED_BY = ("delta", "gamma", "vega", f"factor:{VARIANCE}", f"factor:{MORTALITY}")
+
+
+class _KnownPayments(Issue):
+    """A contract that is worth as much as some payments whose amounts are known today."""
+
+    @abstractmethod
+    def payments(self) -> Sequence[tuple[float, Level]]:
+        """Pairs of a time in years from the start and an amount. Past ones are ignored."""
+
+    def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
+        if wanted.startswith(_UNMOVED_BY):
+            return {wanted: 0.0}
+        curve = dynamics.curve(quote)
+        total: Level = 0.0
+        for time, amount in self.payments():
+            if (left := time - quote.time) > INSTANT:
+                weight = -left if wanted == "rho" else 1.0
+                total = total + weight * amount * curve.discount(left)
+        return {"rho" if wanted == "rho" else "value": total}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZeroBond(Rolled):
+    """One unit pays 1 at its term."""
+
+    def issue(self, pricing: Dynamics, quote: Quote, clock: Clock, until: int) -> Issue:
+        return _ZeroBond(self.expiry(quote, clock))
+
+
+@dataclass(frozen=True)
+class _ZeroBond(_KnownPayments):
+    expiry: float
+
+    def payments(self) -> Sequence[tuple[float, Level]]:
+        return [(self.expiry, 1.0)]
+
+    def cash(self, pricing: Dynamics, quote: Quote) -> Level:
+        return float(abs(quote.time - self.expiry) < INSTANT)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swap(Rolled):
+    """One unit receives the fixed rate and pays the floating one, on a notional of 1.
+
+    The fixed rate is that at which it is worth nothing when issued. Both legs pay
+    `payments_per_year` times, counted back from the term. A period's floating rate is the simple
+    rate that the curve shows for it at its start.
+    """
+
+    payments_per_year: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive(payments_per_year=self.payments_per_year)
+
+    def listing(self, market: Market, clock: Clock) -> Listing:
+        require(
+            not clock.ticks or self.payments_per_year <= clock.ticks_per_year,
+            "it pays more often than the clock ticks: raise ticks_per_year",
+        )
+        return super().listing(market, clock)
+
+    def issue(self, pricing: Dynamics, quote: Quote, clock: Clock, until: int) -> Issue:
+        count = math.ceil(self.term * self.payments_per_year - INSTANT)
+        due = (quote.time + self.term - back / self.payments_per_year for back in range(count))
+        dates = {on_tick(time, clock) for time in due if clock.tick_at(time) > quote.tick}
+        return _Swap(sorted(dates | {self.expiry(quote, clock)}), quote.time, pricing.curve(quote))
+
+
+def on_tick(time: float, clock: Clock) -> float:
+    """A date of payment. Within the run it falls on a tick."""
+    return clock.rounded(time) if clock.tick_at(time) <= clock.ticks else time
+
+
+class _Swap(_KnownPayments):
+    """A fixed bond less a floating one, which is worth 1 again after each payment."""
+
+    def __init__(self, dates: list[float], start: float, curve: YieldCurve) -> None:
+        self.expiry = dates[-1]
+        periods = [(end, end - begin) for begin, end in zip([start, *dates], dates, strict=False)]
+        annuity = sum(length * curve.discount(end - start) for end, length in periods)
+        fixed_rate = (1 - curve.discount(self.expiry - start)) / annuity
+        self._coupons: list[tuple[float, Level]] = [
+            (end, length * fixed_rate) for end, length in periods
+        ]
+        self._floating: Level = 1 / curve.discount(dates[0] - start) - 1
+
+    def payments(self) -> Sequence[tuple[float, Level]]:
+        if not self._coupons:
+            return []
+        return [*self._coupons, (self.expiry, 1.0), (self._coupons[0][0], -1 - self._floating)]
+
+    def cash(self, pricing: Dynamics, quote: Quote) -> Level:
+        if not self._coupons or quote.time < self._coupons[0][0] - INSTANT:
+            return 0.0
+        paid = self._coupons.pop(0)[1] - self._floating
+        if self._coupons:
+            self._floating = 1 / pricing.curve(quote).discount(self._coupons[0][0] - quote.time) - 1
+        return paid
