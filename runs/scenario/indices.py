@@ -1,4 +1,4 @@
-"""The keys of `[indices.NAME]` and `[funds.NAME]`, and the allocations that they allow."""
+"""The keys of `[indices.NAME]`, `[funds.NAME]` and `fund_map`, and the allocations they allow."""
 
 import math
 from collections import Counter
@@ -13,6 +13,7 @@ from markets.core.funds import Allocation
 from markets.core.quote import INDEX
 from markets.models.indices import Index, Indices
 from runs.scenario.files import File, PathsFile
+from runs.scenario.inputs import Inputs
 from runs.scenario.section import Fraction, Positive, Rate, Section, Share, Volatility
 
 _ROUNDING = 1e-4
@@ -55,6 +56,30 @@ class IndexKeys(Section):
         return Index(name, self.volatility, self.spot, self.dividend_yield, premium)
 
 
+class FundMapKeys(File):
+    """A file with a row for each fund and a column of weights for each index.
+
+    `indices` names the index of each column, in the file's order. Without it the headings do.
+    """
+
+    indices: tuple[str, ...] | None = None
+
+    def shares(self, inputs: Inputs) -> dict[str, Shares]:
+        """Each fund's shares of the indices. Columns that name one index are added up."""
+        funds: dict[str, Shares] = {}
+        for fund, weights in inputs.fund_map(self).items():
+            names = list(weights) if self.indices is None else self.indices
+            require(
+                len(names) == len(weights),
+                f"indices has {len(names)} names, but the file has {len(weights)} columns of "
+                f"weights: {', '.join(weights)}",
+            )
+            shares = funds[fund] = dict.fromkeys(names, 0.0)
+            for name, weight in zip(names, weights.values(), strict=True):
+                shares[name] += weight
+        return funds
+
+
 def build_indices(given: Mapping[str, IndexKeys], rate: float | None) -> Indices:
     """A correlation may be given from either side, and is zero if from neither."""
     names, others = [INDEX, *given], []
@@ -89,12 +114,28 @@ def allocation_of(shares: Mapping[str, float], funds: Mapping[str, Allocation]) 
     return () if [index for index, _ in held] == [INDEX] else held
 
 
-def build_funds(indices: Mapping[str, Any], funds: Mapping[str, Shares]) -> dict[str, Allocation]:
+def build_funds(
+    indices: Mapping[str, IndexKeys],
+    funds: Mapping[str, Shares],
+    fund_map: FundMapKeys | None,
+    inputs: Inputs,
+) -> dict[str, Allocation]:
     """What an allocation may name: every index, and every fund."""
     pure: dict[str, Allocation] = {INDEX: ()} | {name: ((name, 1.0),) for name in indices}
-    mixed = {}
-    for name, shares in funds.items():
-        with naming(f"funds.{name}"):
-            require(name not in pure, "an index has this name already")
-            mixed[name] = allocation_of(shares, pure)
-    return pure | mixed
+    with naming("fund_map"):
+        mapped = fund_map.shares(inputs) if fund_map else {}
+        for name in next(iter(mapped.values()), ()):
+            require(
+                name in pure,
+                f"the scenario has no index {name!r}: {suggestion(name, pure)}. "
+                "fund_map.indices names the index of each column",
+            )
+    known = dict(pure)
+    for place, each in ("fund_map: fund ", mapped), ("funds.", funds):
+        for name, shares in each.items():
+            with naming(place + name):
+                mix = allocation_of(shares, pure)
+                # A map may well list an index as a fund that holds nothing else.
+                require(known.get(name, mix) == mix, "an index or a fund has this name already")
+                known[name] = mix
+    return known

@@ -9,7 +9,7 @@ from runs.scenario.basis import with_inherited
 from runs.scenario.book import Entry
 from runs.scenario.claims import ProcessKeys
 from runs.scenario.criteria.base import AnyHedger
-from runs.scenario.indices import IndexKeys, Shares
+from runs.scenario.indices import FundMapKeys, IndexKeys, Shares
 from runs.scenario.instruments.base import AnyInstrument
 from runs.scenario.markets.base import AnyMarket
 from runs.scenario.ruin import RuinKeys
@@ -75,6 +75,7 @@ class ScenarioKeys(Section):
     market: AnyMarket | None = None
     indices: Annotated[dict[str, IndexKeys], AfterValidator(_well_named)] | None = None
     funds: dict[str, Shares] | None = None
+    fund_map: FundMapKeys | None = None
     instruments: Annotated[dict[str, AnyInstrument], AfterValidator(_well_named)] | None = None
     stochastic_mortality: StochasticMortalityKeys | None = None
     claims: dict[str, ProcessKeys] | None = None

@@ -54,7 +54,7 @@ class Study:
                 self.setting,
                 spot=market.spot,
                 dividend_yields={INDEX: market.dividend_yield} | yields,
-                funds=build_funds(indices, self.keys.funds or {}),
+                funds=build_funds(indices, self.keys.funds or {}, self.keys.fund_map, self.inputs),
             )
         slips = Slips(self.setting.spot)
         self.setting = replace(self.setting, claims=self.keys.claims or {}, slips=slips)
