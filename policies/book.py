@@ -13,6 +13,7 @@ from markets.core.funds import Allocation
 from markets.core.kernels import Mask
 from markets.core.random_streams import RandomStreams
 from policies.liability import Experience, Liability, Policy
+from policies.life.dates import Ahead
 from policies.mortality import Law
 from policies.valuation.book_reserves import BookReserves
 from policies.valuation.pool import Pool
@@ -87,8 +88,12 @@ class Book:
             groups.setdefault(liability.shared_events, []).append(liability)
         return [group for name, group in groups.items() if name and len(group) > 1]
 
-    def on(self, clock: Clock) -> "Book":
-        """The book with its dates moved to the nearest tick, with a warning if a term moves."""
+    def on(self, clock: Clock, ahead: bool = True) -> "Book":
+        """The book with its dates moved to the nearest tick, with a warning if a term moves.
+
+        If `ahead`, what is still to come stays so: it goes to tick 1 at the earliest.
+        """
+        clock = Ahead(**vars(clock)) if ahead else clock
         shortest = min(policy.term for policy in self.policies)
         require(
             clock.tick_at(shortest) > 0,

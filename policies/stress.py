@@ -1,6 +1,5 @@
 """A book whose lives die or lapse otherwise than its hedgers expect. Its layout stays."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from markets.core.kernels import Array
 from policies.book import Book
 from policies.liability import Policy
 from policies.life.contract import Contract
-from policies.life.products import LAPSED
+from policies.life.lapses import LAPSED, Rushed
 from policies.mortality import Law
 
 _STEP = 1 / 48
@@ -37,21 +36,6 @@ class Scaled(Law):
         factors *= (1 - self.improvement) ** (within - self.start)
         steps = factors * np.diff(self.law.cumulative_hazard(age, knots, duration))
         hazard: Array = np.concatenate([[0.0], np.cumsum(steps)])[np.searchsorted(knots, times)]
-        return hazard
-
-
-@dataclass(frozen=True)
-class Rushed(Law):
-    """The law, and a further `share` of the lives who leave between `start` and `end`."""
-
-    law: Law
-    start: float
-    end: float
-    share: float
-
-    def cumulative_hazard(self, age: float, times: Array, duration: float = 0.0) -> Array:
-        rush = np.interp(times, [self.start, self.end], [0.0, -math.log1p(-self.share)])
-        hazard: Array = self.law.cumulative_hazard(age, times, duration) + rush
         return hazard
 
 

@@ -116,7 +116,9 @@ class _Endowment:
         self.name, self._place = f"reinsurance_{index}", (liability, point)
         self.contract = contract = cast(Contract, valuation.book.policies[index])
         one = Payment(Amount(fixed=1.0), contract.start, dates=(contract.term,))
-        self.standard = _OneLife(replace(contract, payments=(one,), reset=None), valuation)
+        self.standard = _OneLife(
+            replace(contract, payments=(one,), account=None, lives=1), valuation
+        )
         self._own = _OneLife(contract, valuation)
 
     def survivors(self, experiences: Sequence[Experience]) -> Array:
@@ -141,7 +143,7 @@ class _Endowment:
             return np.zeros(view.spot.size)
         liability, point = self._place
         lives = cast(Lives, view.experiences[liability])
-        guarantees = (lives.units[point], lives.level[point]) if self.contract.reset else None
+        guarantees = (lives.units[point], lives.level[point]) if lives.cohorts.resets else None
         wanted = self._own.saved_by_death(view.quote, guarantees)
         each = self.standard.saved_by_death(view.quote)
         held = (self.survivors(view.experiences) > 0) & (each > 0)

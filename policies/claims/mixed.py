@@ -9,7 +9,7 @@ from markets.core.clock import INSTANT
 from markets.core.errors import require
 from markets.core.kernels import Array, Level
 from policies.claims.arrivals import Arrivals, Transform
-from policies.valuation.thiele import lagrange
+from policies.valuation.interpolation import lagrange
 
 _STATES = 49
 _RARE = 1e-11

@@ -1,17 +1,14 @@
-"""Contracts of one layout, packed into arrays, and their terms on a row of dates.
+"""Contracts of one layout, packed into arrays."""
 
-The loop and the solver both read hazards and amounts from here. A "cell" is a path in the
-first and a node in the second.
-"""
-
-import math
 from collections.abc import Sequence
+from dataclasses import astuple
 from functools import cached_property
 
 import numpy as np
 
-from markets.core.clock import INSTANT
-from markets.core.kernels import Array, Integers, Mask, kernel
+from markets.core.kernels import Array, Integers
+from policies.life.account import Kind
+from policies.life.account_arrays import Accounts
 from policies.life.contract import DEAD, Amount, Contract
 
 UNITS, GUARANTEE, GROWTH, FEE, FUND_SHARE, SHORTFALL_SHARE, GUARANTEE_SHARE, FIXED = range(8)
@@ -61,16 +58,40 @@ class Cohorts:
         )
         self.maturity = np.array([c.term for c in contracts], float)
         self.fees = np.array([c.fee for c in contracts], float)
-        self.lives = np.array([c.lives for c in contracts], float)
+        stated = np.array([c.lives for c in contracts], float)
+        self.lives = np.ceil(stated)
+        self.weights = np.divide(stated, self.lives, out=np.ones(stated.size), where=stated > 0)
+        """What each whole life stands for: 2.4 lives are 3 who are each paid 0.8 of every sum."""
+        self.terms[..., FUND_SHARE:] *= self.weights[:, None, None]
         self.opening = np.zeros((len(contracts), len(self.states)))
         """1 in the state where each point starts."""
         self.opening[np.arange(len(contracts)), [self.states.index(c.start) for c in contracts]] = 1
         self.opening = self.opening[:, : self.tracked]
 
-        self.resets = first.reset is not None
-        self.credits = first.reset is not None and first.reset.credit
-        self._reset_terms = np.array([_terms(c.reset.amount, c.fee) for c in contracts if c.reset])
-        self.sloped = bool(self.slopes.any())
+        self.accounts = accounts = Accounts(contracts)
+        self.resets = bool(accounts.kinds)
+        """Whether events move the account or the base, so that the path matters."""
+        self.responses = {
+            edge: np.array(
+                [astuple(c.transitions[edge].response or move.response) for c in contracts]
+            )
+            for edge, move in enumerate(first.transitions)
+            if move.response
+        }
+        """By transition, each point's `Response` as a row."""
+        self.sloped = bool(self.slopes.any() or self.responses)
+        """Whether any intensity depends on the index."""
+        self.curved = bool(self.slopes.any() or Kind.DEPOSIT in accounts.kinds)
+        """Whether the reserve is no polynomial in the level of the guarantees."""
+        self.proportional = not (self.curved or self.terms[..., FIXED].any())
+        """Whether doubling the account and the guarantees doubles every payment."""
+
+        marks = [(p.role == "events", bool(p.amount.annuity)) for p in first.payments]
+        self.at_events, self.annuitised = np.array(marks, bool).T.copy()
+        self.annuities = _padded(
+            [max((p.amount.annuity for p in c.payments), key=len) for c in contracts]
+        )
+        """The yearly sums of the annuity that each point may buy, shape (points, years)."""
 
     def __len__(self) -> int:
         return len(self.contracts)
@@ -79,130 +100,12 @@ class Cohorts:
     def dates(self) -> Array:
         dates = {0.0}
         for contract in self.contracts:
-            dates.update((contract.term, *(contract.reset.dates if contract.reset else ())))
+            dates.update((contract.term, *(contract.account.dates() if contract.account else ())))
             for payment in contract.payments:
                 dates.update((payment.start, payment.end or 0.0, *payment.dates))
         return np.array(sorted(dates))
 
-    def at_the_money(self, time: float) -> Array:
-        """For each point, the index at which the resetting guarantee meets its fund."""
-        terms = self._reset_terms.T
-        strike = terms[GUARANTEE] * np.exp((terms[GROWTH] + terms[FEE]) * time)
-        spot: Array = strike / terms[UNITS]
-        return spot
 
-
-class Schedule:
-    """What holds in each step between `times`, and on each of them. Step m ends at times[m]."""
-
-    def __init__(self, cohorts: Cohorts, times: Array) -> None:
-        self.cohorts, self.times = cohorts, times
-        points, payments = cohorts.terms.shape[:2]
-        self._spans = np.diff(np.minimum(times[:, None], cohorts.maturity), axis=0, prepend=0.0)
-        self._base = np.zeros((times.size, points, cohorts.source.size))
-        self._due = np.zeros((times.size, points, payments), np.uint16)
-        self.resets: Mask = np.zeros((times.size, points), bool)
-        for point, contract in enumerate(cohorts.contracts):
-            self._enter(point, contract)
-        self._any_due = {
-            kind: list(map(bool, self._due[:, :, slots >= 0].sum(axis=(1, 2))))
-            for kind, slots in cohorts.slots.items()
-        }
-        self._nothing = np.empty((points, 0, 0))
-
-    def _enter(self, point: int, contract: Contract) -> None:
-        times = self.times
-        in_force = np.minimum(times, contract.term)
-        for edge, move in enumerate(contract.transitions):
-            gathered = move.law.cumulative_hazard(contract.age, in_force, contract.duration)
-            self._base[1:, point, edge] = np.maximum(np.diff(gathered), 0)
-        for index, payment in enumerate(contract.payments):
-            if payment.dates:
-                np.add.at(self._due[:, point, index], self._places(payment.dates), 1)
-            else:
-                end = contract.term if payment.end is None else payment.end
-                running = (times > payment.start + INSTANT) & (times < end + INSTANT)
-                self._due[:, point, index] = running
-        if contract.reset:
-            self.resets[self._places(contract.reset.dates), point] = True
-
-    def _places(self, dates: tuple[float, ...]) -> Integers:
-        places: Integers = np.searchsorted(self.times, np.array(dates) - INSTANT)
-        return places[places < self.times.size]
-
-    def fixed_hazards(self, step: int) -> Array:
-        """The hazards gathered in a step, where no market moves them: (points, transitions, 1)."""
-        hazards: Array = self._base[step, :, :, None]
-        return hazards
-
-    def hazards(self, step: int, share: float, time: float, growth: Array, factor: Array) -> Array:
-        """The hazards gathered in a share of a step, shape (points, transitions, cells).
-
-        growth: the fund before fees over today's, shape (points or 1, cells).
-        factor: the multiple of the laws of death, shape (cells,).
-        """
-        cohorts = self.cohorts
-        out = np.empty((*cohorts.slopes.shape, factor.size))
-        pulls = cohorts.slopes * (share * self._spans[step] * np.exp(-cohorts.fees * time))[:, None]
-        _hazards(self._base[step] * share, pulls, cohorts.mortal, growth, factor, out)
-        return out
-
-    def is_due(self, kind: str, step: int) -> bool:
-        return self._any_due[kind][step]
-
-    def amounts(self, kind: str, step: int, time: float, index: Array, level: Array) -> Array:
-        """What each life is owed: (points, transitions or valued states, cells), empty if nothing.
-
-        index: the index, times the units that credits have added; shape (points or 1, cells).
-        level: the multiple that resets have made of the guarantees; the same shape.
-        """
-        if not self._any_due[kind][step]:
-            return self._nothing
-        cohorts = self.cohorts
-        places = cohorts.source.size if kind == "transition" else cohorts.valued
-        out = np.zeros((len(cohorts), places, index.shape[1]))
-        _amounts(cohorts.terms, self._due[step], cohorts.slots[kind], time, index, level, out)
-        return out
-
-
-@kernel
-def _hazards(
-    base: Array, pulls: Array, mortal: Mask, growth: Array, factor: Array, out: Array
-) -> None:
-    for point in range(out.shape[0]):
-        fund = growth[min(point, growth.shape[0] - 1)]
-        for edge in range(out.shape[1]):
-            hazard, law, pull = out[point, edge], base[point, edge], pulls[point, edge]
-            shared = mortal[edge]
-            for cell in range(hazard.size):
-                total = law * (factor[cell] if shared else 1.0) + pull * fund[cell]
-                hazard[cell] = total if total > 0 else 0.0
-
-
-@kernel
-def _amounts(
-    terms: Array,
-    due: Integers,
-    slots: Integers,
-    time: float,
-    index: Array,
-    level: Array,
-    out: Array,
-) -> None:
-    for point in range(out.shape[0]):
-        row = min(point, index.shape[0] - 1)
-        spots, levels = index[row], level[row]
-        for payment in range(slots.size):
-            times = due[point, payment]
-            if slots[payment] < 0 or not times:
-                continue
-            term, owed = terms[point, payment], out[point, slots[payment]]
-            units = term[UNITS] * math.exp(-term[FEE] * time)
-            floor = term[GUARANTEE] * math.exp(term[GROWTH] * time)
-            of_fund, of_shortfall = times * term[FUND_SHARE], times * term[SHORTFALL_SHARE]
-            of_guarantee, fixed = times * term[GUARANTEE_SHARE], times * term[FIXED]
-            for cell in range(owed.size):
-                fund, guarantee = units * spots[cell], floor * levels[cell]
-                shortfall = guarantee - fund if guarantee > fund else 0.0
-                linked = of_fund * fund + of_shortfall * shortfall + of_guarantee * guarantee
-                owed[cell] += linked + fixed
+def _padded(rows: Sequence[tuple[float, ...]]) -> Array:
+    width = max(map(len, rows))
+    return np.array([row + (0.0,) * (width - len(row)) for row in rows], float)

@@ -8,6 +8,8 @@ from markets.core.clock import INSTANT, Clock
 from markets.core.errors import require, require_not_negative, require_positive, warn
 from markets.core.funds import Allocation
 from policies.liability import Policy
+from policies.life.account import CLAIMS, FEES, Account
+from policies.life.lapses import Response
 from policies.mortality import Law
 
 DEAD = "dead"
@@ -24,6 +26,9 @@ class Amount:
     With the fund F = units × S × exp(−fee × t) and the guarantee K = guarantee × exp(growth × t),
     it is  fund_share × F + shortfall_share × max(K − F, 0) + guarantee_share × K + fixed.
     The default shares give max(F, K) + fixed.
+
+    moved_by: the events of the contract's account whose sums K gains and loses.
+    annuity: if given, K is multiplied by the day's price of these sums, due in 0, 1, ... years.
     """
 
     units: float = 0.0
@@ -33,6 +38,8 @@ class Amount:
     fund_share: float = 1.0
     shortfall_share: float = 1.0
     guarantee_share: float = 0.0
+    moved_by: Literal["nothing", "deposits", "deposits and withdrawals"] = "nothing"
+    annuity: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         require_not_negative(units=self.units, guarantee=self.guarantee)
@@ -51,8 +58,9 @@ class Amount:
 class Payment:
     """An amount due on moving from `state` to `target`, on `dates` in `state`, or else while in it.
 
-    The first and the last kind run from `start` until `end`, by default the term. A "credit"
-    is what a reset adds to a fund that is not the insurer's.
+    The first and the last kind run from `start` until `end`, by default the term. The role
+    "events" marks what the insurer pays at the events of an account that is not its own: the part
+    of a withdrawal or a top-up that the account lacks, less the fees that it yields.
     """
 
     amount: Amount
@@ -61,7 +69,7 @@ class Payment:
     dates: tuple[float, ...] = ()
     start: float = 0.0
     end: float | None = None
-    role: Literal["benefit", "premium", "fee", "credit"] = "benefit"
+    role: Literal["benefit", "premium", "fee", "deposit", "events"] = "benefit"
 
     @property
     def kind(self) -> Literal["transition", "date", "while"]:
@@ -74,42 +82,40 @@ class Payment:
         return replace(self, amount=self.amount.times(0.0), dates=(0.0,))
 
     def on(self, clock: Clock) -> "Payment":
-        """The payment with its dates moved to the nearest tick."""
+        """The payment with its dates moved to ticks."""
         dates, start = tuple(map(clock.rounded, self.dates)), clock.rounded(self.start)
         end = self.end and clock.rounded(self.end)
         if len(set(dates)) < len(set(self.dates)):
             warn("instalments fall due more often than the clock ticks: raise ticks_per_year")
-        if self.kind == "while" and start == end and self.start != self.end:
-            warn("a payment runs for less than a tick, and is left out: raise ticks_per_year")
+        if self.kind == "while" and self.end is not None and self.start != self.end:
+            brief = "a payment runs for less than a tick, and is {}: raise ticks_per_year"
+            if start == end:
+                warn(brief.format("left out"))
+            elif self.end < clock.step / 2:
+                warn(brief.format("run for a whole one"))
         return replace(self, dates=dates, start=start, end=end)
 
 
 @dataclass(frozen=True)
 class Transition:
-    """Its intensity is that of `law` plus slope × fund / today's fund, and never below zero."""
+    """Its intensity is that of `law` plus slope × fund / today's fund, and never below zero.
+
+    A `response` to the account and the base multiplies that.
+    """
 
     source: str
     target: str
     law: Law
     slope: float = 0.0
-
-
-@dataclass(frozen=True)
-class Reset:
-    """A guarantee with a memory.
-
-    On each date, after its payments, every guarantee in the contract is scaled up until that of
-    `amount` reaches its fund. If `credit`, a fund that is below it is raised to it as well.
-    """
-
-    amount: Amount
-    dates: tuple[float, ...]
-    credit: bool = False
+    response: Response | None = None
 
 
 @dataclass(frozen=True)
 class Rider:
-    """A yearly fee that the insurer collects from a fund of `units`, which others manage."""
+    """A yearly fee that the insurer collects from a fund of `units`, which others manage.
+
+    It is continuous, unless the contract's account has a fee among its events.
+    """
 
     units: float
     rate: float = 0.0
@@ -119,6 +125,7 @@ class Rider:
 class Contract(Policy):
     """A cohort of `lives` who are all in `state` now, by default the first of `states`.
 
+    `lives` may be fractional: see `Cohorts.weights`.
     `age` is today's, `term` is what is left, and `duration` is the years since issue.
     `fee` is the yearly charge that runs off every fund, the rider's included. `rider` and
     `unit_premium`, a premium of 1 a year, say how a fair fee or premium would be paid.
@@ -128,12 +135,12 @@ class Contract(Policy):
     transitions: tuple[Transition, ...] = ()
     payments: tuple[Payment, ...]
     term: float
-    lives: int = 1
+    lives: float = 1
     age: float = 0.0
     duration: float = 0.0
     state: str | None = None
     fee: float = 0.0
-    reset: Reset | None = None
+    account: Account | None = None
     rider: Rider | None = None
     unit_premium: Payment | None = None
     allocation: Allocation = ()
@@ -174,39 +181,42 @@ class Contract(Policy):
     @property
     def pays_at_term_only(self) -> bool:
         return all(
-            len(p.dates) == 1 and abs(p.dates[0] - self.term) < INSTANT for p in self.payments
+            len(p.dates) == 1 and abs(p.dates[0] - self.term) < INSTANT and not p.amount.annuity
+            for p in self.payments
         )
 
     @property
     def layout(self) -> Hashable:
         return (
             self.states,
-            tuple((move.source, move.target, bool(move.slope)) for move in self.transitions),
+            tuple((m.source, m.target, bool(m.slope), bool(m.response)) for m in self.transitions),
             tuple((payment.kind, payment.state, payment.target) for payment in self.payments),
-            self.reset and self.reset.credit,
+            tuple((p.amount.moved_by, bool(p.amount.annuity)) for p in self.payments),
+            self.account.kinds if self.account else (),
             self.pays_at_term_only,
         )
 
     def on(self, clock: Clock) -> Self:
         term = clock.rounded(self.term)
-        payments, reset = [payment.on(clock) for payment in self.payments], self.reset
-        if reset:
-            # An anniversary that lands on the term is that term, and is not credited beside it.
-            dates = tuple(date for date in map(clock.rounded, reset.dates) if date < term)
-            reset = replace(reset, dates=dates)
-            payments = [p.due_on(dates) if p.role == "credit" else p for p in payments]
-        return replace(self, term=term, payments=tuple(payments), reset=reset)
+        account = self.account and self.account.on(clock, term)
+        payments = tuple(
+            p.due_on(account.dates(CLAIMS)) if account and p.role == "events" else p.on(clock)
+            for p in self.payments
+        )
+        return replace(self, term=term, payments=payments, account=account)
 
     def with_rider_fee(self, rate: float) -> Self:
         """The contract with its rider, if it has one, charged at another yearly rate."""
         if self.rider is None:
             return self
+        rider = replace(self.rider, rate=rate)
+        if self.account and set(FEES) & set(self.account.kinds):
+            return replace(self, account=self.account.with_fee(rate), rider=rider)
         payments = [payment for payment in self.payments if payment.role != "fee"]
         if rate:
             fund = Amount(self.rider.units, shortfall_share=0.0)
             payments.append(Payment(fund.times(-rate), self.states[0], role="fee"))
         fee = self.fee - self.rider.rate + rate
-        rider = replace(self.rider, rate=rate)
         return replace(self, payments=tuple(payments), fee=fee, rider=rider)
 
     def with_mortality(self, change: Callable[[Law], Law]) -> Self:

@@ -11,8 +11,8 @@ from markets.core.kernels import Array, Mask, kernel
 from markets.core.quote import MORTALITY, Quote
 from markets.core.random_streams import Stream
 from policies.liability import JOURNAL, Experience, Incidents
-from policies.life.cohorts import Schedule
 from policies.life.moves import move_in_groups, move_singly
+from policies.life.schedule import Schedule
 
 _NO_LOG = np.empty((0, 5))
 
@@ -21,7 +21,8 @@ class Lives(Experience):
     """Lives who move as expected, in fractions. Arrays end in the axis of paths.
 
     counts, before: the lives in each tracked state now, and one tick ago.
-    units, level: the multiples that resets have made of each point's fund and guarantees.
+    units, level: the multiples that events have made of each point's fund and guarantees.
+    earlier: those two as they stood before this tick's events; None if it had none.
     unplanned: this tick's payments, less what they would have been had nobody moved.
     """
 
@@ -36,6 +37,8 @@ class Lives(Experience):
         self._exposure = np.zeros((len(cohorts), timed, paths))
         self.units = np.ones((len(cohorts) if cohorts.resets else 1, paths))
         self.level = np.ones_like(self.units)
+        self.units *= cohorts.accounts.opening[: len(self.units), None]
+        self.earlier: tuple[Array, Array] | None = None
         self.unplanned: Array | None = None
         self._step = float(schedule.times[:2].max())
         self._last = int(np.searchsorted(schedule.times, cohorts.maturity.max() - self._step / 2))
@@ -51,7 +54,7 @@ class Lives(Experience):
         return Incidents("transition", self.flows)
 
     def settle(self, quote: Quote) -> Array | None:
-        self.unplanned = None
+        self.unplanned = self.earlier = None
         if quote.tick > self._last:
             return None
         schedule, tick, quote = (
@@ -89,10 +92,9 @@ class Lives(Experience):
 
     def _pay(self, kind: str, quote: Quote, paid: Array) -> Array:
         """Add the payments of one kind to `paid`, and return what each life was owed."""
-        index = self.units * quote.spot if self.cohorts.credits else quote.spot[None]
-        if index.shape != self.level.shape:
-            index = np.repeat(index, len(self.level), axis=0)
-        owed = self.schedule.amounts(kind, quote.tick, quote.time, index, self.level)
+        owed = self.schedule.amounts(
+            kind, quote.tick, quote.time, self._index(quote), self.level, quote.curve.discount
+        )
         if kind == "transition":
             _pay(self.flows, self.flows, 0.0, owed, 1.0, paid, self.unplanned)
         elif kind == "while":
@@ -102,12 +104,15 @@ class Lives(Experience):
             _pay(self.counts, self.before, 1.0, owed, 1.0, paid, self.unplanned)
         return owed
 
+    def _index(self, quote: Quote) -> Array:
+        return self.units * quote.spot if self.cohorts.resets else quote.spot[None]
+
     def _reset(self, quote: Quote) -> None:
-        due = self.schedule.resets[quote.tick]
-        fund_level = quote.spot / self.cohorts.at_the_money(quote.time)[due, None]
-        self.level[due] = np.maximum(self.level[due], self.units[due] * fund_level)
-        if self.cohorts.credits:
-            self.units[due] = self.level[due] / fund_level
+        due = np.flatnonzero(self.schedule.resets[quote.tick])
+        self.earlier = self.units.copy(), self.level.copy()
+        index = self.units[due] * quote.spot
+        index, self.level[due] = self.schedule.after_events(quote.tick, due, index, self.level[due])
+        self.units[due] = index / quote.spot
 
     def _hazards(self, quote: Quote) -> Array:
         factor = quote.factors.get(MORTALITY)
@@ -115,7 +120,10 @@ class Lives(Experience):
             return self.schedule.fixed_hazards(quote.tick)
         growth = self.units * np.exp(quote.log_return)
         factor = np.ones(quote.spot.size) if factor is None else factor
-        return self.schedule.hazards(quote.tick, 1.0, quote.time, growth, factor)
+        hazards = self.schedule.hazards(quote.tick, 1.0, quote.time, growth, factor)
+        return self.schedule.respond(
+            hazards, quote.tick, quote.time, self._index(quote), self.level
+        )
 
     def _move(self, hazards: Array) -> None:
         if hazards.shape[2] > 1:
@@ -198,6 +206,7 @@ class DrawnLives(Lives):
             moved = rows[:moves]
             moved["point"], moved["label"], moved["path"], gone, moved["count"] = self._log.T
             moved["time"], moved["amount"] = quote.time - (1 - gone) * self._step, self._benefits
+            moved["count"] *= self.cohorts.weights[moved["point"]]
         if paying.size:
             paid = rows[moves:]
             paid["point"], paid["label"] = -1, self.flows.shape[1]

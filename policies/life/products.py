@@ -1,93 +1,18 @@
 """Products, as short constructors of the one contract."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 from markets.core.clock import INSTANT
 from markets.core.errors import require
-from policies.life.contract import DEAD, Amount, Contract, Payment, Reset, Rider, Transition
+from policies.life.account import CLAIMS, Event
+from policies.life.contract import DEAD, Amount, Contract, Payment, Rider, Transition
 from policies.life.dates import regular_dates
+from policies.life.lapses import LAPSED, Lapse
+from policies.life.terms import Terms
 from policies.mortality import Law
 
-ALIVE, DISABLED, LAPSED = "alive", "disabled", "lapsed"
-
-
-@dataclass(frozen=True)
-class Lapse:
-    """The intensity is `law` plus slope × fund / today's fund. `charges` are shares of the fund,
-    by policy year; the last holds from then on."""
-
-    law: Law
-    slope: float = 0.0
-    charges: tuple[float, ...] = (0.0,)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Terms:
-    """What all products share. The scenario reference describes each field.
-
-    `spot` is today's index, which sets a remembering guarantee's first level.
-    """
-
-    spot: float = 1.0
-    lives: int = 1
-    age: float
-    term: float
-    duration: float = 0.0
-    mortality: Law
-    units: float = 1.0
-    guarantee: float = 0.0
-    guarantee_growth: float = 0.0
-    fixed: float = 0.0
-    benefit: Literal["whole", "top-up"] = "whole"
-    fee: float = 0.0
-    rider_fee: float = 0.0
-    ratchet: bool = False
-    annual_return_guarantee: float | None = None
-    premium_rate: float = 0.0
-    premium_term: float | None = None
-    premiums_per_year: int | None = None
-    lapse: Lapse | None = None
-
-    def __post_init__(self) -> None:
-        require(
-            self.benefit == "top-up" or not self.rider_fee,
-            'rider_fee needs benefit = "top-up". An insurer who owes the whole fund earns a '
-            "charge by owing less: use fee",
-        )
-        require(self.units > 0 or not self.remembers, "a guarantee with a memory needs units")
-        if self.annual_return_guarantee is not None:
-            require(self.annual_return_guarantee > -1, "annual_return_guarantee must exceed -1")
-            require(
-                not (self.ratchet or self.guarantee_growth or (self.guarantee and self.renewed)),
-                "annual_return_guarantee sets the guarantee itself: leave out ratchet, "
-                "guarantee_growth and, on an anniversary, guarantee",
-            )
-        require(
-            self.premium_term is None or self.premium_term <= self.term + INSTANT,
-            "premium_term must not exceed the term",
-        )
-
-    @property
-    def remembers(self) -> bool:
-        return self.ratchet or self.annual_return_guarantee is not None
-
-    @property
-    def renewed(self) -> bool:
-        """Whether today is a policy anniversary."""
-        return abs(self.duration - round(self.duration)) < INSTANT
-
-    @property
-    def amount(self) -> Amount:
-        """The benefit."""
-        guarantee, growth, fund = self.guarantee, self.guarantee_growth, self.units * self.spot
-        if self.remembers and (self.renewed or not guarantee):
-            guarantee = max(guarantee, fund)
-        if self.annual_return_guarantee is not None:
-            growth = math.log1p(self.annual_return_guarantee)
-        whole = float(self.benefit == "whole")
-        return Amount(self.units, guarantee, growth, self.fixed, fund_share=whole)
+ALIVE, DISABLED = "alive", "disabled"
 
 
 def _stream(
@@ -101,7 +26,7 @@ def _stream(
 
 
 def _surrenders(terms: Terms, lapse: Lapse) -> list[Payment]:
-    fund, payments = Amount(terms.units, shortfall_share=0.0), []
+    fund, payments = Amount(terms.nominal_units, shortfall_share=0.0), []
     for year, charge in enumerate(lapse.charges):
         start = max(year - terms.duration, 0.0)
         end = terms.term if year + 1 == len(lapse.charges) else year + 1 - terms.duration
@@ -111,12 +36,19 @@ def _surrenders(terms: Terms, lapse: Lapse) -> list[Payment]:
     return payments
 
 
-def _contract(terms: Terms, benefits: list[Payment], *more: Transition) -> Contract:
+def assembled(
+    terms: Terms, benefits: list[Payment], *more: Transition, events: tuple[Event, ...] = ()
+) -> Contract:
     """Add to a product's own benefits what every product may have."""
     payments, transitions = benefits, [Transition(ALIVE, DEAD, terms.mortality), *more]
-    if terms.lapse:
-        transitions.append(Transition(ALIVE, LAPSED, terms.lapse.law, terms.lapse.slope))
-        payments += _surrenders(terms, terms.lapse)
+    account = terms.account(*events)
+    if lapse := terms.lapse:
+        opening = account.opening if account else 1.0
+        require(opening or not lapse.slope, "lapse.slope needs a fund today to compare with")
+        slope = lapse.slope and lapse.slope / opening
+        law = lapse.spiked(terms.duration)
+        transitions.append(Transition(ALIVE, LAPSED, law, slope, lapse.response))
+        payments += _surrenders(terms, lapse)
 
     paying = terms.premium_term or terms.term
     unit = _stream(Amount(fixed=1.0), -terms.duration, paying, terms.premiums_per_year, True)
@@ -125,14 +57,13 @@ def _contract(terms: Terms, benefits: list[Payment], *more: Transition) -> Contr
             replace(unit, amount=unit.amount.times(-terms.premium_rate), role="premium")
         )
 
-    reset, credit = None, terms.annual_return_guarantee is not None
-    first = math.floor(terms.duration + INSTANT) + 1 - terms.duration
-    if terms.remembers and (dates := regular_dates(first, terms.term, 1, advance=True)):
-        reset = Reset(terms.amount, dates, credit)
-        if credit and terms.benefit == "top-up":
-            payments.append(
-                Payment(replace(terms.amount, fixed=0.0), ALIVE, dates=dates, role="credit")
-            )
+    owned = terms.benefit == "whole"
+    if terms.deposit_dates and (owned or terms.deposit_charge):
+        received = Amount(fixed=-terms.instalment * (1.0 if owned else terms.deposit_charge))
+        payments.append(Payment(received, ALIVE, dates=terms.deposit_dates, role="deposit"))
+    if account and not owned and set(CLAIMS) & set(account.kinds):
+        at_events = Payment(replace(terms.amount, fixed=0.0), ALIVE, role="events")
+        payments.append(at_events.due_on(account.dates(CLAIMS)))
 
     return Contract(
         states=tuple(dict.fromkeys((ALIVE, *(move.target for move in transitions)))),
@@ -143,36 +74,34 @@ def _contract(terms: Terms, benefits: list[Payment], *more: Transition) -> Contr
         age=terms.age,
         duration=terms.duration,
         fee=terms.fee,
-        reset=reset,
-        rider=Rider(terms.units) if terms.benefit == "top-up" else None,
+        account=account,
+        rider=Rider(terms.nominal_units) if terms.benefit == "top-up" else None,
         unit_premium=unit,
     ).with_rider_fee(terms.rider_fee)
 
 
 def pure_endowment(terms: Terms) -> Contract:
     """Pays the benefit to those alive at the term."""
-    return _contract(terms, [Payment(terms.amount, ALIVE, dates=(terms.term,))])
+    return assembled(terms, [Payment(terms.amount, ALIVE, dates=(terms.term,))])
 
 
 def term_insurance(terms: Terms, deferred: bool = False) -> Contract:
     """Pays the benefit at death or, if `deferred`, as it stands at the term to those who died."""
     if deferred:
+        require(not terms.deposit, 'settle = "maturity" takes no deposit')
         require(
             terms.annual_return_guarantee is None or terms.benefit == "whole",
             'settle = "maturity" with an annual_return_guarantee needs benefit = "whole"',
         )
-        return _contract(terms, [Payment(terms.amount, DEAD, dates=(terms.term,))])
-    return _contract(terms, [Payment(terms.amount, ALIVE, DEAD)])
+        return assembled(terms, [Payment(terms.amount, DEAD, dates=(terms.term,))])
+    return assembled(terms, [Payment(terms.amount, ALIVE, DEAD)])
 
 
 def endowment(terms: Terms, death_guarantee: float | None = None) -> Contract:
     """Pays the benefit at death, or at the term to those alive."""
-    on_death = terms.amount
-    if death_guarantee is not None and death_guarantee != terms.guarantee:
-        require(not terms.remembers, "death_guarantee cannot differ from a guarantee with a memory")
-        on_death = replace(on_death, guarantee=death_guarantee)
+    on_death = terms.on_death(death_guarantee)
     on_survival = Payment(terms.amount, ALIVE, dates=(terms.term,))
-    return _contract(terms, [Payment(on_death, ALIVE, DEAD), on_survival])
+    return assembled(terms, [Payment(on_death, ALIVE, DEAD), on_survival])
 
 
 def annuity(
@@ -192,7 +121,7 @@ def annuity(
         "no payment date falls within the term",
     )
     income = _stream(terms.amount, start, terms.term, per_year, advance)
-    return replace(_contract(terms, [income]), rider=None)
+    return replace(assembled(terms, [income]), rider=None)
 
 
 def disability_income(
@@ -207,7 +136,7 @@ def disability_income(
         terms.annual_return_guarantee is None or terms.benefit == "whole",
         'disability income with an annual_return_guarantee needs benefit = "whole"',
     )
-    contract = _contract(
+    contract = assembled(
         terms,
         [Payment(terms.amount, DISABLED)],
         Transition(ALIVE, DISABLED, disablement),

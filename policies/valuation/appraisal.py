@@ -53,12 +53,12 @@ def fair_terms(book: Book, dynamics: Dynamics, today: Quote, value: float) -> Fa
         return worth(Book(tuple(changed), book.fineness), dynamics, today).value if changed else 0.0
 
     premiums = [
-        replace(contract, payments=due)
+        _paying(contract, due)
         for contract in contracts
         if (due := tuple(p for p in contract.payments if p.role == "premium"))
     ]
     single = value - value_of(premiums)
-    annuity = value_of([replace(c, payments=(_unit_premium(c),)) for c in contracts])
+    annuity = value_of([_paying(c, (_unit_premium(c),)) for c in contracts])
 
     fee = None
     if any(contract.rider for contract in contracts):
@@ -77,6 +77,12 @@ def fair_terms(book: Book, dynamics: Dynamics, today: Quote, value: float) -> Fa
         if enough is not None:
             fee = brentq(charged, rates[enough - 1], rates[enough], xtol=1e-8) if enough else 0.0
     return FairTerms(single, single / annuity if annuity > 0 else None, fee)
+
+
+def _paying(contract: Contract, premiums: tuple[Payment, ...]) -> Contract:
+    """The contract with fixed premiums alone. Its account matters only if lapses depend on it."""
+    followed = any(move.slope or move.response for move in contract.transitions)
+    return replace(contract, payments=premiums, account=contract.account if followed else None)
 
 
 def _unit_premium(contract: Contract) -> Payment:

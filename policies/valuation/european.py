@@ -7,9 +7,10 @@ from markets.core.grid import Grid
 from markets.core.kernels import Array
 from markets.core.quote import Quote
 from policies.liability import Decomposition
-from policies.life.cohorts import Cohorts, Schedule
+from policies.life.cohorts import Cohorts
 from policies.life.lives import Lives
 from policies.life.products import option
+from policies.life.schedule import Schedule
 from policies.valuation.lookup import Lookup
 from policies.valuation.thiele import Thiele, solver_times
 

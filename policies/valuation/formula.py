@@ -26,8 +26,9 @@ from markets.core.kernels import (
 from markets.core.quote import Quote
 from policies.liability import Decomposition, Reserves
 from policies.life import cohorts as columns
-from policies.life.cohorts import Cohorts, Schedule
+from policies.life.cohorts import Cohorts
 from policies.life.lives import Lives
+from policies.life.schedule import Schedule
 from policies.valuation.thiele import carry
 
 _STILL = 1e-20

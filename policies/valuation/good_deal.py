@@ -53,7 +53,8 @@ class GoodDealEquation:
         times = solver_times(grid, pool.dates, fineness / 2)
         times = subdivide(times, 0.05 / max(target.reward**2, INSTANT))
         # With no fixed sum the margin is proportional to a remembering guarantee's level.
-        self._solver = Thiele(cohorts, grid, times, curved=bool(cohorts.terms[..., FIXED].any()))
+        curved = bool(cohorts.terms[..., FIXED].any())
+        self._solver = Thiele(cohorts, grid, times, curved=curved, sheeted=True)
         self._shape = (self._survivors.counts.size, *self._solver.shape[2:])
 
     def solve(self, until: float) -> tuple[Margins, float]:

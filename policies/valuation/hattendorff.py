@@ -49,7 +49,9 @@ def _total(solver: Thiele, each: Array) -> Array:
     """A figure for one life in each state, summed over the lives at time 0."""
     cohorts = solver.cohorts
     lives = cohorts.opening[:, : cohorts.valued] * cohorts.lives[:, None]
-    total: Array = (solver.grid.origin(each)[..., 0] * lives).sum(axis=(-2, -1))
+    total: Array = (np.moveaxis(solver.origin(np.moveaxis(each, -5, 0)), 0, -2) * lives).sum(
+        axis=(-2, -1)
+    )
     return total
 
 

@@ -7,8 +7,9 @@ from markets.core.grid import place
 from markets.core.kernels import Array, Integers, Level, at, kernel
 from markets.core.quote import Quote
 from policies.liability import Decomposition, Reserves
-from policies.life.cohorts import Schedule
+from policies.life.account import Kind
 from policies.life.lives import Lives
+from policies.life.schedule import Schedule
 from policies.valuation.checkpoints import Checkpoints
 from policies.valuation.thiele import Thiele
 
@@ -21,6 +22,9 @@ class Lookup(Reserves[Lives]):
     def __init__(self, solver: Thiele, ticks: Schedule, max_bytes: float) -> None:
         self._solver, cohorts = solver, solver.cohorts
         self._on_ticks = Thiele(cohorts, solver.grid, ticks.times)
+        self._jumps = not cohorts.accounts.kinds <= {Kind.STEP_UP, Kind.TOP_UP}
+        """Whether money enters or leaves the account. A tick's lives move before it does, so their
+        expected cost is then read at the account as it stood."""
         self._checkpoints = Checkpoints(
             solver.retreat,
             self._fields,
@@ -37,7 +41,8 @@ class Lookup(Reserves[Lives]):
         time = solver.times[tick]
         if tick:
             period = solver.period(tick, 1.0, time)
-            owed = values + solver.dated(tick) if solver.schedule.is_due("date", tick) else values
+            owed = solver.before_reset(values, tick, power=1) if self._jumps else values
+            owed = owed + solver.dated(tick) if solver.schedule.is_due("date", tick) else owed
             expected = solver.insure(owed, period)
             expected -= owed
             if period.running.size:
@@ -50,6 +55,23 @@ class Lookup(Reserves[Lives]):
     def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
         if (fields := self._checkpoints.at(quote.tick)) is None:
             return
+        multiples = lives.units, lives.level
+        if self._jumps and lives.earlier:
+            nothing = np.zeros_like(fields[0])
+            self._read((nothing, fields[1], nothing, nothing), quote, lives, lives.earlier, total)
+            fields = fields[0], nothing, fields[2], fields[3]
+        self._read(fields, quote, lives, multiples, total)
+        if lives.unplanned is not None:
+            total.surprise += lives.unplanned * quote.discount
+
+    def _read(
+        self,
+        fields: _Fields,
+        quote: Quote,
+        lives: Lives,
+        multiples: tuple[Array, Array],
+        total: Decomposition,
+    ) -> None:
         solver, paths = self._solver, quote.spot.size
         grid, counts = solver.grid, (lives.counts, lives.before)
         spots, located = grid.spots(quote.time), grid.locate(quote)
@@ -66,20 +88,22 @@ class Lookup(Reserves[Lives]):
                     fields, where, row, weight, share, scale, counts, quote.discount, total.figures
                 )
 
-        if solver.levels.size == 1:
+        if not solver.cohorts.resets:
             place(spots, grid.spacing, quote.spot, nodes, shares)
             read(in_force, 1.0, 1.0)
-        else:
+            return
+        for point in in_force:
+            level, alone = multiples[1][point], np.array([point])
+            scale = multiples[0][point] / level
+            place(spots, grid.spacing, quote.spot * scale, nodes, shares)
+            if solver.levels.size == 1:
+                read(alone, level, scale)
+                continue
             sheets, upper = np.empty_like(nodes), np.empty(paths)
-            for point in in_force:
-                scale = lives.units[point] / lives.level[point]
-                place(spots, grid.spacing, quote.spot * scale, nodes, shares)
-                place(solver.levels, solver.level_spacing, lives.level[point], sheets, upper)
-                for onward, share in (sheets, 1 - upper), (1, upper):
-                    nodes += onward * (grid.rows * spots.size)
-                    read(np.array([point]), share, scale)
-        if lives.unplanned is not None:
-            total.surprise += lives.unplanned * quote.discount
+            place(solver.levels, solver.level_spacing, level, sheets, upper)
+            for onward, share in (sheets, 1 - upper), (1, upper):
+                nodes += onward * (grid.rows * spots.size)
+                read(alone, share, scale)
 
 
 @kernel

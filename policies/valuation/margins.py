@@ -11,7 +11,8 @@ from markets.core.kernels import Array, Integers, kernel
 from markets.core.quote import Quote
 from policies.liability import Decomposition, Reserves
 from policies.life.lives import Lives
-from policies.valuation.thiele import Thiele, lagrange
+from policies.valuation.interpolation import lagrange
+from policies.valuation.thiele import Thiele
 
 
 @dataclass(frozen=True)

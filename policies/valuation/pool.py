@@ -13,9 +13,11 @@ from markets.core.kernels import Array, Mask
 from markets.core.quote import MORTALITY
 from markets.core.random_streams import Stream
 from policies.liability import Label, Liability, Reserves, RiskShare, VarianceSpec
-from policies.life.cohorts import Cohorts, Schedule
+from policies.life.account import Kind
+from policies.life.cohorts import Cohorts
 from policies.life.contract import Contract
 from policies.life.lives import DrawnLives, Lives
+from policies.life.schedule import Schedule
 from policies.valuation.delayed_information import revealed_risk_of_lives
 from policies.valuation.formula import Formula
 from policies.valuation.hattendorff import risk_share
@@ -89,19 +91,22 @@ class Pool(Liability):
         )
 
     def reach(self, dynamics: Dynamics) -> float:
-        """A reset moves the state to where the guarantee meets the fund, so the grid must too."""
+        """Events move the account to its base, or towards zero, so the grid must go there too."""
+        accounts = self.cohorts.accounts
         if not self.cohorts.resets:
             return 0.0
         require(
             dynamics.scalable,
-            "a ratchet or an annual return guarantee cannot be valued in this market. It can "
-            "still be simulated here and hedged on a Black–Scholes basis: give each hedger "
-            "basis = { volatility = ... }",
+            "a ratchet, an annual return guarantee, withdrawals, deposits or a fee on dates cannot "
+            "be valued in this market. They can still be simulated here and hedged on a "
+            "Black–Scholes basis: give each hedger basis = { volatility = ... }",
         )
         horizon = float(self.dates[-1])
-        grid = dynamics.grid(horizon)
-        forwards = {time: grid.spot * math.exp(grid.shift(time)) for time in (0.0, horizon)}
-        return max(
-            float(np.abs(np.log(self.cohorts.at_the_money(time) / forward)).max())
-            for time, forward in forwards.items()
-        )
+        grid, reach = dynamics.grid(horizon), 0.0
+        for time in (0.0, horizon):
+            forward = grid.spot * math.exp(grid.shift(time))
+            if accounts.steps_up or Kind.TOP_UP in accounts.kinds:
+                reach = np.abs(np.log(accounts.at_the_money(time) / forward)).max(initial=reach)
+            if (small := accounts.nearly_empty(time)) < math.inf:
+                reach = max(reach, math.log(grid.spots(time)[0] / small), math.log(2))
+        return float(reach)

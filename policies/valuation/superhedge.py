@@ -13,7 +13,8 @@ from markets.core.errors import InputError, require
 from markets.core.grid import Grid
 from markets.core.kernels import Array
 from policies.book import Book
-from policies.life.cohorts import FIXED, Cohorts, Schedule
+from policies.life.cohorts import FIXED, Cohorts
+from policies.life.schedule import Schedule
 from policies.valuation.book_reserves import BookReserves
 from policies.valuation.lookup import Lookup
 from policies.valuation.pool import Pool
@@ -36,7 +37,7 @@ def superhedge_reserves(book: Book, dynamics: Dynamics, clock: Clock, calm: floa
             )
         cohorts = pool.cohorts
         require(
-            not (cohorts.resets and cohorts.terms[..., FIXED].any()),
+            not (cohorts.accounts.steps_up and cohorts.terms[..., FIXED].any()),
             "superhedge covers a ratchet or a return guarantee only without premiums or fixed sums",
         )
         grid = dynamics.grid(float(pool.dates[-1]), book.resolution, pool.reach(dynamics))

@@ -59,7 +59,7 @@ def mortality_risk(book: Book, dynamics: MortalDynamics) -> float | None:
         squares += arising(half)
         insure(step, grid.lead, start)
 
-    today, counts = grid.origin(squares)[..., 0], np.concatenate(lives, axis=None)
+    today, counts = solvers[0].origin(squares[None])[0], np.concatenate(lives, axis=None)
     pairs, own = today[:, :-1], today[:, -1]
     return max(float(counts @ pairs @ counts + counts @ (own - np.diag(pairs))), 0.0)
 

@@ -4,9 +4,11 @@ Each step is split symmetrically: insurance with the market frozen, the market's
 again. That is of second order in time. Reserves are for one life, in the money of their own
 date, with shape (points, valued states, sheets, rows, nodes).
 
-A guarantee with a memory has one sheet for each of several levels of the guarantee, and on a
-sheet the nodes stand for the fund relative to that level. Unless a lapse depends on the fund,
-the reserve is linear in the level and its variance quadratic, so two or three sheets are exact.
+Where events move the account, the nodes stand for the account relative to the level of the
+guarantees, and the reserve is interpolated where each event lands. If the level can step up and
+all payments are proportional to it, so is the reserve. Otherwise there is one sheet for each of
+several levels. With fixed sums the reserve is linear in the level and its variance quadratic, so
+two or three sheets are exact; deposits, and lapses with a slope, need more.
 """
 
 import math
@@ -18,7 +20,9 @@ from markets.core.clock import Clock
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Integers, exp, inline, kernel
 from markets.core.quote import MORTALITY
-from policies.life.cohorts import Cohorts, Schedule
+from policies.life.cohorts import Cohorts
+from policies.life.schedule import Schedule
+from policies.valuation.interpolation import resampled, stencil
 
 _SHEETS = 16
 _OPENING = (np.arange(1, 4) / 4) ** 2
@@ -53,16 +57,24 @@ class Period:
 class Thiele:
     """`power` is the highest power of the reserve that will be carried through a reset.
 
-    `curved` says that what will be carried is no polynomial in the guarantee's level.
+    `curved` says that what will be carried is no polynomial in the guarantee's level, and
+    `sheeted` that it may not be proportional to a power of the level where the reserve is.
     """
 
     def __init__(
-        self, cohorts: Cohorts, grid: Grid, times: Array, power: int = 1, curved: bool = False
+        self,
+        cohorts: Cohorts,
+        grid: Grid,
+        times: Array,
+        power: int = 1,
+        curved: bool = False,
+        sheeted: bool = False,
     ) -> None:
         self.cohorts, self.grid, self.times = cohorts, grid, times
         self.schedule = Schedule(cohorts, times)
-        self._curved = curved = curved or cohorts.sloped
-        sheets = 1 if not cohorts.resets else _SHEETS if curved else power + 1
+        self._curved = curved = curved or cohorts.curved
+        sheeted = cohorts.accounts.steps_up and (sheeted or curved or not cohorts.proportional)
+        sheets = 1 if not sheeted else _SHEETS if curved else power + 1
         top = 0.5 * grid.nodes[-1] + max(grid.shift(times[-1]), 0.0)
         self.level_spacing = float(top) / (_SHEETS - 1) if curved else 1.0
         self.levels: Array = np.exp(self.level_spacing * np.arange(sheets))
@@ -83,8 +95,9 @@ class Thiele:
         time = self.grid.settlement(time)
         schedule, index = self.schedule, self._index(time)
         length = share * (self.times[step] - self.times[step - 1])
+        hazards = schedule.hazards(step, share, time, index / self.grid.spot, self.factor)
         return Period(
-            schedule.hazards(step, share, time, index / self.grid.spot, self.factor),
+            schedule.respond(hazards, step, time, index, self._level),
             schedule.amounts("transition", step, time, index, self._level),
             schedule.amounts("while", step, time, index, self._level) * length,
         )
@@ -94,7 +107,11 @@ class Thiele:
         if not self.schedule.is_due("date", step):
             return 0.0
         time = self.times[step]
-        owed = self.schedule.amounts("date", step, time, self._index(time), self._level)
+
+        def bond(term: float) -> Array:
+            return self._spread(self.grid.bonds(time, np.array([term]))[0])
+
+        owed = self.schedule.amounts("date", step, time, self._index(time), self._level, bond)
         return owed.reshape(self.shape)
 
     def insure(self, values: Array, period: Period) -> Array:
@@ -119,45 +136,32 @@ class Thiele:
         due = np.flatnonzero(self.schedule.resets[step])
         if not due.size:
             return values
-        time, result = self.times[step], values.copy()
-        spots = self.grid.spots(time)
-        for point, strike in zip(due, self.cohorts.at_the_money(time)[due], strict=True):
-            landing = np.minimum(spots, strike)
-            if self.cohorts.credits:
-                landing[:] = strike
-            nodes, weights = lagrange(spots, landing, 3)
-            moved = (values[point][..., nodes] * weights).sum(axis=-2)
-            raised = self.levels[:, None] * np.maximum(spots / strike, 1.0)
-            result[point] = self._at_levels(moved, raised, power)
-        return result
+        index = self.levels[:, None] * self.grid.spots(self.times[step])
+        level = np.broadcast_to(self.levels[:, None], index.shape)
+        after = self.schedule.after_events(step, due, index.reshape(1, -1), level.reshape(1, -1))
+        return self._landed(values, due, self.times[step], after, power)
 
-    def _at_levels(self, values: Array, levels: Array, power: int) -> Array:
-        """Values of shape (..., sheets, rows, nodes) at other levels, given as (sheets, nodes)."""
-        columns = np.arange(levels.shape[1])
-        by_row = np.moveaxis(values, -2, -3)
+    def origin(self, values: Array) -> Array:
+        """Values of shape (points, ..., sheets, rows, nodes) in today's state, without those three
+        last axes."""
+        opening = self.cohorts.accounts.opening
+        if (partial := np.flatnonzero(opening != 1)).size:
+            index = opening[partial, None] * np.tile(self.grid.spots(0.0), self.levels.size)
+            values = self._landed(values, partial, 0.0, (index, np.ones_like(index)), power=1)
+        return self.grid.origin(values)[..., 0]
 
-        def interpolated(points: int) -> Array:
-            sheets, weights = lagrange(self.levels, levels, points)
-            summed: Array = (by_row[..., sheets, columns] * weights).sum(axis=-3)
-            return np.moveaxis(summed, -3, -2)
-
-        # Beyond the last sheet only a polynomial of the value's own degree is safe.
-        result = interpolated(power + 1)
-        if power == 1 and self._curved:
-            result = np.where((levels < self.levels[-1])[:, None], interpolated(3), result)
-        return result
-
-
-def lagrange(axis: Array, points: Array, order: int) -> tuple[Integers, Array]:
-    """The `order` entries of an axis nearest to each point, and their interpolating weights."""
-    first = np.clip(np.searchsorted(axis, points) - (order + 1) // 2, 0, axis.size - order)
-    places = np.stack([first + offset for offset in range(order)])
-    weights = np.ones(places.shape)
-    for one, other in np.ndindex(order, order):
-        if one != other:
-            known = axis[places[other]]
-            weights[one] *= (points - known) / (axis[places[one]] - known)
-    return places, weights
+    def _landed(
+        self, values: Array, points: Integers, time: float, state: tuple[Array, Array], power: int
+    ) -> Array:
+        """The values, with those of some points read at another index and level for each node."""
+        index, level = (each.reshape(points.size, self.levels.size, -1) for each in state)
+        nodes = stencil(self.grid.spots(time), index / level, inside=3, beyond=2)
+        if self.levels.size == 1:
+            sheets = np.zeros((1, *level.shape), np.int64), level[None] ** power
+        else:
+            # Beyond the last sheet only a polynomial of the value's own degree is safe.
+            sheets = stencil(self.levels, level, 3 if self._curved else power + 1, power + 1)
+        return resampled(values, points, sheets, nodes)
 
 
 def carry(

@@ -18,6 +18,8 @@ def _entry(given: Any, info: ValidationInfo) -> Any:
         given = {"file": given}
     if isinstance(given, PointsKeys) or (isinstance(given, dict) and "file" in given):
         return PointsKeys.model_validate(given, context=info.context)
+    if isinstance(given, dict) and isinstance(given.get("type"), str):
+        given = given | {"type": given["type"].lower()}  # Users write GMAB and GLWB.
     return choose(PolicyKeys, "type", given, info.context)
 
 
@@ -34,6 +36,6 @@ def build_policies(entries: Sequence[Entry], setting: Setting) -> tuple[Policy, 
 
                 policies += build_cohorts(entry, setting)
             else:
-                policies.append(entry.allocated(entry.build(setting), setting))
+                policies += entry.points(setting)
                 setting.slips.check_policy(entry)
     return tuple(policies)

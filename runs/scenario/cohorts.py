@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from markets.core.errors import InputError, require
 from policies.liability import Policy
+from policies.life.dates import years_between
 from runs.files.findings import Findings, PlacedError
 from runs.files.limits import MOST_MODEL_POINTS, limit
 from runs.files.table import Table
@@ -38,7 +39,7 @@ def build_cohorts(keys: PointsKeys, setting: Setting) -> tuple[Policy, ...]:
     def reader(path: Path, findings: Findings) -> tuple[Policy, ...]:
         return read_cohorts(path, keys, setting, findings)
 
-    how = keys, setting.spot, setting.ticks_per_year, setting.funds, setting.claims
+    how = keys, setting.spot, setting.ticks_per_year, setting.funds, setting.claims, setting.release
     return setting.inputs.read(keys.file, "policies", how, reader)
 
 
@@ -50,12 +51,13 @@ def read_cohorts(
     limit(len(table), MOST_MODEL_POINTS, "model points")
     columns = dict(sorted(keyed_columns(table, keys).items()))  # So lapse precedes lapse.base.
     values = [column_values(table, column, key, keys) for key, column in columns.items()]
-    policies, types, lives, origin = [], Counter[str](), 0, Origin(path.parent)
+    policies: list[Policy] = []
+    types, lives, origin = Counter[str](), 0, Origin(path.parent)
     for row, cells in enumerate(zip(*values, strict=True)):
         given = {key: cell for key, cell in zip(columns, cells, strict=True) if cell is not None}
         try:
-            checked = _checked(given, keys, origin)
-            policies.append(checked.allocated(checked.build(setting), setting))
+            checked = _checked(given, keys, origin, setting.release)
+            policies += checked.points(setting)
         except InputError as error:
             raise _placed(error, table, row, columns) from error
         setting.slips.check_row(checked, columns)
@@ -64,7 +66,7 @@ def read_cohorts(
     taken = {key for name in types for key in _keys_of(_types()[name])}
     for key in keys.defaults:
         require(key in taken, f"no row's type takes the default {key}")
-    findings.note(rows=len(policies), lives=lives, types=dict(types))
+    findings.note(rows=types.total(), lives=lives, types=dict(types))
     return tuple(policies)
 
 
@@ -84,7 +86,7 @@ def _placed(error: InputError, table: Table, row: int, columns: dict[str, int]) 
     return table.fault(row, None, f"{error.key}: {error}")
 
 
-def _checked(cells: dict[str, Any], keys: PointsKeys, origin: Origin) -> PolicyKeys:
+def _checked(cells: dict[str, Any], keys: PointsKeys, origin: Origin, release: int) -> PolicyKeys:
     kinds = _types()
     name = cells.get("type", keys.defaults.get("type"))
     if name is None:
@@ -99,7 +101,7 @@ def _checked(cells: dict[str, Any], keys: PointsKeys, origin: Origin) -> PolicyK
             raise _KeyFaultError(key, f"the type {name!r} has no such key; leave the cell empty")
         given = _with(given, kind, key.split("."), cell)
     given["type"] = str(name).lower()
-    _from_issue(given, cells, keys.valuation_date)
+    _from_issue(given, cells, keys.valuation_date, release)
     try:
         return kind.model_validate(given, context=origin)
     except ValidationError as error:
@@ -136,7 +138,9 @@ def _types_in(annotation: Any) -> Iterator[type]:
         yield from _types_in(inner)
 
 
-def _from_issue(given: dict[str, Any], cells: Mapping[str, Any], today: date | None) -> None:
+def _from_issue(
+    given: dict[str, Any], cells: Mapping[str, Any], today: date | None, release: int
+) -> None:
     """Replace the age, term and date at issue by today's age, term and duration."""
     for key, other in _FROM_ISSUE.items():
         if key in cells and other in cells:
@@ -149,7 +153,8 @@ def _from_issue(given: dict[str, Any], cells: Mapping[str, Any], today: date | N
         issued = _date(issued)
         if issued > today:
             raise _KeyFaultError("issue_date", f"{issued} is after valuation_date")
-        given["duration"] = round((today - issued).days * 12 / 365.25) / 12
+        months = round((today - issued).days * 12 / 365.25)
+        given["duration"] = months / 12 if release == 1 else years_between(issued, today)
     for key, sign in (("age", 1), ("term", -1)):
         if _FROM_ISSUE[key] in given:
             given[key] = _number(given, _FROM_ISSUE[key]) + sign * _number(given, "duration")

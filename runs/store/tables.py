@@ -98,6 +98,8 @@ def _events(
     discount = recording.market["discount"]
     claims = np.array([label.kind == "claim" for label in labels], bool)
 
+    fractional = any(getattr(policy, "lives", 0) % 1 for policy in book.policies)
+
     paths = rows["path"].astype(np.int64) + first_path
     columns: dict[str, Any] = {
         "path": paths,
@@ -114,7 +116,7 @@ def _events(
             "kind": as_text_column([label.kind for label in labels], picks),
             "source": as_text_column([label.source for label in labels], picks),
             "target": as_text_column([label.target for label in labels], picks),
-            "count": rows["count"].astype(np.int64),
+            "count": rows["count"].astype(np.float64 if fractional else np.int64),
             "size": as_column(rows["size"], claims[picks]),
             "amount": rows["amount"] * discount[ticks, recorded],
         }

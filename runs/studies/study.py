@@ -122,7 +122,7 @@ class Study:
                     f"{name} has a term of {term:g} years, but the yield curve ends at "
                     f"{longest:g}. Beyond that its last forward rate is taken to hold"
                 )
-        return clock
+        return replace(clock, ticks=max(clock.ticks, 1))
 
     @cached_property
     def paths(self) -> int:
@@ -148,6 +148,6 @@ class Study:
     @cached_property
     def simulation(self) -> Simulation:
         require(self.hedgers, 'hedgers: a run needs at least one, if only criterion = "none"')
-        book, _ = self.book.on(self.clock), self.record
+        book, _ = self.book.on(self.clock, ahead=self.setting.release > 1), self.record
         desks = self.desks(book, self.clock)
         return Simulation(self.market, book, desks, self.clock, self.paths, self.keys.seed)

@@ -69,7 +69,7 @@ def test_monthly_instalments_are_all_paid_on_other_clocks(ticks):
 
 @pytest.mark.parametrize(
     ("keys", "message"),
-    [({"premiums_per_year": 12}, "more often"), ({"premium_term": 0.1}, "left out")],
+    [({"premiums_per_year": 12}, "more often"), ({"premium_term": 0.1}, "a whole one")],
 )
 def test_ticks_too_long_for_a_payment_are_warned_of(keys, message):
     with pytest.warns(InputWarning, match=message):

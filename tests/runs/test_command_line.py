@@ -54,7 +54,7 @@ def test_results_are_not_overwritten_unasked(hedgesim):
         ("endowment", "market.volatility=-0.2", "market.volatility: must be above 0"),
         ("endowment", "market.rate=nan", "market.rate: must be a finite number"),
         ("endowment", "market.model=blackscholes", "did you mean 'black-scholes'"),
-        ("endowment", "policies.0.lives=1.5", "policies.0.lives: must be a whole number"),
+        ("endowment", "paths=1.5", "paths: must be a whole number"),
         ("endowment", "policies.0.age=true", "policies.0.age: must be a number"),
         ("endowment", "policies.0.benefit=topup", "did you mean 'top-up'"),
         ("endowment", "policies.3.age=1", "no position in a list of 1"),

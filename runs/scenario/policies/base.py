@@ -37,3 +37,7 @@ class PolicyKeys(Section):
 
     @abstractmethod
     def build(self, setting: Setting) -> Policy: ...
+
+    def points(self, setting: Setting) -> tuple[Policy, ...]:
+        """The model points that the keys stand for: one, unless its lives part ways."""
+        return (self.allocated(self.build(setting), setting),)

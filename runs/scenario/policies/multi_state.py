@@ -9,7 +9,7 @@ from policies.liability import Policy
 from policies.life.contract import Amount, Contract, Payment, Transition
 from runs.scenario.mortality import LawKeys
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.policies.products import Lives
+from runs.scenario.policies.terms import Lives
 from runs.scenario.section import (
     ONE_OR_MORE,
     Fraction,

@@ -7,124 +7,57 @@ from pydantic import Field
 from markets.core.errors import require
 from policies.liability import Policy
 from policies.life import products
-from policies.life.products import Lapse, Terms
+from policies.life.terms import Terms
 from runs.scenario.mortality import LawKeys
-from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import (
-    ONE_OR_MORE,
-    Count,
-    Flag,
-    Fraction,
-    NotNegative,
-    Number,
-    Positive,
-    PositiveCount,
-    Rate,
-    Section,
-    Share,
-    naming,
-)
+from runs.scenario.policies.terms import AccountKeys, PerYear, ProductKeys
+from runs.scenario.section import Count, Flag, NotNegative, Positive
 from runs.scenario.setting import Setting
 
-MOST_LIVES = 10**12
-Lives = Annotated[Count, Field(le=MOST_LIVES)]
-PerYear = Annotated[PositiveCount, Field(le=365)]
+
+class _MaturingKeys(AccountKeys):
+    """`term` is the time to the next maturity, after which the guarantee may renew."""
+
+    renewals: Annotated[Count, Field(le=1000)] | None = None
+    renewal_term: Positive | None = None
+
+    def terms(self, setting: Setting, **derived: Any) -> Terms:
+        require(self.renewals is not None or not self.renewal_term, "renewal_term needs renewals")
+        period = self.renewal_term or self.duration + self.term
+        *dates, term = (self.term + turn * period for turn in range((self.renewals or 0) + 1))
+        return super().terms(setting, term=term, renewal_dates=tuple(dates), **derived)
 
 
-class LapseKeys(Section):
-    """A bare number is the base."""
-
-    base: LawKeys
-    slope: Fraction = 0.0
-
-    @classmethod
-    def expand(cls, given: Any) -> Any:
-        return given if isinstance(given, dict) else {"base": given}
-
-
-class _ProductKeys(PolicyKeys):
-    lives: Lives = 1
-    age: NotNegative
-    duration: NotNegative = 0.0
-    mortality: LawKeys
-    units: NotNegative | None = None
-    fund: NotNegative | None = None
-    guarantee: NotNegative = 0.0
-    guarantee_growth: Rate = 0.0
-    fixed: Number = 0.0
-    benefit: Literal["whole", "top-up"] = "whole"
-    fee: Rate = 0.0
-    rider_fee: Rate = 0.0
-    ratchet: Literal["yearly", "none"] = "none"
-    annual_return_guarantee: Rate | None = None
-    premium_rate: NotNegative = 0.0
-    premium_term: Positive | None = None
-    premiums_per_year: PerYear | None = None
-
-    def _lapse(self, setting: Setting) -> Lapse | None:
-        return None
-
-    def _units(self, setting: Setting) -> float:
-        require(self.units is None or self.fund is None, "give units or fund, not both")
-        if self.fund is not None:
-            return self.fund / setting.spot
-        if self.units is not None:
-            return self.units
-        return 0.0 if self.fixed and not self.guarantee else 1.0
-
-    def terms(self, setting: Setting) -> Terms:
-        with naming("mortality"):
-            mortality = self.mortality.build(setting)
-        return Terms(
-            spot=setting.spot,
-            lives=self.lives,
-            age=self.age,
-            term=self.term,
-            duration=self.duration,
-            mortality=mortality,
-            units=self._units(setting),
-            guarantee=self.guarantee,
-            guarantee_growth=self.guarantee_growth,
-            fixed=self.fixed,
-            benefit=self.benefit,
-            fee=self.fee,
-            rider_fee=self.rider_fee,
-            ratchet=self.ratchet == "yearly",
-            annual_return_guarantee=self.annual_return_guarantee,
-            premium_rate=self.premium_rate,
-            premium_term=self.premium_term,
-            premiums_per_year=self.premiums_per_year,
-            lapse=self._lapse(setting),
-        )
-
-
-class _SurrenderableKeys(_ProductKeys):
-    lapse: LapseKeys | None = None
-    surrender_charge: Annotated[tuple[Share, ...], Field(min_length=1), ONE_OR_MORE] = (0.0,)
-
-    def _lapse(self, setting: Setting) -> Lapse | None:
-        if self.lapse is None:
-            require(not any(self.surrender_charge), "surrender_charge needs a lapse intensity")
-            return None
-        return Lapse(self.lapse.base.build(setting), self.lapse.slope, self.surrender_charge)
-
-
-class PureEndowmentKeys(_SurrenderableKeys):
-    type: Literal["pure-endowment"]
-
+class _SurvivalKeys(_MaturingKeys):
     def build(self, setting: Setting) -> Policy:
         return products.pure_endowment(self.terms(setting))
 
 
-class TermInsuranceKeys(_SurrenderableKeys):
-    type: Literal["term-insurance"]
+class PureEndowmentKeys(_SurvivalKeys):
+    type: Literal["pure-endowment"]
+
+
+class MaturityGuaranteeKeys(_SurvivalKeys):
+    type: Literal["gmab", "gmmb"]
+    benefit: Literal["top-up"] = "top-up"
+
+
+class _DeathKeys(AccountKeys):
     settle: Literal["immediate", "maturity"] = "immediate"
 
     def build(self, setting: Setting) -> Policy:
         return products.term_insurance(self.terms(setting), self.settle == "maturity")
 
 
-class EndowmentKeys(_SurrenderableKeys):
+class TermInsuranceKeys(_DeathKeys):
+    type: Literal["term-insurance"]
+
+
+class DeathGuaranteeKeys(_DeathKeys):
+    type: Literal["gmdb"]
+    benefit: Literal["top-up"] = "top-up"
+
+
+class EndowmentKeys(_MaturingKeys):
     type: Literal["endowment"]
     death_guarantee: NotNegative | None = None
 
@@ -132,7 +65,7 @@ class EndowmentKeys(_SurrenderableKeys):
         return products.endowment(self.terms(setting), self.death_guarantee)
 
 
-class AnnuityKeys(_ProductKeys):
+class AnnuityKeys(ProductKeys):
     type: Literal["annuity"]
     deferral: NotNegative = 0.0
     payments_per_year: PerYear | None = None
@@ -144,7 +77,7 @@ class AnnuityKeys(_ProductKeys):
         return products.annuity(terms, self.deferral, self.payments_per_year, self.in_advance)
 
 
-class DisabilityIncomeKeys(_ProductKeys):
+class DisabilityIncomeKeys(ProductKeys):
     type: Literal["disability-income"]
     disablement: LawKeys
     recovery: LawKeys

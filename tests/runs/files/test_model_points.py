@@ -59,8 +59,8 @@ def test_a_workbooks_error_is_no_empty_cell(write, workbook, cell):
 
 
 FOREIGN = """point_id,product,entry_date,age_at_entry,sex,policy_term,count,assured,months,fund_k
-1,GMDB,2020/12/30,50,M,10,100,900,36,1.25
-2,GMAB,2022/06/28,60,F,5,30,800,18,0.75
+1,GMDB,2020/12/31,50,M,10,100,900,36,1.25
+2,GMAB,2022/03/31,60,F,5,30,800,21,0.75
 """
 COLUMNS = {
     "type": {"column": "product", "values": {"GMDB": "term-insurance", "GMAB": "pure-endowment"}},
@@ -73,7 +73,7 @@ COLUMNS = {
 }
 MAPPED = [
     policy("term-insurance", age=53, term=7, duration=3, guarantee=900, fund=1250),
-    policy(lives=30, age=61.5, term=3.5, duration=1.5, guarantee=800, fund=750, mortality=LAW),
+    policy(lives=30, age=61.75, term=3.25, duration=1.75, guarantee=800, fund=750, mortality=LAW),
 ]
 
 

@@ -1,0 +1,90 @@
+"""How policyholders surrender."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from markets.core.kernels import Array, kernel
+from policies.mortality import Law
+
+LAPSED = "lapsed"
+
+
+@dataclass(frozen=True)
+class Response:
+    """A multiple of a lapse intensity, by how far the guarantee is in the money.
+
+    It is 1 − sensitivity × (base / account − threshold), held between `floor` and `cap`. Once the
+    account is less than the share `fade` of the base, it falls to zero in proportion.
+    """
+
+    sensitivity: float = 0.0
+    threshold: float = 1.0
+    floor: float = 1.0
+    cap: float = 1.0
+    fade: float = 0.0
+
+
+@kernel
+def respond(
+    hazards: Array,
+    edge: int,
+    responses: Array,
+    units: Array,
+    bases: Array,
+    index: Array,
+    level: Array,
+) -> None:
+    """Multiply one transition's hazards, of shape (points, transitions, cells), by its response.
+
+    A point's account is its units times `index`, and its base is scaled by `level`. Those two have
+    shape (points or 1, cells).
+    """
+    for point in range(len(hazards)):
+        sensitivity, threshold, floor, cap, fade = responses[point]
+        row = min(point, len(index) - 1)
+        hazard, spots, levels = hazards[point, edge], index[row], level[row]
+        for cell in range(hazard.size):
+            account, base = units[point] * spots[cell], bases[point] * levels[cell]
+            cover = base / max(account, 1e-12 * base, 1e-300)
+            multiple = min(max(1 - sensitivity * (cover - threshold), floor), cap)
+            hazard[cell] *= multiple * (account / (fade * base) if account < fade * base else 1.0)
+
+
+@dataclass(frozen=True)
+class Rushed(Law):
+    """The law, and a further `share` of the lives who leave between `start` and `end`."""
+
+    law: Law
+    start: float
+    end: float
+    share: float
+
+    def cumulative_hazard(self, age: float, times: Array, duration: float = 0.0) -> Array:
+        span = [self.start, self.end], [0.0, -math.log1p(-self.share)]
+        rush = np.interp(times, *span) - np.interp(0.0, *span)
+        hazard: Array = self.law.cumulative_hazard(age, times, duration) + rush
+        return hazard
+
+
+@dataclass(frozen=True)
+class Lapse:
+    """The intensity is `law` plus slope × fund / today's fund, times any `response`.
+
+    charges: shares of the fund, by policy year; the last holds from then on.
+    spike: the further share of the lives who lapse in the first policy year without a charge.
+    """
+
+    law: Law
+    slope: float = 0.0
+    charges: tuple[float, ...] = (0.0,)
+    response: Response | None = None
+    spike: float = 0.0
+
+    def spiked(self, duration: float) -> Law:
+        """The law with its spike, for a policy that was issued `duration` years ago."""
+        if not self.spike:
+            return self.law
+        free = len(np.trim_zeros(np.array(self.charges), "b")) - duration
+        return Rushed(self.law, free, free + 1, self.spike)

@@ -1,0 +1,124 @@
+"""Withdrawal and income guarantees, on an account that is the policyholder's own."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from markets.core.clock import INSTANT
+from markets.core.errors import require
+from markets.core.kernels import Array
+from policies.life.account import Event, Kind
+from policies.life.contract import DEAD, Amount, Contract, Payment
+from policies.life.dates import regular_dates
+from policies.life.lapses import Response
+from policies.life.products import ALIVE, assembled
+from policies.life.terms import Terms
+
+LAST_AGE = 120
+"""What is paid for life ends at this age."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Withdrawals:
+    """The keys of a withdrawal guarantee, which docs/annuities.md describes.
+
+    `rates` are yearly shares of the base, by the age from which each holds.
+    """
+
+    rates: Mapping[int, float]
+    withdrawal_age: Literal["first", "attained"] = "first"
+    withdrawals_per_year: int = 1
+    deferral: float = 0.0
+    utilization: float = 1.0
+    balance: float | None = None
+
+    def _yearly(self, ages: Array) -> Array:
+        ages = ages if self.withdrawal_age == "attained" else np.full(ages.size, ages[0])
+        starts = sorted(self.rates)
+        require(
+            ages[0] > starts[0] - INSTANT,
+            f"withdrawal_rate starts at age {starts[0]}, but the first withdrawal is at age "
+            f"{ages[0]:.4g}: give a rate for it, or a longer deferral",
+        )
+        rates = np.array([self.rates[start] for start in starts])
+        return rates[np.searchsorted(starts, ages + INSTANT) - 1]
+
+    def schedule(self, terms: Terms) -> tuple[Array, Array]:
+        """The dates of the withdrawals, and the share of the base that each takes."""
+        per_year, start = self.withdrawals_per_year, self.deferral or -terms.duration
+        dates = np.array(regular_dates(start, terms.term, per_year, advance=False))
+        require(dates.size or self.balance is not None, "no withdrawal falls within the term")
+        shares = (
+            self._yearly(terms.age + dates) * self.utilization / per_year if dates.size else dates
+        )
+        if self.balance is None:
+            return dates, shares
+        # The term takes whatever is left. A step-up scales the base and the balance alike.
+        dates, shares = np.append(dates, terms.term), np.append(shares, math.inf)
+        bases = terms.guarantee * np.exp(
+            terms.guarantee_growth * np.minimum(dates, terms.rollup_term)
+        )
+        shares = np.diff(np.minimum(np.cumsum(shares * bases), self.balance), prepend=0.0) / bases
+        return dates[shares > INSTANT], shares[shares > INSTANT]
+
+
+def withdrawal_guarantee(
+    terms: Terms, withdrawals: Withdrawals, death_guarantee: float | None = None
+) -> Contract:
+    """Pays the part of each withdrawal that the account lacks, to those alive.
+
+    At death it tops the account up to `death_guarantee` less the withdrawals from today on.
+    """
+    if terms.deposit_dates:
+        require(
+            terms.deposit_dates[-1] < withdrawals.deferral + INSTANT,
+            "deposits must end with the deferral: shorten deposit_term",
+        )
+    dates, shares = withdrawals.schedule(terms)
+    if lapse := terms.lapse:
+        # Nobody gives up an income for an empty account.
+        response = replace(lapse.response or Response(), fade=max(withdrawals.rates.values()))
+        terms = replace(terms, lapse=replace(lapse, response=response))
+    benefits = []
+    if death_guarantee is not None:
+        amount = _beside(terms, death_guarantee)
+        benefits.append(Payment(replace(amount, moved_by="deposits and withdrawals"), ALIVE, DEAD))
+    taken = Event(Kind.WITHDRAWAL, tuple(dates.tolist()), weights=tuple(shares.tolist()))
+    return assembled(terms, benefits, events=(taken,))
+
+
+def income_guarantee(
+    terms: Terms,
+    annuity_rate: float,
+    annuity_certain: int,
+    death_guarantee: float | None = None,
+) -> Contract:
+    """At the term the base buys a life annuity that is priced at `annuity_rate`. Pays those alive
+    what that is worth on the day's curve, less the account, if that is positive.
+
+    The annuity is yearly in advance, and certain for its first `annuity_certain` years.
+    """
+    require(terms.amount.guarantee or terms.deposit, "give guarantee, which is the benefit base")
+    require(annuity_rate > -1, "annuity_rate must exceed -1")
+    years = np.arange(
+        max(math.ceil(LAST_AGE - terms.age - terms.term), annuity_certain, 1), dtype=float
+    )
+    hazard = terms.mortality.cumulative_hazard(terms.age, terms.term + years, terms.duration)
+    paid = np.where(years < annuity_certain, 1.0, np.exp(hazard[0] - hazard))
+    income = paid / (paid @ (1 + annuity_rate) ** -years)
+    bought = replace(terms.amount, annuity=tuple(income.tolist()))
+    benefits = [Payment(bought, ALIVE, dates=(terms.term,))]
+    if death_guarantee is not None:
+        benefits.append(Payment(_beside(terms, death_guarantee), ALIVE, DEAD))
+    return assembled(terms, benefits)
+
+
+def _beside(terms: Terms, death_guarantee: float) -> Amount:
+    """A death benefit whose guarantee rolls up, and steps up, in proportion to the base."""
+    if terms.deposit_dates:
+        return terms.on_death(death_guarantee)
+    stepped = terms.stepped_up / terms.guarantee if terms.guarantee else 1.0
+    return replace(terms.amount, guarantee=death_guarantee * stepped)

@@ -1,0 +1,205 @@
+"""The terms of a pool of contracts on a row of dates.
+
+The loop and the solver both read hazards, amounts and events from here. A "cell" is a path in
+the first and a node in the second.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markets.core.clock import INSTANT
+from markets.core.kernels import Array, Integers, Level, Mask, kernel
+from policies.life.account import Kind
+from policies.life.cohorts import (
+    FEE,
+    FIXED,
+    FUND_SHARE,
+    GROWTH,
+    GUARANTEE_SHARE,
+    SHORTFALL_SHARE,
+    UNITS,
+    Cohorts,
+)
+from policies.life.contract import Contract
+from policies.life.lapses import respond
+
+Bonds = Callable[[float], Level]
+"""The day's price of a zero bond with some term, on each cell."""
+
+_ACCOUNT_FEE, _BASE_FEE = int(Kind.ACCOUNT_FEE), int(Kind.BASE_FEE)
+_TOP_UP, _WITHDRAWAL = int(Kind.TOP_UP), int(Kind.WITHDRAWAL)
+
+
+class Schedule:
+    """What holds in each step between `times`, and on each of them. Step m ends at times[m]."""
+
+    def __init__(self, cohorts: Cohorts, times: Array) -> None:
+        self.cohorts, self.times = cohorts, times
+        points, payments = cohorts.terms.shape[:2]
+        self._spans = np.diff(np.minimum(times[:, None], cohorts.maturity), axis=0, prepend=0.0)
+        self._base = np.zeros((times.size, points, cohorts.source.size))
+        self._due = np.zeros((times.size, points, payments), np.uint16)
+        self._points = np.arange(points)
+        self._stages = np.zeros((times.size, points), np.int32)
+        if cohorts.resets:
+            self._stages = cohorts.accounts.stages(times).astype(np.int32)
+        self.resets: Mask = (
+            cohorts.accounts.dates[self._points, self._stages] < times[:, None] + INSTANT
+        )
+        """Whether each point has events on each date."""
+        for point, contract in enumerate(cohorts.contracts):
+            self._enter(point, contract)
+        self._any_due = {
+            kind: list(map(bool, self._due[:, :, slots >= 0].sum(axis=(1, 2))))
+            for kind, slots in cohorts.slots.items()
+        }
+        self._nothing, self._no_prices = np.empty((points, 0, 0)), np.empty((points, 0))
+
+    def _enter(self, point: int, contract: Contract) -> None:
+        times = self.times
+        in_force = np.minimum(times, contract.term)
+        for edge, move in enumerate(contract.transitions):
+            gathered = move.law.cumulative_hazard(contract.age, in_force, contract.duration)
+            self._base[1:, point, edge] = np.maximum(np.diff(gathered), 0)
+        for index, payment in enumerate(contract.payments):
+            if payment.dates:
+                np.add.at(self._due[:, point, index], self._places(payment.dates), 1)
+            else:
+                end = contract.term if payment.end is None else payment.end
+                running = (times > payment.start + INSTANT) & (times < end + INSTANT)
+                self._due[:, point, index] = running
+
+    def _places(self, dates: tuple[float, ...]) -> Integers:
+        places: Integers = np.searchsorted(self.times, np.array(dates) - INSTANT)
+        return places[places < self.times.size]
+
+    def fixed_hazards(self, step: int) -> Array:
+        """The hazards gathered in a step, where no market moves them: (points, transitions, 1)."""
+        hazards: Array = self._base[step, :, :, None]
+        return hazards
+
+    def hazards(self, step: int, share: float, time: float, growth: Array, factor: Array) -> Array:
+        """The hazards gathered in a share of a step, shape (points, transitions, cells).
+
+        growth: the fund before fees over today's, shape (points or 1, cells).
+        factor: the multiple of the laws of death, shape (cells,).
+        """
+        cohorts = self.cohorts
+        out = np.empty((*cohorts.slopes.shape, factor.size))
+        pulls = cohorts.slopes * (share * self._spans[step] * np.exp(-cohorts.fees * time))[:, None]
+        _hazards(self._base[step] * share, pulls, cohorts.mortal, growth, factor, out)
+        return out
+
+    def respond(self, hazards: Array, step: int, time: float, index: Array, level: Array) -> Array:
+        """The same hazards, each multiplied by its response. See `amounts` for the rest."""
+        accounts = self.cohorts.accounts
+        for edge, responses in self.cohorts.responses.items():
+            held = accounts.held(self._points, time)
+            base = accounts.base(self._points, self._stages[step], time)
+            respond(hazards, edge, responses, held, base, index, level)
+        return hazards
+
+    def after_events(
+        self, step: int, points: Integers, index: Array, level: Array
+    ) -> tuple[Array, Array]:
+        """`index` and `level` after a date's events, for the points that have some."""
+        stages, time = self._stages[step, points], self.times[step]
+        return self.cohorts.accounts.after_events(points, stages, time, index, level)
+
+    def is_due(self, kind: str, step: int) -> bool:
+        return self._any_due[kind][step]
+
+    def amounts(
+        self,
+        kind: str,
+        step: int,
+        time: float,
+        index: Array,
+        level: Array,
+        bonds: Bonds | None = None,
+    ) -> Array:
+        """What each life is owed: (points, transitions or valued states, cells), empty if nothing.
+
+        index: the index, times the multiple of the units; shape (points or 1, cells).
+        level: the multiple that step-ups have made of the guarantees; the same shape.
+        bonds: needed on the dates on which an annuity is priced.
+        """
+        if not self._any_due[kind][step]:
+            return self._nothing
+        cohorts = self.cohorts
+        places = cohorts.source.size if kind == "transition" else cohorts.valued
+        out = np.zeros((len(cohorts), places, index.shape[1]))
+        accounts, due, prices = cohorts.accounts, self._due[step], self._no_prices
+        if kind == "date" and cohorts.annuities.size and due[:, cohorts.annuitised].any():
+            assert bonds, "An annuity is priced on the day's curve."
+            years = map(float, range(cohorts.annuities.shape[1]))
+            zeros = [np.broadcast_to(bonds(year), out.shape[2]) for year in years]
+            prices = cohorts.annuities @ np.array(zeros)
+        _amounts(
+            (cohorts.terms, accounts.guarantees, accounts.rollup_term, accounts.sizes),
+            (cohorts.slots[kind], cohorts.at_events, cohorts.annuitised),
+            (due, self._stages[step]),
+            time,
+            (index, level, prices),
+            out,
+        )
+        return out
+
+
+@kernel
+def _hazards(
+    base: Array, pulls: Array, mortal: Mask, growth: Array, factor: Array, out: Array
+) -> None:
+    for point in range(out.shape[0]):
+        fund = growth[min(point, growth.shape[0] - 1)]
+        for edge in range(out.shape[1]):
+            hazard, law, pull = out[point, edge], base[point, edge], pulls[point, edge]
+            shared = mortal[edge]
+            for cell in range(hazard.size):
+                total = law * (factor[cell] if shared else 1.0) + pull * fund[cell]
+                hazard[cell] = total if total > 0 else 0.0
+
+
+@kernel
+def _amounts(
+    contracts: tuple[Array, Array, Array, Array],
+    payments: tuple[Integers, Mask, Mask],
+    today: tuple[NDArray[np.uint16], NDArray[np.int32]],
+    time: float,
+    cells: tuple[Array, Array, Array],
+    out: Array,
+) -> None:
+    terms, guarantees, rollup_terms, events = contracts
+    (slots, at_events, annuitised), (due, stages), (index, level, prices) = payments, today, cells
+    for point in range(out.shape[0]):
+        row, stage = min(point, index.shape[0] - 1), stages[point]
+        for payment in range(slots.size):
+            times = due[point, payment]
+            if slots[payment] < 0 or not times:
+                continue
+            term, owed = terms[point, payment], out[point, slots[payment]]
+            units = term[UNITS] * math.exp(-term[FEE] * time)
+            grown = math.exp(term[GROWTH] * min(time, rollup_terms[point]))
+            floor = guarantees[point, stage, payment] * grown
+            of_fund, of_shortfall = times * term[FUND_SHARE], times * term[SHORTFALL_SHARE]
+            of_guarantee, fixed = times * term[GUARANTEE_SHARE], times * term[FIXED]
+            if at_events[payment]:
+                # With the fees a × F and b × K and the claim w × K, the insurer's net payment is
+                # max((w + b) K − (1 − a) F, 0) − a F − b K. No step-up between them alters it.
+                sizes = events[point, stage]
+                a, b = sizes[_ACCOUNT_FEE], sizes[_BASE_FEE]
+                taken = b + sizes[_WITHDRAWAL] + min(sizes[_TOP_UP], 1.0)
+                units, floor = units * (1 - a), floor * taken
+                of_fund = -of_shortfall * a / (1 - a)
+                of_guarantee = -of_shortfall * b / taken if taken else 0.0
+            spots, levels = index[row], level[row]
+            if annuitised[payment] and prices.size:
+                levels = levels * prices[point]
+            for cell in range(owed.size):
+                fund, guarantee = units * spots[cell], floor * levels[cell]
+                shortfall = guarantee - fund if guarantee > fund else 0.0
+                linked = of_fund * fund + of_shortfall * shortfall + of_guarantee * guarantee
+                owed[cell] += linked + fixed
