@@ -88,6 +88,12 @@ class Dynamics(ABC):
         """Whether it values by each quote's own curve, and not by rates fixed beforehand."""
         return False
 
+    @property
+    def usual_volatility(self) -> float | None:
+        """If its coefficients are each day's own, and no grid solved beforehand can hold them, a
+        volatility by which to space the nodes of each day's solve. Otherwise None."""
+        return None
+
     def seeing(self, quote: Quote) -> "Dynamics":
         """The model by which to value in a state: itself, unless the quote has a `shift`."""
         return self if quote.shift is None else _shifted(self, quote.shift)
@@ -191,6 +197,10 @@ class Extension(Dynamics):
     @property
     def reads_curve(self) -> bool:
         return self.inner.reads_curve
+
+    @property
+    def usual_volatility(self) -> float | None:
+        return self.inner.usual_volatility
 
     def shocks(self, exposed: Exposed) -> list[Level]:
         return self.inner.shocks(exposed)

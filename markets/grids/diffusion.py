@@ -34,7 +34,7 @@ def diffuse(values: Array, variance: Array, drift: Array, spacing: float) -> Arr
     drift: the log of the index's mean growth relative to the nodes, shape (rows,).
     """
     result = np.array(values, order="C")
-    _diffuse(result.reshape(-1, *values.shape[-2:]), variance, drift, spacing)
+    diffuse_in_place(result.reshape(-1, *values.shape[-2:]), variance, drift, spacing)
     return result
 
 
@@ -64,7 +64,8 @@ def _step(old: Array, new: Array, up: Array, down: Array, below: float, above: f
 
 
 @kernel
-def _diffuse(values: Array, variance: Array, drift: Array, spacing: float) -> None:
+def diffuse_in_place(values: Array, variance: Array, drift: Array, spacing: float) -> None:
+    """`diffuse` for other kernels, on values of shape (columns, rows, nodes)."""
     nodes = values.shape[2]
     up, down, spare = np.empty(nodes - 2), np.empty(nodes - 2), np.empty(nodes)
     for row in range(values.shape[1]):

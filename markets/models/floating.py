@@ -23,11 +23,16 @@ _BUMPED = 0.001
 
 @dataclass(frozen=True)
 class Reading:
-    """A coefficient that is read from each quote's factors, and the range that it takes."""
+    """A coefficient that is read from each quote's factors, and the range that it takes.
+
+    `on_lattice` says that it is one number for all terms, and that reserves may be interpolated
+    between those of a few such numbers. Otherwise they are solved afresh at every tick.
+    """
 
     factor: str
     low: float
     high: float
+    on_lattice: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,14 @@ class Floating(Dynamics):
     @property
     def reads_curve(self) -> bool:
         return isinstance(self.rate, Reading)
+
+    @property
+    def usual_volatility(self) -> float | None:
+        readings = [each for each in (self.volatility, self.rate) if isinstance(each, Reading)]
+        if all(each.on_lattice for each in readings):
+            return None
+        usual = 0.2 if isinstance(self.volatility, Reading) else self.volatility
+        return float(self.mix.volatility(usual)) if self.mix else usual
 
     def curve(self, quote: Quote) -> YieldCurve:
         return quote.curve if isinstance(self.rate, Reading) else FlatCurve(float(self.rate))

@@ -85,7 +85,7 @@ class Generated(Market):
                 "give basis.model or basis.volatility"
             )
         rate = self.rate if rate is None else rate
-        own = Reading("rate", *self.source.rates or (0.0, 0.0))
+        own = Reading("rate", *self.source.rates or (0.0, 0.0), on_lattice=True)
         return Floating(
             self.spot, stated(volatility), own if rate is None else rate, self.dividend_yield
         )

@@ -107,10 +107,12 @@ class History(Market):
         days_rate = self.rate if rate is None else rate
         return Floating(
             self.spot,
-            _reading(volatility.name, self._estimate(volatility))
+            _reading(volatility.name, self._estimate(volatility), on_lattice=True)
             if isinstance(volatility, Estimator)
             else volatility,
-            _reading("rate", self._all_rates()) if isinstance(days_rate, Series) else days_rate,
+            _reading("rate", self._all_rates(), on_lattice=self.ticks_per_year == DAYS_PER_YEAR)
+            if isinstance(days_rate, Series)
+            else days_rate,
             self.dividend_yield,
         )
 
@@ -220,8 +222,8 @@ class History(Market):
         return np.asarray(rows)
 
 
-def _reading(factor: str, values: Array) -> Reading:
-    return Reading(factor, float(values.min()), float(values.max()))
+def _reading(factor: str, values: Array, on_lattice: bool) -> Reading:
+    return Reading(factor, float(values.min()), float(values.max()), on_lattice)
 
 
 def _period_starts(dates: Dates, windows: Windows) -> Integers:

@@ -23,6 +23,7 @@ class Lives(Experience):
     counts, before: the lives in each tracked state now, and one tick ago.
     units, level: the multiples that events have made of each point's fund and guarantees.
     earlier: those two as they stood before this tick's events; None if it had none.
+    hazards, owed: this tick's, and by kind of payment what each life was owed in it.
     unplanned: this tick's payments, less what they would have been had nobody moved.
     """
 
@@ -40,21 +41,26 @@ class Lives(Experience):
         self.units *= cohorts.accounts.opening[: len(self.units), None]
         self.earlier: tuple[Array, Array] | None = None
         self.unplanned: Array | None = None
+        self.hazards: Array | None = None
+        self.owed: dict[str, Array] = {}
         self._step = float(schedule.times[:2].max())
         self._last = int(np.searchsorted(schedule.times, cohorts.maturity.max() - self._step / 2))
 
     def advance(self, quote: Quote) -> Incidents | None:
         if quote.tick > self._last or not self.flows.size:
+            self.hazards = None
             return None
         self.before[:] = self.counts
         self.flows.fill(0.0)
         if self._exposure.size:
             self._exposure[:] = self.counts
-        self._move(self._hazards(underlying(quote, self.cohorts.allocation)))
+        self.hazards = self._hazards(underlying(quote, self.cohorts.allocation))
+        self._move(self.hazards)
         return Incidents("transition", self.flows)
 
     def settle(self, quote: Quote) -> Array | None:
         self.unplanned = self.earlier = None
+        self.owed = {}
         if quote.tick > self._last:
             return None
         schedule, tick, quote = (
@@ -67,7 +73,7 @@ class Lives(Experience):
             if schedule.is_due(kind, tick):
                 if paid is None:
                     paid, self.unplanned = np.zeros((2, quote.spot.size))
-                self._pay(kind, quote, paid)
+                self.owed[kind] = self._pay(kind, quote, paid)
         if self.cohorts.resets and schedule.resets[tick].any():
             self._reset(quote)
         return paid

@@ -112,6 +112,11 @@ class Schedule:
     def is_due(self, kind: str, step: int) -> bool:
         return self._any_due[kind][step]
 
+    def prices_annuity(self, step: int) -> bool:
+        """Whether a payment on a step's last date depends on the day's curve."""
+        cohorts = self.cohorts
+        return bool(cohorts.annuities.size and self._due[step][:, cohorts.annuitised].any())
+
     def amounts(
         self,
         kind: str,
@@ -133,7 +138,7 @@ class Schedule:
         places = cohorts.source.size if kind == "transition" else cohorts.valued
         out = np.zeros((len(cohorts), places, index.shape[1]))
         accounts, due, prices = cohorts.accounts, self._due[step], self._no_prices
-        if kind == "date" and cohorts.annuities.size and due[:, cohorts.annuitised].any():
+        if kind == "date" and self.prices_annuity(step):
             assert bonds, "An annuity is priced on the day's curve."
             years = map(float, range(cohorts.annuities.shape[1]))
             zeros = [np.broadcast_to(bonds(year), out.shape[2]) for year in years]

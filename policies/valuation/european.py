@@ -37,5 +37,5 @@ class _Paying(Thiele):
         super().__init__(cohorts, grid, times)
         self._payoff = payoff
 
-    def dated(self, step: int) -> Array:
+    def dated(self, step: int, bond_price: float | None = None) -> Array:
         return np.broadcast_to(self._payoff, self.shape)

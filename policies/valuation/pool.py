@@ -7,7 +7,7 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
-from markets.core.errors import require
+from markets.core.errors import require, warn
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Mask
 from markets.core.quote import MORTALITY
@@ -18,6 +18,8 @@ from policies.life.cohorts import Cohorts
 from policies.life.contract import Contract
 from policies.life.lives import DrawnLives, Lives
 from policies.life.schedule import Schedule
+from policies.valuation.daily.reserves import DailyReserves
+from policies.valuation.daily.steps import StepTables
 from policies.valuation.delayed_information import revealed_risk_of_lives
 from policies.valuation.formula import Formula
 from policies.valuation.hattendorff import risk_share
@@ -29,6 +31,7 @@ class Pool(Liability):
     def __init__(self, contracts: Sequence[Contract]) -> None:
         self.cohorts = Cohorts(contracts)
         self._schedules: dict[Clock, Schedule] = {}
+        self._tables: dict[float, list[StepTables]] = {}
 
     @property
     def labels(self) -> Sequence[Label]:
@@ -65,9 +68,27 @@ class Pool(Liability):
         cohorts = self.cohorts
         if self._separable and dynamics.has_formulas:
             return Formula(cohorts, dynamics, clock)
+        if (usual := dynamics.usual_volatility) is not None:
+            if dynamics.has_formulas:
+                return DailyReserves(self._step_tables(dynamics, usual, fineness), dynamics)
+            warn(
+                "under stochastic mortality, reserves use the day's zero rate to the last term and "
+                "its short volatility, and not their whole curves"
+            )
         grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
         times = solver_times(grid, self.dates, fineness, clock)
         return Lookup(Thiele(cohorts, grid, times), self._schedule(clock), max_bytes)
+
+    def _step_tables(self, dynamics: Dynamics, usual: float, fineness: float) -> list[StepTables]:
+        """They hold no rates and no volatility, so all models with the same nodes share them."""
+        spacing = 0.01 * 1.25 ** round(math.log(max(usual, 0.03) / 0.2, 1.25))
+        spacing /= max(fineness / 2, min(fineness, 1.0))
+        if spacing not in self._tables:
+            alone = [Pool([contract]) for contract in self.cohorts.contracts]
+            grids = (dynamics.grid(float(p.dates[-1]), 1.0, p.reach(dynamics)) for p in alone)
+            pairs = zip(alone, grids, strict=True)
+            self._tables[spacing] = [StepTables(p.cohorts, grid, spacing) for p, grid in pairs]
+        return self._tables[spacing]
 
     def risk(self, dynamics: Dynamics, grid: Grid, times: Array, spec: VarianceSpec) -> RiskShare:
         solver = Thiele(self.cohorts, grid, times, power=2)

@@ -22,7 +22,7 @@ from markets.core.kernels import Array, Integers, exp, inline, kernel
 from markets.core.quote import MORTALITY
 from policies.life.cohorts import Cohorts
 from policies.life.schedule import Schedule
-from policies.valuation.interpolation import resampled, stencil
+from policies.valuation.interpolation import Stencil, resampled, stencil
 
 _SHEETS = 16
 _OPENING = (np.arange(1, 4) / 4) ** 2
@@ -102,13 +102,15 @@ class Thiele:
             schedule.amounts("while", step, time, index, self._level) * length,
         )
 
-    def dated(self, step: int) -> Array | float:
-        """What is paid on a step's last date."""
+    def dated(self, step: int, bond_price: float | None = None) -> Array | float:
+        """What is paid on a step's last date. `bond_price` stands in for all of the grid's."""
         if not self.schedule.is_due("date", step):
             return 0.0
         time = self.times[step]
 
-        def bond(term: float) -> Array:
+        def bond(term: float) -> Array | float:
+            if bond_price is not None:
+                return bond_price
             return self._spread(self.grid.bonds(time, np.array([term]))[0])
 
         owed = self.schedule.amounts("date", step, time, self._index(time), self._level, bond)
@@ -136,10 +138,14 @@ class Thiele:
         due = np.flatnonzero(self.schedule.resets[step])
         if not due.size:
             return values
+        return resampled(values, due, *self.landing(step, due, power))
+
+    def landing(self, step: int, due: Integers, power: int) -> tuple[Stencil, Stencil]:
+        """The sheets and the nodes on which some points land, after the events of a step's date."""
         index = self.levels[:, None] * self.grid.spots(self.times[step])
         level = np.broadcast_to(self.levels[:, None], index.shape)
         after = self.schedule.after_events(step, due, index.reshape(1, -1), level.reshape(1, -1))
-        return self._landed(values, due, self.times[step], after, power)
+        return self._stencils(due, self.times[step], after, power)
 
     def origin(self, values: Array) -> Array:
         """Values of shape (points, ..., sheets, rows, nodes) in today's state, without those three
@@ -147,13 +153,14 @@ class Thiele:
         opening = self.cohorts.accounts.opening
         if (partial := np.flatnonzero(opening != 1)).size:
             index = opening[partial, None] * np.tile(self.grid.spots(0.0), self.levels.size)
-            values = self._landed(values, partial, 0.0, (index, np.ones_like(index)), power=1)
+            stencils = self._stencils(partial, 0.0, (index, np.ones_like(index)), power=1)
+            values = resampled(values, partial, *stencils)
         return self.grid.origin(values)[..., 0]
 
-    def _landed(
-        self, values: Array, points: Integers, time: float, state: tuple[Array, Array], power: int
-    ) -> Array:
-        """The values, with those of some points read at another index and level for each node."""
+    def _stencils(
+        self, points: Integers, time: float, state: tuple[Array, Array], power: int
+    ) -> tuple[Stencil, Stencil]:
+        """The sheets and nodes that read some points at another index and level for each node."""
         index, level = (each.reshape(points.size, self.levels.size, -1) for each in state)
         nodes = stencil(self.grid.spots(time), index / level, inside=3, beyond=2)
         if self.levels.size == 1:
@@ -161,7 +168,7 @@ class Thiele:
         else:
             # Beyond the last sheet only a polynomial of the value's own degree is safe.
             sheets = stencil(self.levels, level, 3 if self._curved else power + 1, power + 1)
-        return resampled(values, points, sheets, nodes)
+        return sheets, nodes
 
 
 def carry(

@@ -1,0 +1,130 @@
+"""Reserves on a history's whole curve, against a fresh value in a model on that day's data."""
+
+import numpy as np
+import pytest
+
+from runs import value
+from tests.support import hedger, outcomes, scenario, tables, weekday_prices, write_series
+
+TERMS = [0.25, 1, 2, 5, 10, 30]
+BASIS = {"volatility": 0.2}
+TOP_UP = {"benefit": "top-up", "age": 70, "mortality": "g82m", "fund": 1.0, "guarantee": 1.05}
+PRODUCTS = {
+    "death": {"type": "term-insurance", "term": 10, "rider_fee": 0.005, "lapse": 0.04} | TOP_UP,
+    "maturity": {"type": "pure-endowment", "term": 10, "rider_fee": 0.01} | TOP_UP,
+    "ratchet": {"type": "endowment", "term": 8, "ratchet": "yearly"} | TOP_UP,
+    "deposits": {"type": "pure-endowment", "term": 6, "deposit": 0.1, "deposits_per_year": 1}
+    | TOP_UP,
+    "withdrawals": {
+        "type": "withdrawal-guarantee",
+        "term": 30,
+        "withdrawal_rate": 0.05,
+        "ratchet": "yearly",
+    }
+    | TOP_UP,
+    "disability": {
+        "type": "disability-income",
+        "term": 10,
+        "age": 50,
+        "mortality": "g82m",
+        "fixed": 0.1,
+        "disablement": 0.05,
+        "recovery": 0.2,
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    """An invented market whose curve goes from steep to inverted. Gives its keys and zero rates."""
+    folder = tmp_path_factory.mktemp("history")
+    dates, prices = weekday_prices("2001-01-01", "2010-01-01")
+    slope = np.linspace(0.045, -0.1, dates.size).clip(-0.015)[:, None]
+    zeros = 0.045 - slope * np.exp(-np.array(TERMS) / 4)
+    rows = (
+        ",".join([str(day), *map(repr, row)])
+        for day, row in zip(dates, zeros.tolist(), strict=True)
+    )
+    (folder / "curves.csv").write_text("\n".join(["date,3 Mo,1 Yr,2 Yr,5 Yr,10 Yr,30 Yr", *rows]))
+    curves = {
+        "file": str(folder / "curves.csv"),
+        "holds": "zero",
+        "compounding": "continuous",
+        "unit": "fraction",
+    }
+    market = {
+        "model": "history",
+        "prices": write_series(folder / "prices.csv", dates, prices),
+        "curves": curves,
+    }
+    return market | {"dividend_yield": 0.02}, dict(zip(dates.tolist(), zeros.tolist(), strict=True))
+
+
+def fresh(policy, zeros):
+    curve = [list(pair) for pair in zip(TERMS, zeros, strict=True)]
+    market = {"model": "black-scholes", "yield_curve": curve, "dividend_yield": 0.02} | BASIS
+    return value({"market": market, "policies": policy})
+
+
+def backtest(market, policy, **keys):
+    whole = scenario(market, policy, [hedger("delta", basis=BASIS)], **keys)
+    return {key: each for key, each in whole.items() if key not in ("paths", "ticks_per_year")}
+
+
+@pytest.mark.parametrize("name", PRODUCTS)
+def test_the_first_reserve_and_its_greeks_are_a_fresh_value(history, name):
+    market, zeros = history
+    wanted = fresh(PRODUCTS[name], next(iter(zeros.values())))
+    found = value(backtest(market, PRODUCTS[name]))["hedgers"]["delta"]
+    assert found["price"] == pytest.approx(wanted["value"], abs=1e-4)
+    for greek in ("delta", "vega", "rho"):
+        assert found["greeks"][greek] == pytest.approx(wanted["greeks"][greek], rel=5e-3, abs=1e-3)
+    assert found["greeks"]["gamma"] == pytest.approx(wanted["greeks"]["gamma"], rel=0.03, abs=1e-3)
+
+
+def test_later_reserves_are_within_two_basis_points_of_a_fresh_value(history):
+    market, zeros = history
+    policy = {"type": "endowment", "term": 2, "lives": 1000, "rider_fee": 0.01} | TOP_UP
+    found = tables(backtest(market | {"end": "2001-01-01"}, policy))
+    ledger, events = found["ledger"], found["events"]
+    trading = ledger[ledger.date.dt.day_of_week < 5]
+    for row in trading.iloc[[3, 130, 400, -12, -3]].itertuples():
+        deaths = events[(events.kind == "transition") & (events.settled <= row.time)]["count"].sum()
+        fund = row.spot * np.exp(-0.01 * row.time)
+        now = policy | {"age": 70 + row.time, "term": 2 - row.time, "fund": fund, "lives": 1}
+        wanted = fresh(now, zeros[row.date.date()])["value"]
+        assert row.reserve / row.discount / (1000 - deaths) == pytest.approx(
+            wanted, abs=2e-4 * fund
+        )
+
+
+def test_deaths_are_attributed_as_on_a_grid(history, tmp_path):
+    """At a constant rate the grid is right too, and a file of that rate must agree with it."""
+    market, _ = history
+    dates = weekday_prices("2001-01-01", "2010-01-01")[0]
+    rates = write_series(tmp_path / "rates.csv", dates, np.full(dates.size, 0.03), "rate")
+    plain = {
+        "model": "history",
+        "prices": market["prices"],
+        "windows": "yearly",
+        "end": "2003-06-30",
+    }
+    policy = {
+        "type": "endowment",
+        "term": 2,
+        "lives": 1000,
+        "ratchet": "yearly",
+        "rider_fee": 0.01,
+    } | TOP_UP
+    daily, grid = (
+        outcomes(backtest(plain | rate, policy))["delta"]
+        for rate in (
+            {"rates": {"file": rates, "holds": "continuous", "unit": "fraction"}},
+            {"rate": 0.03},
+        )
+    )
+    assert np.abs(grid["insurance"]).max() > 0.3
+    for column in ("price", "insurance", "market"):
+        np.testing.assert_allclose(
+            daily[column], grid[column], atol=0.1 if column != "insurance" else 0.01
+        )
