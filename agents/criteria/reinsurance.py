@@ -51,6 +51,11 @@ class Reinsurance(OneIndexCriterion):
             "reinsurance covers options, and life policies whose only transition is death at an "
             "intensity that is not random. For any other book use risk-minimizing",
         )
+        require(
+            not valuation.dynamics.has_random_rates,
+            "the theory of reinsurance needs rates that are known in advance. Under "
+            "[stochastic_rates] use risk-minimizing, or give it a basis.rate",
+        )
         insured = sorted(
             (index, liability, point)
             for liability, group in enumerate(book.members)

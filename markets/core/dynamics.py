@@ -37,6 +37,25 @@ class Lognormal:
     pass_through: Level = 1.0
 
 
+@dataclass(frozen=True)
+class Diffusion:
+    """The yearly coefficients of a lognormal price, as known functions of time.
+
+    premium: its mean return above the bank's.
+    linked: the part of its `volatility` that moves with the traded index.
+    traded: the volatility of that index.
+    """
+
+    volatility: Curve
+    premium: Curve
+    linked: Curve
+    traded: Curve
+
+    @classmethod
+    def of_index(cls, volatility: Curve, premium: Curve) -> "Diffusion":
+        return cls(volatility, premium, volatility, volatility)
+
+
 class Exposed(Protocol):
     """A book or an instrument in one state of the market, in the money of the day."""
 
@@ -119,6 +138,16 @@ class Dynamics(ABC):
     def lognormal(self, quote: Quote, term: float) -> Lognormal:
         """The coefficients that value a payment `term` years from now."""
         raise InputError(f"{type(self).__name__} has no Black–Scholes coefficients")
+
+    @property
+    def diffusion(self) -> Diffusion | None:
+        """Its coefficients, if the discounted price is lognormal and all of them are known."""
+        return None
+
+    @property
+    def has_random_rates(self) -> bool:
+        """Whether it takes account of moves in rates that are yet to come."""
+        return False
 
     @property
     def financial(self) -> "Dynamics":
@@ -215,6 +244,14 @@ class Extension(Dynamics):
 
     def lognormal(self, quote: Quote, term: float) -> Lognormal:
         return self.inner.lognormal(quote, term)
+
+    @property
+    def diffusion(self) -> Diffusion | None:
+        return self.inner.diffusion
+
+    @property
+    def has_random_rates(self) -> bool:
+        return self.inner.has_random_rates
 
     @property
     def financial(self) -> Dynamics:

@@ -19,6 +19,9 @@ MORTALITY = "mortality"
 VARIANCE = "variance"
 """The factor that is the yearly variance of returns, where that is random."""
 
+RATES = "rates"
+"""The factor that moves the yield curve, where that is random."""
+
 NO_INTEREST = FlatCurve(0.0)
 
 

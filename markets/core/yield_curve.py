@@ -23,9 +23,9 @@ class YieldCurve(ABC):
         price: Level = np.exp(-term * self.zero_rate(term))
         return price
 
-    def convexity(self, term: float) -> float:
-        """The log of the index's futures price over its forward price. It is zero unless rates
-        are random."""
+    def convexity(self, term: float, index: str) -> Level:
+        """The log of a named index's futures price over its forward price. It is zero unless
+        rates are random."""
         return 0.0
 
     def __add__(self, other: "YieldCurve") -> "YieldCurve":
@@ -63,5 +63,5 @@ class _Sum(YieldCurve):
     def zero_rate(self, term: float) -> Level:
         return self.first.zero_rate(term) + self.second.zero_rate(term)
 
-    def convexity(self, term: float) -> float:
-        return self.first.convexity(term) + self.second.convexity(term)
+    def convexity(self, term: float, index: str) -> Level:
+        return self.first.convexity(term, index) + self.second.convexity(term, index)

@@ -1,7 +1,8 @@
 """Futures on an index. They cost nothing to enter, and are settled at every tick."""
 
-import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
@@ -33,7 +34,8 @@ class _Future(Issue):
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         terms, left = self.terms, max(self.expiry - quote.time, 0.0)
         curve = dynamics.curve(quote)
-        carry = math.exp(curve.convexity(left) - terms.dividend_yield * left) / curve.discount(left)
+        growth = curve.convexity(left, terms.index) - terms.dividend_yield * left
+        carry = np.exp(growth) / curve.discount(left)
         price = quote.index(terms.index).spot * carry
         known: dict[str, Level] = {"value": price, greek_name("delta", terms.index): carry}
         return known | {greek_name("gamma", terms.index): 0.0}

@@ -8,7 +8,7 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.curve import Curve
-from markets.core.dynamics import Dynamics, Lognormal, bumped_volatility
+from markets.core.dynamics import Diffusion, Dynamics, Lognormal, bumped_volatility
 from markets.core.errors import require_not_negative, require_positive
 from markets.core.estimators import Estimator, stated
 from markets.core.funds import Mix
@@ -68,6 +68,10 @@ class BlackScholes(IndexModel):
 
     def lognormal(self, quote: Quote, term: float) -> Lognormal:
         return Lognormal(float(self.volatility), float(self.rate), float(self.dividend_yield))
+
+    @property
+    def diffusion(self) -> Diffusion:
+        return Diffusion.of_index(Curve((self.volatility,)), Curve((self.drift - self.rate,)))
 
     def volatility_at(self, quote: Quote) -> float:
         return self.volatility

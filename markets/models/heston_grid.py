@@ -1,8 +1,4 @@
-"""Heston's operator, by differences of fourth order in the index and in the variance.
-
-No coefficient depends on the index, so each of its frequencies moves on its own: by the exponential
-of one small matrix over the rows. That is exact in time, and needs no splitting of the mixed term.
-"""
+"""Heston's operator, by differences of fourth order in the index and in the variance."""
 
 import math
 from dataclasses import replace
@@ -15,13 +11,12 @@ from markets.core.grid import Grid
 from markets.core.kernels import Array, Integers, kernel, log, widen
 from markets.core.quote import VARIANCE, Quote
 from markets.grids.diffusion import NODES
-from markets.grids.lattice import LOWEST, Fourier, Spectrum, derivatives, span
+from markets.grids.frequencies import Propagator, Propagators, index_derivatives
+from markets.grids.lattice import LOWEST, Fourier, derivatives, span
 from markets.models.heston_parameters import HestonParameters
 
 _ROWS = 20
 """The number of variances at fineness 1."""
-_STENCIL = np.arange(-2, 3)
-_KEPT_STEPS = 6
 _HIGHEST = 20.0
 
 
@@ -39,7 +34,7 @@ class HestonGrid(Grid):
         usual = (high - low) / (0.4 * NODES)
         spacing = max(min(usual, self._core(horizon) / 8), usual / 4) / fineness
         super().__init__(model.spot, low, high, spacing, self._variances.size)
-        self._steps: dict[tuple[float, bool], tuple[Fourier, Spectrum]] = {}
+        self._steps = Propagators()
 
     def _lay_rows(self, horizon: float, rows: int) -> None:
         model = self._model
@@ -107,14 +102,12 @@ class HestonGrid(Grid):
     def discount(self, start: float, end: float) -> float:
         return math.exp(-self._model.rate * (end - start))
 
-    def _propagator(self, step: float, real: bool) -> tuple[Fourier, Spectrum]:
-        """The matrix that moves each frequency over a step: shape (frequencies, rows, rows)."""
+    def _propagator(self, step: float, real: bool) -> Propagator:
         model, variances = self._model, self._variances[:, None]
         wobble, excess = model.volatility_of_variance, model.drift - model.rate if real else 0.0
         far = 7 * math.sqrt(variances[-1, 0] * step) + (abs(excess) + 2 * wobble) * step
         fourier = Fourier(self.nodes, self.spacing, -far, far + 12 * self.spacing)
-        weights = derivatives(np.exp(self.spacing * _STENCIL), 1.0)
-        first, second = (fourier.symbol(_STENCIL, each)[:, None, None] for each in weights[1:3])
+        first, second = index_derivatives(fourier, self.spacing)
 
         # The variance does not diffuse across the highest row.
         inside = np.append(np.ones(self.rows - 1), 0.0)[:, None] * variances
@@ -128,13 +121,9 @@ class HestonGrid(Grid):
         return fourier, expm(step * (alone + first * mixed + second * np.diag(variances[:, 0] / 2)))
 
     def expect(self, values: Array, start: float, end: float, real: bool = False) -> Array:
-        key = round(end - start, 11), real
-        fourier, matrices = self._steps.get(key) or self._propagator(end - start, real)
-        others = [item for item in self._steps.items() if item[0] != key]
-        self._steps = dict([*others[1 - _KEPT_STEPS :], (key, (fourier, matrices))])
-        spectrum = fourier.forward(values.reshape(-1, *values.shape[-2:]))
-        moved = matrices @ np.ascontiguousarray(spectrum.T)
-        return fourier.back(np.ascontiguousarray(moved.T)).reshape(values.shape)
+        step = end - start
+        make = partial(self._propagator, step, real)
+        return self._steps.move(values, (round(step, 11), real), make)
 
     def ratio(self, values: Array, delta: Array, time: float) -> Array:
         linked = self._model.correlation * self._model.volatility_of_variance

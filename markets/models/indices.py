@@ -9,7 +9,14 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.curve import Curve
-from markets.core.dynamics import Dynamics, Exposed, Extension, Lognormal, bumped_volatility
+from markets.core.dynamics import (
+    Diffusion,
+    Dynamics,
+    Exposed,
+    Extension,
+    Lognormal,
+    bumped_volatility,
+)
 from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.extended_grid import UntradedGrid
 from markets.core.funds import Allocation, Mix, covariation
@@ -133,6 +140,12 @@ class Fund(Extension):
     def _beta(self, time: float) -> float:
         volatility = self.index_volatility.at(time)
         return float(self.mix.along(volatility)) / volatility if volatility else self.mix.share
+
+    @property
+    def diffusion(self) -> Diffusion | None:
+        inner, traded = self.inner.diffusion, self.index_volatility
+        linked = traded.mapped(lambda each: float(self.mix.along(each)))
+        return inner and replace(inner, linked=linked, traded=traded)
 
     def lognormal(self, quote: Quote, term: float) -> Lognormal:
         return replace(self.inner.lognormal(quote, term), beta=self._beta(quote.time))

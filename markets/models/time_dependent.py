@@ -1,6 +1,7 @@
 """Black–Scholes with a drift, a volatility and a rate that are known functions of time."""
 
 import math
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -9,7 +10,7 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.curve import Curve
-from markets.core.dynamics import Dynamics, bumped_volatility
+from markets.core.dynamics import Diffusion, Dynamics, bumped_volatility
 from markets.core.errors import require_not_negative, require_positive
 from markets.core.estimators import Estimator, stated
 from markets.core.funds import Mix
@@ -61,6 +62,10 @@ class TimeDependent(Market, Dynamics, Tradeoff):
 
     def curve(self, quote: Quote) -> YieldCurve:
         return ForwardCurve(self.rate, quote.time)
+
+    @property
+    def diffusion(self) -> Diffusion:
+        return Diffusion.of_index(self.volatility, self.drift + self.rate.mapped(operator.neg))
 
     def volatility_at(self, quote: Quote) -> float:
         return self.volatility.at(quote.time)

@@ -38,7 +38,7 @@ def calendar_figures(simulation: Simulation, sample: Sample) -> dict[str, Figure
     would leave to one who traded all the time.
     """
     book, dynamics = simulation.book, simulation.market.dynamics
-    if dynamics is None or len(book.policies) > MOST_POINTS_FOR_THEORY:
+    if dynamics is None or dynamics.has_random_rates or len(book.policies) > MOST_POINTS_FOR_THEORY:
         return {}
 
     @cache

@@ -23,6 +23,7 @@ from runs.scenario.section import (
     Section,
 )
 from runs.scenario.stochastic_mortality import StochasticMortalityKeys
+from runs.scenario.stochastic_rates import StochasticRatesKeys
 from runs.scenario.stresses import StressKeys
 
 
@@ -77,6 +78,7 @@ class ScenarioKeys(Section):
     funds: dict[str, Shares] | None = None
     fund_map: FundMapKeys | None = None
     instruments: Annotated[dict[str, AnyInstrument], AfterValidator(_well_named)] | None = None
+    stochastic_rates: StochasticRatesKeys | None = None
     stochastic_mortality: StochasticMortalityKeys | None = None
     claims: dict[str, ProcessKeys] | None = None
     policies: Annotated[tuple[Entry, ...], ONE_OR_MORE]

@@ -88,6 +88,8 @@ class Study:
                 all(isinstance(policy, Contract) for policy in self.book.policies),
                 "market: only life policies and options can be written on an untraded index",
             )
+        if rates := self.keys.stochastic_rates:
+            market = rates.added_to(market)
         if random := self.keys.stochastic_mortality:
             book = self.book
             with naming("stochastic_mortality"):

@@ -1,0 +1,117 @@
+"""Any model with Hull and White's random rates on top of its known curve."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from markets.core.clock import Clock
+from markets.core.dynamics import Diffusion, Dynamics, Exposed, Extension, Lognormal
+from markets.core.errors import InputError
+from markets.core.estimators import Estimator
+from markets.core.grid import Grid
+from markets.core.kernels import Level
+from markets.core.market import ExtendedMarket
+from markets.core.quote import RATES, Quote
+from markets.core.random_streams import RandomStreams
+from markets.core.sensitivities import Holding, Sensitivities
+from markets.core.tradeoff import Tradeoff
+from markets.core.yield_curve import YieldCurve
+from markets.models.hull_white_grid import HullWhiteGrid
+from markets.models.rate_factor import FactorCurve, RateFactor
+
+
+@dataclass(frozen=True)
+class HullWhite(Extension):
+    """The bank and every index earn the factor's interest on top of what `inner` gives them."""
+
+    factor: RateFactor
+
+    @property
+    def has_random_rates(self) -> bool:
+        return True
+
+    @property
+    def diffusion(self) -> Diffusion | None:
+        return None
+
+    def _index(self) -> Diffusion:
+        if (index := self.inner.diffusion) is None:
+            raise InputError(
+                "under [stochastic_rates] only a lognormal index has values. This one can still "
+                "be simulated, and hedged with the index, futures, bonds and swaps: give each "
+                "hedger basis = { volatility = ... }"
+            )
+        return index
+
+    def curve(self, quote: Quote) -> YieldCurve:
+        return self.inner.curve(quote) + self.added_curve(quote, quote.factors[RATES])
+
+    def added_curve(self, quote: Quote, level: Level) -> YieldCurve:
+        """What the factor adds to the known curve, if it stands at `level`."""
+        return FactorCurve(self.factor, level, quote.time, partial(self._linked, quote))
+
+    def _linked(self, quote: Quote, index: str) -> Level:
+        unit = Sensitivities(Holding(index), self.inner, quote)
+        return unit.shocks()[0] / unit["value"]
+
+    def lognormal(self, quote: Quote, term: float) -> Lognormal:
+        """Black's coefficients for the forward price, which is the index over a zero bond."""
+        factor, inner, index = self.factor, self.inner.lognormal(quote, term), self._index()
+        own, traded = index.volatility.at(quote.time), index.traded.at(quote.time)
+        mean, square = factor.bond_volatility(term)
+        shared = factor.correlation * mean
+        total = math.sqrt(max(own**2 + 2 * shared * index.linked.at(quote.time) + square, 0.0))
+        linked = factor.correlation * factor.volatility * factor.loading(term)
+        return replace(
+            inner,
+            volatility=total,
+            rate=factor.zero_rate(quote.factors[RATES], quote.time, term) + inner.rate,
+            flat=False,
+            rate_beta=linked / traded if traded else 0.0,
+            pass_through=(own + shared) / total if total else 1.0,
+        )
+
+    def shocks(self, exposed: Exposed) -> list[Level]:
+        volatility, correlation = self.factor.volatility, self.factor.correlation
+        (index, *rest), moved = self.inner.shocks(exposed), exposed[f"factor:{RATES}"]
+        apart = volatility * math.sqrt(1 - correlation**2)
+        return [index + volatility * correlation * moved, *rest, apart * moved]
+
+    def tradeoff(self) -> Tradeoff:
+        raise InputError(
+            "the theory of this criterion needs rates that are known in advance. Under "
+            '[stochastic_rates] use "risk-minimizing" or "greeks", or give it a basis.rate'
+        )
+
+    def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
+        index, known = self._index(), self.inner.grid(horizon, 0.1)
+        return HullWhiteGrid(known, index, self.factor, horizon, fineness, reach)
+
+
+@dataclass(frozen=True)
+class HullWhiteMarket(ExtendedMarket):
+    """The factor has a stream of its own, so the discounted indices stay as they were."""
+
+    factor: RateFactor
+
+    def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
+        factor, model = self.factor, self.extended(self.inner.believed())
+        index = self.brownian(clock, paths, streams) if factor.correlation else None
+        states = factor.path(clock.step, len(paths), streams.stream(RATES), index)
+        quotes = self.inner.quotes(clock, paths, streams)
+        for known, (level, integral) in zip(quotes, states, strict=False):
+            interest = integral + factor.fitting(known.time)
+            quote = known.accrued(interest, model.added_curve(known, level))
+            quote.factors = {**known.factors, RATES: level}
+            yield quote
+
+    def extended(self, dynamics: Dynamics) -> HullWhite:
+        return HullWhite(dynamics, self.factor)
+
+    def believed(
+        self, volatility: float | Estimator | None = None, rate: float | None = None
+    ) -> Dynamics:
+        """One who states a constant rate does not believe in random ones."""
+        inner = self.inner.believed(volatility, rate)
+        return self.extended(inner) if rate is None else inner

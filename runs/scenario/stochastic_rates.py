@@ -1,0 +1,49 @@
+"""The keys of `[stochastic_rates]`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from markets.core.clock import Clock
+from markets.core.errors import require, warn
+from markets.core.funds import UNTRADED
+from markets.core.market import Market
+from markets.core.random_streams import RandomStreams
+from markets.models.hull_white import HullWhiteMarket
+from markets.models.rate_factor import RateFactor
+from runs.scenario.section import Fraction, Intensity, Section, naming
+
+_USUAL_VOLATILITY, _HIGHEST_VOLATILITY = 0.04, 0.1
+
+
+class StochasticRatesKeys(Section):
+    model: Literal["hull-white"] = "hull-white"
+    reversion: Annotated[Intensity, Field(le=10)]
+    volatility: Annotated[Fraction, Field(ge=0)]
+    correlation: Annotated[Fraction, Field(ge=-1, le=1)] = 0.0
+
+    def added_to(self, market: Market) -> Market:
+        with naming("stochastic_rates"):
+            require(
+                market.dynamics is not None,
+                "it adds to a model, but these paths come from a file. Give them their own rates "
+                "with market.curves",
+            )
+            require(
+                UNTRADED not in market.today(Clock(1, 0)).factors,
+                "a basis-risk market takes none: give the untraded index as [indices.NAME]",
+            )
+            unit = "it is absolute, so that 0.01 moves the rate by a percentage point a year"
+            require(
+                self.volatility <= _HIGHEST_VOLATILITY,
+                f"a volatility of {self.volatility:g} is beyond any market's: {unit}",
+            )
+            if self.volatility > _USUAL_VOLATILITY:
+                warn(f"stochastic_rates.volatility of {self.volatility:g} is very high: {unit}")
+            if self.volatility < 1e-7:  # The rates stay those of the curve.
+                return market
+            if self.correlation:
+                with naming("correlation"):
+                    market.brownian(Clock(1, 0), range(1), RandomStreams(0))
+            factor = RateFactor(self.reversion, self.volatility, self.correlation)
+            return HullWhiteMarket(market, factor)
