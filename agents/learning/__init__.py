@@ -1,0 +1,1 @@
+"""A hedge that is learned from simulated paths: what it sees, how it decides, how it improves."""

@@ -1,0 +1,231 @@
+"""A policy's errors on recorded paths, and their gradient by a backward pass through time.
+
+These sums only steer the training. Every figure that is reported comes from the ledger.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.learning import band
+from agents.learning.band import COST, FIXED, LOSS, NEW, OUTPUTS, START, decide, new_steps
+from agents.learning.network import LANES, Weights, new_layers, propagate
+from agents.learning.observation import (
+    ALTERNATIVE,
+    CLOSED,
+    CURVATURE,
+    DISCOUNT,
+    GAIN,
+    NOTIONAL,
+    OPEN,
+    OWED,
+    column,
+    pair,
+)
+from markets.core.kernels import Array, Integers, inline, kernel, widen
+
+Episodes: TypeAlias = NDArray[np.float32]
+"""Scaled rows, of shape (paths, dates, columns). On the last date every position is closed."""
+
+_NEAR = 0.3
+"""Trades whose size is within this logarithm of the smallest show what moving that would do."""
+
+
+class Rollout:
+    """A policy played on some of the paths. `errors` has one for each, in scaled units."""
+
+    def __init__(self, weights: Weights, terms: Array, episodes: Episodes, paths: Integers) -> None:
+        self._given, self._paths = (weights, terms, episodes), paths
+        shape = -(-paths.size // LANES), episodes.shape[1], len(terms) + 1, LANES
+        self._trail = np.empty(shape)
+        self.errors = _forward(*self._given, _whole(paths), self._trail)[: paths.size]
+
+    def gradient(self, slopes: Array) -> Weights:
+        """That of the sum of `slopes` times `errors`. Paths whose slope is zero cost no work."""
+        places = np.flatnonzero(slopes)
+        padded = np.pad(slopes[places], (0, -places.size % LANES))
+        places = _whole(places)
+        return _backward(*self._given, self._paths[places], places, self._trail, padded)
+
+
+def _whole(paths: Integers) -> Integers:
+    """Filled up to a whole number of lanes."""
+    return np.pad(paths, (0, -paths.size % LANES))
+
+
+@kernel
+def _load(episodes: Episodes, paths: Integers, date: int, row: Array) -> None:
+    for lane in range(LANES):
+        cells = episodes[paths[lane], date]
+        for at in range(cells.size):
+            row[at, lane] = cells[at]
+
+
+@kernel
+def _close(row: Array, held: Array, steps: Array) -> None:
+    for one in range(held.shape[0]):
+        for lane in range(LANES):
+            old = held[one, lane]
+            steps[one, START, lane] = old if row[column(one, CLOSED), lane] < 0 else 0.0
+            steps[one, NEW, lane] = 0.0 if row[OPEN, lane] > 0 else old
+
+
+@kernel
+def _forward(
+    weights: Weights, terms: Array, episodes: Episodes, paths: Integers, trail: Array
+) -> Array:
+    """`trail` gets what is held before each date's trade, and then the loss so far."""
+    widen()
+    count, (_, dates, columns) = terms.shape[0], episodes.shape
+    layers, steps, row = new_layers(weights), new_steps(count), np.empty((columns, LANES))
+    errors = np.zeros(paths.size)
+    for block in range(paths.size // LANES):
+        spent, steps[:] = errors[block * LANES :], 0.0
+        for date in range(dates):
+            _load(episodes, paths[block * LANES :], date, row)
+            held, loss = trail[block, date, :count], trail[block, date, count]
+            for one in range(count):
+                gain = row[column(one, GAIN)]
+                for lane in range(LANES):
+                    held[one, lane] = steps[one, NEW, lane]
+                    spent[lane] -= steps[one, NEW, lane] * gain[lane]
+            for lane in range(LANES):
+                loss[lane] = row[OWED, lane] + spent[lane]
+            if date < dates - 1:
+                decide(weights, terms, row, loss, held, layers, steps)
+            else:
+                _close(row, held, steps)
+            for one in range(count):
+                _charge(terms[one], row[column(one, 0) :], row, held[one], steps[one], spent)
+        for lane in range(LANES):
+            spent[lane] += row[OWED, lane]
+    return errors
+
+
+@kernel
+def _charge(terms: Array, own: Array, row: Array, held: Array, steps: Array, spent: Array) -> None:
+    widen()
+    cost, fixed = terms[COST], terms[FIXED]
+    for lane in range(LANES):
+        size, closed = abs(steps[NEW, lane] - steps[START, lane]), max(own[CLOSED, lane], 0.0)
+        closing = abs(held[lane]) * closed
+        trades = (1.0 if size > 0 else 0.0) + (1.0 if closing > 0 else 0.0)
+        turnover = size * own[NOTIONAL, lane] + closing
+        spent[lane] += cost * turnover + fixed * trades * row[DISCOUNT, lane]
+
+
+@inline
+def _sign(value: float) -> float:
+    return (1.0 if value > 0 else 0.0) - (1.0 if value < 0 else 0.0)
+
+
+@kernel
+def _backward(
+    weights: Weights,
+    terms: Array,
+    episodes: Episodes,
+    paths: Integers,
+    places: Integers,
+    trail: Array,
+    final: Array,
+) -> Weights:
+    """Each decision is made again from the trail, which takes less memory than keeping it.
+
+    `by_spent`, `by_held` and `by_loss` are the slopes of the result in those three.
+    """
+    count, (_, dates, columns) = terms.shape[0], episodes.shape
+    layers, slopes, steps = new_layers(weights), new_layers(weights), new_steps(count)
+    gradient = np.zeros(weights[0].shape), np.zeros(weights[1].shape), np.zeros(weights[2].shape)
+    scratch = weights[0].copy(), weights[1].copy(), weights[2].copy()
+    row, state = np.empty((columns, LANES)), np.empty((count + 1, LANES))
+    held, loss, by_centre = state[:count], state[count], np.empty(LANES)
+    for first in range(0, paths.size, LANES):
+        by_spent, by_held = final[first : first + LANES].copy(), np.zeros((count, LANES))
+        for date in range(dates - 1, -1, -1):
+            _load(episodes, paths[first:], date, row)
+            for lane in range(LANES):
+                place = places[first + lane]
+                for at in range(count + 1):
+                    state[at, lane] = trail[place // LANES, date, at, place % LANES]
+            deciding, by_loss = date < dates - 1, np.zeros(LANES)
+            if deciding:
+                decide(weights, terms, row, loss, held, layers, steps)
+            else:
+                _close(row, held, steps)
+            for one in range(count):
+                own, out = row[column(one, 0) :], slopes[3][OUTPUTS * one :]
+                now = terms[one], own, row, steps[one]
+                if deciding:
+                    _through_smallest(now, by_spent, by_held[one], out[band.LEAST])
+                _through_trade(now, deciding, held[one], by_spent, by_held[one], by_centre)
+                outputs = layers[3][OUTPUTS * one :]
+                _through_band(now, outputs, loss, by_centre, out, by_loss)
+                for later in range(one + 1, count):
+                    share = row[pair(count, one, later)]
+                    for lane in range(LANES):
+                        by_held[later, lane] -= share[lane] * by_centre[lane]
+            if deciding:
+                propagate(weights, layers, slopes, scratch, gradient)
+                for lane in range(LANES):
+                    seen = slopes[0][LOSS, lane] if abs(loss[lane]) < band.LARGEST_INPUT else 0.0
+                    by_spent[lane] += by_loss[lane] + seen
+            for one in range(count):
+                for lane in range(LANES):
+                    by_held[one, lane] -= by_spent[lane] * row[column(one, GAIN), lane]
+    return gradient
+
+
+_Now: TypeAlias = tuple[Array, Array, Array, Array]
+"""An instrument's terms, its own columns, the whole row, and the steps of its decision."""
+
+
+@kernel
+def _through_smallest(now: _Now, by_spent: Array, by_new: Array, out: Array) -> None:
+    """Whether to trade is a step, which has no slope. Paths near the step lie on both sides of it,
+    so their mean slope times the trade is, by the trapezoid rule, what trading changes."""
+    terms, own, row, steps = now
+    for lane in range(LANES):
+        trade, smallest = steps[band.WANTED, lane] - steps[START, lane], steps[band.SMALLEST, lane]
+        near = smallest * math.exp(-_NEAR) < abs(trade) < smallest * math.exp(_NEAR)
+        cost = terms[FIXED] * row[DISCOUNT, lane] + terms[COST] * abs(trade) * own[NOTIONAL, lane]
+        change = by_spent[lane] * cost + by_new[lane] * trade
+        out[lane] = -change * row[OPEN, lane] / (2 * _NEAR) if near else 0.0
+
+
+@kernel
+def _through_trade(
+    now: _Now, deciding: bool, held: Array, by_spent: Array, by_held: Array, by_edge: Array
+) -> None:
+    """Turn `by_held` from the slope in the new position to that in the old one."""
+    terms, own, row, steps = now
+    for lane in range(LANES):
+        start, new, closed = steps[START, lane], steps[NEW, lane], own[CLOSED, lane]
+        rate = by_spent[lane] * terms[COST]
+        charged = rate * own[NOTIONAL, lane] * _sign(new - start)
+        by_new, opened = by_held[lane] + charged, row[OPEN, lane] > 0
+        moved = deciding and opened and new in (steps[band.LOWER, lane], steps[band.UPPER, lane])
+        kept = not opened or (closed < 0 and new == start and not moved)
+        by_old = -charged if closed < 0 else rate * closed * _sign(held[lane])
+        by_edge[lane] = by_new if moved else 0.0
+        by_held[lane] = by_old + (by_new if kept else 0.0)
+
+
+@kernel
+def _through_band(
+    now: _Now, outputs: Array, loss: Array, by_edge: Array, out: Array, by_loss: Array
+) -> None:
+    _, own, row, steps = now
+    for lane in range(LANES):
+        by_offset, width = by_edge[lane] * steps[band.FREE, lane], steps[NEW, lane]
+        width -= steps[band.CENTRE, lane]
+        below = width < 0 and outputs[band.BELOW, lane] < band.WIDEST
+        above = width > 0 and outputs[band.ABOVE, lane] < band.WIDEST
+        out[band.BELOW, lane] = by_edge[lane] * width if below else 0.0
+        out[band.ABOVE, lane] = by_edge[lane] * width if above else 0.0
+        out[band.OFFSET, lane] = by_offset * row[CURVATURE, lane]
+        out[band.SHARE, lane] = by_offset * own[ALTERNATIVE, lane]
+        by_money = by_offset / max(own[NOTIONAL, lane], 1e-9)
+        out[band.FEEDBACK, lane] = by_money * loss[lane]
+        by_loss[lane] += by_money * outputs[band.FEEDBACK, lane]

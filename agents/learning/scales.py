@@ -1,0 +1,76 @@
+"""The units in which a hedge is learned, so that no book is too large or too small for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.learning import observation as row
+from agents.learning.band import LARGEST_INPUT
+from agents.learning.observation import column, first_feature, pair
+from markets.core.kernels import Array
+
+_REACH = 4.0
+"""The largest offset, as a multiple of the book's usual position."""
+_FLAT_SHARE = 0.25
+"""The width of the band where the book has no gamma, as a share of its usual width."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """risk: the unit of money, which is the size of the starting hedge's error.
+    units: each instrument's unit of position, which would add about that much risk. They are
+        powers of two, so that a position is scaled and restored without rounding.
+    reaches: each instrument's largest offset, in its unit.
+    shifts, factors: by column; a scaled figure is (the figure − shift) × factor.
+    """
+
+    risk: float
+    units: Array
+    reaches: Array
+    shifts: Array
+    factors: Array
+
+    def scaled(self, rows: Array) -> Array:
+        """Scale rows of shape (columns, paths) in place."""
+        rows -= self.shifts[:, None]
+        rows *= self.factors[:, None]
+        for bounded in rows[row.CURVATURE], rows[first_feature(self.units.size) :]:
+            np.clip(bounded, -LARGEST_INPUT, LARGEST_INPUT, out=bounded)
+        return rows
+
+    @classmethod
+    def of(cls, rows: Array, count: int, risk: float) -> "Scales":
+        """From a trial's rows, of shape (dates, columns, paths), with `count` instruments."""
+        trading = rows[:-1]
+        sizes = np.sqrt(np.mean(trading**2, axis=(0, 2)))
+        money = max(sizes[column(i, row.BASE)] * sizes[column(i, row.NOTIONAL)] for i in range(count))
+        shifts, factors = np.zeros(sizes.size), np.ones(sizes.size)
+        units, reaches, rests = np.ones(count), np.ones(count), list[Array]()
+        for one in range(count):
+            gains = rest = rows[1:, column(one, row.GAIN)]
+            for earlier in range(one):
+                rest = rest - trading[:, pair(count, earlier, one)] * rests[earlier]
+            rests.append(rest)
+            notional = sizes[column(one, row.NOTIONAL)] or 1.0
+            whole, own = (max(_spread(each), 1e-3 * notional) for each in (gains, rest))
+            usual = max(money / notional, risk / whole)
+            units[one] = unit = 2.0 ** np.round(np.log2(min(risk / own, usual)))
+            reaches[one] = _REACH * usual / unit
+            factors[[column(one, each) for each in (row.BASE, row.ALTERNATIVE)]] = 1 / unit
+            for each in row.NOTIONAL, row.GAIN, row.CLOSED:
+                factors[column(one, each)] = unit / risk
+            for earlier in range(one):
+                factors[pair(count, earlier, one)] = unit / units[earlier]
+        factors[row.OWED] = 1 / risk
+        curvature = trading[:, row.CURVATURE].mean()
+        shifts[row.CURVATURE] = -curvature * _FLAT_SHARE / (1 - _FLAT_SHARE) or -1.0
+        factors[row.CURVATURE] = 1 / (curvature - shifts[row.CURVATURE])
+        for at in range(first_feature(count), sizes.size):
+            shifts[at], spread = trading[:, at].mean(), trading[:, at].std()
+            factors[at] = 1 / spread if spread > 1e-9 * sizes[at] else 0.0
+        return cls(risk, units, reaches, shifts, factors)
+
+
+def _spread(gains: Array) -> float:
+    """The size of the total of gains of shape (dates, paths), if they are uncorrelated."""
+    return float(np.sqrt(np.sum(gains**2) / gains.shape[1]))
