@@ -54,14 +54,14 @@ class Desk:
         return [usual if (cost := own.get(name)) is None else cost for name in self.names]
 
     @cached_property
-    def _limits(self) -> list[tuple[float, float]] | None:
+    def limits(self) -> list[tuple[float, float]] | None:
         limits = self.hedger.limits
         return [limits.get(name, (-math.inf, math.inf)) for name in self.names] if limits else None
 
     def view(self, quote: Quote, state: BookState, account: Account) -> View:
         costs, aim = self.hedger.costs, self.criterion.target
         return View(
-            quote, costs, self.instruments, self._limits, self.valuation, state, account, aim
+            quote, costs, self.instruments, self.limits, self.valuation, state, account, aim
         )
 
     def margin(self, view: View) -> Level:

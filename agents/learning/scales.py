@@ -43,7 +43,9 @@ class Scales:
         """From a trial's rows, of shape (dates, columns, paths), with `count` instruments."""
         trading = rows[:-1]
         sizes = np.sqrt(np.mean(trading**2, axis=(0, 2)))
-        money = max(sizes[column(i, row.BASE)] * sizes[column(i, row.NOTIONAL)] for i in range(count))
+        money = max(
+            sizes[column(i, row.BASE)] * sizes[column(i, row.NOTIONAL)] for i in range(count)
+        )
         shifts, factors = np.zeros(sizes.size), np.ones(sizes.size)
         units, reaches, rests = np.ones(count), np.ones(count), list[Array]()
         for one in range(count):

@@ -61,7 +61,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     task = bar.add_task("Preparing the reserves", total=None)
 
     def tell(place: str, done: int, total: int) -> None:
-        title = f"Simulating {place}".strip()
+        title = f"T{place[1:]}" if place.startswith("training ") else f"Simulating {place}".strip()
         if console.is_terminal:
             bar.update(task, description=title, completed=done, total=total, refresh=True)
         elif done and 4 * done // total > 4 * (done - 1) // total:

@@ -55,6 +55,17 @@ class Market(ABC):
         """Another model of the index, with the further risk factors that this market has."""
         return model
 
+    def imagined(self, volatility: float | None, rate: float | None) -> "Market":
+        """The market whose paths one with these beliefs expects, for a hedge to be trained on."""
+        believed = self.believed(volatility, rate)
+        if not isinstance(believed, Market):
+            raise InputError("this basis gives no paths to train on: give basis.model")
+        return believed
+
+    def without_premium(self) -> "Market":
+        """The same market if every index earned, on average, what the bank does."""
+        raise InputError("the risk premium cannot be taken out of this market: give basis.model")
+
     def check_as_basis(self, market: "Market", clock: Clock) -> None:
         """Refuse, unless a hedger in `market` can believe in this one."""
         require(
@@ -129,6 +140,12 @@ class ExtendedMarket(Market):
 
     def as_basis(self, model: Market) -> Market:
         return replace(self, inner=self.inner.as_basis(model))
+
+    def imagined(self, volatility: float | None, rate: float | None) -> Market:
+        return replace(self, inner=self.inner.imagined(volatility, rate))
+
+    def without_premium(self) -> Market:
+        return replace(self, inner=self.inner.without_premium())
 
     def check_as_basis(self, market: Market, clock: Clock) -> None:
         self.inner.check_as_basis(market, clock)

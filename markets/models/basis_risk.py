@@ -53,6 +53,12 @@ class BasisRisk(Market, Dynamics):
         """The yearly variance of the untraded index's return that `loading` leaves."""
         return self.volatility**2 * (1 - self.correlation**2)
 
+    def without_premium(self) -> Market:
+        """The untraded index keeps the part of its premium that cannot be traded."""
+        premium, traded = self.traded.drift - self.traded.rate, self.traded
+        drift = self.drift - self.loading * premium
+        return replace(self, traded=replace(traded, drift=traded.rate), drift=drift)
+
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         traded, stream, own = self.traded, streams.stream(UNTRADED), np.zeros(len(paths))
         usual = traded.drift - traded.dividend_yield - traded.volatility**2 / 2

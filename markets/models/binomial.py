@@ -77,6 +77,9 @@ class Binomial(IndexModel, Tradeoff):
             "a year: set ticks_per_year to that, or use another basis",
         )
 
+    def without_premium(self) -> Market:
+        return replace(self, probability_up=None)
+
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         stream, rising = streams.stream("index"), self.chance_up(real=True)
         builder = self.builder(clock, paths)

@@ -60,6 +60,10 @@ class Catastrophe(IndexModel, Tradeoff):
     def volatilities(self) -> Array:
         return np.array([self.volatility, *(volatility for _, volatility in self.later)])
 
+    def without_premium(self) -> "Catastrophe":
+        later = tuple((self.rate, volatility) for _, volatility in self.later)
+        return replace(self, drift=self.rate, later=later)
+
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         index, waits = streams.stream("index"), streams.stream(CATASTROPHES).generator
         size, variances = len(paths), self.volatilities**2

@@ -165,6 +165,16 @@ class IndicesMarket(ExtendedMarket):
     def extended(self, dynamics: Dynamics) -> Dynamics:
         return SeveralIndices(dynamics, self.indices)
 
+    def imagined(self, volatility: float | None, rate: float | None) -> Market:
+        inner = self.inner.imagined(volatility, rate)  # Beside a model the others are drawn.
+        return replace(self, inner=inner, sources=() if inner.dynamics else self.sources)
+
+    def without_premium(self) -> Market:
+        others = tuple(replace(each, premium=0.0) for each in self.indices.others)
+        sources = tuple(source.without_premium() for source in self.sources)
+        inner, indices = self.inner.without_premium(), replace(self.indices, others=others)
+        return replace(self, inner=inner, indices=indices, sources=sources)
+
     def count(self, clock: Clock, wanted: int | None) -> int:
         count = self.inner.count(clock, wanted)
         for source in self.sources:

@@ -44,5 +44,8 @@ class Model(Market, Dynamics):
                 total += stream.normals(len(paths))
             yield total if steps == 1 else total / math.sqrt(steps)
 
+    def without_premium(self) -> Market:
+        return cast(Market, replace(cast(Any, self), drift=self.rate))
+
     def with_rate(self, rate: float | None) -> Dynamics:
         return self if rate is None else cast(Dynamics, replace(cast(Any, self), rate=rate))

@@ -43,6 +43,9 @@ class TimeDependent(Market, Dynamics, Tradeoff):
     def excess(self, start: float, end: float) -> float:
         return self.drift.integral(start, end) - self.rate.integral(start, end)
 
+    def without_premium(self) -> Market:
+        return replace(self, drift=self.rate)
+
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         stream = streams.stream("index")
         builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)

@@ -33,5 +33,9 @@ class OnCurve(ExtendedMarket):
         dynamics = super().believed(volatility)
         return dynamics if rate is None else dynamics.accruing(self.rates.mapped(rate.__sub__))
 
+    def imagined(self, volatility: float | None, rate: float | None) -> Market:
+        rates = self.rates if rate is None else Curve((rate,))
+        return OnCurve(self.inner.imagined(volatility, None), rates)
+
     def as_basis(self, model: Market) -> Market:
         return self.inner.as_basis(model)  # A basis that is a model states its own rates.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +74,12 @@ class Bootstrap(Market):
             rate=self.rate if rate is None else rate,
             dividend_yield=self.dividend_yield,
         )
+
+    def imagined(self, volatility: float | None, rate: float | None) -> Market:
+        return self if rate is None else replace(self, rate=rate)
+
+    def without_premium(self) -> Market:
+        return replace(self, drift=self.rate)
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         stream, count = streams.stream("index"), len(paths)

@@ -4,6 +4,7 @@ from typing import Any
 
 from runs.analysis.comparison import comparisons, least, stress_effects
 from runs.analysis.sample import Sample
+from runs.analysis.training import TRAINING, training_notes
 from runs.analysis.wording import SHARED_MORTALITY, foreseen
 
 
@@ -17,6 +18,7 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "attribution": sample.attribution,
         "comparisons": comparisons(sample),
         "stresses": stress_effects(sample),
+        **({TRAINING: facts[TRAINING]} if TRAINING in facts else {}),
         "notes": _notes(facts) + [SHARED_MORTALITY] * mortal,
     }
 
@@ -24,6 +26,7 @@ def summarize(sample: Sample) -> dict[str, Any]:
 def _notes(facts: dict[str, Any]) -> list[str]:
     """What qualifies the figures, and why some are missing."""
     notes = [foreseen(name) for name in facts["foresight"]]
+    notes += training_notes(facts.get(TRAINING, {}))
     if not facts["independent"]:
         notes.append(
             "The windows overlap, so they are not independent and no standard error or "

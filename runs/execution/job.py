@@ -1,6 +1,7 @@
 """One results folder, from its first manifest to its last."""
 
 import re
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -23,7 +24,8 @@ from runs.store.stored import Stored
 from simulator.simulation import Simulation
 
 Progress = Callable[[str, int, int], None]
-"""Is told the simulation's place in the folder, its batches done, and their number."""
+"""Is told the simulation's place in the folder, its batches done, and their number.
+While a hedge is trained, the place is "training NAME"."""
 
 _TEMPORARY = re.compile(r"\.[0-9a-f]{32}\.tmp")
 
@@ -84,6 +86,13 @@ class Job:
             for done, parts in enumerate(ended, total - len(wanted) + 1):
                 manifest["parts"] |= parts
                 self._tell(place, done, total)
+
+    def write_file(self, name: str, content: bytes) -> None:
+        """Add a file that is no table, and is checked like one."""
+        if not self._folder.exists(NAME):  # Without it the folder could not be resumed.
+            write_manifest(self._folder, self.manifest | {"parts": {}})
+        self._folder.write(name, content)
+        self.manifest["parts"][name] = zlib.crc32(content)
 
     def write(self, name: str, table: pa.Table) -> None:
         """Add a table of one part."""

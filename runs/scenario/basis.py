@@ -17,7 +17,7 @@ from runs.scenario.section import (
 )
 from runs.scenario.setting import Setting
 
-_INHERITED = ("spot", "drift", "risk_premium", "rate", "yield_curve", "dividend_yield")
+_INHERITED = ("spot", "drift", "risk_premium", "rate", "yield_curve", "dividend_yield", "prices")
 _ALTERNATIVES = {"rate", "yield_curve"}, {"drift", "risk_premium"}
 """Within each of these, either stands in for the other."""
 

@@ -17,11 +17,11 @@ def is_ready(folder: Folder) -> bool:
 def promote(folder: Folder) -> None:
     """Move complete results out of the stage. If this is broken off, it can be repeated."""
     manifest = read_manifest(folder.within(STAGE))
-    old_tables = _tables(folder)
+    old_tables, old_files = _tables(folder), read_manifest(folder)["parts"]
     write_manifest(folder, manifest | {"complete": False, "replaces": sorted(old_tables)})
     derived = {*derived_files(folder)}
     for name in folder.files():
-        old_part = batch_of(name) and name.partition("/")[0] in old_tables
+        old_part = name in old_files or (batch_of(name) and name.partition("/")[0] in old_tables)
         if name in derived or (old_part and name not in manifest["parts"]):
             folder.prune(name)
     for name in folder.within(STAGE).files():

@@ -17,6 +17,7 @@ from runs.store.manifest import versions
 from runs.store.stored import Stored
 from runs.store.tables import batch_tables
 from runs.studies.study import Study
+from runs.studies.training import Trainer
 from simulator.simulation import Simulation
 
 _ROUNDING = 1e-9
@@ -86,6 +87,7 @@ class Replay:
         )
         keys = manifest["passes"][base.place] if "passes" in manifest else manifest["scenario"]
         study = Study(reload(keys), self.own, release=manifest["format_version"])
+        study.trainer = Trainer.for_replay(base.stored, base.place)
         hashes = {note["file"]: note["sha256"] for note in manifest["inputs"]}
         simulation = study.simulation
         for note in study.inputs.notes:

@@ -17,6 +17,7 @@ from runs.execution.job import Job, Options, Progress, check_vacant, open_job
 from runs.scenario.loading import ScenarioSource, load
 from runs.studies.results import Results
 from runs.studies.study import Study
+from runs.studies.training import Trainer, store
 from simulator.simulation import Simulation
 
 
@@ -43,6 +44,7 @@ def run(
         progress=progress,
     )
     check_vacant(options)
+    study.trainer = Trainer.for_job(options)
     plan = Plan.of(study)
     with open_job(describe(study), options) as job:
         plan.simulate(job)
@@ -64,7 +66,9 @@ class Plan:
     def simulate(self, job: Job, place: str = "") -> Sample:
         """Only the simulation at the top of the folder records paths."""
         study = self.study
+        trained = store(job, place, study, study.hedges)
         self._simulate(job, study.simulation, place, 0 if place else study.record)
+        job.manifest["simulations"][place] |= {"training": trained} if trained else {}
         job.manifest["simulations"][place]["stresses"] = list(self.stresses)
         for index, stressed in enumerate(self.stresses.values()):
             self._simulate(job, stressed, stress_place(place, index), 0)

@@ -22,6 +22,8 @@ from runs.scenario.loading import Scenario
 from runs.scenario.section import naming
 from runs.scenario.setting import Setting
 from runs.scenario.slips import Slips
+from runs.store.hedges import Hedge
+from runs.studies.training import Trainer, equipped
 from simulator.simulation import Simulation
 
 MOST_PATHS = 10**10
@@ -34,7 +36,7 @@ _FAR_BEYOND = 1.25
 class Study:
     """`own` are hedgers written in Python, who join the scenario's. Parts are built when asked for.
 
-    Studies that share `inputs` read each file once.
+    Studies that share `inputs` read each file once. `hedges` are the trained ones of `desks`.
     """
 
     def __init__(
@@ -43,9 +45,11 @@ class Study:
         own: Sequence[Hedger] = (),
         inputs: Inputs | None = None,
         release: int = 2,
+        trainer: Trainer | None = None,
     ) -> None:
         self.scenario, self.keys, self.own = scenario, scenario.checked, tuple(own)
         self.inputs = inputs or Inputs(release)
+        self.trainer, self.hedges = trainer or Trainer(), dict[str, Hedge]()
         self.setting = Setting(self.inputs, self.keys.ticks_per_year, release=release)
         if market := self.keys.market:
             indices = self.keys.indices or {}
@@ -110,7 +114,9 @@ class Study:
         return listed
 
     def desks(self, book: Book, clock: Clock) -> tuple[Desk, ...]:
-        return open_desks(self.hedgers, self.market, book, clock, self.instruments)
+        desks = open_desks(self.hedgers, self.market, book, clock, self.instruments)
+        self.hedges = self.trainer.hedges(self, desks)
+        return equipped(desks, self.hedges)
 
     @cached_property
     def clock(self) -> Clock:

@@ -18,6 +18,7 @@ from runs.scenario.section import naming
 from runs.studies.results import Results
 from runs.studies.running import Plan, describe
 from runs.studies.study import Study
+from runs.studies.training import Trainer
 
 
 @refusing_overflow()
@@ -47,13 +48,14 @@ def sweep(
         progress=progress,
     )
     check_vacant(options)
+    trainer = Trainer.for_job(options)
     varied, planned = variations(base.scenario), passes(base.scenario)
     places = ["", *(f"passes/{index}" for index in range(1, len(planned)))]
     scenarios = {place: each.scenario() for place, each in zip(places, planned, strict=True)}
 
     def plan(place: str, each: Pass) -> Plan:
         with naming(f"with {described(each.shared)}") if each.shared else nullcontext():
-            return Plan.of(Study(scenarios[place], hedgers, base.inputs))
+            return Plan.of(Study(scenarios[place], hedgers, base.inputs, trainer=trainer))
 
     # Reserves are too large to keep for every pass, so later passes are checked and then let go.
     first = plan("", planned[0])

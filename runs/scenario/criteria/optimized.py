@@ -1,0 +1,83 @@
+"""The keys of the criterion that is trained."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from agents.criteria.optimized import Optimized
+from agents.criterion import Criterion
+from agents.hedger import Hedger
+from agents.learning import objectives
+from markets.core.errors import require
+from runs.scenario.criteria.base import HedgerKeys
+from runs.scenario.files import FileName
+from runs.scenario.markets.bootstrap import BootstrapKeys
+from runs.scenario.section import Flag, Positive, PositiveCount, Probability, Section
+from runs.scenario.setting import Setting
+
+
+def _spelled(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    name = given.replace("-", "_")
+    return {"cte": "expected_shortfall", "semivariance": "semi_variance"}.get(name, name)
+
+
+ObjectiveName = Annotated[
+    Literal["expected_shortfall", "sd", "mse", "semi_variance", "exponential_utility"],
+    BeforeValidator(_spelled),
+]
+
+
+class TrainingKeys(Section):
+    paths: Annotated[PositiveCount, Field(ge=256, le=10**8)] | None = None
+    steps: Annotated[PositiveCount, Field(le=10**7)] | None = None
+
+
+class OptimizedKeys(HedgerKeys):
+    criterion: Literal["optimized"]
+    objective: ObjectiveName | None = None
+    confidence: Probability | None = None
+    risk_aversion: Positive | None = None
+    speculate: Flag = False
+    training: TrainingKeys = Field(default_factory=TrainingKeys)
+    load: FileName | None = None
+
+    @property
+    def aim(self) -> str:
+        """The objective to train for. With `load`, one that is left out is the file's."""
+        return self.objective or "expected_shortfall"
+
+    def build_criterion(self, setting: Setting) -> Criterion:
+        """The starting point. The study trains it."""
+        require(
+            (self.risk_aversion is not None) == (self.objective == "exponential_utility"),
+            'risk_aversion goes with objective = "exponential_utility", which needs it',
+        )
+        require(
+            self.confidence is None or self.aim == "expected_shortfall",
+            'confidence goes with objective = "expected_shortfall"',
+        )
+        return Optimized()
+
+    def build_objective(self, confidence: float) -> objectives.Objective:
+        """`confidence` is the scenario's."""
+        if self.risk_aversion is not None:
+            return objectives.ExponentialUtility(self.risk_aversion)
+        return {
+            "expected_shortfall": objectives.ExpectedShortfall(self.confidence or confidence),
+            "sd": objectives.StandardDeviation(),
+            "mse": objectives.MeanSquare(),
+            "semi_variance": objectives.SemiVariance(),
+        }[self.aim]
+
+    def build(self, setting: Setting) -> Hedger:
+        """A basis that is a bootstrap values by Black–Scholes, at its returns' volatility."""
+        hedger = super().build(setting)
+        if not isinstance(self.basis.model, BootstrapKeys):
+            return hedger
+        prices = self.basis.model.series(setting)
+        volatility = float(prices.log_returns().std()) * math.sqrt(prices.rows_per_year)
+        return replace(hedger, basis=replace(hedger.basis, volatility=volatility))

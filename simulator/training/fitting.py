@@ -1,0 +1,139 @@
+"""Fits a policy to rehearsed paths."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from agents.learning import band
+from agents.learning.descent import Adam, plain_band
+from agents.learning.network import Weights, initial_weights
+from agents.learning.objectives import Objective
+from agents.learning.observation import BASE, column
+from agents.learning.policy import Policy, decisions
+from agents.learning.rollout import Episodes, Rollout
+from agents.learning.scales import Scales
+from markets.core.errors import OUT_OF_RANGE, require
+from markets.core.kernels import Array
+from markets.core.random_streams import RandomStreams
+from simulator.training.effort import RESIDENT, Effort, trial_paths
+from simulator.training.rehearsal import CHECKING, FITTING, TRIAL, Rehearsal, Stage
+
+CHECKS = 20
+"""The points of the learning curve, after its first."""
+_SEARCHED = 4096
+_DRAWN = 400
+_ROUNDING = 1e-7
+"""An error below this share of the book's own movement is rounding."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a hedge is trained for. `paths` and `steps` are None unless the user sets them."""
+
+    objective: Objective
+    speculate: bool = False
+    paths: int | None = None
+    steps: int | None = None
+
+
+class Fitting:
+    """A trial sets the scales and the effort, and `run` then fits `policy`.
+
+    curve: the objective on paths that are not fitted on, after each of some steps.
+    """
+
+    def __init__(self, stage: Stage, goal: Goal) -> None:
+        self._stage, self._objective = stage, goal.objective
+        self._generator = RandomStreams(stage.seed, TRIAL).stream("descent").generator
+        desk, dates = stage.desk, list[Array]()
+        ticks, points = desk.valuation.clock.ticks, len(desk.valuation.book.policies)
+        trial = Rehearsal(stage, TRIAL, trial_paths(ticks), dates.append)
+        rows, order = np.array(dates), trial.order
+        require(np.isfinite(rows).all(), f"an amount is not a finite number: {OUT_OF_RANGE}")
+        risk = math.hypot(trial.outcome["error"].std(), trial.outcome["trading_costs"].mean() / 3)
+        self.has_risk = risk > _ROUNDING * np.abs(rows[:, 0]).max()
+        self.effort = Effort.of(
+            rows.shape[:2], ticks, points, goal.objective.share, goal.paths, goal.steps
+        )
+        inputs, outputs = band.LOSS + 1 + len(trial.features), band.OUTPUTS * len(order)
+        self.policy = Policy(
+            order,
+            tuple(trial.features),
+            Scales.of(rows, len(order), risk or 1.0),
+            np.array([(desk.costs[place], desk.hedger.costs.fixed) for place in order]),
+            initial_weights(inputs, outputs, self._generator),
+        )
+        self._terms = self.policy.terms(desk.limits)
+        self.curve: list[tuple[int, float]] = []
+        self.bands: list[dict[str, Any]] = []
+
+    def run(self, tell: Callable[[int], None]) -> None:
+        """`tell` hears how many of the `CHECKS` are done."""
+        effort, resident, made = self.effort, deque[Episodes](maxlen=RESIDENT), 0
+        checking = self._episodes(CHECKING)
+        self._search(checking[:_SEARCHED])
+        adam = Adam(self.policy.weights, effort.steps)
+        checked = [(adam.copy(), self._check(0, adam.weights, checking))]
+        for step in range(1, effort.steps + 1):
+            # New batches take the place of old ones at an even pace, so memory stays bounded.
+            later = max(effort.batches - RESIDENT, 0)
+            while made < min(RESIDENT + (later + 1) * step // effort.steps, effort.batches):
+                resident.append(self._episodes(FITTING + made))
+                made += 1
+            episodes = resident[step % len(resident)]
+            paths = self._generator.integers(effort.size, size=effort.sample)
+            played = Rollout(adam.weights, self._terms, episodes, paths)
+            adam.step(played.gradient(self._objective.slopes(self._money(played))))
+            if CHECKS * step // effort.steps > CHECKS * (step - 1) // effort.steps:
+                checked.append((adam.copy(), self._check(step, adam.weights, checking)))
+                tell(CHECKS * step // effort.steps)
+        self.policy = replace(self.policy, weights=_chosen(checked))
+        self.bands = self._bands(checking[:_DRAWN])
+
+    def _episodes(self, batch: int) -> Episodes:
+        return self._stage.episodes(self.policy.scales, batch, self.effort.size)
+
+    def _money(self, played: Rollout) -> Array:
+        return played.errors * self.policy.scales.risk
+
+    def _scores(self, weights: Weights, episodes: Episodes) -> Array:
+        played = Rollout(weights, self._terms, episodes, np.arange(len(episodes)))
+        return self._objective.scores(self._money(played))
+
+    def _search(self, episodes: Episodes) -> None:
+        options = [self._stage.desk.instruments[place].is_option for place in self.policy.order]
+        weights = self.policy.weights
+        plain_band(weights, self._terms, options, lambda w: self._scores(w, episodes).mean())
+
+    def _check(self, step: int, weights: Weights, episodes: Episodes) -> Array:
+        scores = self._scores(weights, episodes)
+        self.curve.append((step, float(scores.mean())))
+        return scores
+
+    def _bands(self, episodes: Episodes) -> list[dict[str, Any]]:
+        """Each instrument's band on some paths halfway through the dates, with no loss so far."""
+        policy, middle = self.policy, (episodes.shape[1] - 1) // 2
+        rows = np.ascontiguousarray(episodes[:, middle].T, np.float64)
+        bases = rows[[column(rank, BASE) for rank in range(len(policy.order))]]
+        state = policy.weights, self._terms, rows, np.zeros(len(episodes)), bases
+        limits = self._terms[:, [band.LOWEST, band.HIGHEST]].T[:, :, None]
+        lower, upper = (np.clip(decisions(*state, e), *limits) for e in (band.LOWER, band.UPPER))
+        return [
+            {"instrument": self._stage.desk.instruments[place].name}
+            | {
+                name: [float(f"{each:.5g}") for each in values[rank] * policy.scales.units[rank]]
+                for name, values in (("start", bases), ("lower", lower), ("upper", upper))
+            }
+            for rank, place in enumerate(policy.order)
+        ]
+
+
+def _chosen(checked: list[tuple[Weights, Array]]) -> Weights:
+    """The last weights, unless earlier ones were better by more than the standard error."""
+    weights, scores = min(checked, key=lambda each: each[1].mean())
+    gains = checked[-1][1] - scores
+    return weights if gains.mean() > gains.std() / math.sqrt(gains.size) else checked[-1][0]

@@ -1,0 +1,116 @@
+"""Plays paths through the ordinary loop, and notes what a hedger sees on its trading dates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agents.criterion import Criterion
+from agents.desk import Desk
+from agents.learning.observation import (
+    BASE,
+    GAIN,
+    OPEN,
+    OWED,
+    column,
+    note_prices,
+    observe,
+    preference,
+)
+from agents.learning.rollout import Episodes
+from agents.learning.scales import Scales
+from agents.view import View
+from markets.core.kernels import Array
+from markets.core.market import Market
+from markets.core.random_streams import RandomStreams
+from simulator.events import PriceTick, Trades
+from simulator.loop import Loop
+
+TRIAL, FITTING, CHECKING, VALIDATION = (purpose << 40 for purpose in range(1, 5))
+"""The first batch of each of a training's sets of random streams. No run has so many batches, so
+none of its paths is ever trained on."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Where a hedger trains: a market that it imagines, with its book and clock in `desk`."""
+
+    market: Market
+    desk: Desk
+    seed: int
+
+    def loop(self, criteria: list[Criterion], batch: int, paths: int) -> Loop:
+        """The same desk with each of some criteria, on new paths."""
+        valuation, streams = self.desk.valuation, RandomStreams(self.seed, batch)
+        desks = tuple(replace(self.desk, criterion=each) for each in criteria)
+        book, clock = valuation.book, valuation.clock
+        return Loop(self.market, book, desks, clock, range(paths), streams, None)
+
+    def episodes(self, scales: Scales, batch: int, paths: int) -> Episodes:
+        dates: list[Episodes] = []
+        Rehearsal(self, batch, paths, lambda rows: dates.append(scales.scaled(rows).astype("f4")))
+        episodes = np.empty((paths, len(dates), len(dates[0])), np.float32)
+        while dates:
+            rows = dates.pop()
+            episodes[:, len(dates)] = rows.T
+        return episodes
+
+
+class Rehearsal(Criterion):
+    """Holds the risk-minimizing positions on one batch, and hands `keep` each date's rows.
+
+    A date is one on which the hedger's rule lets it trade on some path, or a contract is rolled.
+    Afterwards `outcome` is the ledger's.
+    """
+
+    order: tuple[int, ...]
+    features: list[str]
+
+    def __init__(self, stage: Stage, batch: int, paths: int, keep: Callable[[Array], None]) -> None:
+        self._loop = loop = stage.loop([self], batch, paths)
+        self._keep, self._seen = keep, dict[int, Array]()
+        self._gains = np.zeros((len(stage.desk.instruments), paths))
+        self._closed = False
+        loop.env.listen(PriceTick, self._earn)
+        loop.env.listen(Trades, self._note)
+        loop.run()
+        self.outcome, account = loop.ledger.outcome(0), loop.ledger.accounts[0]
+        last = self._unseen()
+        last[OWED] = self.outcome["error"] + account.gains - account.trading_costs
+        last[OPEN] = self._closed
+        self._hand_over(last)
+
+    def target(self, view: View) -> Array:
+        self.order = preference(view)
+        self.features, rows = observe(view, self.order)
+        self._seen, self._shape = {view.quote.tick: rows}, rows.shape
+        return rows[[column(rank, BASE) for rank in np.argsort(self.order)]]
+
+    def _earn(self, event: PriceTick) -> None:
+        for gains, instrument in zip(
+            self._gains, self._loop.ledger.desks[0].instruments, strict=True
+        ):
+            gains += event.marks[instrument.name].gain
+
+    def _note(self, event: Trades) -> None:
+        ledger, order = self._loop.ledger, event.order
+        if ledger.quote.tick == ledger.desks[0].valuation.clock.ticks:
+            self._closed = not order.positions.any()
+        elif (rows := self._seen.get(ledger.quote.tick)) is None:
+            self._hand_over(self._unseen())
+        else:
+            rows[OPEN] = 1.0 if order.where is None else order.where
+            self._hand_over(rows)
+
+    def _unseen(self) -> Array:
+        """The rows of a date on which nothing is decided, but a trade may be charged."""
+        ledger, rows = self._loop.ledger, np.zeros(self._shape)
+        view = ledger.desks[0].view(ledger.quote, ledger.truth, ledger.accounts[0])
+        note_prices(view, self.order, rows)
+        return rows
+
+    def _hand_over(self, rows: Array) -> None:
+        for rank, place in enumerate(self.order):
+            rows[column(rank, GAIN)] = self._gains[place]
+        self._gains[:] = 0.0
+        self._keep(rows)
