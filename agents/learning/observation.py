@@ -57,6 +57,7 @@ def observe(view: View, order: tuple[int, ...]) -> tuple[list[str], Array]:
         "time": view.time,
         "root of the time left": max(view.time_left, 0.0) ** 0.5,
         "reserve": view.reserve,
+        "delta": view.delta,
         "gamma": root,
         "volatility": view.book.dynamics.volatility_at(quote),
         **{f"return of {name}": quote.index(name).log_return for name in (INDEX, *quote.indices)},
@@ -66,13 +67,13 @@ def observe(view: View, order: tuple[int, ...]) -> tuple[list[str], Array]:
     options = sum(each.is_option for each in view.instruments)
     for rank, place in enumerate(order):
         instrument, base = view.instruments[place], bases[rank]
-        features[f"position in {instrument.name}"], other = base, 0.0
+        features[f"position in {instrument.name}"] = base
+        cells |= {column(rank, BASE): base, column(rank, ALTERNATIVE): -base}
         if instrument.is_option:
             own = view.hedges[place]["gamma"] * view.spot
-            other = gamma * own / (own * own + _FLAT**2) / options
+            cells[column(rank, ALTERNATIVE)] += gamma * own / (own * own + _FLAT**2) / options
             features[f"gamma of {instrument.name}"] = np.cbrt(own)
             features[f"delta of {instrument.name}"] = view.hedges[place]["delta"]
-        cells |= {column(rank, BASE): base, column(rank, ALTERNATIVE): other - base}
     rows = np.zeros((first_feature(count) + len(features), view.spot.size))
     for at, level in (cells | dict(enumerate(features.values(), first_feature(count)))).items():
         rows[at] = level

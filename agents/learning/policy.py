@@ -1,5 +1,6 @@
 """A learned hedge: all the numbers that it needs to choose its positions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +27,7 @@ class Policy:
     costs: Array
     weights: Weights
 
-    def terms(self, limits: list[tuple[float, float]] | None) -> Array:
+    def terms(self, limits: Sequence[tuple[float, float]] | None) -> Array:
         """The table that `decide` takes, given the hedger's limits in its own order."""
         scales, terms = self.scales, np.empty((len(self.order), band.TERMS))
         bounds = np.array(limits or [(-np.inf, np.inf)] * len(self.order))[list(self.order)]
@@ -45,7 +46,7 @@ class Policy:
         )
         order, units = list(self.order), self.scales.units[:, None]
         loss = self.scales.scaled(rows)[OWED] + (view.trading_costs - view.gains) / self.scales.risk
-        terms, held = self.terms(view.limits and list(view.limits)), view.positions[order] / units
+        terms, held = self.terms(view.limits), view.positions[order] / units
         wanted = np.empty_like(held)
         wanted[order] = decisions(self.weights, terms, rows, loss, held, band.NEW) * units
         return wanted

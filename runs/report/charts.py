@@ -6,7 +6,7 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from runs.analysis.sheets import active_sources
-from runs.report import hedgers, sweeps, timelines
+from runs.report import hedgers, sweeps, timelines, training
 from runs.report.canvas import WIDE, styled
 from runs.report.evidence import Evidence
 
@@ -27,6 +27,8 @@ def charts(evidence: Evidence) -> dict[str, Chart]:
             row["difference"] is not None and row["measure"] == evidence.stress_measure
             for row in figures["stresses"]
         ),
+        training.learning: training.drawable(evidence, "curve"),
+        training.bands: training.drawable(evidence, "bands"),
         timelines.starts: evidence.dated,
         timelines.path: recorded,
     }

@@ -80,7 +80,7 @@ class Results:
 
     def plot(self, name: str) -> "Figure":
         """One of the report's charts: errors, fans, attribution, frontier, sweep, stresses,
-        starts or path."""
+        learning, bands, starts or path."""
         from runs.report.charts import charts, draw
 
         found = charts(self._evidence)

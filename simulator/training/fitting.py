@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from agents.learning import band
-from agents.learning.descent import Adam, plain_band
+from agents.learning.descent import Adam, plain_band, unbanded
 from agents.learning.network import Weights, initial_weights
 from agents.learning.objectives import Objective
-from agents.learning.observation import BASE, column
+from agents.learning.observation import BASE, column, first_feature
 from agents.learning.policy import Policy, decisions
 from agents.learning.rollout import Episodes, Rollout
 from agents.learning.scales import Scales
@@ -43,7 +43,8 @@ class Goal:
 class Fitting:
     """A trial sets the scales and the effort, and `run` then fits `policy`.
 
-    curve: the objective on paths that are not fitted on, after each of some steps.
+    charts: on paths that are not fitted on, the objective of the "start", its "curve" after each
+        of some steps, and the "bands".
     """
 
     def __init__(self, stage: Stage, goal: Goal) -> None:
@@ -68,13 +69,13 @@ class Fitting:
             initial_weights(inputs, outputs, self._generator),
         )
         self._terms = self.policy.terms(desk.limits)
-        self.curve: list[tuple[int, float]] = []
-        self.bands: list[dict[str, Any]] = []
+        self.charts: dict[str, Any] = {"curve": [], "bands": []}
 
     def run(self, tell: Callable[[int], None]) -> None:
         """`tell` hears how many of the `CHECKS` are done."""
         effort, resident, made = self.effort, deque[Episodes](maxlen=RESIDENT), 0
         checking = self._episodes(CHECKING)
+        self.charts["start"] = float(self._scores(unbanded(self.policy.weights), checking).mean())
         self._search(checking[:_SEARCHED])
         adam = Adam(self.policy.weights, effort.steps)
         checked = [(adam.copy(), self._check(0, adam.weights, checking))]
@@ -92,7 +93,7 @@ class Fitting:
                 checked.append((adam.copy(), self._check(step, adam.weights, checking)))
                 tell(CHECKS * step // effort.steps)
         self.policy = replace(self.policy, weights=_chosen(checked))
-        self.bands = self._bands(checking[:_DRAWN])
+        self.charts["bands"] = self._bands(checking[:_DRAWN])
 
     def _episodes(self, batch: int) -> Episodes:
         return self._stage.episodes(self.policy.scales, batch, self.effort.size)
@@ -111,7 +112,7 @@ class Fitting:
 
     def _check(self, step: int, weights: Weights, episodes: Episodes) -> Array:
         scores = self._scores(weights, episodes)
-        self.curve.append((step, float(scores.mean())))
+        self.charts["curve"].append([step, float(scores.mean())])
         return scores
 
     def _bands(self, episodes: Episodes) -> list[dict[str, Any]]:
@@ -122,14 +123,18 @@ class Fitting:
         state = policy.weights, self._terms, rows, np.zeros(len(episodes)), bases
         limits = self._terms[:, [band.LOWEST, band.HIGHEST]].T[:, :, None]
         lower, upper = (np.clip(decisions(*state, e), *limits) for e in (band.LOWER, band.UPPER))
+        scales, at = policy.scales, first_feature(len(bases)) + policy.features.index("delta")
+        delta = rows[at] / (scales.factors[at] or 1.0) + scales.shifts[at]
+        edges = {"start": bases, "lower": lower, "upper": upper}
         return [
-            {"instrument": self._stage.desk.instruments[place].name}
-            | {
-                name: [float(f"{each:.5g}") for each in values[rank] * policy.scales.units[rank]]
-                for name, values in (("start", bases), ("lower", lower), ("upper", upper))
-            }
+            {"instrument": self._stage.desk.instruments[place].name, "delta": _rounded(delta)}
+            | {name: _rounded(each[rank] * scales.units[rank]) for name, each in edges.items()}
             for rank, place in enumerate(policy.order)
         ]
+
+
+def _rounded(figures: Array) -> list[float]:
+    return [float(f"{each:.5g}") for each in figures]
 
 
 def _chosen(checked: list[tuple[Weights, Array]]) -> Weights:

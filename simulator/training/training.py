@@ -55,7 +55,7 @@ def train(stage: Stage, goal: Goal, tell: Callable[[int, int], None]) -> Trained
         "steps": effort.steps,
         "validation_paths": effort.validation,
     }
-    charts = {"curve": fitting.curve, "bands": fitting.bands if improved else []}
+    charts = fitting.charts if improved else fitting.charts | {"bands": []}
     return Trained(fitting.policy if improved else None, facts, charts)
 
 
