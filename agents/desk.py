@@ -72,8 +72,9 @@ class Desk:
         quote, rule = view.quote, self.hedger.rebalance
         if quote.tick == 0:
             return Order(view.targets)
-        if quote.tick == view.clock.ticks:
-            return Order(np.zeros_like(account.positions))
+        if quote.tick == view.clock.ticks:  # A book that is still in force keeps its hedge.
+            ended = view.time_left < view.clock.step / 2
+            return Order(np.zeros_like(account.positions)) if ended else None
         replaced = any(mark.replaced is not None for mark in account.marks)
         due, rolled = rule.due(view), (replaced and rule.trades_on_rolls) | account.unrolled
         if quote.open is not None:

@@ -13,7 +13,7 @@ from agents.account import Account
 from agents.basis import Valuation
 from agents.book_state import BookState
 from agents.desk import Desk
-from markets.core.kernels import Array, Level, Mask, at, kernel, widen
+from markets.core.kernels import Array, Integers, Level, Mask, at, kernel, widen
 from markets.core.quote import INDEX, Quote
 from simulator.events import Dispatcher, Margin, Payments, Placements, PriceTick, Trades
 
@@ -37,11 +37,23 @@ class Benchmark:
 
 
 class Ledger:
-    """It listens to the loop's events, and keeps one account for each desk."""
+    """It listens to the loop's events, and keeps one account for each desk.
 
-    def __init__(self, env: Dispatcher, desks: Sequence[Desk], truth: BookState) -> None:
+    `stops` has each path's last tick, if some stop before the clock does.
+    """
+
+    def __init__(
+        self,
+        env: Dispatcher,
+        desks: Sequence[Desk],
+        truth: BookState,
+        stops: Integers | None = None,
+    ) -> None:
         paths = truth.payments.size
-        self.truth, self.desks = truth, desks
+        self.truth, self.desks, self.stops = truth, desks, stops
+        self._stopped: list[dict[str, Array]] = [{} for _ in desks]
+        self._most_paid = np.full(paths, -np.inf)
+        self._deficiencies = np.full((len(desks), paths), -np.inf)
         self.accounts = [Account(desk.names, paths) for desk in desks]
         self.benchmarks = {desk.valuation: Benchmark(desk.valuation, paths) for desk in desks}
         self.quote: Quote
@@ -125,8 +137,17 @@ class Ledger:
 
     def close(self) -> None:
         """End the tick, and revalue the book."""
+        tick, clock, paid = self.quote.tick, self.desks[0].valuation.clock, self.truth.payments
         for benchmark in self.benchmarks.values():
             benchmark.close(self.quote, self.truth)
+        if self.stops is not None and (stopping := self.stops == tick).any():
+            for hedger, kept in enumerate(self._stopped):
+                for name, column in self._standing(hedger).items():
+                    kept[name] = np.where(stopping, column, kept.get(name, 0.0))
+        if 0 < tick < clock.ticks and not tick % clock.ticks_per_year:
+            np.maximum(self._most_paid, paid, out=self._most_paid)
+            for most, account in zip(self._deficiencies, self.accounts, strict=True):
+                np.maximum(most, paid - account.gains + account.trading_costs, out=most)
 
     def market_columns(self) -> dict[str, Level]:
         """The closed tick's figures that all hedgers share, by their columns' names."""
@@ -161,7 +182,13 @@ class Ledger:
 
         What a further instrument gains beyond its own ratio in the index offsets the `market`
         part. The rest of all gains is set against the benchmark's, as `strategy`.
+
+        The `deficiency` is the most that has been paid out net at any year's end, or at the last
+        tick with the reserve then added.
         """
+        return self._stopped[hedger] or self._standing(hedger)
+
+    def _standing(self, hedger: int) -> dict[str, Array]:
         desk, account = self.desks[hedger], self.accounts[hedger]
         benchmark = self.benchmarks[desk.valuation]
         owed, value = self.truth.payments + benchmark.reserve, account.price - account.loading
@@ -178,6 +205,8 @@ class Ledger:
             "loading": 0.0 - account.loading,
             "trades": account.trades,
             "worst_shortfall": np.maximum(account.highest_cost - account.price, error).clip(0.0),
+            "deficiency": np.maximum(self._deficiencies[hedger], error + account.price),
+            "deficiency_unhedged": np.maximum(self._most_paid, owed),
             **{f"gains_{name}": gains for name, gains in account.gains_on.items()},
         }
 

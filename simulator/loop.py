@@ -1,6 +1,7 @@
 """The SimPy loop: the market, the book, each hedger and the ledger are its processes."""
 
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 
 import numpy as np
 import simpy
@@ -61,7 +62,8 @@ class Loop:
 
         experiences = book.drawn(clock, streams, nowhere if recorded is None else recorded)
         self._truth = BookState(experiences, len(paths), preview)
-        self.ledger = Ledger(env, desks, self._truth)
+        stops = market.stops(clock, np.arange(paths.start, paths.stop))
+        self.ledger = Ledger(env, desks, self._truth, stops)
         self.recorder: Recorder | None = None
         if recorded is not None:
             self.recorder = Recorder(env, self.ledger, np.flatnonzero(recorded), clock.ticks)
@@ -115,11 +117,22 @@ class Loop:
             if placements:
                 yield Placements(self.env, index, [listing(quote) for listing in placements])
             view = desk.view(quote, known(quote), account)
-            margin = desk.margin(view)
+            margin, going = desk.margin(view), self._going(quote.tick)
+            if going is not None:
+                margin = np.where(going, margin, 0.0)
             if not quote.tick or isinstance(margin, np.ndarray) or margin is not account.margin:
                 yield Margin(self.env, index, margin)
             if order := desk.decide(view, account):
+                if going is not None:
+                    order = replace(order, where=going & (order.where is None or order.where))
                 yield Trades(self.env, index, order)
+
+    def _going(self, tick: int) -> Mask | None:
+        """The paths that go on, once some have stopped with their book still in force."""
+        stops, book = self.ledger.stops, self.ledger.desks[0].valuation.book
+        if stops is None or tick < stops.min():
+            return None
+        return (stops > tick) | (stops >= self._clock.tick_at(book.term))
 
     def _closing(self) -> _Process:
         for turn in self._turns(Phase.LEDGER):

@@ -32,8 +32,10 @@ class Recorder:
         env.listen(Payments, self._journal)
 
     def _journal(self, event: Payments) -> None:
-        if event.journal is not None and event.journal.size:
-            self.recording.journal.append((self._ledger.quote.tick, event.liability, event.journal))
+        rows, tick, stops = event.journal, self._ledger.quote.tick, self._ledger.stops
+        if rows is not None and rows.size:
+            rows = rows if stops is None else rows[stops[rows["path"]] >= tick]
+            self.recording.journal.append((tick, event.liability, rows))
 
     def close(self) -> None:
         """Copy the tick's closed accounts."""

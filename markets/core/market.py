@@ -89,6 +89,10 @@ class Market(ABC):
         """Each path's first date, where paths have dates."""
         return None
 
+    def stops(self, clock: Clock, paths: Integers) -> Integers | None:
+        """Each path's last tick, if they stop on a date and not all at the clock's last."""
+        return None
+
     def days(self, clock: Clock, paths: Integers) -> Integers:
         """Where paths have dates, the days since the start at each tick: (ticks + 1, paths)."""
         raise InputError('a date needs model = "history": give years from the start')
@@ -161,6 +165,9 @@ class ExtendedMarket(Market):
 
     def starts(self, clock: Clock) -> NDArray[np.datetime64] | None:
         return self.inner.starts(clock)
+
+    def stops(self, clock: Clock, paths: Integers) -> Integers | None:
+        return self.inner.stops(clock, paths)
 
     def days(self, clock: Clock, paths: Integers) -> Integers:
         return self.inner.days(clock, paths)

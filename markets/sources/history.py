@@ -21,7 +21,7 @@ from markets.sources.calendar import TICKS_PER_YEAR, elapsed_days
 from markets.sources.curves import CurveHistory, DatedCurve
 from markets.sources.series import Dates, Series
 
-Windows: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
+Windows: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "yearly", "once"]
 
 DAYS_PER_YEAR = 365
 _MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
@@ -48,6 +48,8 @@ class History(Market):
     dividend_yield: float = 0.0
     start: np.datetime64 | None = None
     end: np.datetime64 | None = None
+    until: np.datetime64 | None = None
+    """The date on which every window stops, unless the book has ended by then."""
     estimators: tuple[Estimator, ...] = ()
     ticks_per_year: int = TICKS_PER_YEAR
 
@@ -82,12 +84,24 @@ class History(Market):
 
     def days(self, clock: Clock, paths: Integers) -> Integers:
         rows = self._first_rows(clock)[paths]
-        return elapsed_days(self.prices, rows, np.arange(clock.ticks + 1), clock)
+        days = elapsed_days(self.prices, rows, np.arange(clock.ticks + 1), clock)
+        return np.minimum(days, self._last_day - self.prices.days[rows])
+
+    def stops(self, clock: Clock, paths: Integers) -> Integers | None:
+        if self.until is None:
+            return None
+        rows = self._first_rows(clock)[paths]
+        days = elapsed_days(self.prices, rows, np.arange(1, clock.ticks + 1), clock)
+        return np.asarray(np.sum(self.prices.days[rows] + days <= self._last_day, axis=0))
+
+    @property
+    def _last_day(self) -> int:
+        return 2**31 if self.until is None else int(self.until.astype("M8[D]").astype(np.int64))
 
     def _ends(self, clock: Clock, rows: Integers) -> Integers:
         """The last day of each window that starts on one of these rows."""
         lengths = elapsed_days(self.prices, rows, np.array([clock.ticks]), clock)
-        ends: Integers = self.prices.days[rows] + lengths[0]
+        ends: Integers = np.minimum(self.prices.days[rows] + lengths[0], self._last_day)
         return ends
 
     def starts(self, clock: Clock) -> Dates:
@@ -209,15 +223,19 @@ class History(Market):
             f"the prices ({dates[0]} to {dates[-1]}) have no date between market.start and "
             f"market.end, which allow {start} to {end}",
         )
-        rows = np.flatnonzero(first & allowed)
+        allowed &= days < self._last_day
+        require(allowed.any(), f"market.until, {self.until}, must be after a window's first date")
+        rows = np.flatnonzero(first & allowed & (self.windows != "once"))
         if not rows.size:  # No period begins between them, so the one window starts when it may.
             rows = np.flatnonzero(allowed)[:1]
         rows = rows[self._ends(clock, rows) <= days[-1]]
+        kind = "" if self.windows == "once" else f"{self.windows} "
         bounds = "" if self.start is self.end is None else " between market.start and market.end"
         require(
             rows.size,
-            f"the history ({dates[0]} to {dates[-1]}) is too short: no {self.windows} window "
-            f"that starts{bounds or ' in it'} covers the term of {clock.time(clock.ticks):g} years",
+            f"the history ({dates[0]} to {dates[-1]}) is too short: no {kind}window "
+            f"that starts{bounds or ' in it'} covers the term of {clock.time(clock.ticks):g} years"
+            f". To stop earlier, set market.until to {dates[-1]} or before",
         )
         return np.asarray(rows)
 
@@ -229,7 +247,7 @@ def _reading(factor: str, values: Array, on_lattice: bool) -> Reading:
 def _period_starts(dates: Dates, windows: Windows) -> Integers:
     """The first calendar day of each date's period, in days since 1970."""
     days = dates.astype("datetime64[D]").astype(np.int64)
-    if windows == "daily":
+    if windows in ("daily", "once"):
         return days
     if windows == "weekly":
         return days - (days + 3) % 7  # 1970 began on a Thursday.

@@ -111,6 +111,16 @@ class Transition:
 
 
 @dataclass(frozen=True)
+class Move:
+    """Lives who are known to go from one state to another, `time` years from the start."""
+
+    time: float
+    source: str
+    target: str
+    lives: int
+
+
+@dataclass(frozen=True)
 class Rider:
     """A yearly fee that the insurer collects from a fund of `units`, which others manage.
 
@@ -144,6 +154,8 @@ class Contract(Policy):
     rider: Rider | None = None
     unit_premium: Payment | None = None
     allocation: Allocation = ()
+    course: Literal["random", "expected"] | tuple[Move, ...] = "random"
+    """How its lives move in a simulation. Its value does not depend on that."""
 
     def __post_init__(self) -> None:
         require_positive(term=self.term)

@@ -16,6 +16,7 @@ from policies.liability import Label, Liability, Reserves, RiskShare, VarianceSp
 from policies.life.account import Kind
 from policies.life.cohorts import Cohorts
 from policies.life.contract import Contract
+from policies.life.known_lives import ExpectedLives, ListedLives
 from policies.life.lives import DrawnLives, Lives
 from policies.life.schedule import Schedule
 from policies.valuation.daily.reserves import DailyReserves
@@ -56,8 +57,11 @@ class Pool(Liability):
             self._schedules[clock] = Schedule(self.cohorts, clock.times)
         return self._schedules[clock]
 
-    def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> DrawnLives:
-        return DrawnLives(self._schedule(clock), stream, recorded)
+    def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Lives:
+        schedule, course = self._schedule(clock), self.cohorts.contracts[0].course
+        if course == "expected":
+            return ExpectedLives(schedule, recorded)
+        return (DrawnLives if course == "random" else ListedLives)(schedule, stream, recorded)
 
     def expected(self, clock: Clock, paths: int) -> Lives:
         return Lives(self._schedule(clock), paths)

@@ -72,6 +72,13 @@ class Reading(Dialect):
         return self.holds
 
 
+class MovesReading(Dialect):
+    """`columns` names those of a list of deaths and lapses whose own names do not tell."""
+
+    columns: dict[Literal["policy", "event", "from", "lives", "date", "years"], Name] | None = None
+    date_format: DateFormat | None = None
+
+
 class LifeReading(Reading):
     """Which of a file's life tables is wanted. `ages` says what a select table's rows are."""
 

@@ -92,7 +92,8 @@ class Evidence:
             # A history's windows differ in their number of days, so rows are found by their time.
             paths, span = part["path"][0] - part["path"][0, 0], times[-1] + 1
             wanted = np.unique(paths)[::stride, None] * span + times - 0.5 / facts["ticks_per_year"]
-            rows = np.searchsorted(paths * span + part["time"][0], wanted)
+            ends = np.searchsorted(paths, np.unique(paths)[::stride, None], side="right") - 1
+            rows = np.minimum(np.searchsorted(paths * span + part["time"][0], wanted), ends)
             cost, paid = (part[name][places][:, rows] for name in ("cost", "trading_costs"))
             kept.append(cost - (cost - paid)[:, :, :1])
         errors = np.concatenate(kept, axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 from markets.core.errors import InputError, require
 from runs.files.dates import read_dates
 from runs.files.findings import listed
+from runs.files.moves import IDENTIFIERS
 from runs.files.numerals import read_numbers
 from runs.files.shapes import NUMBER, matches, plain
 from runs.files.table import Table
@@ -17,7 +18,6 @@ from runs.scenario.changes import parse_value
 from runs.scenario.files import names_file
 from runs.scenario.model_points import ColumnKeys, PointsKeys, policy_keys
 
-_IDENTIFIERS = r"(.* )?(id|no|nr|ref)|(policy|contract|point) number|(model )?point|policy|cohort"
 _WORDS = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": True, "faux": False}
 
 
@@ -41,7 +41,7 @@ def keyed_columns(table: Table, keys: PointsKeys) -> dict[str, int]:
         f"none of its columns {table.names(table.columns)} is named as a policy's key, "
         "such as age or term: map them with columns",
     )
-    unread = [c for c in unread if not re.fullmatch(_IDENTIFIERS, plain(table.header.names[c]))]
+    unread = [c for c in unread if not re.fullmatch(IDENTIFIERS, plain(table.header.names[c]))]
     _check_unread(table, unread, [key for key in known if key not in columns], bool(keys.columns))
     summands = {key: [column] for key, column in columns.items()} | summands
     table.findings.note(columns={k: " + ".join(map(table.name, c)) for k, c in summands.items()})

@@ -9,11 +9,13 @@ from runs.scenario.basis import with_inherited
 from runs.scenario.book import Entry
 from runs.scenario.claims import ProcessKeys
 from runs.scenario.criteria.base import AnyHedger
+from runs.scenario.experience import Experience
 from runs.scenario.indices import FundMapKeys, IndexKeys, Shares
 from runs.scenario.instruments.base import AnyInstrument
 from runs.scenario.markets.base import AnyMarket
 from runs.scenario.ruin import RuinKeys
 from runs.scenario.section import (
+    CTE_ALLOWED,
     ONE_OR_MORE,
     Count,
     NotNegative,
@@ -70,8 +72,13 @@ class ScenarioKeys(Section):
     ticks_per_year: PositiveCount | None = None
     record: Count | None = None
     confidence: Probability = 0.95
-    risk_measure: Literal["sd", "mse", "value_at_risk", "expected_shortfall"] = "sd"
+    risk_measure: Annotated[
+        Literal["sd", "mse", "value_at_risk", "expected_shortfall"], CTE_ALLOWED
+    ] = "sd"
     capital: NotNegative | None = None
+    error_factor: Annotated[Positive, Field(ge=0.05, le=1)] | None = None
+    experience: Experience | None = None
+    explain: bool | None = None
     solver: SolverKeys = Field(default_factory=SolverKeys)
     market: AnyMarket | None = None
     indices: Annotated[dict[str, IndexKeys], AfterValidator(_well_named)] | None = None

@@ -2,7 +2,9 @@
 
 import difflib
 import importlib
+import math
 import pkgutil
+from datetime import date, datetime
 from functools import cache
 from typing import Annotated, Any, get_args
 
@@ -10,6 +12,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PlainValidator,
     ValidationInfo,
 )
 
@@ -100,3 +103,23 @@ Volatility = Annotated[NotNegative, BeforeValidator(_percent), _plausible(2.0)]
 
 ONE_OR_MORE = BeforeValidator(_listed)
 """Lets one item stand for a list of it."""
+
+
+def _moment(given: Any) -> float | date:
+    if isinstance(given, date) and not isinstance(given, datetime):
+        return given
+    if type(given) in (int, float) and 0 <= given < math.inf:
+        return float(given)
+    try:
+        return date.fromisoformat(given)
+    except (TypeError, ValueError):
+        raise ValueError(f"must be years from the start, or a date, not {given!r}") from None
+
+
+Moment = Annotated[Any, PlainValidator(_moment)]
+"""Years from the start or, on a history, a date."""
+
+CTE_ALLOWED = BeforeValidator(
+    lambda given: "expected_shortfall" if given in ("cte", "CTE") else given
+)
+"""The conditional tail expectation is an actuary's name for the expected shortfall."""

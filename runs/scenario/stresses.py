@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import Field
 
 from markets.core.errors import InputError, require, warn
 from markets.core.estimators import Estimator
@@ -15,23 +15,8 @@ from markets.core.market import Market
 from markets.sources.stress import Shock, Stressed, Stretch
 from policies.book import Book
 from policies.stress import Scaled, with_mass_lapse
-from runs.scenario.section import Fraction, NotNegative, Probability, Rate, Section, naming
+from runs.scenario.section import Fraction, Moment, NotNegative, Probability, Rate, Section, naming
 from simulator.simulation import Simulation
-
-
-def _moment(given: Any) -> float | date:
-    if isinstance(given, date) and not isinstance(given, datetime):
-        return given
-    if type(given) in (int, float) and 0 <= given < math.inf:
-        return float(given)
-    try:
-        return date.fromisoformat(given)
-    except (TypeError, ValueError):
-        raise ValueError(f"must be years from the start, or a date, not {given!r}") from None
-
-
-Moment = Annotated[Any, PlainValidator(_moment)]
-"""Years from the start or, on a history, a date."""
 
 
 class _Timed(Section):
@@ -175,6 +160,11 @@ class StressKeys(Section):
 
     def _book(self, base: Simulation) -> Book:
         book = base.book
+        require(
+            not (self.pandemic or self.longevity or self.mass_lapse)
+            or all(isinstance(getattr(policy, "course", ""), str) for policy in book.policies),
+            "it would change no life, since experience lists their actual deaths and lapses",
+        )
         if self.pandemic:
             with naming("pandemic"):
                 years, size = self.pandemic.years(base), self.pandemic.size

@@ -54,7 +54,10 @@ def _ledger(
     times, hedgers = simulation.clock.times, len(simulation.desks)
     kept: NDArray[np.bool_] | slice = slice(None)
     if dates is not None:
-        kept = np.append(dates[1:] > dates[:-1], np.ones((1, paths.size), bool), axis=0).T.ravel()
+        stops, ticks = simulation.market.stops(simulation.clock, paths), np.arange(times.size)
+        last = times.size - 1 if stops is None else stops
+        passing = np.diff(dates, axis=0, append=dates[-1:]).astype(bool)
+        kept = (passing | (ticks[:, None] == last)).T.ravel()
 
     def rows(column: NDArray[Any]) -> NDArray[Any]:
         return np.broadcast_to(column, (times.size, paths.size)).T.ravel()[kept]

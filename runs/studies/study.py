@@ -16,6 +16,7 @@ from markets.instruments.instrument import IndexUnits, Instrument
 from policies.book import Book
 from policies.life.contract import Contract
 from runs.scenario.book import build_policies
+from runs.scenario.experience import experienced
 from runs.scenario.indices import build_funds
 from runs.scenario.inputs import Inputs
 from runs.scenario.loading import Scenario
@@ -120,8 +121,9 @@ class Study:
 
     @cached_property
     def clock(self) -> Clock:
-        """Ticks to the book's last term."""
+        """Ticks to the book's last term, or to where the run stops before it."""
         clock = self.market.clock(self.keys.ticks_per_year).until(self.book.term)
+        clock = self.keys.market.stopped(self.market, clock) if self.keys.market else clock
         terms = {f"instruments.{n}": keys.term for n, keys in (self.keys.instruments or {}).items()}
         longest = self.market.longest_maturity(clock)
         for name, term in {"the book": self.book.term, **terms}.items():
@@ -157,5 +159,8 @@ class Study:
     def simulation(self) -> Simulation:
         require(self.hedgers, 'hedgers: a run needs at least one, if only criterion = "none"')
         book, _ = self.book.on(self.clock, ahead=self.setting.release > 1), self.record
+        with naming("experience"):
+            keys = self.keys.experience, self.keys.policies
+            book = experienced(book, *keys, self.inputs, self.market, self.clock)
         desks = self.desks(book, self.clock)
         return Simulation(self.market, book, desks, self.clock, self.paths, self.keys.seed)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from markets.core.clock import Clock
 from markets.core.curve import Curve
 from markets.core.errors import InputError, naming, require, warn
 from markets.core.market import Market
@@ -17,7 +18,7 @@ from markets.models.yield_curve import OnCurve
 from markets.sources.implied import ImpliedMarket
 from runs.scenario.files import File
 from runs.scenario.indices import IndexKeys, build_indices
-from runs.scenario.section import Positive, Rate, Section, Volatility, one_of
+from runs.scenario.section import Moment, Positive, Rate, Section, Volatility, one_of
 from runs.scenario.setting import Setting
 
 
@@ -44,6 +45,7 @@ class MarketKeys(Section):
     model: str
     spot: Positive = 1.0
     dividend_yield: Rate = 0.0
+    until: Moment | None = None
 
     @abstractmethod
     def build(self, setting: Setting) -> Market:
@@ -69,6 +71,19 @@ class MarketKeys(Section):
                 f"indices.{name}: in a model it is simulated, so it takes no prices or paths",
             )
         return [self.build(setting)]
+
+    def stopped(self, market: Market, clock: Clock) -> Clock:
+        """A clock to the book's last term, cut short where the run stops before it."""
+        if self.until is None:
+            return clock
+        if isinstance(self.until, float):
+            require(clock.tick_at(self.until) > 0, "market.until must be a tick or more away")
+            return clock.until(min(self.until, clock.time(clock.ticks)))
+        starts = market.starts(clock)
+        stops = None if starts is None else market.stops(clock, np.arange(starts.size))
+        if stops is None:
+            raise InputError('market.until: a date needs model = "history"; give years')
+        return replace(clock, ticks=int(stops.max()))
 
     def constant_rate(self) -> float | None:
         return getattr(self, "rate", None)

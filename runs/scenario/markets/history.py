@@ -45,5 +45,6 @@ class HistoryKeys(PricesKeys):
             dividend_yield=self.dividend_yield,
             start=None if self.start is None else np.datetime64(self.start),
             end=None if self.end is None else np.datetime64(self.end),
+            until=np.datetime64(self.until) if isinstance(self.until, date) else None,
             ticks_per_year=DAYS_PER_YEAR if setting.release == 1 else TICKS_PER_YEAR,
         )

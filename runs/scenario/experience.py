@@ -1,0 +1,151 @@
+"""The key `experience`: whether lives move at random, as expected, or as a file lists."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+from pydantic import PlainValidator, ValidationInfo
+
+from markets.core.clock import INSTANT, Clock
+from markets.core.errors import InputError, require, suggestion
+from markets.core.kernels import Integers
+from markets.core.market import Market
+from policies.book import Book
+from policies.life.contract import Contract, Move
+from runs.files.findings import Findings
+from runs.files.keys import MovesReading
+from runs.scenario.book import Entry
+from runs.scenario.files import Named, names_file
+from runs.scenario.inputs import Inputs
+from runs.scenario.model_points import PointsKeys
+
+if TYPE_CHECKING:
+    from runs.files.moves import Moves
+
+
+class MovesFile(Named, MovesReading):
+    """A file of actual deaths, lapses and other moves."""
+
+
+def _experience(given: Any, info: ValidationInfo) -> Any:
+    if isinstance(given, dict | MovesFile) or names_file(given):
+        return MovesFile.model_validate(given, context=info.context)
+    if given not in ("random", "expected"):
+        raise ValueError(f'"random", "expected" or a file is needed, not {given!r}')
+    return given
+
+
+Experience = Annotated[Literal["random", "expected"] | MovesFile, PlainValidator(_experience)]
+
+
+def experienced(
+    book: Book,
+    given: Experience | None,
+    entries: Sequence[Entry],
+    inputs: Inputs,
+    market: Market,
+    clock: Clock,
+) -> Book:
+    """The book, on the clock's ticks, with the course that its lives are to take."""
+    if given is None or given == "random":
+        return book
+    require(
+        all(isinstance(policy, Contract) for policy in book.policies),
+        "it is for lives, and this book has claims too, which are always drawn",
+    )
+    courses: Sequence[Any] = [given] * len(book.policies)
+    if isinstance(given, MovesFile):
+
+        def reader(path: Path, findings: Findings) -> list[tuple[Move, ...]]:
+            from runs.files.moves import read_moves  # The table reader loads slowly.
+            from runs.files.tables import read_table
+
+            moves = read_moves(read_table(path, given, findings), given)
+            return _courses(moves, _ticks(moves, market, clock), names, book, clock)
+
+        names = _names(entries, inputs)
+        how = given, entries, clock, market.starts(clock)
+        courses = inputs.read(given.file, "experience", how, reader)
+    changed = (
+        replace(policy, course=course) if isinstance(policy, Contract) else policy
+        for policy, course in zip(book.policies, courses, strict=True)
+    )
+    return replace(book, policies=tuple(changed))
+
+
+def _names(entries: Sequence[Entry], inputs: Inputs) -> list[str]:
+    """What each policy is called: its id in a table that has them, or else its number from 0."""
+    from runs.files.moves import IDENTIFIERS
+    from runs.files.tables import read_table
+
+    names: list[str] = []
+    for entry in entries:
+        if not isinstance(entry, PointsKeys):
+            names.append(str(len(names)))
+            continue
+        table = read_table(Path(entry.file), entry, Findings(release=inputs.release))
+        if found := table.called(IDENTIFIERS):
+            names += [cell.strip() for cell in table.texts(found[0]).to_pylist()]
+        else:
+            names += map(str, range(len(names), len(names) + len(table)))
+    return names
+
+
+def _ticks(moves: "Moves", market: Market, clock: Clock) -> Integers:
+    """The first tick at or after each move. One before the start has tick 0."""
+    if moves.years is not None:
+        return np.searchsorted(clock.times, moves.years - INSTANT)
+    starts = market.starts(clock)
+    if starts is None or starts.size > 1 or moves.dates is None:
+        raise InputError(
+            'its dates need model = "history" with windows = "once". Elsewhere give a column of '
+            "years from the start"
+        )
+    return np.searchsorted(starts[0] + market.days(clock, np.arange(1))[:, 0], moves.dates)
+
+
+def _courses(
+    moves: "Moves", ticks: Integers, names: list[str], book: Book, clock: Clock
+) -> list[tuple[Move, ...]]:
+    """Each policy's moves, checked in their order against the lives who are left to make them."""
+    from runs.files.moves import state_named
+
+    table, places = moves.table, defaultdict(list)
+    for place, name in enumerate(names):
+        places[name].append(place)
+    outside = (ticks < 1) | (ticks > clock.ticks)
+    table.remark_left_out(outside, "moves up to the run's start or after its end")
+    courses: list[list[Move]] = [[] for _ in names]
+    present: dict[int, Counter[str]] = {}
+    for row in (row for row in np.argsort(ticks, kind="stable").tolist() if not outside[row]):
+        name, lives, time = moves.policies[row], moves.lives[row], clock.time(int(ticks[row]))
+        try:
+            require(name in places, f"there is no policy {name!r}; {suggestion(name, names[:999])}")
+            place, *others = places[name]
+            require(not others, f"the book has more than one policy called {name!r}")
+            policy = book.policies[place]
+            assert isinstance(policy, Contract)
+            require(time < policy.term + INSTANT, f"the policy {name!r} had ended by then")
+            held = present.setdefault(place, Counter({policy.start: int(np.ceil(policy.lives))}))
+            target = state_named(moves.targets[row], policy.states)
+            sources = [each.source for each in policy.transitions if each.target == target]
+            require(
+                sources,
+                f"the policy {name!r} has no move {moves.targets[row]!r}, but those to "
+                f"{sorted({each.target for each in policy.transitions})}",
+            )
+            if stated := moves.sources[row]:
+                sources = [each for each in sources if each == state_named(stated, policy.states)]
+            sources = [each for each in sources if held[each]]
+            require(len(sources) < 2, f"they could come from {sources}: add a column called from")
+            left = held[sources[0]] if sources else 0
+            require(lives <= left, f"{lives:,} lives of {name!r} move, but {left:,} are left to")
+        except InputError as error:
+            raise table.fault(row, None, str(error)) from None
+        if lives and target:
+            held.update({sources[0]: -lives, target: lives})
+            courses[place].append(Move(time, sources[0], target, lives))
+    return [tuple(course) for course in courses]
