@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, get_args
+from typing import Annotated, Any, get_args, get_origin
 
 from runs.keys import Section
 
@@ -61,6 +61,8 @@ def doubts(section: Section, steps: Steps = ()) -> Iterator[tuple[Steps, str]]:
             if isinstance(value, Section):
                 yield from doubts(value, place)
             elif isinstance(value, float) and least and abs(value) >= least:
+                if place[-1] == 0 and _in_pairs(type(section).model_fields[name].annotation):
+                    continue  # It is the pair's time, in years.
                 advice = f'for {value:g}% write {value / 100:g} or "{value:g}%"'
                 if key == "moneyness":  # It is a plain ratio, and takes no percent sign.
                     advice = advice.partition(" or ")[0]
@@ -91,3 +93,11 @@ def _typed(*annotations: Any) -> Iterator[float]:
         if isinstance(check := getattr(each, "func", None), Yearly):
             yield check.limit
         yield from _typed(*get_args(each))
+
+
+def _in_pairs(annotation: Any) -> bool:
+    """Whether a key takes pairs, such as [time, value], at any depth."""
+    inner = get_args(annotation)
+    if get_origin(annotation) is tuple and len(inner) == 2 and inner[1] is not ...:
+        return True
+    return any(map(_in_pairs, inner[:1] if get_origin(annotation) is Annotated else inner))
