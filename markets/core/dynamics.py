@@ -190,9 +190,7 @@ class Dynamics(ABC):
 def _shifted(dynamics: Dynamics, shift: Shift) -> Dynamics:
     for index, size in shift.volatilities:
         dynamics = dynamics.with_volatility(size, index)
-    return (
-        dynamics if shift.rates is None or dynamics.reads_curve else dynamics.accruing(shift.rates)
-    )
+    return dynamics if shift.rates is None else dynamics.accruing(shift.rates)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from markets.core.curve import Curve
 from markets.core.dynamics import Dynamics, Lognormal
 from markets.core.estimators import LEAST_VOLATILITY
 from markets.core.funds import Mix
@@ -17,8 +18,6 @@ from markets.grids.diffusion import NODES, diffuse, extent
 _VOLATILITY_RATIO = 1.15
 _RATE_TIMES_TERM = 0.08
 _USUAL_VOLATILITY = 0.25
-_BUMPED = 0.001
-"""How far beyond its range a rate is read, to measure rho."""
 
 
 @dataclass(frozen=True)
@@ -26,13 +25,15 @@ class Reading:
     """A coefficient that is read from each quote's factors, and the range that it takes.
 
     `on_lattice` says that it is one number for all terms, and that reserves may be interpolated
-    between those of a few such numbers. Otherwise they are solved afresh at every tick.
+    between those of a few such numbers. Otherwise they are solved afresh at every tick. A rate
+    that is `cubic` is interpolated among four, and not two.
     """
 
     factor: str
     low: float
     high: float
     on_lattice: bool = False
+    cubic: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,12 @@ class Floating(Dynamics):
             return None
         usual = 0.2 if isinstance(self.volatility, Reading) else self.volatility
         return float(self.mix.volatility(usual)) if self.mix else usual
+
+    def accruing(self, rates: Curve) -> Dynamics:
+        """A curve that is read has the further rates in it, and may no longer be flat."""
+        if isinstance(self.rate, Reading):
+            return replace(self, rate=replace(self.rate, on_lattice=False))
+        return super().accruing(rates)
 
     def curve(self, quote: Quote) -> YieldCurve:
         return quote.curve if isinstance(self.rate, Reading) else FlatCurve(float(self.rate))
@@ -116,6 +123,15 @@ def _around(axis: Array, level: Level, paths: int) -> tuple[Integers, Array]:
     return bracket(axis, np.broadcast_to(level, paths))
 
 
+def _cubic(axis: Array, level: Level, paths: int) -> tuple[Integers, Array]:
+    """Lagrange's weights on the four nearest entries of an even axis."""
+    place = (np.broadcast_to(level, paths) - axis[0]) / (axis[1] - axis[0])
+    first = np.clip(np.floor(place) - 1, 0, axis.size - 4)
+    a, b, c, d = place - first - np.arange(4.0)[:, None]
+    weights = np.array([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
+    return first.astype(np.int64) + np.arange(4)[:, None], weights
+
+
 class _Grid(Grid):
     """One row for each pair of a volatility and a rate, with no movement between rows.
 
@@ -133,9 +149,9 @@ class _Grid(Grid):
         else:
             self._volatilities = np.array([volatility])
         if isinstance(rate, Reading):
-            self._rates = _lattice(
-                rate.low - _BUMPED, rate.high + _BUMPED, _RATE_TIMES_TERM / horizon
-            )
+            spacing = _RATE_TIMES_TERM / horizon
+            beyond = rate.cubic * spacing
+            self._rates = _lattice(rate.low - beyond, rate.high + beyond, spacing)
         else:
             self._rates = np.array([rate])
         self._row_rates = np.tile(self._rates, self._volatilities.size)
@@ -168,7 +184,8 @@ class _Grid(Grid):
         model, paths = self._model, quote.spot.size
         rate = model.curve(quote).zero_rate(max(self._horizon - quote.time, 0.0))
         outer, outer_weights = _around(self._volatilities, model.reading(quote), paths)
-        inner, inner_weights = _around(self._rates, rate, paths)
+        cubic = isinstance(model.rate, Reading) and model.rate.cubic
+        inner, inner_weights = (_cubic if cubic else _around)(self._rates, rate, paths)
         rows = outer[:, None] * self._rates.size + inner
         weights = outer_weights[:, None] * inner_weights
         return rows.reshape(-1, paths), weights.reshape(-1, paths)

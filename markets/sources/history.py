@@ -124,7 +124,12 @@ class History(Market):
             _reading(volatility.name, self._estimate(volatility), on_lattice=True)
             if isinstance(volatility, Estimator)
             else volatility,
-            _reading("rate", self._all_rates(), on_lattice=self.ticks_per_year == DAYS_PER_YEAR)
+            _reading(
+                "rate",
+                self._all_rates(),
+                on_lattice=self.curves is None,
+                cubic=self.ticks_per_year != DAYS_PER_YEAR,
+            )
             if isinstance(days_rate, Series)
             else days_rate,
             self.dividend_yield,
@@ -240,8 +245,8 @@ class History(Market):
         return np.asarray(rows)
 
 
-def _reading(factor: str, values: Array, on_lattice: bool) -> Reading:
-    return Reading(factor, float(values.min()), float(values.max()), on_lattice)
+def _reading(factor: str, values: Array, on_lattice: bool, cubic: bool = False) -> Reading:
+    return Reading(factor, float(values.min()), float(values.max()), on_lattice, cubic)
 
 
 def _period_starts(dates: Dates, windows: Windows) -> Integers:

@@ -102,33 +102,21 @@ def test_later_reserves_are_within_two_basis_points_of_a_fresh_value(history):
         )
 
 
-def test_deaths_are_attributed_as_on_a_grid(history, tmp_path):
-    """At a constant rate the grid is right too, and a file of that rate must agree with it."""
-    market, _ = history
+@pytest.mark.parametrize("key", ["rates", "curves"])
+def test_a_file_of_one_rate_agrees_with_that_rate(history, tmp_path, key):
+    """The three are solved in three ways: on one grid, on a lattice of rates, and on each day."""
     dates = weekday_prices("2001-01-01", "2010-01-01")[0]
-    rates = write_series(tmp_path / "rates.csv", dates, np.full(dates.size, 0.03), "rate")
-    plain = {
-        "model": "history",
-        "prices": market["prices"],
-        "windows": "yearly",
-        "end": "2003-06-30",
-    }
-    policy = {
-        "type": "endowment",
-        "term": 2,
-        "lives": 1000,
-        "ratchet": "yearly",
-        "rider_fee": 0.01,
-    } | TOP_UP
-    daily, grid = (
-        outcomes(backtest(plain | rate, policy))["delta"]
-        for rate in (
-            {"rates": {"file": rates, "holds": "continuous", "unit": "fraction"}},
-            {"rate": 0.03},
-        )
+    rows = "\n".join(f"{day},0.03,0.03" for day in dates)
+    (tmp_path / "flat.csv").write_text(f"date,1 Yr,30 Yr\n{rows}")
+    file = {"file": str(tmp_path / "flat.csv"), "unit": "fraction"}
+    file |= {"column": "1 Yr"} if key == "rates" else {"holds": "zero", "compounding": "continuous"}
+    plain = {"model": "history", "prices": history[0]["prices"], "windows": "yearly"}
+    policy = {"type": "endowment", "term": 2, "lives": 1000, "ratchet": "yearly"} | TOP_UP
+    read, constant = (
+        outcomes(backtest(plain | {"end": "2003-06-30"} | rate, policy))["delta"]
+        for rate in ({key: file}, {"rate": 0.03})
     )
-    assert np.abs(grid["insurance"]).max() > 0.3
-    for column in ("price", "insurance", "market"):
-        np.testing.assert_allclose(
-            daily[column], grid[column], atol=0.1 if column != "insurance" else 0.01
-        )
+    assert np.abs(constant["insurance"]).max() > 0.3
+    np.testing.assert_allclose(read["insurance"], constant["insurance"], atol=0.01)
+    np.testing.assert_allclose(read["price"], constant["price"], atol=0.05)
+    np.testing.assert_allclose(read["market"], constant["market"], atol=0.1)
