@@ -19,7 +19,8 @@ class Account:
     gains: on all instruments, and `gains_on` each one but the index, by name.
     index_gains: what holding each of those others' own ratio in the index would have gained.
     traded_at: the index at its last trade.
-    unanswered, unrolled: where an event, or a roll, came while the market was closed.
+    unanswered: where an insurance event came while the market was closed.
+    unrolled: where an instrument was replaced while trading was halted.
     """
 
     def __init__(self, names: Sequence[str], paths: int) -> None:

@@ -15,7 +15,7 @@ from agents.hedger import Hedger
 from agents.information import Information
 from agents.view import View
 from markets.core.clock import Clock
-from markets.core.errors import naming, require, suggestion
+from markets.core.errors import naming, naming_table, require, suggestion
 from markets.core.kernels import Array, Level, Mask
 from markets.core.market import Market
 from markets.core.quote import Quote
@@ -80,8 +80,9 @@ class Desk:
         if quote.open is not None:
             account.unanswered = view.event & ~quote.open
             due = due & quote.open
-            if rolled is not False:
-                rolled, account.unrolled = rolled & quote.open, rolled & ~quote.open
+        # A roll that falls on a holiday is made at the last close, whose prices still stand.
+        if quote.halted is not None and rolled is not False:
+            rolled, account.unrolled = rolled & ~quote.halted, rolled & quote.halted
         if rolled is True or due is True:
             return Order(view.targets if rolled is True else self._destination(view, rolled))
         if (due is not False or rolled is not False) and np.any(where := due | rolled):
@@ -109,27 +110,35 @@ def open_desks(
     `instruments` are those that the market lists, by name; by default its own index.
     """
     listed = instruments or {each.name: each for each in [IndexUnits()]}
+    today, marks = market.today(clock), {}
+    for name, instrument in listed.items():
+        with naming(f"instruments.{name}"):
+            marks[name] = instrument.listing(market, clock)(today)
     names = [hedger.name for hedger in hedgers]
     valuations: dict[Basis, Valuation] = {}
     desks = []
-    for hedger in hedgers:
+    for place, hedger in enumerate(hedgers):
         require(names.count(hedger.name) == 1, f"two hedgers have the name {hedger.name!r}")
         with naming(f"hedger {hedger.name!r}"):
-            for name in hedger.instruments:
-                known = name in listed
-                require(
-                    known, f"instruments: unknown instrument {name!r}; {suggestion(name, listed)}"
-                )
+            with naming_table(f"hedgers.{place}"):
+                for name in hedger.instruments:
+                    hint = suggestion(name, listed)
+                    require(name in listed, f"instruments: unknown instrument {name!r}; {hint}")
+                hedger.rebalance.check_instruments(hedger.instruments)
             hedger.rebalance.check(clock)
             if hedger.basis not in valuations:
                 valuations[hedger.basis] = hedger.basis.valuation(market, book, clock)
-            desks.append(_open(hedger, valuations[hedger.basis], market, listed))
+            desk = _open(hedger, valuations[hedger.basis], listed)
+            account = Account(desk.names, 1)
+            account.marks = [marks[name] for name in hedger.instruments]
+            opening = desk.view(today, BookState.expected(desk.valuation, 1).follow(today), account)
+            with naming_table(f"hedgers.{place}"):
+                hedger.criterion.check(opening)
+            desks.append(desk)
     return tuple(desks)
 
 
-def _open(
-    hedger: Hedger, valuation: Valuation, market: Market, listed: Mapping[str, Instrument]
-) -> Desk:
+def _open(hedger: Hedger, valuation: Valuation, listed: Mapping[str, Instrument]) -> Desk:
     information = hedger.criterion.information(hedger.information)
     information.check(valuation)
     require(
@@ -137,19 +146,6 @@ def _open(
         'this criterion covers no policy with an allocation. Use "risk-minimizing" or "greeks"',
     )
     criterion = hedger.criterion.prepare(valuation, information)
-    desk = Desk(
-        hedger,
-        valuation,
-        criterion,
-        information,
-        tuple(map(listed.__getitem__, hedger.instruments)),
-    )
-    _ = valuation.reserves
-    account, today = Account(desk.names, 1), valuation.today
-    for each in desk.instruments:
-        with naming(f"instruments.{each.name}"):
-            account.marks.append(each.listing(market, valuation.clock)(today))
-    opening = desk.view(today, BookState.expected(valuation, 1).follow(today), account)
-    hedger.criterion.check(opening)
-    hedger.rebalance.check_instruments(hedger.instruments)
-    return desk
+    _ = valuation.reserves  # A book that the basis cannot value is refused here.
+    instruments = tuple(listed[name] for name in hedger.instruments)
+    return Desk(hedger, valuation, criterion, information, instruments)

@@ -36,9 +36,9 @@ class Hedger:
         )
         names = list(self.instruments)
         require(
-            names and not isinstance(self.instruments, str), "instruments needs a list of names"
+            names and not isinstance(self.instruments, str), "instruments: it needs a list of names"
         )
-        require(len(set(names)) == len(names), "instruments names one of them twice")
+        require(len(set(names)) == len(names), "instruments: it names one of them twice")
         for name, (low, high) in self.limits.items():
             require(name in names, f"limits.{name}: it is not among the hedger's instruments")
             require(low <= 0 <= high, f"limits.{name}: they must allow holding none")

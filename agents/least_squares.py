@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from markets.core.kernels import Array, Level, at, kernel, widen
+from markets.core.kernels import Array, Level, Mask, at, kernel, widen
 
 FAINT = 1e-3
 """An instrument counts in full only while its exposure, beyond what those before it give, is at
@@ -25,8 +25,8 @@ def matching(
     """The units of each instrument that leave the least sum of squared exposures.
 
     Exposures are amounts of money, in the same order for the book and for one unit of each
-    instrument. Earlier instruments are preferred. One that reaches a limit stays there, and the
-    others make up for it as well as they can. The result has shape (instruments, paths).
+    instrument. Earlier instruments are preferred. `limits` are each one's lowest and highest
+    position, which must allow none. The result has shape (instruments, paths).
     """
     count = len(instruments)
     rows, floors = np.empty((count + 1, len(book), paths)), np.empty((count, paths))
@@ -36,17 +36,9 @@ def matching(
     for floor, notional in zip(floors, notionals, strict=True):
         _floor(notional, floor)
     units = _solve(rows, floors)
-    if limits is None:
-        return units
-    fixed = np.zeros_like(units)
-    for _ in range(2):  # A limit on an early instrument can send a later one to its own.
-        for place in reversed(range(count)):
-            held = np.clip(units[place], *limits[place])
-            if (bound := (held != units[place]) & rows[place].any(axis=0)).any():
-                fixed[place, bound] = held[bound]
-                rows[-1][:, bound] -= rows[place][:, bound] * held[bound]
-                rows[place][:, bound] = 0.0
-                units = _solve(rows, floors) + fixed
+    if limits is not None:
+        low, high = np.array(limits, np.float64).T.copy()
+        _limit(rows, floors, low, high, units)
     return units
 
 
@@ -91,3 +83,84 @@ def _solve(rows: Array, floors: Array) -> Array:
             for path in range(size):
                 held[path] = rest[path] * inverse[path]
     return units
+
+
+@kernel
+def _limit(rows: Array, floors: Array, low: Array, high: Array, units: Array) -> None:
+    """Solve again on each path whose `units` break a limit."""
+    count, paths = floors.shape
+    equations, work = np.empty((count, count + 1)), np.empty((count, count + 1))
+    held, best, free = np.empty(count), np.empty(count), np.empty(count, np.bool_)
+    for path in range(paths):
+        broken = False
+        for one in range(count):
+            broken |= not low[one] <= units[one, path] <= high[one]
+        if not broken:
+            continue
+        for one in range(count):
+            for other in range(count + 1):
+                total = 0.0
+                for shock in range(rows.shape[1]):
+                    total += rows[one, shock, path] * rows[other, shock, path]
+                equations[one, other] = work[one, other] = total
+        for one in range(count):  # A floor under a pivot is the same as adding to the diagonal.
+            lacking = max(floors[one, path] - work[one, one], 0.0)
+            equations[one, one] += lacking
+            work[one, one] += lacking
+            _eliminate(work, one)
+        _within(equations, low, high, work, held, best, free)
+        for one in range(count):
+            units[one, path] = held[one]
+
+
+@kernel
+def _eliminate(work: Array, pivot: int) -> None:
+    for later in range(pivot + 1, work.shape[0]):
+        share = work[later, pivot] / work[pivot, pivot]
+        for other in range(pivot, work.shape[1]):
+            work[later, other] -= share * work[pivot, other]
+
+
+@kernel
+def _within(
+    equations: Array, low: Array, high: Array, work: Array, held: Array, best: Array, free: Mask
+) -> None:
+    """Stark and Parker's active-set method, from holding nothing. It leaves the answer in `held`.
+
+    Each round goes towards the `best` positions of the instruments that are `free`, until one meets
+    its limit. Where none does, one that gains by leaving its limit is freed.
+    """
+    count = held.size
+    for one in range(count):
+        held[one], free[one] = 0.0, True
+    for _ in range(10 * count * count):  # Rounding could otherwise make it go round for ever.
+        for one in range(count):
+            for other in range(count):
+                work[one, other] = equations[one, other] if free[one] else 1.0 * (one == other)
+            work[one, count] = equations[one, count] if free[one] else held[one]
+        for one in range(count):
+            _eliminate(work, one)
+        reach, changed = 1.0, -1
+        for one in range(count - 1, -1, -1):
+            for later in range(one + 1, count):
+                work[one, count] -= work[one, later] * best[later]
+            best[one] = work[one, count] / work[one, one]
+            allowed = min(max(best[one], low[one]), high[one])
+            if free[one] and allowed != best[one]:
+                share = (allowed - held[one]) / (best[one] - held[one])
+                if share <= reach:
+                    reach, changed = share, one
+        for one in range(count):
+            moved = best[one] if one == changed else held[one] + reach * (best[one] - held[one])
+            held[one] = min(max(moved, low[one]), high[one])
+        if changed < 0:
+            for one in range(count):
+                pull = equations[one, count]
+                for other in range(count):
+                    pull -= equations[one, other] * held[other]
+                if not free[one] and held[one] != (high[one] if pull > 0 else low[one]) and pull:
+                    changed = one
+                    break
+            if changed < 0:
+                return
+        free[changed] = not free[changed]

@@ -144,7 +144,7 @@ class Band(_Corridor):
     def check_instruments(self, names: Sequence[str]) -> None:
         require(
             not isinstance(self.width, Mapping) or set(self.width) == set(names),
-            f"rebalance.band needs one number, or one for each of {', '.join(names)}",
+            f"rebalance.band: it needs one number, or one for each of {', '.join(names)}",
         )
 
     def half_widths(self, view: View) -> list[Level]:
@@ -161,6 +161,7 @@ class WhalleyWilmott(_Corridor):
 
     Its half-width is (3 × cost × S × Γ² / (2 × risk_aversion × discount))^⅓. The aversion is per
     unit of discounted error; multiply one per unit of money at the term by exp(rate × term).
+    Γ is the book's, and each instrument's band follows from its own cost.
     """
 
     risk_aversion: float
@@ -170,9 +171,10 @@ class WhalleyWilmott(_Corridor):
         require_positive(risk_aversion=self.risk_aversion)
 
     def half_widths(self, view: View) -> list[Level]:
-        turnover = view.costs.proportional * view.spot * view.gamma**2
-        width: Array = np.cbrt(1.5 * turnover / (view.discount * self.risk_aversion))
-        return [width] * len(view.instruments)
+        spot, squared, usual = view.spot, view.gamma**2, view.costs.proportional
+        costs = [usual if each.cost is None else each.cost for each in view.instruments]
+        aversion = view.discount * self.risk_aversion
+        return [np.cbrt(1.5 * (cost * spot * squared) / aversion) for cost in costs]
 
 
 @dataclass(frozen=True)

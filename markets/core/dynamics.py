@@ -293,8 +293,7 @@ class Accruing(Extension):
         return replace(inner, rate=rate, flat=inner.flat and not self.rates.changes)
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
-        inner = self.inner.grid(horizon, fineness, reach)
-        return AccruingGrid(inner, lambda time: self.rates.integral(0.0, inner.settlement(time)))
+        return AccruingGrid(self.inner.grid(horizon, fineness, reach), self.rates)
 
 
 def bumped_volatility(volatility: float, size: float) -> float:

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -50,6 +51,16 @@ def naming(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
+
+
+@contextmanager
+def naming_table(table: str) -> Iterator[None]:
+    """Complete the key of an input error that starts with one of a table's own, as "match: …"."""
+    try:
+        yield
+    except InputError as error:
+        joint = "." if re.match(r"[a-z_][\w.-]*: ", str(error)) else ": "
+        raise InputError(f"{table}{joint}{error}") from error
 
 
 @contextmanager

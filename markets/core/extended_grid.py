@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from markets.core.curve import Curve
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Integers, Level
 from markets.core.quote import Quote
@@ -55,11 +56,14 @@ class ExtendedGrid(Grid):
 
 
 class AccruingGrid(ExtendedGrid):
-    """The bank and the nodes both grow by `interest`, a log return by each time."""
+    """The bank and the nodes both earn the forward `rates`, on top of the inner grid's."""
 
-    def __init__(self, inner: Grid, interest: Callable[[float], float]) -> None:
+    def __init__(self, inner: Grid, rates: Curve) -> None:
         super().__init__(inner)
-        self._interest = interest
+        self._rates = rates
+
+    def _interest(self, time: float) -> float:
+        return self._rates.integral(0.0, self.inner.settlement(time))
 
     def shift(self, time: float) -> float:
         return self.inner.shift(time) + self._interest(time)

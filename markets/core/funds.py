@@ -1,5 +1,6 @@
 """Funds: constant mixes of the market's indices, on which policies are written."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -31,6 +32,18 @@ def underlying(quote: Quote, allocation: Allocation = ()) -> Quote:
     if gap is None:
         return quote
     return replace(quote, spot=quote.spot * np.exp(gap), log_return=quote.log_return + gap)
+
+
+def held_shares(quote: Quote, allocation: Allocation) -> Iterable[tuple[str, Level]]:
+    """Each index's share of a fund: its `allocation`, unless a bump has moved the mix off that."""
+    if not quote.bumps:
+        return allocation
+    money: dict[str, Level] = dict(allocation)
+    for name, log_move in quote.bumps:
+        if name in money:
+            money[name] = money[name] * np.exp(log_move)
+    total = sum(money.values())
+    return [(name, each / total) for name, each in money.items()]
 
 
 def covariation(before: Quote, after: Quote) -> Array:

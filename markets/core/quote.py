@@ -54,6 +54,8 @@ class Quote:
         (indices, indices, paths or 1). A fund that is kept at a constant mix depends on it.
     shift: how far the day's rates and volatilities lie from those that the models assume.
     days: on a history, the calendar days since the start at every tick; shape (ticks + 1, paths).
+    halted: where the market is closed though prices move on, as under a stress; None if nowhere.
+    bumps: the indices that `bumped` has moved, with their log moves. No fund has traded since.
     """
 
     tick: int
@@ -70,6 +72,8 @@ class Quote:
     covariation: Array | None = None
     shift: Shift | None = None
     days: Integers | None = None
+    halted: Mask | None = None
+    bumps: tuple[tuple[str, Level], ...] = ()
 
     def index(self, name: str) -> "Quote":
         """The quote whose `spot`, `log_return` and `gain` are those of a named index."""
@@ -87,6 +91,7 @@ class Quote:
             place = [INDEX, *self.indices].index(index)
             moved.covariation = self.covariation + np.zeros(np.size(log_move))
             moved.covariation[place, place] += np.square(log_move)
+            moved.bumps = (*self.bumps, (index, log_move))
         return moved
 
     def with_factor(self, name: str, values: Array) -> "Quote":

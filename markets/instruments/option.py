@@ -7,7 +7,7 @@ import numpy as np
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
-from markets.core.errors import InputError, require_positive
+from markets.core.errors import InputError, require, require_positive
 from markets.core.kernels import Array, Level, at, exp, kernel, normal_tails, widen
 from markets.core.market import Market
 from markets.core.quote import INDEX, Quote
@@ -67,15 +67,25 @@ class _Option(Issue):
         above = quote.index(self.terms.index).spot - self.terms.moneyness * self.issued_at
         return np.maximum(above if self.terms.call else -above, 0.0)
 
+    def _known(self, model: Dynamics) -> tuple[str, ...]:
+        """What its table or its formula gives without a bump."""
+        if not model.has_formulas:
+            return "value", "delta", "ratio"
+        if (index := self.terms.index) == INDEX:
+            return "value", "delta", "gamma", "vega", "rho"
+        return "value", greek_name("delta", index), greek_name("gamma", index), "rho"
+
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         terms, left = self.terms, self.expiry - quote.time
         if left < INSTANT:
             return {"value": 0.0, wanted: 0.0}
         index, sign = quote.index(terms.index), 1.0 if terms.call else -1.0
-        model = dynamics.traded_index.of_fund(() if terms.index == INDEX else ((terms.index, 1.0),))
+        model, own = dynamics.traded_index, terms.index == INDEX
+        require(own or model.has_formulas, "an option on a further index needs a lognormal market")
+        model = model.of_fund(() if own else ((terms.index, 1.0),))
+        if wanted not in self._known(model):
+            return {}
         if not model.has_formulas:
-            if terms.index != INDEX:
-                raise InputError("an option on a further index needs a Black–Scholes market")
             table = terms.tables.of(
                 model, sign, terms.moneyness, self.expiry, self.clock, self.ticks
             )
@@ -87,7 +97,7 @@ class _Option(Issue):
         value, delta, gamma, vega = out
         known: dict[str, Level] = {"value": value}
         known |= {greek_name("delta", terms.index): delta, greek_name("gamma", terms.index): gamma}
-        if terms.index == INDEX:
+        if own:
             known["vega"] = vega
         if wanted == "rho":
             known["rho"] = left * (delta * index.spot - value)

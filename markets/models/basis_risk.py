@@ -12,6 +12,7 @@ from typing import cast
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.curve import Curve
 from markets.core.dynamics import Dynamics, Exposed, bumped_volatility
 from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.estimators import Estimator
@@ -120,4 +121,4 @@ class BasisRisk(Market, Dynamics):
             dividend_yield=earned - self.drift,
         )
         inner = twin.grid(horizon, fineness, reach)
-        return UntradedGrid(inner, lambda time: self.loading, self.own_variance)
+        return UntradedGrid(inner, Curve((self.loading,)).at, self.own_variance)

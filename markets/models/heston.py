@@ -23,6 +23,7 @@ from markets.models.heston_parameters import HestonParameters
 
 _STEPS_PER_YEAR = 52
 """Longer ticks are cut into steps, at least this many a year."""
+_VARIANCE_BUMP, _CALMEST = 0.002, 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +113,18 @@ class Heston(HestonParameters, IndexModel):
         return quote.with_factor(VARIANCE, (self.volatility_at(quote) + size) ** 2)
 
     def shocks(self, exposed: Exposed) -> list[Level]:
-        (index,), moved = super().shocks(exposed), self.volatility_of_variance / 2 * exposed["vega"]
+        """All are in proportion to the volatility. It has a floor here, since a variance that has
+        touched zero leaves it at once, and a hedge is needed all the same."""
+        quote = exposed.quote
+        variance = quote.factors[VARIANCE]
+        higher = exposed.value_at(quote.with_factor(VARIANCE, variance + _VARIANCE_BUMP))
+        lower = np.maximum(variance - _VARIANCE_BUMP, 0.0)
+        rise = higher - exposed.value_at(quote.with_factor(VARIANCE, lower))
+        volatility = np.sqrt(np.maximum(variance, _CALMEST**2))
+        index = exposed["delta"] * quote.spot * volatility
+        moved = (
+            self.volatility_of_variance * volatility * rise / (variance + _VARIANCE_BUMP - lower)
+        )
         return [index + self.correlation * moved, math.sqrt(1 - self.correlation**2) * moved]
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:

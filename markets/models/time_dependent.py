@@ -10,7 +10,7 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.curve import Curve
-from markets.core.dynamics import Diffusion, Dynamics, bumped_volatility
+from markets.core.dynamics import Diffusion, Dynamics, Lognormal, bumped_volatility
 from markets.core.errors import require_not_negative, require_positive
 from markets.core.estimators import Estimator, stated
 from markets.core.funds import Mix
@@ -28,13 +28,17 @@ from markets.models.indices import Fund
 
 @dataclass(frozen=True, kw_only=True)
 class TimeDependent(Market, Dynamics, Tradeoff):
-    """`rate` is the short rate and `drift` the mean total return."""
+    """`rate` is the short rate and `drift` the mean total return.
+
+    Listed options are priced `by_formula`. A book is valued on the grid.
+    """
 
     spot: float = 1.0
     drift: Curve
     volatility: Curve
     rate: Curve
     dividend_yield: float = 0.0
+    by_formula: bool = False
 
     def __post_init__(self) -> None:
         require_positive(spot=self.spot)
@@ -72,6 +76,25 @@ class TimeDependent(Market, Dynamics, Tradeoff):
 
     def volatility_at(self, quote: Quote) -> float:
         return self.volatility.at(quote.time)
+
+    @cached_property
+    def traded_index(self) -> Dynamics:
+        return replace(self, by_formula=True)
+
+    @property
+    def has_formulas(self) -> bool:
+        return self.by_formula
+
+    def lognormal(self, quote: Quote, term: float) -> Lognormal:
+        period = quote.time, quote.time + term
+        volatility = math.sqrt(self.volatility.mean(*period, power=2))
+        return Lognormal(
+            volatility,
+            self.rate.mean(*period),
+            float(self.dividend_yield),
+            flat=False,
+            pass_through=self.volatility.mean(*period) / volatility if volatility else 1.0,
+        )
 
     def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
         return replace(self, volatility=self.volatility.mapped(partial(bumped_volatility, size)))

@@ -128,7 +128,8 @@ class Stressed(ExtendedMarket):
                 mixing = mixing + covariation(shown, shocked) - covariation(last, quote)
                 shocked.covariation = quote.covariation + mixing
             if self.halt.size:
-                shocked.open, shocked.last_open = opened & ~self.halt.covers(tick, paths), last_open
+                shocked.halted = np.full(len(paths), self.halt.covers(tick, paths))
+                shocked.open, shocked.last_open = opened & ~shocked.halted, last_open
                 last_open = np.where(shocked.open, tick, last_open)
             last, shown = quote, shocked
             yield shocked

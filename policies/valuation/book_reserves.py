@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from markets.core.funds import UNTRADED, Allocation, underlying
+from markets.core.funds import UNTRADED, Allocation, held_shares, underlying
 from markets.core.kernels import Level
 from markets.core.quote import INDEX, Quote
 from policies.liability import Decomposition, Experience, Reserves
@@ -46,7 +46,7 @@ class BookReserves:
             total.reserve += own.reserve
             total.surprise += own.surprise
             total.ratio += own.ratio * fund.spot / quote.spot
-            for name, share in mix:
+            for name, share in held_shares(quote, mix):
                 units = share * own.delta * fund.spot / quote.index(name).spot
                 if name == INDEX:
                     total.delta += units

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from markets.core.errors import warn
+from markets.core.quote import INDEX
 from runs.keys import Section
 from runs.scenario.plausibility import doubts
 
@@ -59,10 +60,11 @@ class Slips:
         """Call it once the whole book has been checked."""
         for index, hedger in enumerate(hedgers):
             for place, rule in enumerate(hedger.rebalance):
-                if rule.band and rule.band < min(self._units / _NARROW, 1.0):
+                band = rule.band.get(INDEX) if isinstance(rule.band, dict) else rule.band
+                if band and band < min(self._units / _NARROW, 1.0):
                     key = f"rebalance.{place}" if len(hedger.rebalance) > 1 else "rebalance"
                     warn(
-                        f"hedgers.{index}.{key}.band = {rule.band:g} is in units of the index, "
+                        f"hedgers.{index}.{key}.band = {band:g} is in units of the index, "
                         f"not a share of the position, and the book is written on "
                         f"{self._units:,.0f} units: it will trade at almost every tick"
                     )

@@ -8,6 +8,7 @@ import numpy as np
 from agents.basis import Valuation
 from agents.book_state import BookState
 from markets.core.clock import Clock
+from markets.core.grid import Grid
 from markets.core.quote import INDEX
 from markets.core.sensitivities import Sensitivities, greek_name
 
@@ -20,22 +21,19 @@ def greeks_today(valuation: Valuation) -> dict[str, float | None]:
     book, today = valuation.book, valuation.today
     shortest = min(policy.term for policy in book.policies)
     clock = Clock(max(_MOMENTS_PER_YEAR, math.ceil(10 / shortest)), 1)
-    brief = Valuation(book, valuation.dynamics, clock, today)
+    grid = valuation.dynamics.grid(book.term, 0.1)
+    # In a binomial market no time passes without a move, so there is no theta.
+    flows = grid.settlement(clock.step) == clock.step
+    brief = Valuation(book, valuation.dynamics, clock if flows else clock.until(0.0), today)
     now = BookState.expected(brief, 1).follow(today).sensitivities(today, brief)
     names = (INDEX, *today.indices)
     wanted = [greek_name(kind, name) for name in names for kind in ("delta", "gamma", "vega")]
     greeks = {name: float(np.sum(now[name])) for name in (*wanted, "rho")}
-    return {**greeks, "theta": _theta(now, clock.step, book.term)}
+    return {**greeks, "theta": _theta(now, clock.step, grid) if flows else None}
 
 
-def _theta(now: Sensitivities, moment: float, term: float) -> float | None:
-    """The change in a year, with the same lives in force and the market's factors unchanged.
-
-    None in a binomial market, where no time passes without a move.
-    """
-    grid = now.dynamics.grid(term, 0.1)
-    if grid.settlement(moment) != moment:
-        return None
+def _theta(now: Sensitivities, moment: float, grid: Grid) -> float:
+    """The change in a year, with the same lives in force and the market's factors unchanged."""
     # The grid's nodes drift with time. Reading on a node, and taking that move out again by the
     # deltas, avoids the error of interpolating between two.
     later, moved = replace(now.quote, tick=1, time=moment), np.zeros(1)

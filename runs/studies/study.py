@@ -8,7 +8,7 @@ from agents.basis import Basis
 from agents.desk import Desk, open_desks
 from agents.hedger import Hedger
 from markets.core.clock import Clock
-from markets.core.errors import InputError, require, warn
+from markets.core.errors import InputError, naming_table, require, warn
 from markets.core.estimators import Estimator
 from markets.core.market import Market
 from markets.core.quote import INDEX
@@ -74,7 +74,7 @@ class Study:
     def hedgers(self) -> tuple[Hedger, ...]:
         hedgers, bases = [], dict[str, Basis]()
         for index, keys in enumerate(self.keys.hedgers):
-            with naming(f"hedgers.{index}"):
+            with naming_table(f"hedgers.{index}"):
                 hedger = keys.build(self.setting)
             # Tables compare by identity, and hedgers who share a basis share its reserves.
             hedgers.append(replace(hedger, basis=bases.setdefault(repr(keys.basis), hedger.basis)))

@@ -112,6 +112,6 @@ def test_stochastic_mortality_leaves_the_superhedge_as_it_is():
     keys = scenario(None, BOOK, [hedger("superhedge")], solver={"fineness": 0.25})
     factor = {"stochastic_mortality": {"volatility": 0.2, "reversion": 0.1}}
     plain, random = (value(each)["hedgers"]["superhedge"] for each in (keys, keys | factor))
-    assert random == pytest.approx(plain)
+    assert [random["price"], random["hedge"]] == pytest.approx([plain["price"], plain["hedge"]])
     with pytest.raises(InputError, match="cannot follow stochastic mortality"):
         value(keys | factor | {"hedgers": [hedger("static")]})

@@ -81,3 +81,10 @@ def test_a_sweep_names_no_key_that_was_not_typed():
         for each in passes(load(book(policy(), sweep={"policies.0.lapse": [0.05, 5]}))):
             each.scenario()
     assert [str(each.message).split()[0] for each in caught] == ["policies.0.lapse"]
+
+
+def test_the_times_of_a_curve_are_no_percentages():
+    market = {"model": "time-dependent", "volatility": [[5, 0.2]], "yield_curve": [[10, 0.03]]}
+    assert not warned(scenario(market))
+    (message,) = warned(scenario(market | {"yield_curve": [[10, 3.0]]}))
+    assert message.startswith("market.yield_curve.0.1 = 3 means 300%")
