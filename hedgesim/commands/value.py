@@ -15,6 +15,7 @@ _TITLES = {
     "single_premium": "Fair single premium",
     "level_premium": "Fair level premium (a life, a year)",
     "rider_fee": "Fair rider fee (a year)",
+    "worst_surrender_value": "Value if surrenders are at their worst",
 }
 
 

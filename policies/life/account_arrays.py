@@ -100,10 +100,12 @@ class Accounts:
         """
         points, sizes = np.arange(self.units.size), self.sizes
         base = self.base(points, self.stages(np.array([time]))[0], time)
-        withdrawals = np.count_nonzero(sizes[..., Kind.WITHDRAWAL], axis=1)
+        shares = sizes[..., Kind.WITHDRAWAL]
+        mean = shares.sum(axis=1) / np.maximum(np.count_nonzero(shares, axis=1), 1)
+        least = np.clip(shares.min(axis=1, where=shares > 0, initial=np.inf), mean / 10, mean)
         small = np.stack(
             [
-                base * sizes[..., Kind.WITHDRAWAL].sum(axis=1) / np.maximum(4 * withdrawals, 1),
+                base * least / 4,
                 base * (Kind.BASE_FEE in self.kinds) / 50,
                 sizes[..., Kind.DEPOSIT].sum(axis=1) / 100,
             ]

@@ -15,8 +15,8 @@ LAPSED = "lapsed"
 class Response:
     """A multiple of a lapse intensity, by how far the guarantee is in the money.
 
-    It is 1 − sensitivity × (base / account − threshold), held between `floor` and `cap`. Once the
-    account is less than the share `fade` of the base, it falls to zero in proportion.
+    It is 1 − sensitivity × (base / account − threshold), held between `floor` and `cap`. It fades
+    out as the account falls from twice the share `fade` of the base to that share.
     """
 
     sensitivity: float = 0.0
@@ -49,7 +49,9 @@ def respond(
             account, base = units[point] * spots[cell], bases[point] * levels[cell]
             cover = base / max(account, 1e-12 * base, 1e-300)
             multiple = min(max(1 - sensitivity * (cover - threshold), floor), cap)
-            hazard[cell] *= multiple * (account / (fade * base) if account < fade * base else 1.0)
+            least = fade * base
+            left = max(account / least - 1, 0.0) if account < 2 * least else 1.0
+            hazard[cell] *= multiple * left
 
 
 @dataclass(frozen=True)

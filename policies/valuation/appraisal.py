@@ -1,6 +1,7 @@
 """A book's value and hedge today, and the premiums and fees that would make it fair."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
@@ -35,7 +36,8 @@ class FairTerms:
 
     single_premium: for the whole book, today.
     level_premium: a year for each life.
-    rider_fee: a yearly share of each top-up policy's fund; None if no fee up to 25% pays for it.
+    rider_fee: a yearly share of each top-up policy's account or base, charged as its own fee is;
+        None if no fee up to 25% pays for it.
     """
 
     single_premium: float | None = None
@@ -60,23 +62,27 @@ def fair_terms(book: Book, dynamics: Dynamics, today: Quote, value: float) -> Fa
     single = value - value_of(premiums)
     annuity = value_of([_paying(c, (_unit_premium(c),)) for c in contracts])
 
-    fee = None
-    if any(contract.rider for contract in contracts):
-        from scipy.optimize import brentq
-
-        values: dict[float, float] = {}
-
-        def charged(rate: float) -> float:
-            if rate not in values:
-                values[rate] = value_of([contract.with_rider_fee(rate) for contract in contracts])
-            return values[rate]
-
-        # A fee feeds the guarantee that it pays for, so take the first rate that is enough.
-        rates = [0.0, *(_HIGHEST_FEE / 2**halvings for halvings in range(4, -1, -1))]
-        enough = next((at for at, rate in enumerate(rates) if charged(rate) <= 0), None)
-        if enough is not None:
-            fee = brentq(charged, rates[enough - 1], rates[enough], xtol=1e-8) if enough else 0.0
+    fee = fair_fee(book, dynamics, today)
     return FairTerms(single, single / annuity if annuity > 0 else None, fee)
+
+
+def fair_fee(book: Book, dynamics: Dynamics, today: Quote) -> float | None:
+    """See `FairTerms.rider_fee`. It is None too if no policy has a rider."""
+    if not any(isinstance(policy, Contract) and policy.rider for policy in book.policies):
+        return None
+    from scipy.optimize import brentq
+
+    @cache
+    def charged(rate: float) -> float:
+        each = (p.with_rider_fee(rate) if isinstance(p, Contract) else p for p in book.policies)
+        return worth(Book(tuple(each), book.fineness), dynamics, today).value
+
+    # A fee feeds the guarantee that it pays for, so take the first rate that is enough.
+    rates = [0.0, *(_HIGHEST_FEE / 2**halvings for halvings in range(4, -1, -1))]
+    enough = next((at for at, rate in enumerate(rates) if charged(rate) <= 0), None)
+    if enough is None:
+        return None
+    return brentq(charged, rates[enough - 1], rates[enough], xtol=1e-8) if enough else 0.0
 
 
 def _paying(contract: Contract, premiums: tuple[Payment, ...]) -> Contract:

@@ -42,17 +42,7 @@ def risk_share(solver: Thiele, spec: VarianceSpec) -> RiskShare:
         market.move(move, step, (values, after))
         if grid.lead:
             insure(step, grid.lead, start, (start + moment) / 2)
-    return RiskShare(float(_total(solver, insurance)), market.mean, market.excess())
-
-
-def _total(solver: Thiele, each: Array) -> Array:
-    """A figure for one life in each state, summed over the lives at time 0."""
-    cohorts = solver.cohorts
-    lives = cohorts.opening[:, : cohorts.valued] * cohorts.lives[:, None]
-    total: Array = (np.moveaxis(solver.origin(np.moveaxis(each, -5, 0)), 0, -2) * lives).sum(
-        axis=(-2, -1)
-    )
-    return total
+    return RiskShare(float(solver.total(insurance)), market.mean, market.excess())
 
 
 class _MarketRisk(ABC):
@@ -132,8 +122,9 @@ class _Entangled(_MarketRisk):
                     view[:, state] = carry(cohorts, view[:, state], hazards)
 
     def reset(self, step: int) -> None:
+        # The grid's ends do not move at random, so the slope of a variance there means nothing.
         for variances in (*self._own, *self._pairs):
-            variances[:] = self.solver.before_reset(variances, step, power=2)
+            variances[:] = self.solver.before_reset(variances, step, power=2, flat=True)
 
     def move(self, move: MarketMove, step: int, sides: tuple[Array, Array]) -> None:
         def products(square: Square, side: int) -> Array:
@@ -147,7 +138,7 @@ class _Entangled(_MarketRisk):
         cohorts = self.solver.cohorts
         opening = cohorts.opening[0, : cohorts.valued]
         with_another = np.einsum("s,kps...->kp...", opening, self._pairs)
-        return _total(self.solver, self._own + (cohorts.lives[0] - 1) * with_another)
+        return self.solver.total(self._own + (cohorts.lives[0] - 1) * with_another, flat=True)
 
 
 def _market_risk(solver: Thiele) -> _MarketRisk:

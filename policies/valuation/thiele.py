@@ -133,36 +133,49 @@ class Thiele:
         values *= grid.discount(start, end)
         return self.insure(values, self.period(step, grid.lead, start)) if grid.lead else values
 
-    def before_reset(self, values: Array, step: int, power: int) -> Array:
-        """Values of shape (points, ..., sheets, rows, nodes), just before the date's resets."""
+    def before_reset(self, values: Array, step: int, power: int, flat: bool = False) -> Array:
+        """Values of shape (points, ..., sheets, rows, nodes), just before the date's events.
+
+        Below the lowest node they are taken as linear in the account or, if `flat`, as constant.
+        """
         due = np.flatnonzero(self.schedule.resets[step])
         if not due.size:
             return values
-        return resampled(values, due, *self.landing(step, due, power))
+        return resampled(values, due, *self.landing(step, due, power, flat))
 
-    def landing(self, step: int, due: Integers, power: int) -> tuple[Stencil, Stencil]:
+    def landing(
+        self, step: int, due: Integers, power: int, flat: bool = False
+    ) -> tuple[Stencil, Stencil]:
         """The sheets and the nodes on which some points land, after the events of a step's date."""
         index = self.levels[:, None] * self.grid.spots(self.times[step])
         level = np.broadcast_to(self.levels[:, None], index.shape)
         after = self.schedule.after_events(step, due, index.reshape(1, -1), level.reshape(1, -1))
-        return self._stencils(due, self.times[step], after, power)
+        return self._stencils(due, self.times[step], after, power, flat)
 
-    def origin(self, values: Array) -> Array:
+    def origin(self, values: Array, flat: bool = False) -> Array:
         """Values of shape (points, ..., sheets, rows, nodes) in today's state, without those three
         last axes."""
         opening = self.cohorts.accounts.opening
         if (partial := np.flatnonzero(opening != 1)).size:
             index = opening[partial, None] * np.tile(self.grid.spots(0.0), self.levels.size)
-            stencils = self._stencils(partial, 0.0, (index, np.ones_like(index)), power=1)
+            stencils = self._stencils(partial, 0.0, (index, np.ones_like(index)), 1, flat)
             values = resampled(values, partial, *stencils)
         return self.grid.origin(values)[..., 0]
 
+    def total(self, each: Array, flat: bool = False) -> Array:
+        """A figure for one life, of shape (..., *shape), summed over today's lives."""
+        cohorts = self.cohorts
+        lives = cohorts.opening[:, : cohorts.valued] * cohorts.lives[:, None]
+        today = self.origin(np.moveaxis(each, -5, 0), flat)
+        total: Array = np.einsum("p...s,ps->...", today, lives)
+        return total
+
     def _stencils(
-        self, points: Integers, time: float, state: tuple[Array, Array], power: int
+        self, points: Integers, time: float, state: tuple[Array, Array], power: int, flat: bool
     ) -> tuple[Stencil, Stencil]:
         """The sheets and nodes that read some points at another index and level for each node."""
         index, level = (each.reshape(points.size, self.levels.size, -1) for each in state)
-        nodes = stencil(self.grid.spots(time), index / level, inside=3, beyond=2)
+        nodes = stencil(self.grid.spots(time), index / level, inside=3, beyond=1 if flat else 2)
         if self.levels.size == 1:
             sheets = np.zeros((1, *level.shape), np.int64), level[None] ** power
         else:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from markets.core.errors import InputWarning, require
-from runs.reproduction import delong, moller, software, thesis
+from runs.reproduction import delong, moller, software, thesis, withdrawals
 from runs.scenario.section import suggestion
 
 TABLES = {
@@ -19,6 +19,7 @@ TABLES = {
     "delong-2": delong.TABLE_2,
     "quantlib": software.QUANTLIB,
     "lifelib": software.LIFELIB,
+    "withdrawal-fees": withdrawals.FAIR_FEES,
 }
 
 

@@ -1,8 +1,7 @@
 """Turns the rows of a table of model points into policies."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from datetime import date
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, cast, get_args
@@ -11,26 +10,18 @@ from pydantic import ValidationError
 
 from markets.core.errors import InputError, require
 from policies.liability import Policy
-from policies.life.dates import years_between
 from runs.files.findings import Findings, PlacedError
 from runs.files.limits import MOST_MODEL_POINTS, limit
 from runs.files.table import Table
 from runs.files.tables import read_table
 from runs.scenario.files import Origin
 from runs.scenario.messages import first_fault
-from runs.scenario.model_points import AT_ISSUE, PointsKeys
+from runs.scenario.model_points import PointsKeys
 from runs.scenario.point_columns import column_values, keyed_columns
+from runs.scenario.point_keys import STANDS_FOR, KeyFaultError, from_dates, from_holdings
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.section import Section, choices, suggestion
 from runs.scenario.setting import Setting
-
-_FROM_ISSUE = {"age": "issue_age", "term": "issue_term", "duration": "issue_date"}
-
-
-class _KeyFaultError(InputError):
-    def __init__(self, key: str, text: str) -> None:
-        super().__init__(text)
-        self.key = key
 
 
 def build_cohorts(keys: PointsKeys, setting: Setting) -> tuple[Policy, ...]:
@@ -75,11 +66,12 @@ def _types() -> dict[str, type[PolicyKeys]]:
 
 
 def _placed(error: InputError, table: Table, row: int, columns: dict[str, int]) -> PlacedError:
-    if not isinstance(error, _KeyFaultError) or not error.key:
+    if not isinstance(error, KeyFaultError) or not error.key:
         return table.fault(row, None, str(error))
     within = [key for key in columns if key.startswith(f"{error.key}.")]
     only = within[0] if len(within) == 1 else None
-    for key in (error.key, _FROM_ISSUE.get(error.key), error.key.partition(".")[0], only):
+    sources = (key for key, meant in STANDS_FOR.items() if meant == error.key)
+    for key in (error.key, *sources, error.key.partition(".")[0], only):
         if key in columns:
             same = table.header.names[columns[key]].lower() == error.key
             return table.fault(row, columns[key], str(error) if same else f"{error.key}: {error}")
@@ -88,30 +80,37 @@ def _placed(error: InputError, table: Table, row: int, columns: dict[str, int]) 
 
 def _checked(cells: dict[str, Any], keys: PointsKeys, origin: Origin, release: int) -> PolicyKeys:
     kinds = _types()
+    if isinstance(code := cells.get("type"), dict):  # A product's code, with keys of its own.
+        cells = code | {key: cell for key, cell in cells.items() if key != "type"}
     name = cells.get("type", keys.defaults.get("type"))
     if name is None:
-        raise _KeyFaultError("type", f"the type is missing; it is one of {', '.join(kinds)}")
+        raise KeyFaultError("type", f"the type is missing; it is one of {', '.join(kinds)}")
     kind = kinds.get(str(name).lower())
     if kind is None:
-        raise _KeyFaultError("type", f"unknown type {name!r}; {suggestion(name, kinds)}")
+        raise KeyFaultError("type", f"unknown type {name!r}; {suggestion(name, kinds)}")
     known = _keys_of(kind)
     given = {key: value for key, value in keys.defaults.items() if key in known}
     for key, cell in cells.items():
         if key.partition(".")[0] not in known:
-            raise _KeyFaultError(key, f"the type {name!r} has no such key; leave the cell empty")
+            if cell == 0:  # Tables fill with zeros what a product lacks.
+                continue
+            raise KeyFaultError(key, f"the type {name!r} has no such key; leave the cell empty")
         given = _with(given, kind, key.split("."), cell)
     given["type"] = str(name).lower()
-    _from_issue(given, cells, keys.valuation_date, release)
+    if any(key.startswith("allocation") for key in cells) and isinstance(given.get("fund"), dict):
+        raise KeyFaultError("allocation", "give allocation or amounts as fund.NAME, not both")
+    from_dates(given, cells, keys.valuation_date, release)
+    from_holdings(given)
     try:
         return kind.model_validate(given, context=origin)
     except ValidationError as error:
-        raise _KeyFaultError(*first_fault(error, given)) from None
+        raise KeyFaultError(*first_fault(error, given)) from None
 
 
 @cache
 def _keys_of(kind: type[PolicyKeys]) -> frozenset[str]:
     known = frozenset(kind.known_keys())
-    return known | set(AT_ISSUE) if "duration" in known else known
+    return known | set(STANDS_FOR) if "duration" in known else known
 
 
 def _with(given: Any, kind: type[Section] | None, steps: list[str], value: Any) -> dict[str, Any]:
@@ -136,42 +135,3 @@ def _types_in(annotation: Any) -> Iterator[type]:
         yield annotation
     for inner in get_args(annotation):
         yield from _types_in(inner)
-
-
-def _from_issue(
-    given: dict[str, Any], cells: Mapping[str, Any], today: date | None, release: int
-) -> None:
-    """Replace the age, term and date at issue by today's age, term and duration."""
-    for key, other in _FROM_ISSUE.items():
-        if key in cells and other in cells:
-            raise _KeyFaultError(other, f"give {key} or {other}, not both")
-        if key in cells:
-            given.pop(other, None)
-    if (issued := given.pop("issue_date", None)) is not None:
-        if today is None:
-            raise _KeyFaultError("issue_date", "an issue_date needs the key valuation_date")
-        issued = _date(issued)
-        if issued > today:
-            raise _KeyFaultError("issue_date", f"{issued} is after valuation_date")
-        months = round((today - issued).days * 12 / 365.25)
-        given["duration"] = months / 12 if release == 1 else years_between(issued, today)
-    for key, sign in (("age", 1), ("term", -1)):
-        if _FROM_ISSUE[key] in given:
-            given[key] = _number(given, _FROM_ISSUE[key]) + sign * _number(given, "duration")
-            del given[_FROM_ISSUE[key]]
-            if sign < 0 and given[key] <= 0:
-                raise _KeyFaultError("issue_term", "the policy has ended: its duration is as long")
-
-
-def _date(given: Any) -> date:
-    try:
-        return date.fromisoformat(str(given))
-    except ValueError:
-        raise _KeyFaultError("issue_date", f"must be a date, not {given!r}") from None
-
-
-def _number(given: Mapping[str, Any], key: str) -> float:
-    value = given.get(key, 0)
-    if type(value) not in (int, float):
-        raise _KeyFaultError(key, f"must be a number, not {value!r}")
-    return float(value)

@@ -14,17 +14,15 @@ from pydantic import (
 
 from runs.files.keys import DateFormat, Dialect, Name
 from runs.scenario.files import FileName, names_file, origin_of
+from runs.scenario.point_keys import STANDS_FOR
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.section import ONE_OR_MORE, Number, Section, choices, suggestion
-
-AT_ISSUE = ("issue_age", "issue_term", "issue_date")
-"""Keys that only a table has. They stand for `age`, `term` and `duration`."""
 
 
 def policy_keys() -> list[str]:
     """The keys that a row of some type may have."""
     kinds = choices(PolicyKeys, "type").values()
-    return list(dict.fromkeys([*(key for kind in kinds for key in kind.known_keys()), *AT_ISSUE]))
+    return list(dict.fromkeys([*(key for kind in kinds for key in kind.known_keys()), *STANDS_FOR]))
 
 
 def located(given: Any, info: ValidationInfo) -> Any:
@@ -86,6 +84,12 @@ def _of_policies(columns: dict[str, ColumnKeys]) -> dict[str, ColumnKeys]:
     for key in columns:
         if (root := key.partition(".")[0]) not in known:
             raise ValueError(f"{root!r} is no key of a policy; {suggestion(root, known)}")
+    for code, meant in ((columns["type"].values if "type" in columns else None) or {}).items():
+        for key in meant if isinstance(meant, dict) else ():
+            if key not in known:
+                raise ValueError(
+                    f"type.values.{code}: unknown key {key!r}; {suggestion(key, known)}"
+                )
     return columns
 
 

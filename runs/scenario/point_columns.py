@@ -77,7 +77,7 @@ def column_values(table: Table, column: int, key: str, keys: PointsKeys) -> list
     texts, filled = cells.to_pylist(), ~matches(cells, "")
     if mapping and mapping.values is not None:
         return _mapped(table, column, texts, mapping.values)
-    if key == "issue_date":
+    if key.endswith("_date"):
         dates = iter(read_dates(table.only(filled), column, keys.date_format) if any(texts) else ())
         return [next(dates).item().date() if text else None for text in texts]
     numeric = matches(cells, NUMBER)

@@ -19,6 +19,7 @@ from policies.book import Book
 from policies.liability import VarianceSpec
 from policies.valuation.appraisal import FairTerms, fair_terms, worth
 from policies.valuation.risk import book_risk
+from policies.valuation.surrender import worst_surrender_value
 from policies.valuation.systematic_mortality import mortality_risk
 from runs.scenario.loading import ScenarioSource, load
 from runs.studies.greeks import greeks_today
@@ -35,6 +36,7 @@ _FIGURES = (
     "financial_risk",
     "unhedged_variance",
     *asdict(FairTerms()),
+    "worst_surrender_value",
 )
 
 
@@ -70,8 +72,9 @@ def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, A
     except InputError as error:
         warn(f"the book's risk cannot be given: {error}")
         risks = {}
+    worst = {"worst_surrender_value": worst_surrender_value(study.book, dynamics, today)}
     greeks = greeks_today(Valuation(study.book, dynamics, clock, today))
-    return asdict(now) | {"greeks": greeks} | risks | asdict(fair)
+    return asdict(now) | {"greeks": greeks} | risks | asdict(fair) | worst
 
 
 def _risks(book: Book, dynamics: Dynamics) -> dict[str, float | None]:

@@ -175,3 +175,58 @@ def test_a_key_may_be_a_sum_of_columns(write, fund, expected):
 def test_a_faulty_sum_is_refused(write, fund, message):
     with pytest.raises(InputError, match=message):
         funds_of(write("A,B\n60,40\n20,n/a\n"), fund)
+
+
+INFORCE = """code,born,issued,matures,base,left,rate,stocks,bonds
+MB,21916,40179,45658,100,0,0,30,10
+WBSU,18264,38353,45658,200,150,0.05,0,0
+"""
+CODES = {"MB": "GMMB", "WBSU": {"type": "GMWB", "ratchet": "yearly", "fee": 0.02}}
+ANNUITIES = {
+    "type": {"column": "code", "values": CODES},
+    "birth_date": "born",
+    "issue_date": "issued",
+    "maturity_date": "matures",
+    "guarantee": "base",
+    "balance": "left",
+    "withdrawal_rate": "rate",
+    "fund": {"index": "stocks", "debt": "bonds"},
+}
+
+
+def annuities(policies):
+    market = {"model": "black-scholes", "volatility": 0.2, "rate": 0.03}
+    keys = {"market": market, "indices": {"debt": {"volatility": 0.05}}, "policies": policies}
+    return Study(load(keys)).book.policies
+
+
+def inforce(file):
+    usual = {"valuation_date": "2015-01-01", "mortality": "g82m", "fee": 0.01}
+    return annuities({"file": file, "columns": ANNUITIES} | usual)
+
+
+@pytest.mark.filterwarnings("ignore:.*day numbers")
+def test_codes_dates_and_amounts_by_fund_stand_for_a_policys_keys(write):
+    usual = {"term": 10, "mortality": "g82m"}
+    first = {"type": "gmmb", "age": 55, "duration": 5, "guarantee": 100, "fund": 40, "fee": 0.01}
+    second = CODES["WBSU"] | {"age": 65, "duration": 10, "guarantee": 200, "fund": 0}
+    wanted = [
+        usual | first | {"allocation": {"index": 0.75, "debt": 0.25}},
+        usual | second | {"balance": 150, "withdrawal_rate": 0.05},
+    ]
+    assert inforce(write(INFORCE)) == annuities(wanted)
+
+
+@pytest.mark.filterwarnings("ignore:.*day numbers")
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("30,10", "30,-10", "line 2, column 'bonds'.*zero or more"),
+        ("100,0,0", "100,5,0", "line 2, column 'left'.*no such key"),
+        ("38353,45658", "38353,42005", "line 3, column 'matures'.*has ended"),
+        ("MB,21916", "MB,45000", "line 2, column 'born'.*after valuation_date"),
+    ],
+)
+def test_a_bad_annuity_is_placed_by_line_and_column(write, old, new, message):
+    with pytest.raises(InputError, match=message):
+        inforce(write(INFORCE.replace(old, new)))
