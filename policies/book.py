@@ -49,6 +49,12 @@ class Book:
     def term(self) -> float:
         return max(policy.term for policy in self.policies)
 
+    @cached_property
+    def moment(self) -> Clock:
+        """Today and a tenth of a day later, which measures theta: no payment falls in between."""
+        shortest = min(policy.term for policy in self.policies)
+        return Clock(max(3650, math.ceil(10 / shortest)), 1)
+
     @property
     def resolution(self) -> float:
         return self.fineness * (2 if len(self.policies) <= _SMALL else 1)
@@ -74,6 +80,11 @@ class Book:
         """The mix of indices in each liability's fund; empty if all are on the market's own."""
         each = tuple(self.policies[group[0]].allocation for group in self.members)
         return each if any(each) else ()
+
+    def part(self, policies: Sequence[int]) -> "Book":
+        """Some of the policies as a book of their own, whose grids are as fine as this one's."""
+        some = tuple(self.policies[index] for index in policies)
+        return Book(some, self.resolution / Book(some).resolution)
 
     def fund_dynamics(self, dynamics: Dynamics) -> Dynamics | None:
         """The dynamics of the one fund that all policies are written on; None if there are more."""
