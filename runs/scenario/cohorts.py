@@ -40,7 +40,8 @@ def read_cohorts(
     """A file that a cell names is looked for beside the table."""
     table = read_table(path, keys, findings)
     limit(len(table), MOST_MODEL_POINTS, "model points")
-    columns = dict(sorted(keyed_columns(table, keys).items()))  # So lapse precedes lapse.base.
+    keyed = keyed_columns(table, keys, setting.release)
+    columns = dict(sorted(keyed.items()))  # So lapse precedes lapse.base.
     values = [column_values(table, column, key, keys) for key, column in columns.items()]
     policies: list[Policy] = []
     types, lives, origin = Counter[str](), 0, Origin(path.parent)

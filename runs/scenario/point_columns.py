@@ -19,14 +19,24 @@ from runs.scenario.files import names_file
 from runs.scenario.model_points import ColumnKeys, PointsKeys, policy_keys
 
 _WORDS = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": True, "faux": False}
+_READ_BY_RELEASE_1 = """
+age amount annual_return_guarantee arrivals barrier benefit coupon coupons_per_year
+death_guarantee deferral disabled_mortality disablement duration face fee fixed fund guarantee
+guarantee_growth in_advance indexed intensity issue_age issue_date issue_term kind lapse limit
+lives loss mortality notional payments payments_per_year premium_base premium_rate premium_term
+premiums premiums_per_year protected quantity ratchet recovery retention rider_fee seasons
+settle severity state states strike strikes surrender_charge term transitions trigger type
+units
+"""
+"""A replay of its folders reads no other column by its name alone."""
 
 
-def keyed_columns(table: Table, keys: PointsKeys) -> dict[str, int]:
+def keyed_columns(table: Table, keys: PointsKeys, release: int = 2) -> dict[str, int]:
     """The column of each key: as `columns` maps it, or else by the column's own name."""
     summands = {key: table.summands(each.column) for key, each in (keys.columns or {}).items()}
     columns = {key: each[0] for key, each in summands.items()}
     spoken_for = {*chain(*summands.values()), *map(table.find, keys.ignore or ())}
-    known, unread = policy_keys(), []
+    known, unread = _READ_BY_RELEASE_1.split() if release == 1 else policy_keys(), []
     for column in table.columns:
         key = re.sub(r"[\s-]+", "_", table.header.names[column].strip().lower())
         if column in spoken_for or not (key or table.holds(column, ".+")):
@@ -36,6 +46,16 @@ def keyed_columns(table: Table, keys: PointsKeys) -> dict[str, int]:
         else:
             require(key not in columns, f"it has two columns named {key!r}")
             columns[key] = column
+    for day, years in (
+        ("birth_date", ("age", "issue_age")),
+        ("maturity_date", ("term", "issue_term")),
+    ):
+        # Tables often have both forms. A mapped date is meant; otherwise the years are.
+        if day in summands:
+            unread += [columns.pop(key) for key in years if key in columns and key not in summands]
+        elif day in columns and any(key in columns for key in years):
+            unread.append(columns.pop(day))
+            known = [key for key in known if key != day]
     require(
         columns,
         f"none of its columns {table.names(table.columns)} is named as a policy's key, "

@@ -230,3 +230,20 @@ def test_codes_dates_and_amounts_by_fund_stand_for_a_policys_keys(write):
 def test_a_bad_annuity_is_placed_by_line_and_column(write, old, new, message):
     with pytest.raises(InputError, match=message):
         inforce(write(INFORCE.replace(old, new)))
+
+
+def test_years_come_before_a_date_that_is_not_mapped(write):
+    file = write("age,birth_date,term\n50,1960-01-01,10\n")
+    entry = {"file": file, "type": "gmdb", "mortality": "g82m", "valuation_date": "2015-01-01"}
+    with pytest.warns(InputWarning, match="not read: 'birth_date'"):
+        assert annuities(entry)[0].age == 50
+    with pytest.warns(InputWarning, match="not read: 'age'"):
+        assert annuities(entry | {"columns": {"birth_date": "birth_date"}})[0].age == 55
+
+
+def test_a_replay_of_release_1_leaves_the_columns_unread_that_it_did(write):
+    entry = {"file": write("age,left,deposit\n50,10,7\n"), "columns": {"term": "left"}}
+    keys = load({"policies": entry | {"type": "endowment", "mortality": "g82m"}})
+    with pytest.warns(InputWarning, match="not read: 'deposit'"):
+        assert Study(keys, release=1).book.policies[0].account is None
+    assert Study(keys).book.policies[0].account.dates() == tuple(range(1, 10))
