@@ -11,6 +11,7 @@ from runs.studies.study import Study
 from tests.support import (
     assert_mean,
     assert_variance,
+    black_scholes,
     hedger,
     outcomes,
     policy,
@@ -107,3 +108,12 @@ def test_a_mixed_book_runs_on_a_history_with_every_basic_criterion(tmp_path):
     assert found["delta"]["price"] == pytest.approx(modelled, rel=2e-3)
     assert np.abs(found["delta"]["market"]).max() < 0.03 * 100  # Of one point's funds.
     assert all(np.isfinite(each["error"]).all() for each in found.values())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["stepped up", "income"])
+def test_the_value_is_the_mean_payment_under_random_rates(name):
+    rates = {"model": "hull-white", "reversion": 0.1, "volatility": 0.02, "correlation": -0.2}
+    keys = scenario(black_scholes(), PRODUCTS[name], paths=8000, ticks_per_year=48)
+    keys |= {"stochastic_rates": rates, "solver": {"fineness": 0.4}}
+    assert_mean(outcomes(keys)["risk-minimizing"]["error"], 0.0, cap=0.12)
