@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
@@ -17,13 +18,14 @@ from policies.valuation.book_reserves import BookReserves
 class Basis:
     """Beliefs that differ from the truth. None means the true one.
 
-    volatility: hedge by Black–Scholes with this number, or with an estimate from past prices.
+    volatility: hedge by Black–Scholes with this number, with an estimate from past prices, or
+        with each day's "implied" volatility.
     rate: a constant rate to value by. On a history the true one is the rate of the day.
     mortality: the law of death for every policy.
     model: a whole other market model, which `volatility` and `rate` then adjust.
     """
 
-    volatility: float | Estimator | None = None
+    volatility: float | Estimator | Literal["implied"] | None = None
     rate: float | None = None
     mortality: Law | None = None
     model: Market | None = None
@@ -32,7 +34,10 @@ class Basis:
         if self.model is not None and self.volatility is None:
             self.model.check_as_basis(market, clock)
         believed = market if self.model is None else market.as_basis(self.model)
-        dynamics = believed.believed(self.volatility, self.rate)
+        if self.volatility == "implied":
+            dynamics = believed.implied(self.rate)
+        else:
+            dynamics = believed.believed(self.volatility, self.rate)
         if (law := self.mortality) is not None:
             book = book.with_mortality(lambda true: law)
         return Valuation(book, dynamics, clock, market.today(clock))

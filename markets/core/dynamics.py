@@ -26,6 +26,7 @@ class Lognormal:
     rate_beta: the next move of the zero rate, likewise.
     pass_through: how far this volatility moves with the index's own. It is not 1 where random
         rates make up part of it.
+    skew: if not zero, `volatility` is that at the money, and listed options have a smile.
     """
 
     volatility: Level
@@ -35,6 +36,7 @@ class Lognormal:
     beta: Level = 1.0
     rate_beta: float = 0.0
     pass_through: Level = 1.0
+    skew: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,13 @@ class Market(ABC):
         """What its options are priced by; None if it has no model and no implied volatility."""
         return self.dynamics
 
+    def implied(self, rate: float | None = None) -> Dynamics:
+        """The dynamics of one who values at each day's implied volatility."""
+        raise InputError(
+            'basis.volatility = "implied" needs market.implied_volatility, and no basis.model. '
+            "In a model, a hedger without a basis already values as the market does"
+        )
+
     def today(self, clock: Clock) -> Quote:
         """The first quote of the first path."""
         return next(self.quotes(clock, range(1), RandomStreams(0)))
@@ -138,6 +145,9 @@ class ExtendedMarket(Market):
     def option_pricing(self) -> Dynamics | None:
         inner = self.inner.option_pricing
         return inner and self.extended(inner)
+
+    def implied(self, rate: float | None = None) -> Dynamics:
+        return self.extended(self.inner.implied(rate))
 
     def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
         return self.inner.brownian(clock, paths, streams)

@@ -22,6 +22,9 @@ VARIANCE = "variance"
 RATES = "rates"
 """The factor that moves the yield curve, where that is random."""
 
+IMPLIED = "implied"
+"""The factor that is the quoted implied volatility, where a file gives one."""
+
 NO_INTEREST = FlatCurve(0.0)
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from markets.core.curve import Curve
-from markets.core.kernels import Level
+from markets.core.kernels import Array, Level
 
 
 class YieldCurve(ABC):
@@ -53,6 +53,24 @@ class ForwardCurve(YieldCurve):
 
     def zero_rate(self, term: float) -> Level:
         return self.weight * self.forwards.mean(self.time, self.time + term)
+
+
+@dataclass(frozen=True, eq=False)
+class TabledCurve(YieldCurve):
+    """Zero `rates` of shape (terms, paths). Forward rates are flat between terms, and beyond."""
+
+    terms: Array
+    rates: Array
+
+    def zero_rate(self, term: float) -> Level:
+        terms = self.terms
+        upper = min(int(terms.searchsorted(term)), terms.size - 1)
+        rate: Array = self.rates[upper]
+        if not upper:
+            return rate
+        low, high = float(terms[upper - 1]), float(terms[upper])
+        share = low * (high - term) / (term * (high - low))
+        return share * self.rates[upper - 1] + (1 - share) * rate
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import greek_name
 from markets.instruments.option_table import OptionTables
 from markets.instruments.rolled import Issue, Rolled
+from markets.models.volatility_surface import smiled
 
 _DENSITY = 1 / math.sqrt(2 * math.pi)
 
@@ -93,7 +94,11 @@ class _Option(Issue):
         now, out = model.lognormal(quote, left), np.empty((4, index.spot.size))
         constants = sign, left, now.dividend_yield, terms.moneyness
         series = index.spot, index.log_return, self.log_strike, self.issued_at
-        _black(series, constants, now.volatility, now.rate, now.pass_through, out)
+        volatility = now.volatility
+        if now.skew:  # Its Greeks are those at its own volatility, which is taken to stay.
+            forward = index.log_return + (now.rate - now.dividend_yield) * left
+            volatility = smiled(volatility, now.skew, self.log_strike - forward, left)
+        _black(series, constants, volatility, now.rate, now.pass_through, out)
         value, delta, gamma, vega = out
         known: dict[str, Level] = {"value": value}
         known |= {greek_name("delta", terms.index): delta, greek_name("gamma", terms.index): gamma}

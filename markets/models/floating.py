@@ -14,6 +14,7 @@ from markets.core.kernels import Array, Integers, Level
 from markets.core.quote import INDEX, Quote
 from markets.core.yield_curve import FlatCurve, YieldCurve
 from markets.grids.diffusion import NODES, diffuse, extent
+from markets.models.volatility_surface import VolatilitySurface
 
 _VOLATILITY_RATIO = 1.15
 _RATE_TIMES_TERM = 0.08
@@ -43,6 +44,7 @@ class Floating(Dynamics):
     rate: a `Reading` stands for the whole of each quote's curve.
     added: is added to the volatility, to measure vega.
     mix: makes it the model of a fund, whose other indices keep their stated volatilities.
+    surface: gives each term its own volatility, from the one that is read.
     """
 
     spot: float
@@ -51,6 +53,7 @@ class Floating(Dynamics):
     dividend_yield: float = 0.0
     added: float = 0.0
     mix: Mix | None = None
+    surface: VolatilitySurface | None = None
 
     @property
     def has_formulas(self) -> bool:
@@ -106,8 +109,12 @@ class Floating(Dynamics):
 
     def lognormal(self, quote: Quote, term: float) -> Lognormal:
         curve, reading = self.curve(quote), self.reading(quote)
-        rates = curve.zero_rate(term), float(self.dividend_yield)
-        return Lognormal(self.adjusted(reading), *rates, curve.flat, self.beta(reading))
+        rates, beta = (curve.zero_rate(term), float(self.dividend_yield)), self.beta(reading)
+        if not (surface := self.surface):
+            return Lognormal(self.adjusted(reading), *rates, curve.flat, beta)
+        volatility = self.adjusted(surface.at_the_money(reading, term))
+        flat, skew = curve.flat and not surface.reversion, 0.0 if self.mix else surface.skew
+        return Lognormal(volatility, *rates, flat, beta, skew=skew)
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         return _Grid(self, horizon, fineness, reach)

@@ -42,9 +42,12 @@ class Bootstrap(Market):
             f"block must be at least 1, and at most half of the {self._returns.size} returns",
         )
 
+    def _log_returns(self) -> Array:
+        return self.prices.log_returns()
+
     @cached_property
     def _returns(self) -> Array:
-        returns = self.prices.log_returns()
+        returns = self._log_returns()
         if self.drift is None:
             return returns
         wanted = (self.drift - self.dividend_yield) / self.prices.rows_per_year
@@ -82,16 +85,25 @@ class Bootstrap(Market):
         return replace(self, drift=self.rate)
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        stream, count = streams.stream("index"), len(paths)
-        rows = stream.generator.integers(self._returns.size, size=count)
-        passed = np.arange(clock.ticks + 1) * self.prices.rows_per_year / clock.ticks_per_year
-        builder = PathBuilder(clock, self.spot, count, self.dividend_yield, self.rate)
+        builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield, self.rate)
         yield builder.first()
-        for taken in np.diff(np.round(passed).astype(np.int64)):
-            moves = np.zeros(count)
-            for _ in range(taken):
-                _follow(self._returns, float(self.block), stream.uniforms(count), rows, moves)
+        for drawn in self._drawn(clock, len(paths), streams):
+            moves = np.zeros(len(paths))
+            for rows in drawn:
+                moves += self._returns.take(rows)
             yield builder.next(moves)
+
+    def _drawn(
+        self, clock: Clock, count: int, streams: RandomStreams
+    ) -> Iterator[Iterator[Integers]]:
+        """For each tick, each path's row at every step in it. The next step overwrites them."""
+        stream, size = streams.stream("index"), self._returns.size
+        rows = stream.generator.integers(size, size=count)
+        passed = np.arange(clock.ticks + 1) * self.prices.rows_per_year / clock.ticks_per_year
+        for taken in np.diff(np.round(passed).astype(np.int64)):
+            yield (
+                _follow(size, float(self.block), stream.uniforms(count), rows) for _ in range(taken)
+            )
 
 
 def _growth(returns: Array) -> float:
@@ -99,9 +111,9 @@ def _growth(returns: Array) -> float:
 
 
 @kernel
-def _follow(returns: Array, block: float, draws: Array, rows: Integers, moves: Array) -> None:
+def _follow(size: int, block: float, draws: Array, rows: Integers) -> Integers:
     for path in range(rows.size):
         draw = draws[path] * block  # Below 1 it starts a block, and is uniform again to place it.
-        row = int(draw * returns.size) if draw < 1 else rows[path] + 1
-        rows[path] = row = row if row < returns.size else 0
-        moves[path] += returns[row]
+        row = int(draw * size) if draw < 1 else rows[path] + 1
+        rows[path] = row if row < size else 0
+    return rows

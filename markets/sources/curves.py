@@ -12,6 +12,7 @@ from markets.core.curve import Curve
 from markets.core.errors import require
 from markets.core.kernels import Array, Integers, Level, Mask
 from markets.core.yield_curve import YieldCurve
+from markets.sources.series import Series
 
 UNDATED = date(1900, 1, 1)
 """Stands for the date of a curve whose file gives none."""
@@ -78,6 +79,16 @@ class CurveHistory:
             zero_rates[rows] = (rates * known) @ _flat_forwards(known, maturities).T / maturities
             shortest[rows], longest[rows] = rates[:, 0], known[-1]
         return cls(dates[some], maturities, zero_rates, shortest, longest)
+
+    @classmethod
+    def of_rates(cls, rates: Series) -> "CurveHistory":
+        """Flat curves, which have each date's rate for all terms."""
+        endless = np.full(rates.values.size, np.inf)
+        return cls(rates.dates, np.ones(1), rates.values[:, None], rates.values, endless)
+
+    @property
+    def flat(self) -> bool:
+        return self.terms.size == 1
 
     def only(self, rows: Mask) -> "CurveHistory":
         """The curves of some dates."""

@@ -15,7 +15,7 @@ from markets.core.market import Market
 from markets.core.paths import PathBuilder
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
-from markets.core.yield_curve import FlatCurve
+from markets.core.yield_curve import FlatCurve, TabledCurve
 from markets.models.floating import Floating, Reading
 
 
@@ -33,10 +33,15 @@ class PathSource(Protocol):
 
     @property
     def rates(self) -> tuple[float, float] | None:
-        """The lowest and the highest short rate, if the paths have their own."""
+        """The lowest and the highest rate, if the paths have their own."""
+
+    @property
+    def terms(self) -> tuple[float, ...]:
+        """The maturities of the paths' own zero rates, in years and increasing."""
 
     def read(self, paths: range, steps: int) -> tuple[Array, Array | None]:
-        """The log of the index, and the yearly, continuous short rate: (steps + 1, paths)."""
+        """The log of the index, of shape (steps + 1, paths). And, each of that shape, the short
+        rate and then the zero rate of each of `terms`, all yearly and continuous."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,6 +81,9 @@ class Generated(Market):
         )
         return wanted or source.paths
 
+    def longest_maturity(self, clock: Clock) -> float:
+        return max(self.source.terms, default=super().longest_maturity(clock))
+
     def believed(
         self, volatility: float | Estimator | None = None, rate: float | None = None
     ) -> Dynamics:
@@ -85,7 +93,7 @@ class Generated(Market):
                 "give basis.model or basis.volatility"
             )
         rate = self.rate if rate is None else rate
-        own = Reading("rate", *self.source.rates or (0.0, 0.0), on_lattice=True)
+        own = Reading("rate", *self.source.rates or (0.0, 0.0), on_lattice=not self.source.terms)
         return Floating(
             self.spot, stated(volatility), own if rate is None else rate, self.dividend_yield
         )
@@ -96,18 +104,20 @@ class Generated(Market):
         if self.banked:
             rates = self.banked.read(paths, clock.ticks * stride)[1] if self.rate is None else None
         builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield, self.rate or 0.0)
-        accrued = np.zeros(len(paths))
+        accrued, terms = np.zeros(len(paths)), np.array((self.banked or self.source).terms)
         for tick in range(clock.ticks + 1):
             before, now = max(tick - 1, 0) * stride, tick * stride
             discount, factors = None, None
             if rates is not None:  # A rate holds from its step until the next.
-                accrued += rates[before:now].sum(axis=0) / self.source.steps_per_year
-                discount, factors = np.exp(-accrued), {"rate": rates[now].copy()}
+                accrued += rates[0, before:now].sum(axis=0) / self.source.steps_per_year
+                discount, factors = np.exp(-accrued), {"rate": rates[0, now].copy()}
             moves = levels[now] - levels[before]
             quote = (
                 builder.next(moves, factors, discount=discount) if tick else builder.first(factors)
             )
-            if factors:
+            if rates is not None and terms.size:
+                quote.curve = TabledCurve(terms, rates[1:, now])
+            elif factors:
                 quote.curve = FlatCurve(factors["rate"])
             yield quote
 

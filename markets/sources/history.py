@@ -66,8 +66,7 @@ class History(Market):
         rows = self._first_rows(clock)
         if wanted not in (None, rows.size):
             warn(f"paths is ignored: the history has {rows.size} windows")
-        if isinstance(self.rate, Series):
-            self.require_covered(clock, self.rate, "curve" if self.curves else "rate")
+        self._check_rates(self.prices.days[rows[0]], self._ends(clock, rows[-1:])[0])
         for estimator in self.estimators:
             if early := int(np.sum(rows < estimator.memory)):
                 warn(
@@ -116,7 +115,7 @@ class History(Market):
         if volatility is None:
             raise InputError(
                 "a history has no true volatility: give basis.volatility, "
-                'as a number, "trailing" or "ewma"'
+                'as a number, "trailing", "ewma" or "implied"'
             )
         days_rate = self.rate if rate is None else rate
         return Floating(
@@ -142,11 +141,12 @@ class History(Market):
         daily = {estimator.name: self._estimate(estimator)[rows] for estimator in self.estimators}
         daily["rate"] = self._rates(calendar)
         interest = np.cumsum(np.append(0.0, daily["rate"])) / DAYS_PER_YEAR
-
         curve_rows = self._rate_rows(calendar)
 
         days = self.days(clock, np.array(paths))
         first = before = self.prices.days[self._first_rows(clock)[paths]] - calendar[0]
+        if self.curves:  # A valuation does not count the windows, which checks them too.
+            self._check_rates(calendar[first.min()], calendar[(first + days[-1]).max()])
         builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
         last_open = np.zeros(len(paths), np.int64)
         for tick, today in enumerate(first + elapsed for elapsed in days):
@@ -195,20 +195,9 @@ class History(Market):
         starts = self.prices.days[self._first_rows(clock)]
         return float(self.curves.longest[self._rate_rows(starts)].min())
 
-    def require_covered(self, clock: Clock, series: Series, what: str) -> None:
-        """Refuse a series of `what` that would be used before it begins, or carried too far."""
-        starts = self._first_rows(clock)
-        days = np.arange(self.prices.days[starts[0]], self._ends(clock, starts[-1:])[0] + 1)
-        rows = series.latest(days)
-        longest = max(45.0, 2 * series.usual_gap)
-        uncovered = days[(rows < 0) | (days - series.days[rows] > longest)]
-        if uncovered.size:
-            raise InputError(
-                f"the {what}s ({series.dates[0]} to {series.dates[-1]}) give no {what} for "
-                f"{uncovered[0].astype('datetime64[D]')}, which a window needs; a {what} is "
-                f"carried at most {longest:.0f} days. Set market.start or market.end to leave it "
-                "out"
-            )
+    def _check_rates(self, first: int, last: int) -> None:
+        if isinstance(self.rate, Series):
+            self.rate.require_covers(first, last, "curve" if self.curves else "rate")
 
     def _first_rows(self, clock: Clock) -> Integers:
         """The row on which each window starts."""

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.core.errors import require, warn
+from markets.core.errors import InputError, require, warn
 from markets.core.kernels import Array, Integers
 
 Dates: TypeAlias = NDArray[np.datetime64]
@@ -57,6 +57,18 @@ class Series:
     def latest(self, days: Integers) -> Integers:
         """The last row on or before each day."""
         return np.searchsorted(self.days, days, side="right") - 1
+
+    def require_covers(self, first: int, last: int, what: str) -> None:
+        """Refuse the series, of `what`, if on these days it has not begun or is carried too far."""
+        days = np.arange(first, last + 1)
+        rows, longest = self.latest(days), max(45.0, 2 * self.usual_gap)
+        uncovered = days[(rows < 0) | (days - self.days[rows] > longest)]
+        if uncovered.size:
+            raise InputError(
+                f"the {what}s ({self.dates[0]} to {self.dates[-1]}) give no {what} for "
+                f"{uncovered[0].astype('datetime64[D]')}, which the run needs; each is carried at "
+                f"most {longest:.0f} days. Set market.start or market.end to leave it out"
+            )
 
     def on(self, dates: Dates) -> "Series":
         """Only its rows on some of its dates."""

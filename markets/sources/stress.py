@@ -15,6 +15,7 @@ from markets.core.kernels import Array, Level
 from markets.core.market import ExtendedMarket, Market
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
+from markets.sources.discounted import rediscounted
 
 _PILOT_PATHS = 4096
 
@@ -121,7 +122,7 @@ class Stressed(ExtendedMarket):
             if self.rate.size:
                 shocked.discount = quote.discount * np.exp(-interest)
                 shocked.indices = {
-                    name: _discounted(last.index(name), each, before, interest)
+                    name: rediscounted(last.index(name), each, before, interest)
                     for name, each in quote.indices.items()
                 }
             if quote.covariation is not None:
@@ -133,10 +134,3 @@ class Stressed(ExtendedMarket):
                 last_open = np.where(shocked.open, tick, last_open)
             last, shown = quote, shocked
             yield shocked
-
-
-def _discounted(last: Quote, quote: Quote, before: Array, interest: Array) -> Quote:
-    """An index's quote if the bank has earned `interest` more, and `before` by the last tick."""
-    paid, earlier, weight = last.spot * last.discount, np.exp(-before), np.exp(-interest)
-    gain = quote.gain * weight + paid * (weight - earlier)
-    return replace(quote, discount=quote.discount * weight, gain=gain)

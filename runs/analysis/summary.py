@@ -5,7 +5,7 @@ from typing import Any
 from runs.analysis.comparison import comparisons, least, stress_effects
 from runs.analysis.sample import Sample
 from runs.analysis.training import TRAINING, training_notes
-from runs.analysis.wording import SHARED_MORTALITY, foreseen
+from runs.analysis.wording import SHARED_MORTALITY, foreseen, model_prices
 
 
 def summarize(sample: Sample) -> dict[str, Any]:
@@ -19,8 +19,13 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "comparisons": comparisons(sample),
         "stresses": stress_effects(sample),
         **({TRAINING: facts[TRAINING]} if TRAINING in facts else {}),
-        "notes": _notes(facts) + [SHARED_MORTALITY] * mortal,
+        "notes": _notes(facts) + [SHARED_MORTALITY] * mortal + _implied(sample),
     }
+
+
+def _implied(sample: Sample) -> list[str]:
+    keys = sample.stored.manifest["scenario"].get("market", {}).get("implied_volatility")
+    return [model_prices(keys)] if keys else []
 
 
 def _notes(facts: dict[str, Any]) -> list[str]:

@@ -1,6 +1,7 @@
 """Figures and their names as the terminal and the report show them."""
 
 import math
+from typing import Any
 
 SOURCE_TITLES = {
     "insurance": "Insurance experience",
@@ -61,3 +62,15 @@ def counted(count: float, noun: str) -> str:
 
 def foreseen(hedger: str) -> str:
     return f"“{hedger}” knows insurance events in advance: it is a bound, and no hedge to adopt."
+
+
+def model_prices(keys: dict[str, Any]) -> str:
+    """What option prices rest on, given the resolved keys of `market.implied_volatility`."""
+    rests = (
+        f"a constant implied volatility of {keys['constant']:g}"
+        if "constant" in keys
+        else f"each day's {365 * keys['term']:.0f}-day implied volatility, with an assumed term "
+        f"structure (long_run = {keys['long_run']:g}, reversion = {keys['reversion']:g}) and skew "
+        f"({keys['skew']:g})"
+    )
+    return f"Option prices are model prices, not quotes: they are Black–Scholes prices at {rests}."

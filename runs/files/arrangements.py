@@ -105,16 +105,17 @@ def starts_with_times(table: Table) -> bool:
 
 def arrangement_of(table: Table, file: PathsReading) -> Arrangement:
     path, time = _column(table, file.path_column, _PATH), _column(table, file.time_column, _TIME)
-    rate = None if file.rate_column is None else table.find(file.rate_column)
+    rates = [table.find(name) for name in (file.rate_column, *(file.curve_columns or ())) if name]
     clock = COUNTED
     if time is not None:
         clock = DATED if table.holds(time, DATE) else plain(table.name(time))
     if path is not None and time is not None:
-        column = table.choose(file.column, table.numeric(path, time, rate), _RANKS, "values")
+        column = table.choose(file.column, table.numeric(path, time, *rates), _RANKS, "values")
         return Arrangement("long", path, time, (column,), clock)
     require(
-        rate is None and file.column is None,
-        "column and rate_column need a long table: name its path_column and time_column",
+        not rates and file.column is None,
+        "column, curve_columns and rate_column need a long table: name its path_column and "
+        "time_column",
     )
     # A numbered column counts even if it is empty, so that it is refused and not passed over.
     numbered = [c for c in table.columns if _NUMBERED.fullmatch(table.header.names[c])]

@@ -106,10 +106,14 @@ class CurvesReading(SeriesReading):
 
 
 class PathsReading(Reading):
-    """How a scenario generator's output is arranged."""
+    """How a scenario generator's output is arranged.
+
+    `curve_columns` hold continuous zero rates, and their names state their maturities.
+    """
 
     path_column: Name | None = None
     time_column: Name | None = None
     rate_column: Name | None = None
+    curve_columns: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     date_format: DateFormat | None = None
     steps_per_year: PositiveCount | None = None

@@ -20,6 +20,7 @@ from runs.files.chunks import Chunks, Mark, pieces_of
 from runs.files.findings import Findings, naming_file
 from runs.files.keys import PathsReading
 from runs.files.limits import limit
+from runs.files.maturities import years_in
 from runs.files.numerals import UNITS
 from runs.files.prices import HOLDS
 from runs.files.steps import skipped_steps, steps_in_a_year
@@ -47,6 +48,7 @@ class PathSource:
     steps_per_year: int
     skipped: int
     rates: tuple[float, float] | None
+    terms: tuple[float, ...] = ()
 
     @property
     def paths(self) -> int:
@@ -68,7 +70,7 @@ class PathSource:
         """The log of each price, or each log return. Each must be in the file once."""
         keys = self.keys[paths]
         levels = np.full((steps + 1, keys.size), np.nan)
-        rates = np.empty_like(levels) if self.rates else None
+        rates = np.empty((1 + len(self.terms), *levels.shape)) if self.rates else None
         arrangement = self.arrangement
         if arrangement.layout == "a column a path":
             arrangement = replace(arrangement, values=tuple(int(key) - 1 for key in keys))
@@ -86,7 +88,8 @@ class PathSource:
             needed = places < levels.size
             self._place(levels, places[needed], _logs(table, arrangement, self.file)[needed], keys)
             if rates is not None:
-                rates.flat[places[needed]] = _rates(table, self.file)[needed]
+                flat = rates.reshape(len(rates), -1)
+                flat[:, places[needed]] = _rates(table, self.file)[:, needed[0]]
         if (missing := np.isnan(levels[self.skipped :])).any():
             raise self._fault(int(missing.argmax()) + self.skipped * keys.size, keys, "no value")
         return levels, rates
@@ -116,7 +119,7 @@ def scan_paths(
         headed = file.model_copy(update={"header": int(first.lines[first.rows[0]])})
         pieces = pieces_of(path, headed, findings)
     arrangement, spans, count, rates = None, [], 0, np.empty(0)
-    keys, times = np.empty(0), np.empty(0)
+    keys, times, terms = np.empty(0), np.empty(0), tuple[float, ...]()
     for mark, table in _wanted(pieces, file, findings):
         arrangement = arrangement or arrangement_of(table, file)
         own = arrangement.path_keys(table)
@@ -124,7 +127,8 @@ def scan_paths(
         times = np.union1d(times, arrangement.time_keys(table, file.date_format))
         limit(times.size, MOST_TICKS, "times")
         count += _logs(table, arrangement, file).size
-        if file.rate_column is not None:
+        if file.rate_column or file.curve_columns:
+            terms = tuple(_curve_columns(table, file))
             rates = np.append(rates, _rates(table, file))
             rates = np.array([rates.min(), rates.max()])
         spans.append((mark, float(own.min()), float(own.max())))
@@ -133,11 +137,15 @@ def scan_paths(
 
     per_year = steps_in_a_year(times, arrangement.clock, file, ticks_per_year, findings)
     skipped = skipped_steps(times, arrangement.clock, holds)
-    require(not (skipped and rates.size), "rate_column needs a row for time 0 on each path")
+    require(
+        not (skipped and rates.size),
+        "rate_column needs a row for time 0 on each path, as a curve does",
+    )
     extremes = (float(rates[0]), float(rates[1])) if rates.size else None
     source = PathSource(
         str(path), file, pieces, arrangement, tuple(spans), keys, times, per_year, skipped, extremes
     )
+    source = replace(source, terms=terms)
     if count != keys.size * times.size:  # Reading the paths finds the one that is at fault.
         size = max(_CHECKED_CELLS // times.size, 1)
         for start in range(0, keys.size, size):
@@ -146,6 +154,8 @@ def scan_paths(
     findings.note(steps_per_year=per_year, years=source.steps / per_year)
     if extremes:
         findings.note(lowest_rate=extremes[0], highest_rate=extremes[1])
+    if terms:
+        findings.note(maturities=list(terms))
     return source
 
 
@@ -171,9 +181,24 @@ def _logs(table: Table, arrangement: Arrangement, file: PathsReading) -> Array:
     return np.log(values) if prices else np.log1p(values)
 
 
+def _curve_columns(table: Table, file: PathsReading) -> dict[float, int]:
+    """By maturity, from the shortest, the column of zero rates."""
+    columns: dict[float, int] = {}
+    for column in map(table.find, file.curve_columns or ()):
+        name = table.name(column)
+        if (years := years_in(name)) is None:
+            raise InputError(f"curve_columns: {name!r} states no maturity, such as 3M or 10Y")
+        require(years not in columns, f"curve_columns: two have the maturity of {name!r}")
+        columns[years] = column
+    return dict(sorted(columns.items()))
+
+
 def _rates(table: Table, file: PathsReading) -> Array:
-    column = table.find(str(file.rate_column))
-    rates = complete(table, (column,), UNITS[file.unit or "fraction"])
+    """The short rate, which is else the shortest zero rate, and then each zero rate."""
+    curve = tuple(_curve_columns(table, file).values())
+    columns = (table.find(file.rate_column) if file.rate_column else curve[0], *curve)
+    rates = complete(table, columns, UNITS[file.unit or "fraction"])
     text = 'is no rate as a fraction; for percentages, set unit = "percent"'
-    table.refuse(np.abs(rates[0]) > 0.6, column, text)
+    for column, each in zip(columns, rates, strict=True):
+        table.refuse(np.abs(each) > 0.6, column, text)
     return rates

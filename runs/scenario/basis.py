@@ -1,6 +1,6 @@
 """The keys of a hedger's beliefs."""
 
-from typing import Any
+from typing import Any, Literal
 
 from agents.basis import Basis
 from markets.core.errors import require
@@ -28,22 +28,30 @@ class VolatilityKeys(Section):
     constant: Volatility | None = None
     trailing: PositiveCount | None = None
     ewma: Probability | None = None
+    implied: Literal[True] | None = None
     initial: Volatility = 0.2
 
     @classmethod
     def expand(cls, given: Any) -> Any:
         if isinstance(given, dict):
             return given
-        usual = {"trailing": Trailing().returns, "ewma": Ewma().decay}
+        usual = {"trailing": Trailing().returns, "ewma": Ewma().decay, "implied": True}
         if isinstance(given, str) and not given.endswith("%"):
             if given not in usual:
-                raise ValueError(f'a number, "trailing" or "ewma" is needed, not {given!r}')
+                raise ValueError(
+                    f'a number, "trailing", "ewma" or "implied" is needed, not {given!r}'
+                )
             return {given: usual[given]}
         return {"constant": given}
 
-    def build(self) -> float | Estimator:
+    def build(self) -> float | Estimator | Literal["implied"]:
         chosen = [key for key in (self.constant, self.trailing, self.ewma) if key is not None]
-        require(len(chosen) == 1, "basis.volatility is one of a number, trailing and ewma")
+        require(
+            len(chosen) + bool(self.implied) == 1,
+            "basis.volatility is one of a number, trailing, ewma and implied",
+        )
+        if self.implied:
+            return "implied"
         if self.trailing is not None:
             return Trailing(self.trailing, self.initial)
         return chosen[0] if self.ewma is None else Ewma(self.ewma, self.initial)

@@ -38,7 +38,10 @@ class Subject(Protocol):
 
 def stage_of(study: Subject, keys: OptimizedKeys, desk: Desk) -> Stage:
     market, tested = _imagined(study, keys, desk), study.clock
-    dynamics = market.dynamics or market.believed(desk.hedger.basis.volatility)
+    stated = desk.hedger.basis.volatility
+    dynamics = market.dynamics or (
+        market.implied() if stated == "implied" else market.believed(stated)
+    )
     if market.option_pricing is None:
         market = ImpliedMarket(market, float(dynamics.volatility_at(desk.valuation.today)))
     ticks = tested.ticks_per_year

@@ -115,23 +115,29 @@ class Study:
         return listed
 
     def desks(self, book: Book, clock: Clock) -> tuple[Desk, ...]:
+        self._doubt_terms(clock)
         desks = open_desks(self.hedgers, self.market, book, clock, self.instruments)
         self.hedges = self.trainer.hedges(self, desks)
         return equipped(desks, self.hedges)
 
-    @cached_property
-    def clock(self) -> Clock:
-        """Ticks to the book's last term, or to where the run stops before it."""
-        clock = self.market.clock(self.keys.ticks_per_year).until(self.book.term)
-        clock = self.keys.market.stopped(self.market, clock) if self.keys.market else clock
-        terms = {f"instruments.{n}": keys.term for n, keys in (self.keys.instruments or {}).items()}
+    def _doubt_terms(self, clock: Clock) -> None:
+        """Warn of terms that lie far beyond the yield curve."""
         longest = self.market.longest_maturity(clock)
+        if self.keys.market:
+            longest = min(longest, self.keys.market.longest_maturity(self.setting))
+        terms = {f"instruments.{n}": keys.term for n, keys in (self.keys.instruments or {}).items()}
         for name, term in {"the book": self.book.term, **terms}.items():
             if term > _FAR_BEYOND * longest:
                 warn(
                     f"{name} has a term of {term:g} years, but the yield curve ends at "
                     f"{longest:g}. Beyond that its last forward rate is taken to hold"
                 )
+
+    @cached_property
+    def clock(self) -> Clock:
+        """Ticks to the book's last term, or to where the run stops before it."""
+        clock = self.market.clock(self.keys.ticks_per_year).until(self.book.term)
+        clock = self.keys.market.stopped(self.market, clock) if self.keys.market else clock
         return replace(clock, ticks=max(clock.ticks, 1))
 
     @cached_property

@@ -1,5 +1,6 @@
 """What all markets' keys share."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,7 +8,7 @@ from functools import reduce
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from markets.core.clock import Clock
 from markets.core.curve import Curve
@@ -15,10 +16,13 @@ from markets.core.errors import InputError, naming, require, warn
 from markets.core.market import Market
 from markets.models.indices import IndicesMarket
 from markets.models.yield_curve import OnCurve
-from markets.sources.implied import ImpliedMarket
-from runs.scenario.files import File
+from markets.sources.curves import CurveHistory
+from markets.sources.discounted import Discounted
+from markets.sources.series import Series
+from runs.scenario.files import CurvesFile, File, names_file
 from runs.scenario.indices import IndexKeys, build_indices
-from runs.scenario.section import Moment, Positive, Rate, Section, Volatility, one_of
+from runs.scenario.markets.implied import ImpliedKeys
+from runs.scenario.section import Moment, Positive, Rate, Section, one_of
 from runs.scenario.setting import Setting
 
 
@@ -34,6 +38,15 @@ PAIRS = Field(min_length=1), BeforeValidator(_paired)
 Rates = Annotated[tuple[tuple[Positive, Rate], ...], *PAIRS]
 
 
+def _form(given: Any) -> str:
+    return "<file>" if isinstance(given, dict | CurvesFile) or names_file(given) else "<pairs>"
+
+
+_YieldCurve = Annotated[
+    Annotated[Rates, Tag("<pairs>")] | Annotated[CurvesFile, Tag("<file>")], Discriminator(_form)
+]
+
+
 def split_pairs(key: str, pairs: tuple[tuple[float, float], ...]) -> tuple[tuple[float, ...], ...]:
     """The times of some [time, value] pairs, and their values."""
     times, values = zip(*pairs, strict=True)
@@ -42,9 +55,12 @@ def split_pairs(key: str, pairs: tuple[tuple[float, float], ...]) -> tuple[tuple
 
 
 class MarketKeys(Section):
+    """`yield_curve` is pairs of a term and its zero rate, or a file."""
+
     model: str
     spot: Positive = 1.0
     dividend_yield: Rate = 0.0
+    yield_curve: _YieldCurve | None = None
     until: Moment | None = None
 
     @abstractmethod
@@ -57,11 +73,31 @@ class MarketKeys(Section):
             return self.completed(self.build(setting), setting)
         own, *sources = self.sources(setting, indices)
         further = build_indices(indices, self.constant_rate())
-        return IndicesMarket(self.completed(own, setting), further, tuple(sources))
+        others = tuple(self.on_curve(source, setting) for source in sources)
+        return IndicesMarket(self.completed(own, setting), further, others)
+
+    def forwards(self, setting: Setting) -> Curve | None:
+        """The forward rates of `yield_curve`."""
+        if isinstance(self.yield_curve, CurvesFile):
+            with naming("yield_curve"):
+                return setting.inputs.curve(self.yield_curve)
+        pairs = self.yield_curve
+        return Curve.of_zero_rates(*split_pairs("yield_curve", pairs)) if pairs else None
+
+    def longest_maturity(self, setting: Setting) -> float:
+        """That of `yield_curve`. A single rate is meant for all terms."""
+        if isinstance(self.yield_curve, CurvesFile):
+            return float(setting.inputs.curves(self.yield_curve).longest[-1])
+        pairs = self.yield_curve or ()
+        return pairs[-1][0] if len(pairs) > 1 else math.inf
+
+    def on_curve(self, built: Market, setting: Setting) -> Market:
+        """What `build` gave, which has no interest if there is a `yield_curve`, on that curve."""
+        return OnCurve(built, forwards) if (forwards := self.forwards(setting)) else built
 
     def completed(self, built: Market, setting: Setting) -> Market:
-        """What `build` gave, with what all markets of its kind may have on top."""
-        return built
+        """What `build` gave, with all that markets of its kind may have on top."""
+        return self.on_curve(built, setting)
 
     def sources(self, setting: Setting, indices: Mapping[str, IndexKeys]) -> list[Market]:
         """The own index's market and then, unless they are drawn, each further index's."""
@@ -90,16 +126,10 @@ class MarketKeys(Section):
 
 
 class CurveKeys(MarketKeys):
-    """A model with a constant rate, or on a yield curve: pairs of a term and its zero rate."""
+    """A model with a constant rate, or on a yield curve."""
 
     rate: Rate | None = None
-    yield_curve: Rates | None = None
     risk_premium: Rate | None = None
-
-    def forwards(self) -> Curve | None:
-        if self.yield_curve is None:
-            return None
-        return Curve.of_zero_rates(*split_pairs("yield_curve", self.yield_curve))
 
     def drift_of(self, drift: float | None) -> float:
         """The index's mean total return, without what it earns on a yield curve."""
@@ -114,9 +144,6 @@ class CurveKeys(MarketKeys):
             "above the short rate",
         )
         return drift
-
-    def completed(self, built: Market, setting: Setting) -> Market:
-        return OnCurve(built, forwards) if (forwards := self.forwards()) else built
 
 
 class SteadyKeys(CurveKeys):
@@ -137,17 +164,39 @@ class SteadyKeys(CurveKeys):
 class DataKeys(MarketKeys):
     """Paths from a file. They have no model, so the price of options must be stated."""
 
-    implied_volatility: Volatility | None = None
+    rate: Rate | None = None
+    implied_volatility: ImpliedKeys | None = None
+
+    def on_curve(self, built: Market, setting: Setting) -> Market:
+        return Discounted(built, forwards) if (forwards := self.forwards(setting)) else built
 
     def completed(self, built: Market, setting: Setting) -> Market:
-        implied = self.implied_volatility
-        return built if implied is None else ImpliedMarket(built, implied)
+        market, implied = self.on_curve(built, setting), self.implied_volatility
+        return implied.added_to(market, setting, self.model == "history") if implied else market
 
 
 class PricesKeys(DataKeys):
     """Paths from a history of prices. Several indices keep the dates that they all have."""
 
     prices: File
+    rates: File | None = None
+    curves: CurvesFile | None = None
+
+    def dated_rates(self, setting: Setting) -> tuple[Series, CurveHistory] | None:
+        """The short rate and the curve of each date, if `rates` or `curves` gives them."""
+        require(
+            [self.rate, self.rates, self.curves, self.yield_curve].count(None) == 3,
+            "give either rate, a number, or rates, a file; or else curves, a file of yields by "
+            "date and maturity, or yield_curve, one curve for all paths",
+        )
+        if self.rates:
+            rates = setting.inputs.rates(self.rates)
+            return rates, CurveHistory.of_rates(rates)
+        if self.curves is None:
+            return None
+        curves = setting.inputs.curves(self.curves)
+        require(curves.dates.size > 1, "curves: it has one date only, so give it as yield_curve")
+        return Series(curves.dates, curves.short_rates), curves
 
     def sources(self, setting: Setting, indices: Mapping[str, IndexKeys]) -> list[Market]:
         markets: list[Any] = [self.build(setting)]

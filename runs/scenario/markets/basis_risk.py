@@ -14,7 +14,8 @@ from runs.scenario.setting import Setting
 
 
 class UntradedKeys(Section):
-    drift: Rate
+    drift: Rate | None = None
+    risk_premium: Rate | None = None
     volatility: Volatility
     correlation: Annotated[Fraction, Field(ge=-1, le=1)]
 
@@ -25,9 +26,16 @@ class BasisRiskKeys(SteadyKeys):
     untraded: UntradedKeys
 
     def build(self, setting: Setting) -> Market:
-        require(
-            self.yield_curve is None,
-            "a basis-risk market takes a constant rate: on a yield curve, give [indices.NAME]",
-        )
         traded = BlackScholes(volatility=self.volatility, **self.shared())
-        return BasisRisk(traded, **self.untraded.model_dump())
+        untraded = self.untraded
+        require(
+            (untraded.drift is None) != (untraded.risk_premium is None),
+            "untraded: give either drift or risk_premium",
+        )
+        require(
+            untraded.drift is None or not self.yield_curve,
+            "untraded: on a yield curve give risk_premium, its mean growth above the short rate",
+        )
+        drift = untraded.drift
+        drift = traded.rate + (untraded.risk_premium or 0.0) if drift is None else drift
+        return BasisRisk(traded, drift, untraded.volatility, untraded.correlation)

@@ -12,22 +12,32 @@ from runs.scenario.setting import Setting
 
 
 class BinomialKeys(MarketKeys):
+    """On a `yield_curve`, `up` and `down` come on top of each step's interest."""
+
     model: Literal["binomial"]
     up: Fraction
     down: Fraction
-    rate_per_step: Rate
+    rate_per_step: Rate | None = None
     probability_up: Probability | None = None
 
     def build(self, setting: Setting) -> Market:
         if setting.ticks_per_year is None:
             raise InputError("a binomial model moves once a tick, so ticks_per_year must be given")
-        require(self.rate_per_step > -1, "rate_per_step must be above -1")
+        require(
+            self.rate_per_step is not None or self.yield_curve, "rate_per_step: this key is missing"
+        )
+        require(
+            self.rate_per_step is None or not self.yield_curve,
+            "give rate_per_step or yield_curve, not both",
+        )
+        rate = self.rate_per_step or 0.0
+        require(rate > -1, "rate_per_step must be above -1")
         return Binomial(
             spot=self.spot,
             up=self.up,
             down=self.down,
             steps_per_year=setting.ticks_per_year,
-            rate=math.log1p(self.rate_per_step) * setting.ticks_per_year,
+            rate=math.log1p(rate) * setting.ticks_per_year,
             probability_up=self.probability_up,
             dividend_yield=self.dividend_yield,
         )

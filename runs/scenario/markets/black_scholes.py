@@ -16,11 +16,11 @@ class BlackScholesKeys(SteadyKeys):
     model: Literal["black-scholes"]
     volatility: Volatility
 
-    def completed(self, built: Market, setting: Setting) -> Market:
-        return super().completed(built, setting) if self.drift is None else built
+    def on_curve(self, built: Market, setting: Setting) -> Market:
+        return super().on_curve(built, setting) if self.drift is None else built
 
     def build(self, setting: Setting) -> Market:
-        if self.drift is not None and self.rate is None and (rate := self.forwards()):
+        if self.drift is not None and self.rate is None and (rate := self.forwards(setting)):
             # The drift stays as the rates change, so the premium is a function of time.
             require(self.risk_premium is None, "give drift or risk_premium, not both")
             return TimeDependent(

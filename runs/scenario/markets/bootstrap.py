@@ -1,13 +1,14 @@
 """The keys of a resampled history."""
 
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from markets.core.errors import require
+from markets.core.errors import require, warn
 from markets.core.market import Market
 from markets.sources.bootstrap import Bootstrap
+from markets.sources.resampled_rates import BootstrapWithRates
 from markets.sources.series import Series
 from runs.scenario.markets.base import PricesKeys
 from runs.scenario.section import Positive, Rate
@@ -16,26 +17,33 @@ from runs.scenario.setting import Setting
 
 class BootstrapKeys(PricesKeys):
     model: Literal["bootstrap"]
-    rate: Rate
     block: Positive = 20.0
     drift: Rate | None = None
     end: date | None = None
 
     def series(self, setting: Setting) -> Series:
-        """The prices that are resampled: those up to `end`."""
+        """The prices that are resampled: those up to `end`, and within the dates of any rates."""
         prices = setting.inputs.prices(self.prices)
-        if self.end is None:
-            return prices
-        dates = prices.dates[prices.dates <= np.datetime64(self.end)]
-        require(dates.size >= 2, f"end: the prices begin only on {prices.dates[0]}")
+        dates = prices.dates
+        if self.end is not None:
+            dates = dates[dates <= np.datetime64(self.end)]
+            require(dates.size >= 2, f"end: the prices begin only on {prices.dates[0]}")
+        if dated := self.dated_rates(setting):
+            first, last = dated[0].dates[[0, -1]]
+            dates, all_dates = dates[(dates >= first) & (dates <= last)], dates.size
+            require(dates.size >= 2, f"the rates ({first} to {last}) cover none of the prices")
+            if dates.size < all_dates:
+                warn(f"only the prices from {first} to {last} are resampled, which have rates")
         return prices.on(dates)
 
     def build(self, setting: Setting) -> Market:
-        return Bootstrap(
-            prices=self.series(setting),
-            rate=self.rate,
-            block=self.block,
-            drift=self.drift,
-            spot=self.spot,
-            dividend_yield=self.dividend_yield,
-        )
+        prices = self.series(setting)
+        shared: dict[str, Any] = {
+            key: getattr(self, key) for key in ("block", "drift", "spot", "dividend_yield")
+        }
+        if (dated := self.dated_rates(setting)) is None:
+            return Bootstrap(prices=prices, rate=self.rate or 0.0, **shared)
+        rates, curves = dated
+        rates.require_covers(prices.days[0], prices.days[-1], "curve" if self.curves else "rate")
+        rate = float(curves.zero_rates[curves.row(prices.dates[-1]), 0])
+        return BootstrapWithRates(prices=prices, rate=rate, curves=curves, **shared)

@@ -10,13 +10,11 @@ from markets.sources.generated import Generated
 from runs.scenario.files import PathsFile
 from runs.scenario.indices import IndexKeys
 from runs.scenario.markets.base import DataKeys
-from runs.scenario.section import Rate
 from runs.scenario.setting import Setting
 
 
 class GeneratorKeys(DataKeys, PathsFile):
     model: Literal["generator"]
-    rate: Rate | None = None
 
     def sources(self, setting: Setting, indices: Mapping[str, IndexKeys]) -> list[Market]:
         """Each further index has a file of its own, and is discounted at the own index's rates."""
@@ -39,12 +37,13 @@ class GeneratorKeys(DataKeys, PathsFile):
 
     def build(self, setting: Setting) -> Generated:
         require(
-            (self.rate is None) != (self.rate_column is None),
-            "give either rate, a number, or rate_column, the file's own short rates",
+            [self.rate, self.yield_curve, self.rate_column or self.curve_columns].count(None) == 2,
+            "give either rate, a number, or rate_column, the file's own short rates; or else "
+            "curve_columns, its own zero rates, or yield_curve, one curve for all paths",
         )
         return Generated(
             source=setting.inputs.paths(self, setting.ticks_per_year),
-            rate=self.rate,
+            rate=0.0 if self.yield_curve else self.rate,
             spot=self.spot,
             dividend_yield=self.dividend_yield,
         )

@@ -27,6 +27,6 @@ class LocalVolatilityKeys(SteadyKeys):
             levels=self.levels,
             times=self.times,
             volatilities=self.volatilities,
-            interest=self.forwards(),
+            interest=self.forwards(setting),
             **self.shared(),
         )

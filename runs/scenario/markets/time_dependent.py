@@ -14,20 +14,20 @@ _Volatilities = Annotated[tuple[tuple[Positive, Volatility], ...], *PAIRS]
 
 
 class TimeDependentKeys(MarketKeys):
-    """A pair is a time and the value until then, or in `yield_curve` a term and its zero rate."""
+    """A pair is a time and the value until then."""
 
     model: Literal["time-dependent"]
     drift: Rates | None = None
     risk_premium: Rate | None = None
     volatility: _Volatilities
     rate: Rates | None = None
-    yield_curve: Rates | None = None
 
     def _curve(self, key: str) -> Curve:
         times, values = split_pairs(key, getattr(self, key))
-        if key == "yield_curve":
-            return Curve.of_zero_rates(times, values)
         return Curve(values, times[:-1])
+
+    def on_curve(self, built: Market, setting: Setting) -> Market:
+        return built
 
     def constant_rate(self) -> None:
         return None
@@ -37,7 +37,7 @@ class TimeDependentKeys(MarketKeys):
             (self.rate is None) != (self.yield_curve is None), "give either rate or yield_curve"
         )
         require(not self.drift or self.risk_premium is None, "give drift or risk_premium, not both")
-        rate = self._curve("rate" if self.rate else "yield_curve")
+        rate = self.forwards(setting) or self._curve("rate")
         return TimeDependent(
             spot=self.spot,
             drift=self._curve("drift") if self.drift else rate + Curve((self.risk_premium or 0.0,)),

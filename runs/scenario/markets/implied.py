@@ -1,0 +1,45 @@
+"""The keys of `market.implied_volatility`."""
+
+from typing import Any
+
+from markets.core.errors import naming, require
+from markets.core.market import Market
+from markets.models.volatility_surface import VolatilitySurface
+from markets.sources.implied import ImpliedHistory, ImpliedMarket
+from runs.files.keys import SeriesReading
+from runs.scenario.files import File, FileName, names_file
+from runs.scenario.section import Fraction, Intensity, Positive, Volatility
+from runs.scenario.setting import Setting
+
+_SURFACE = ("term", "long_run", "reversion", "skew")
+
+
+class ImpliedKeys(SeriesReading):
+    """A bare number is `constant`, and a bare name a file. The last four keys shape a file's."""
+
+    constant: Volatility | None = None
+    file: FileName | None = None
+    term: Positive | None = None
+    long_run: Volatility | None = None
+    reversion: Intensity | None = None
+    skew: Fraction | None = None
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            given = {"file" if names_file(given) else "constant": given}
+        usual = {key: getattr(VolatilitySurface, key) for key in _SURFACE}
+        return usual | given if "file" in given else given
+
+    def added_to(self, market: Market, setting: Setting, dated: bool) -> Market:
+        with naming("implied_volatility"):
+            given = self.resolved()
+            if self.constant is not None:
+                others = ", ".join(sorted(given.keys() - {"constant"}))
+                require(not others, f"a number holds for all terms and strikes: leave out {others}")
+                return ImpliedMarket(market, self.constant)
+            require(self.file, "it needs a number, or a file")
+            require(dated, 'a file needs model = "history": give a number')
+            surface = VolatilitySurface(**{key: given[key] for key in _SURFACE})
+            file = File.model_construct(**{key: getattr(self, key) for key in File.model_fields})
+            return ImpliedHistory(market, setting.inputs.volatilities(file), surface)
