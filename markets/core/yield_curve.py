@@ -70,7 +70,8 @@ class TabledCurve(YieldCurve):
             return rate
         low, high = float(terms[upper - 1]), float(terms[upper])
         share = low * (high - term) / (term * (high - low))
-        return share * self.rates[upper - 1] + (1 - share) * rate
+        earlier: Array = self.rates[upper - 1]
+        return share * earlier + (1 - share) * rate
 
 
 @dataclass(frozen=True, eq=False)
