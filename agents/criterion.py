@@ -14,7 +14,11 @@ from markets.instruments.instrument import Listing, Mark
 
 
 class Criterion:
-    """A hedging criterion. Write your own by giving `target`."""
+    """A hedging criterion. Write your own by giving `target`.
+
+    Yours is asked once at every tick but the last, and may keep state on `self`: each batch of
+    paths starts from a fresh copy.
+    """
 
     def target(self, view: View) -> Level:
         """The units to hold now, as an array of shape (instruments, paths).

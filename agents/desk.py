@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +13,13 @@ from agents.book_state import BookState
 from agents.criterion import Criterion, OneIndexCriterion
 from agents.hedger import Hedger
 from agents.information import Information
+from agents.rebalancing import AnyOf
 from agents.view import View
 from markets.core.clock import Clock
 from markets.core.errors import naming, naming_table, require, suggestion
 from markets.core.kernels import Array, Level, Mask
 from markets.core.market import Market
+from markets.core.own import fresh, is_built_in
 from markets.core.quote import Quote
 from markets.instruments.instrument import IndexUnits, Instrument
 from policies.book import Book
@@ -58,6 +60,16 @@ class Desk:
         limits = self.hedger.limits
         return [limits.get(name, (-math.inf, math.inf)) for name in self.names] if limits else None
 
+    @cached_property
+    def _watches(self) -> bool:
+        """A user's criterion may keep state, so it is asked at every tick, trade or no trade."""
+        return not is_built_in(self.criterion)
+
+    def fresh(self) -> "Desk":
+        """The desk for one batch of paths, with its own copy of whatever may keep state."""
+        criterion, rule = fresh((self.criterion, self.hedger.rebalance), copied=(AnyOf,))
+        return replace(self, hedger=replace(self.hedger, rebalance=rule), criterion=criterion)
+
     def view(self, quote: Quote, state: BookState, account: Account) -> View:
         costs, aim = self.hedger.costs, self.criterion.target
         return View(
@@ -75,6 +87,8 @@ class Desk:
         if quote.tick == view.clock.ticks:  # A book that is still in force keeps its hedge.
             ended = view.time_left < view.clock.step / 2
             return Order(np.zeros_like(account.positions)) if ended else None
+        if self._watches:
+            _ = view.targets
         replaced = any(mark.replaced is not None for mark in account.marks)
         due, rolled = rule.due(view), (replaced and rule.trades_on_rolls) | account.unrolled
         if quote.open is not None:
@@ -117,7 +131,10 @@ def open_desks(
     names = [hedger.name for hedger in hedgers]
     valuations: dict[Basis, Valuation] = {}
     desks = []
-    for place, hedger in enumerate(hedgers):
+    for place, given in enumerate(hedgers):
+        # Several hedgers and runs may share one object, which `prepare` may write to.
+        criterion, rule = fresh((given.criterion, given.rebalance), copied=(AnyOf,))
+        hedger = replace(given, criterion=criterion, rebalance=rule)
         require(names.count(hedger.name) == 1, f"two hedgers have the name {hedger.name!r}")
         with naming(f"hedger {hedger.name!r}"):
             with naming_table(f"hedgers.{place}"):
@@ -131,9 +148,9 @@ def open_desks(
             desk = _open(hedger, valuations[hedger.basis], listed)
             account = Account(desk.names, 1)
             account.marks = [marks[name] for name in hedger.instruments]
-            opening = desk.view(today, BookState.expected(desk.valuation, 1).follow(today), account)
+            state = BookState.expected(desk.valuation, 1).follow(today)
             with naming_table(f"hedgers.{place}"):
-                hedger.criterion.check(opening)
+                fresh(criterion).check(desk.fresh().view(today, state, account))
             desks.append(desk)
     return tuple(desks)
 

@@ -3,7 +3,7 @@
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Literal, TypeAlias
 
@@ -200,9 +200,13 @@ class AfterEvent(Rule):
 
 @dataclass(frozen=True)
 class AnyOf(Rule):
-    """Trade when any of the rules would, and as far towards the target as any would go."""
+    """Trade when any of the rules would, and as far towards the target as any would go.
+
+    Each rule is asked once a tick, since a user's may keep state.
+    """
 
     rules: tuple[Rule, ...]
+    _answers: list[Mask | bool] = field(default_factory=list, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         require(self.rules, "rebalance needs at least one rule")
@@ -217,16 +221,17 @@ class AnyOf(Rule):
 
     def due(self, view: View) -> Mask | bool:
         due: Mask | bool = False
-        for rule in self.rules:
-            due = due | rule.due(view)
+        self._answers[:] = (rule.due(view) for rule in self.rules)
+        for answer in self._answers:
+            due = due | answer
         return due
 
     def destination(self, view: View) -> Array:
         best = view.positions
-        for rule in self.rules:
+        for rule, due in zip(self.rules, self._answers, strict=True):
             proposed = rule.destination(view)
             nearer = np.abs(proposed - view.targets) < np.abs(best - view.targets)
-            best = np.where(nearer & rule.due(view), proposed, best)
+            best = np.where(nearer & due, proposed, best)
         return best
 
 

@@ -8,12 +8,13 @@ from hedgesim.shadowing import require_own_packages
 if TYPE_CHECKING:
     from agents import *  # noqa: F403
     from markets import *  # noqa: F403
+    from policies import *  # noqa: F403
     from runs import *  # noqa: F403
 
 require_own_packages()
 
 # Names are imported on first use, so that `hedgesim --help` loads no numerical library.
-_HOMES = ("runs", "markets", "agents")
+_HOMES = ("runs", "markets", "policies", "agents")
 
 
 def __getattr__(name: str) -> Any:

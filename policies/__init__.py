@@ -1,6 +1,8 @@
 """What is owed, and what that is worth: mortality, contracts, books and their reserves.
 
-Policies are described in a scenario, so this package offers no names of its own.
+Policies are described in a scenario, unless they are a `Payoff` of the user's own.
 """
 
-__all__: list[str] = []
+from policies.life.payoff import Payoff
+
+__all__ = ["Payoff"]

@@ -70,7 +70,7 @@ class Loop:
         env.process(self._market(market, paths, streams))
         env.process(self._book())
         for index, desk in enumerate(desks):
-            env.process(self._hedger(index, desk))
+            env.process(self._hedger(index, desk.fresh()))
         env.process(self._closing())
 
     def run(self, last: int | None = None) -> None:

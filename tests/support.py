@@ -28,7 +28,7 @@ def hedger(criterion="risk-minimizing", **keys):
 def scenario(market=None, policies=None, hedgers=None, **keys):
     parts = {
         "market": market or black_scholes(),
-        "policies": policies or policy(),
+        "policies": policy() if policies is None else policies,
         "hedgers": [hedger()] if hedgers is None else hedgers,
     }
     return {"seed": 1, "paths": 200, "ticks_per_year": 12} | parts | keys

@@ -22,7 +22,7 @@ def command(
     with terminal.progress_bar() as progress:
         results = run(
             loaded,
-            out,
+            f"results/{loaded.name}" if out is None else out,
             workers=workers,
             scheduler=scheduler,
             overwrite=overwrite,

@@ -41,7 +41,7 @@ def command(
         results = sweep(
             loaded,
             parse_variations(vary or ()),
-            out,
+            f"results/{loaded.name}-sweep" if out is None else out,
             workers=workers,
             scheduler=scheduler,
             overwrite=overwrite,

@@ -147,6 +147,8 @@ def open_job(description: Manifest, options: Options) -> Iterator[Job]:
             yield job
         except InputError:
             if not (earlier or folder.exists(WORK)):  # Leave no husk in the next attempt's way.
+                for name in job.manifest["parts"]:
+                    folder.prune(name)
                 folder.remove(NAME)
             raise
         except OSError as error:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from markets.core.errors import InputError
+from runs.files.frames import is_frame
 
 
 @dataclass
@@ -37,10 +38,16 @@ def naming_file(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        name = as_named(name)
         joint = "," if isinstance(error, PlacedError) else ":"
         raise InputError(f"{name}{joint} {error}") from error
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from error
+
+
+def as_named(name: str) -> str:
+    """A file as a message names it. The name of a DataFrame means nothing to its user."""
+    return "the DataFrame" if is_frame(name) else name
 
 
 def option(key: str, value: str = "") -> str:

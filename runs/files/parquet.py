@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from markets.core.errors import InputError, require
 from runs.files.findings import Findings
+from runs.files.frames import Frame
 from runs.files.headers import Header
 from runs.files.limits import MOST_BYTES, MOST_CELLS, MOST_ROWS, limit
 from runs.files.shapes import Cells
@@ -28,7 +29,8 @@ def opened(path: Path) -> Iterator[Any]:
     from pyarrow.parquet import ParquetFile
 
     try:
-        with ParquetFile(path, buffer_size=1 << 16, pre_buffer=False) as file:
+        source = pa.BufferReader(path.content) if isinstance(path, Frame) else path
+        with ParquetFile(source, buffer_size=1 << 16, pre_buffer=False) as file:
             require(file.metadata.num_rows, "it has no rows of data")
             yield file
     except (pa.ArrowException, OSError) as error:

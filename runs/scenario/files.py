@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, ValidationInfo
 
+from runs.files.frames import is_frame
 from runs.files.keys import CurvesReading, Name, PathsReading, SeriesReading
 from runs.files.packaged import is_packaged
 from runs.files.toml import BACKSLASHES
@@ -31,7 +32,7 @@ class Origin:
         return self._found[name]
 
     def _search(self, name: str) -> str:
-        if is_packaged(name):
+        if is_packaged(name) or is_frame(name):
             return name
         if re.search(r"[\0-\x1f]", name):
             raise ValueError(f"{name!r} has a control character. {BACKSLASHES}")

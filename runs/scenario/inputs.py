@@ -17,7 +17,8 @@ from markets.sources.series import Series
 from policies.mortality import LifeTable
 from runs.files import packaged
 from runs.files.curve_days import noted
-from runs.files.findings import Findings, naming_file
+from runs.files.findings import Findings, as_named, naming_file
+from runs.files.frames import is_frame
 from runs.files.keys import LifeReading
 from runs.scenario.files import CurvesFile, File, PathsFile
 
@@ -25,11 +26,15 @@ _Content = TypeVar("_Content")
 
 
 class Inputs:
-    """`notes` has an entry for each reading: the file, its hash, and what was understood."""
+    """`notes` has an entry for each reading: the file, its hash, and what was understood.
+
+    `held` has the scenario's DataFrames and the user's own objects, by the names in its keys.
+    """
 
     def __init__(self, release: int = 2) -> None:
         self.release = release
         self.notes: list[dict[str, Any]] = []
+        self.held: dict[str, Any] = {}
         self._kept: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, make: Callable[[], _Content]) -> _Content:
@@ -43,20 +48,40 @@ class Inputs:
         """`how` is all else that the content depends on. Remarks on it become warnings."""
 
         def make() -> _Content:
-            path, findings = packaged.locate(name), Findings(release=self.release)
+            path, findings = self._located(name), Findings(release=self.release)
             with naming_file(name):
-                path.stat()
-                require(path.is_file(), "it is a folder or a device, not a file")
                 content = reader(path, findings)
                 with path.open("rb") as stream:
                     digest = hashlib.file_digest(stream, "sha256").hexdigest()
             for remark in findings.remarks:
-                warn(f"{Path(name).name}: {remark}")
+                warn(f"{Path(as_named(name)).name}: {remark}")
             source = {"file": name, "kind": kind, "sha256": digest}
             self.notes.append(source | findings.facts | {"remarks": findings.remarks})
             return content
 
         return self.once((name, kind, repr(how)), make)
+
+    def own(self, name: str, argument: str) -> Any:
+        """An object of the user's, which must have been passed as this argument."""
+        require(
+            name in self.held,
+            f"{name} is written in Python, and no file can run code: call hedgesim from Python, "
+            f"and pass the same object as `{argument}`",
+        )
+        return self.held[name]
+
+    def _located(self, name: str) -> Path:
+        if is_frame(name):
+            require(
+                name in self.held,
+                f"{name} stands for a run's DataFrame: give the run's folder as the scenario",
+            )
+            return cast(Path, self.held[name])
+        path = packaged.locate(name)
+        with naming_file(name):
+            path.stat()
+            require(path.is_file(), "it is a folder or a device, not a file")
+        return path
 
     def prices(self, file: File) -> Series:
         return self._series(file, "prices")

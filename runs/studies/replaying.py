@@ -1,7 +1,7 @@
 """`replay`: simulate one stored path again, with its whole ledger."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from markets.core.errors import InputError, require
 from runs.analysis.frontier import SWEEP
 from runs.analysis.sample import Sample, within
 from runs.scenario.loading import reload
+from runs.scenario.own import OwnParts
 from runs.scenario.section import suggestion
+from runs.store.frames import stored_frames
 from runs.store.manifest import versions
 from runs.store.stored import Stored
 from runs.store.tables import batch_tables
@@ -32,7 +34,7 @@ class Replay:
     hedger: the only one to show.
     stress: the name of one to rebuild it under.
     point: of a sweep, by default the first.
-    own: the hedgers written in Python that the run had.
+    own: the hedgers written in Python that the run had, and `parts` its other such objects.
     """
 
     path: int | str
@@ -40,6 +42,7 @@ class Replay:
     stress: str | None = None
     point: int | None = None
     own: Sequence[Hedger] = ()
+    parts: OwnParts = field(default_factory=OwnParts)
 
     def tables(self, stored: Stored) -> dict[str, pa.Table]:
         """The path's outcomes, ledger and events. They are refused unless they match the stored."""
@@ -86,7 +89,9 @@ class Replay:
             "from Python, and pass the same ones as `hedgers`",
         )
         keys = manifest["passes"][base.place] if "passes" in manifest else manifest["scenario"]
-        study = Study(reload(keys), self.own, release=manifest["format_version"])
+        held: dict[str, Any] = dict(stored_frames(base.stored.folder, manifest))
+        self.parts.joined({}, held)
+        study = Study(reload(keys, held=held), self.own, release=manifest["format_version"])
         study.trainer = Trainer.for_replay(base.stored, base.place)
         hashes = {note["file"]: note["sha256"] for note in manifest["inputs"]}
         simulation = study.simulation

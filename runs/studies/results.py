@@ -1,15 +1,19 @@
 """A results folder, opened from Python."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from agents.hedger import Hedger
 from markets.core.errors import require
+from markets.instruments.own import Derivative
+from markets.sources.own import MarketModel
+from policies.life.payoff import Payoff
 from runs.analysis.export import as_csv_file, figure_tables
 from runs.analysis.sample import Sample
 from runs.analysis.summary import summarize
+from runs.scenario.own import OwnParts
 from runs.store.stored import Stored
 from runs.studies.replaying import Replay
 
@@ -27,6 +31,15 @@ class Results:
     def __init__(self, folder: str | PathLike[str]) -> None:
         self._stored = Stored.open(folder)
         self.folder = folder
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.folder)!r})"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from runs.analysis.html_table import results_html
+
+        return results_html(self.figures, self._stored)
 
     @property
     def manifest(self) -> dict[str, Any]:
@@ -70,12 +83,16 @@ class Results:
         stress: str | None = None,
         point: int | None = None,
         hedgers: Sequence[Hedger] = (),
+        market: MarketModel | None = None,
+        policies: Sequence[Payoff] = (),
+        instruments: Mapping[str, Derivative] | None = None,
     ) -> dict[str, "pd.DataFrame"]:
         """Any path's "outcomes", "ledger" and "events", simulated again and checked.
 
-        `path` may be "worst". `hedgers` are those written in Python that the run had.
+        `path` may be "worst". Whatever the run had that was written in Python is passed again.
         """
-        tables = Replay(path, hedger, stress, point, hedgers).tables(self._stored)
+        own = OwnParts(market, policies, instruments)
+        tables = Replay(path, hedger, stress, point, hedgers, own).tables(self._stored)
         return {name: _frame(table) for name, table in tables.items()}
 
     def plot(self, name: str) -> "Figure":

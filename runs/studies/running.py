@@ -1,20 +1,27 @@
 """`run`: simulate a scenario into a results folder."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from os import PathLike, fspath
+from os import PathLike
 from typing import Any
 
 from agents.hedger import Hedger
 from agents.information import Foresight
 from markets.core.errors import InputError, refusing_overflow
+from markets.instruments.own import Derivative
+from markets.sources.own import MarketModel
 from policies.liability import VarianceSpec
+from policies.life.payoff import Payoff
 from policies.valuation.risk import book_risk
 from runs.analysis.calendars import MOST_POINTS_FOR_THEORY
 from runs.analysis.sample import Sample, stress_place
 from runs.execution.job import Job, Options, Progress, check_vacant, open_job
-from runs.scenario.loading import ScenarioSource, load
+from runs.files.frames import is_frame
+from runs.scenario.loading import ScenarioSource, load_with
+from runs.scenario.own import OwnParts
+from runs.store.frames import frame_files
+from runs.studies.interactive import folder_for, notebook_bar
 from runs.studies.results import Results
 from runs.studies.study import Study
 from runs.studies.training import Trainer, store
@@ -27,21 +34,27 @@ def run(
     out: str | PathLike[str] | None = None,
     *,
     hedgers: Sequence[Hedger] = (),
+    market: MarketModel | None = None,
+    policies: Sequence[Payoff] = (),
+    instruments: Mapping[str, Derivative] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
     resume: bool = False,
     progress: Progress | None = None,
 ) -> Results:
-    """Simulate into the folder `out`, by default results/NAME. `hedgers` join the scenario's."""
-    study = Study(load(scenario), hedgers)
+    """Simulate into the folder `out`, by default results/NAME or, if that is taken, NAME-2 and on.
+
+    `hedgers`, `policies` and `instruments` join the scenario's, and `market` replaces its market.
+    """
+    study = Study(load_with(scenario, OwnParts(market, policies, instruments)), hedgers)
     options = Options(
-        out=f"results/{study.scenario.name}" if out is None else fspath(out),
+        out=folder_for(study.scenario.name, out, overwrite or resume),
         workers=workers,
         scheduler=scheduler,
         overwrite=overwrite,
         resume=resume,
-        progress=progress,
+        progress=progress or notebook_bar(),
     )
     check_vacant(options)
     study.trainer = Trainer.for_job(options)
@@ -66,6 +79,8 @@ class Plan:
     def simulate(self, job: Job, place: str = "") -> Sample:
         """Only the simulation at the top of the folder records paths."""
         study = self.study
+        for name, content in frame_files({} if place else study.inputs.held).items():
+            job.write_file(name, content)
         trained = store(job, place, study, study.hedges)
         self._simulate(job, study.simulation, place, 0 if place else study.record)
         job.manifest["simulations"][place] |= {"training": trained} if trained else {}
@@ -91,12 +106,14 @@ class Plan:
 
 def describe(study: Study) -> dict[str, Any]:
     """All that a study's results depend on. Its files must have been read."""
+    frames = sorted(filter(is_frame, study.inputs.held))
     return {
         "name": study.scenario.name,
         "scenario": study.scenario.resolved(),
         "seed": study.keys.seed,
         "inputs": study.inputs.notes,
         "own_hedgers": [hedger.name for hedger in study.own],
+        **({"dataframes": frames} if frames else {}),
     }
 
 

@@ -1,6 +1,6 @@
 """Builds the market, the book and the hedgers that a scenario describes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from runs.scenario.experience import experienced
 from runs.scenario.indices import build_funds
 from runs.scenario.inputs import Inputs
 from runs.scenario.loading import Scenario
+from runs.scenario.own_hedgers import adopted
 from runs.scenario.section import naming
 from runs.scenario.setting import Setting
 from runs.scenario.slips import Slips
@@ -48,9 +49,11 @@ class Study:
         release: int = 2,
         trainer: Trainer | None = None,
     ) -> None:
+        require(isinstance(own, Iterable), "hedgers takes a list of Hedger objects")
         self.scenario, self.keys, self.own = scenario, scenario.checked, tuple(own)
         self.inputs = inputs or Inputs(release)
         self.trainer, self.hedges = trainer or Trainer(), dict[str, Hedge]()
+        self.inputs.held |= scenario.held
         self.setting = Setting(self.inputs, self.keys.ticks_per_year, release=release)
         if market := self.keys.market:
             indices = self.keys.indices or {}
@@ -78,7 +81,8 @@ class Study:
                 hedger = keys.build(self.setting)
             # Tables compare by identity, and hedgers who share a basis share its reserves.
             hedgers.append(replace(hedger, basis=bases.setdefault(repr(keys.basis), hedger.basis)))
-        return *hedgers, *self.own
+        market = self.keys.market.resolved() if self.keys.market else None
+        return *hedgers, *(adopted(hedger, market, self.setting) for hedger in self.own)
 
     @cached_property
     def market(self) -> Market:

@@ -3,18 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from os import PathLike, fspath
+from os import PathLike
 from typing import Any
 
 from agents.hedger import Hedger
 from markets.core.errors import refusing_overflow
+from markets.instruments.own import Derivative
+from markets.sources.own import MarketModel
+from policies.life.payoff import Payoff
 from runs.analysis.calendars import calendar_figures
 from runs.analysis.frontier import SWEEP, mark_frontiers, sweep_table
 from runs.analysis.sample import Sample
 from runs.execution.job import Options, Progress, check_vacant, open_job
-from runs.scenario.loading import ScenarioSource, load
+from runs.scenario.loading import ScenarioSource, load_with
+from runs.scenario.own import OwnParts
 from runs.scenario.points import Pass, described, is_rule, passes, variations
 from runs.scenario.section import naming
+from runs.studies.interactive import folder_for, notebook_bar
 from runs.studies.results import Results
 from runs.studies.running import Plan, describe
 from runs.studies.study import Study
@@ -28,24 +33,28 @@ def sweep(
     out: str | PathLike[str] | None = None,
     *,
     hedgers: Sequence[Hedger] = (),
+    market: MarketModel | None = None,
+    policies: Sequence[Payoff] = (),
+    instruments: Mapping[str, Derivative] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
     resume: bool = False,
     progress: Progress | None = None,
 ) -> Results:
-    """Sweep into the folder `out`, by default results/NAME-sweep.
+    """Sweep into the folder `out`, by default results/NAME-sweep. See `run` for the rest.
 
     `vary` gives the values to try by dotted path, in place of the scenario's `sweep` table.
     """
-    base = Study(load(scenario, {"sweep": _listed(vary)} if vary else None), hedgers)
+    own = OwnParts(market, policies, instruments)
+    base = Study(load_with(scenario, own, {"sweep": _listed(vary)} if vary else None), hedgers)
     options = Options(
-        out=f"results/{base.scenario.name}-sweep" if out is None else fspath(out),
+        out=folder_for(f"{base.scenario.name}-sweep", out, overwrite or resume),
         workers=workers,
         scheduler=scheduler,
         overwrite=overwrite,
         resume=resume,
-        progress=progress,
+        progress=progress or notebook_bar(),
     )
     check_vacant(options)
     trainer = Trainer.for_job(options)

@@ -1,6 +1,6 @@
 """`value`: a book's worth and risk, and each hedger's opening, without simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cache
 from typing import Any
@@ -14,14 +14,18 @@ from agents.information import Blind
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
 from markets.core.errors import OUT_OF_RANGE, InputError, refusing_overflow, require, warn
+from markets.instruments.own import Derivative
 from markets.models.stochastic_mortality import MortalDynamics
+from markets.sources.own import MarketModel
 from policies.book import Book
 from policies.liability import VarianceSpec
+from policies.life.payoff import Payoff
 from policies.valuation.appraisal import FairTerms, fair_terms, worth
 from policies.valuation.risk import book_risk
 from policies.valuation.surrender import worst_surrender_value
 from policies.valuation.systematic_mortality import mortality_risk
-from runs.scenario.loading import ScenarioSource, load
+from runs.scenario.loading import ScenarioSource, load_with
+from runs.scenario.own import OwnParts
 from runs.studies.greeks import greeks_today
 from runs.studies.study import Study
 from simulator.simulation import Simulation
@@ -41,9 +45,19 @@ _FIGURES = (
 
 
 @refusing_overflow()
-def value(scenario: ScenarioSource, *, hedgers: Sequence[Hedger] = ()) -> dict[str, Any]:
+def value(
+    scenario: ScenarioSource,
+    *,
+    hedgers: Sequence[Hedger] = (),
+    market: MarketModel | None = None,
+    policies: Sequence[Payoff] = (),
+    instruments: Mapping[str, Derivative] | None = None,
+) -> dict[str, Any]:
     """The fields of `hedgesim value --json`. A figure that the model cannot give is None."""
-    study = Study(load(scenario), hedgers)
+    return _valued(Study(load_with(scenario, OwnParts(market, policies, instruments)), hedgers))
+
+
+def _valued(study: Study) -> dict[str, Any]:
     market = study.market
     # Only tick 0 is run, so the dates stay as they are.
     clock = market.clock(study.keys.ticks_per_year)
