@@ -150,7 +150,10 @@ def test_a_hedgers_fault_is_named(parts, message):
 
 def test_a_stress_that_changes_nothing_changes_nothing():
     criterion = EwmaScaled()
-    own = [Hedger("a", criterion, "quarterly", 0.01), Hedger("b", criterion, [EveryThird(), "never"], 0.01)]
+    own = [
+        Hedger("a", criterion, "quarterly", 0.01),
+        Hedger("b", criterion, [EveryThird(), "never"], 0.01),
+    ]
     keys = scenario(hedgers=[], stresses={"name": "same", "cost_multiplier": 1.0})
     results = hedgesim.run(keys, hedgers=own)
     stressed = pd.read_parquet("results/scenario/stresses/0/outcomes")
