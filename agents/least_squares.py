@@ -21,18 +21,19 @@ def matching(
     notionals: Sequence[Level],
     limits: Sequence[tuple[float, float]] | None,
     paths: int,
+    weights: Sequence[Level] | None = None,
 ) -> Array:
     """The units of each instrument that leave the least sum of squared exposures.
 
-    Exposures are amounts of money, in the same order for the book and for one unit of each
-    instrument. Earlier instruments are preferred. `limits` are each one's lowest and highest
-    position, which must allow none. The result has shape (instruments, paths).
+    Exposures come in the same order for the book and for one unit of each instrument. Times their
+    `weights` they are amounts of money. Earlier instruments are preferred. `limits` are each one's
+    lowest and highest position, which must allow none. The result has shape (instruments, paths).
     """
     count = len(instruments)
     rows, floors = np.empty((count + 1, len(book), paths)), np.empty((count, paths))
     for row, exposures in zip(rows, (*instruments, book), strict=True):
-        for cell, exposure in zip(row, exposures, strict=True):
-            cell[:] = exposure
+        for cell, exposure, weight in zip(row, exposures, weights or [1.0] * len(row), strict=True):
+            np.multiply(exposure, weight, out=cell)
     for floor, notional in zip(floors, notionals, strict=True):
         _floor(notional, floor)
     units = _solve(rows, floors)
@@ -44,6 +45,7 @@ def matching(
 
 @kernel
 def _floor(notional: Level, out: Array) -> None:
+    widen()
     for path in range(out.size):
         out[path] = max((FAINT * at(notional, path)) ** 2, 1e-300)
 

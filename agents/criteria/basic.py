@@ -23,7 +23,11 @@ _INDEX_MOVE, _VOLATILITY_MOVE, _RATE_MOVE = 0.2, 0.05, 0.01
 """Greeks that cannot all be met are weighed as the money that these moves would make."""
 
 
-def _offsetting(view: View, exposures: Callable[[Sensitivities], list[Level]]) -> Array:
+def _offsetting(
+    view: View,
+    exposures: Callable[[Sensitivities], list[Level]],
+    weights: Sequence[Level] | None = None,
+) -> Array:
     """The positions whose exposures come closest to the book's."""
     order = sorted(range(len(view.instruments)), key=lambda at: view.instruments[at].is_option)
     hedges, limits = view.hedges, view.limits
@@ -33,6 +37,7 @@ def _offsetting(view: View, exposures: Callable[[Sensitivities], list[Level]]) -
         [view.marks[at].notional for at in order],
         limits and [limits[at] for at in order],
         view.spot.size,
+        weights,
     )
     return units if order == sorted(order) else units[np.argsort(order)]
 
@@ -69,7 +74,8 @@ class Greeks(Criterion):
         if tuple(self.match) == ("delta",) and _index_alone(view):
             return view.delta
         moves = [move for greek in dict.fromkeys(self.match) for move in _moves(greek, view)]
-        return _offsetting(view, lambda each: [each[name] * size for name, size in moves])
+        names, sizes = zip(*moves, strict=True)
+        return _offsetting(view, lambda each: [each[name] for name in names], sizes)
 
     def check(self, opening: View) -> None:
         for greek in self.match:
@@ -94,8 +100,10 @@ def _moves(greek: Greek, view: View) -> list[tuple[str, Level]]:
         return [(name, _RATE_MOVE) for name in (("rho",) if greek == "rho" else KEY_RATES)]
     quote, moves = view.quote, list[tuple[str, Level]]()
     for name in (INDEX, *quote.indices):
-        move = _VOLATILITY_MOVE if greek == "vega" else _INDEX_MOVE * quote.index(name).spot
-        moves.append((greek_name(greek, name), move * move if greek == "gamma" else move))
+        move: Level = _VOLATILITY_MOVE if greek == "vega" else _INDEX_MOVE * quote.index(name).spot
+        if greek == "gamma":
+            move *= move
+        moves.append((greek_name(greek, name), move))
     return moves
 
 

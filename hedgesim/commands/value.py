@@ -7,6 +7,7 @@ from hedgesim.console import arguments
 
 _TITLES = {
     "value": "Value",
+    "price": "Price",
     "hedge": "Hedge (index units)",
     "intrinsic_risk": "Intrinsic risk (a variance)",
     "insurance_risk": "  from insurance",
@@ -16,6 +17,14 @@ _TITLES = {
     "level_premium": "Fair level premium (a life, a year)",
     "rider_fee": "Fair rider fee (a year)",
     "worst_surrender_value": "Value if surrenders are at their worst",
+}
+_HELD = "Units of "
+_GREEKS = {
+    "delta": "Delta (for 1 of {})",
+    "gamma": "Gamma (for 1 of {}, squared)",
+    "vega": "Vega (for 1.00 of the volatility of {})",
+    "rho": "Rho (for 1.00 of all zero rates)",
+    "theta": "Theta (a year)",
 }
 
 
@@ -40,10 +49,14 @@ def command(
 
     hedgers = {name: dict(_titled(each)) for name, each in figures.pop("hedgers").items()}
     if figures["value"] is not None:
-        print_table(["The book", ""], ([title, shown(each)] for title, each in _titled(figures)))
-        print()
+        greeks = {"greeks": figures.pop("greeks")}
+        for head, part in ("The book", figures), ("Its Greeks", greeks):
+            print_table([head, ""], ([title, shown(each)] for title, each in _titled(part)))
+            print()
     if hedgers:
-        titles = dict.fromkeys(title for each in hedgers.values() for title in each)
+        found = dict.fromkeys(title for each in hedgers.values() for title in each)
+        first = [_TITLES["price"], _TITLES["hedge"], *(t for t in found if t.startswith(_HELD))]
+        titles = dict.fromkeys([*first, *found])
         rows = ([t, *(shown(each.get(t, "")) for each in hedgers.values())] for t in titles)
         print_table(["The hedgers", *hedgers], rows)
 
@@ -52,7 +65,13 @@ def _titled(figures: dict[str, Any], within: str = "") -> Iterator[tuple[str, An
     for key, figure in figures.items():
         words = key.replace("_", " ")
         title = f"{within}: {words}" if within else _TITLES.get(key, words.capitalize())
-        if isinstance(figure, dict):
+        if key == "greeks":
+            for greek, size in figure.items():
+                kind, _, index = greek.partition(":")
+                yield _GREEKS.get(kind, greek).format(index or "the index"), size
+        elif key == "positions":  # The index's own is the hedge.
+            yield from ((_HELD + n, units) for n, units in (figure or {}).items() if n != "index")
+        elif isinstance(figure, dict):
             yield from _titled(figure, title)
         else:
             yield title, figure

@@ -19,7 +19,7 @@ from markets.core.grid import Grid
 from markets.core.kernels import Array, Integers, Level
 from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
-from markets.core.tradeoff import Tradeoff
+from markets.core.tradeoff import Tradeoff, leverage_of
 from markets.grids.diffusion import NODES, diffuse, extent
 from markets.models.black_scholes import IndexModel
 
@@ -47,8 +47,8 @@ class Catastrophe(IndexModel, Tradeoff):
 
     def __post_init__(self) -> None:
         require(self.later, "the market needs a drift and a volatility after a catastrophe")
-        require_positive(spot=self.spot, volatility=float(self.volatilities.min()))
-        require_not_negative(intensity=self.intensity)
+        require_positive(spot=self.spot)
+        require_not_negative(intensity=self.intensity, volatility=float(self.volatilities.min()))
 
     @cached_property
     def excesses(self) -> Array:
@@ -63,6 +63,10 @@ class Catastrophe(IndexModel, Tradeoff):
     def without_premium(self) -> "Catastrophe":
         later = tuple((self.rate, volatility) for _, volatility in self.later)
         return replace(self, drift=self.rate, later=later)
+
+    @cached_property
+    def _leverages(self) -> Array:
+        return np.array([*map(leverage_of, self.excesses, self.volatilities**2)])
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         index, waits = streams.stream("index"), streams.stream(CATASTROPHES).generator
@@ -109,7 +113,7 @@ class Catastrophe(IndexModel, Tradeoff):
     def transitions(self, years: float, penalized: bool = False) -> Array:
         """From each count to each; if `penalized`, weighted by exp(−∫ Sharpe ratio²)."""
         rates = self.intensity * np.eye(self.excesses.size, k=1)
-        sharpe = (self.excesses / self.volatilities) ** 2 if penalized else 0.0
+        sharpe = self.excesses * self._leverages if penalized else 0.0
         return _exponential((rates - np.diag(rates.sum(axis=1) + sharpe)) * years)
 
     def shares(self, time: float, horizon: float) -> Array:
@@ -123,10 +127,10 @@ class Catastrophe(IndexModel, Tradeoff):
 
     def leverage(self, time: float) -> float:
         """Before the first catastrophe."""
-        return float(self.excesses[0]) / self.volatility**2
+        return float(self._leverages[0])
 
     def leverage_at(self, quote: Quote) -> Array:
-        return np.asarray((self.excesses / self.volatilities**2)[self.row(quote)])
+        return np.asarray(self._leverages[self.row(quote)])
 
     def weight(self, time: float, horizon: float) -> float:
         """The mean of F."""

@@ -27,6 +27,9 @@ class HestonGrid(Grid):
         self, model: HestonParameters, horizon: float, fineness: float, reach: float
     ) -> None:
         self._model = model
+        # The moments that size the grid divide by this, so a steady variance is taken as nearly so.
+        least = max(model.volatility_of_variance, 1e-3)
+        self._sizing = replace(model, volatility_of_variance=least)
         self._lay_rows(horizon, math.ceil(_ROWS * math.sqrt(min(max(fineness, 0.5), 8.0))))
         cumulants = (partial(self._cumulant, real, horizon) for real in (False, True))
         low, high = span(cumulants, 9.0)
@@ -73,9 +76,7 @@ class HestonGrid(Grid):
 
     def _exponent(self, real: bool, time: float, powers: Array) -> Array:
         """log E[exp(power × move)], about the forward, for real or imaginary powers."""
-        # It only sizes the grid, so a steady variance may be taken as nearly so.
-        least = max(self._model.volatility_of_variance, 1e-3)
-        model, wobble = replace(self._model, volatility_of_variance=least), least**2
+        model, wobble = self._sizing, self._sizing.volatility_of_variance**2
         pull, discriminant = model.riccati(powers)
         root = np.sqrt(discriminant + 1e-30j)
         lasted = -np.expm1(-root * time) / root
@@ -87,7 +88,7 @@ class HestonGrid(Grid):
         return total
 
     def _cumulant(self, real: bool, time: float, powers: Array) -> Array:
-        finite = (self._model.explosion(powers) > time) | ((powers >= 0) & (powers <= 1))
+        finite = (self._sizing.explosion(powers) > time) | ((powers >= 0) & (powers <= 1))
         return np.where(finite, self._exponent(real, time, powers), np.inf)
 
     def _core(self, horizon: float) -> float:

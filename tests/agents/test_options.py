@@ -29,6 +29,7 @@ from tests.support import (
 
 BOTH = ["index", "listed"]
 GAMMA = hedger("greeks", match=["delta", "gamma"], instruments=BOTH)
+COARSE = {"solver": {"fineness": 0.5}}
 SOURCES = "insurance", "strategy", "market", "trading_costs", "loading"
 
 
@@ -45,10 +46,13 @@ def history(tmp_path, prices=None, **keys):
     return {"model": "history", "prices": file, "rate": 0.03, "implied_volatility": 0.2} | keys
 
 
+@pytest.mark.slow
 def test_in_heston_one_option_removes_the_financial_risk_as_the_ticks_shrink():
     """The error's variance falls in proportion to the tick. With the index alone it does not."""
     hedgers = [hedger(name="alone"), hedger(name="both", instruments=BOTH)]
-    keys = with_put(HESTON, put(strike=0.9), hedgers, {"term": 1.5, "roll": None}, paths=1000)
+    keys = with_put(
+        HESTON, put(strike=0.9), hedgers, {"term": 1.5, "roll": None}, paths=1000, **COARSE
+    )
     coarse, fine = (outcomes(keys | {"ticks_per_year": ticks}) for ticks in (25, 200))
     risk = value(keys)["financial_risk"]
     assert risk * 0.85 < fine["alone"]["error"].var() < risk * 1.35
@@ -56,8 +60,9 @@ def test_in_heston_one_option_removes_the_financial_risk_as_the_ticks_shrink():
     assert fine["both"]["error"].var() < risk / 8
 
 
+@pytest.mark.slow
 def test_a_hedge_stands_while_heston_s_variance_is_zero():
-    keys = with_put(HESTON | {"variance": 0.0}, put(), [hedger(instruments=BOTH)])
+    keys = with_put(HESTON | {"variance": 0.0}, put(), [hedger(instruments=BOTH)], **COARSE)
     held = value(keys)["hedgers"]["risk-minimizing"]["positions"]
     assert held == pytest.approx({"index": 0, "listed": 1}, abs=0.02)
 

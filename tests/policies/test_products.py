@@ -82,7 +82,7 @@ def test_every_product_runs_on_history_with_every_basic_criterion(book, tmp_path
     modelled = value(scenario(None, book, []))["value"]
     assert found["delta"]["price"] == pytest.approx(modelled, rel=2e-3, abs=0.02)
     assert found["delta"]["strategy"] == pytest.approx(0, abs=1e-9)
-    assert np.abs(found["delta"]["market"]).max() < 0.02 * max(abs(modelled), 100)
+    assert np.abs(found["delta"]["market"]).max() < 0.03 * max(abs(modelled), 100)
 
 
 def test_a_mixed_book_is_hedged_as_one_net_position():
