@@ -37,7 +37,9 @@ MARKETS = {
     "binomial": BINOMIAL,
 }
 CASES = [("black-scholes", product) for product in PRODUCTS] + [
-    pytest.param(market, product, marks=[pytest.mark.slow] * (product != "put"))
+    pytest.param(
+        market, product, marks=[pytest.mark.slow] * (product != "put" or market == "heston")
+    )
     for market in list(MARKETS)[1:]
     for product in ("put", "endowment", "ratchet")
     if (market, product) != ("local", "ratchet")
@@ -107,6 +109,9 @@ def test_each_greek_is_the_slope_of_the_value(model, name):
     else:
         down, now, up = (valued(market | {"spot": spot}, product) for spot in (0.97, 1.0, 1.03))
         wanted |= {"delta": (up - down) / 0.06, "gamma": (up - 2 * now + down) / 0.03**2}
+    if model == "heston":  # On so coarse a grid, a second difference of values is mostly noise.
+        moved = (greeks_today(valuation(market | {"spot": s}, product)) for s in (0.97, 1.03))
+        wanted["gamma"] = np.diff([each["delta"] for each in moved])[0] / 0.06
     if model not in ("binomial", "local", "time-dependent"):  # These change with time.
         wanted["theta"] = slope(lambda size: (market, later(product, size)), 0.05)
     for greek, figure in wanted.items():
