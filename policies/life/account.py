@@ -84,7 +84,8 @@ class Event:
             if len(kept) < len(dates) and self.kind == Kind.DEPOSIT:
                 warn("a deposit in the last half tick is left out: raise ticks_per_year")
             return replace(self, dates=kept, weights=self.weights[: len(kept)])
-        if len(set(dates)) < len(set(self.dates)) and self.kind == Kind.WITHDRAWAL:
+        merged = (np.diff(dates) < INSTANT) & (np.diff(self.dates) > INSTANT)
+        if merged.any() and self.kind == Kind.WITHDRAWAL:
             warn("withdrawals fall due more often than the clock ticks: raise ticks_per_year")
         return replace(self, dates=dates)
 

@@ -192,6 +192,9 @@ class Contract(Policy):
 
     @property
     def pays_at_term_only(self) -> bool:
+        """Whether all that it pays is due at the term, by the plain formula of an `Amount`."""
+        if self.account and self.account.rollup_term < self.term:
+            return False
         return all(
             len(p.dates) == 1 and abs(p.dates[0] - self.term) < INSTANT and not p.amount.annuity
             for p in self.payments

@@ -130,9 +130,9 @@ class Terms:
     @cached_property
     def nominal_units(self) -> float:
         """The units that amounts are stated for: see `Account.opening`."""
-        dwindles = self.drawn or self.rider_fee_on == "base"
+        by_base = self.drawn or self.rider_fee_on == "base" or bool(self.renewal_dates)
         saved = self.instalment * len(self._later_deposits) / 2
-        return max(self.opening_units, max(self.guarantee * dwindles, saved) / self.spot)
+        return max(self.opening_units, max(self.guarantee * by_base, saved) / self.spot)
 
     @property
     def stepped_up(self) -> float:

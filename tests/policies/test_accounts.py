@@ -133,6 +133,13 @@ def test_payments_at_events_are_what_the_account_lacks(spots, rate, fee, charged
 def test_a_renewal_is_a_row_of_forward_starting_puts():
     put = put_value(1, 1, 0.03, 0.2, 5)
     assert appraised(one("GMAB", renewals=1)) == pytest.approx(100 * put * (2 + put), rel=1e-4)
+    empty = appraised(one("GMAB", renewals=1, fund=0))
+    assert empty == pytest.approx(100 * np.exp(-0.15) * (1 + put), rel=1e-4)
+
+
+def test_a_roll_up_that_ends_leaves_a_put_on_what_it_reached():
+    found = appraised(one("GMMB", guarantee_growth=0.05, rollup_term=2))
+    assert found == pytest.approx(put_value(100, 100 * np.exp(0.1), 0.03, 0.2, 5), rel=1e-4)
 
 
 def test_fees_on_dates_and_on_the_base_have_their_closed_forms():
