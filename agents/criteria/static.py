@@ -54,6 +54,7 @@ class _Bought(Criterion):
         book = BookState.expected(self.valuation, truth.payments.size)
 
         def worth(quote: Quote) -> tuple[Array, Array]:
-            return book.follow(quote).figures(quote, self.valuation.reserves).reserve, book.payments
+            reserves = self.valuation.reserves_at(quote)
+            return book.follow(quote).figures(quote, reserves).reserve, book.payments
 
         return placed(worth)

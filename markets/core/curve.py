@@ -47,6 +47,10 @@ class Curve:
         """The same steps, each so many years later."""
         return Curve(self.values, tuple(change + years for change in self.changes))
 
+    def starting(self, time: float) -> "Curve":
+        """Zero until a time, and then these steps, counted from it."""
+        return Curve((0.0, *self.values), (time, *self.delayed(time).changes))
+
     def __add__(self, other: "Curve") -> "Curve":
         changes = tuple(sorted({*self.changes, *other.changes}))
         return Curve(tuple(self.at(time) + other.at(time) for time in (0.0, *changes)), changes)

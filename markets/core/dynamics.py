@@ -192,7 +192,8 @@ class Dynamics(ABC):
 def _shifted(dynamics: Dynamics, shift: Shift) -> Dynamics:
     for index, size in shift.volatilities:
         dynamics = dynamics.with_volatility(size, index)
-    return dynamics if shift.rates is None else dynamics.accruing(shift.rates)
+    dynamics = dynamics if shift.rates is None else dynamics.accruing(shift.rates)
+    return shift.by_path(dynamics) if shift.by_path else dynamics
 
 
 @dataclass(frozen=True)

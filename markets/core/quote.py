@@ -1,8 +1,9 @@
 """The market's state at one tick: its indices, its yield curve and its other risk factors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -34,10 +35,12 @@ class Shift:
 
     rates: is added to the forward rates, by years from the start.
     volatilities: pairs of an index's name and what is added to its volatility.
+    by_path: for a move that differs by path, turns a model into one that reads it from the quote.
     """
 
     rates: Curve | None = None
     volatilities: tuple[tuple[str, float], ...] = ()
+    by_path: Callable[[Any], Any] | None = None
 
 
 @dataclass(slots=True)
@@ -110,7 +113,9 @@ class Quote:
     def with_volatility(self, size: float, index: str = INDEX) -> "Quote":
         """The same moment with `size` added to the volatility that models assume of an index."""
         shift = self.shift or Shift()
-        return replace(self, shift=Shift(shift.rates, (*shift.volatilities, (index, size))))
+        return replace(
+            self, shift=replace(shift, volatilities=(*shift.volatilities, (index, size)))
+        )
 
     def accrued(self, interest: Level, curve: YieldCurve) -> "Quote":
         """The quote if the bank and every index had earned `interest` more, as a log return, and

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
@@ -59,6 +59,10 @@ class Instrument(ABC):
     @abstractmethod
     def listing(self, market: Market, clock: Clock) -> Listing:
         """Its marks on a new batch. This is the place to refuse a market that cannot price it."""
+
+    def with_mortality(self, change: Callable[[Any], Any]) -> "Instrument":
+        """The same instrument if any lives that it is written on die by a changed law."""
+        return self
 
 
 @dataclass(frozen=True, kw_only=True)

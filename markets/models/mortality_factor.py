@@ -47,6 +47,22 @@ class MortalityFactor:
             level = scale * stream.generator.noncentral_chisquare(freedom, level * (kept / scale))
             years = step
 
+    def survival(self, hazards: Array, ends: Integers, step: float, first_tick: int) -> Array:
+        """At each tick, the pair (a, b) for which exp(a − b × factor) of its survivors are expected
+        to reach each of some `ends`. The shape is (ticks + 1, 2, ends), and it is exact for `path`.
+
+        `hazards` are those of the ticks that follow `first_tick`, from which `ends` count too.
+        """
+        freedom = 4 * self.reversion / self.volatility**2
+        pairs = np.zeros((hazards.size + 1, 2, ends.size))
+        for tick in reversed(range(hazards.size)):
+            years = step if first_tick + tick else step / 2
+            weight = pairs[tick + 1, 1] + hazards[tick] * (tick < ends)
+            spread = -2 * math.expm1(-self.reversion * years) / freedom * weight
+            pairs[tick, 0] = pairs[tick + 1, 0] - freedom / 2 * np.log1p(spread)
+            pairs[tick, 1] = math.exp(-self.reversion * years) * weight / (1 + spread)
+        return pairs
+
     def levels(self, horizon: float, fineness: float) -> Array:
         """Values that cover its range, evenly spaced in their square root. One of them is 1."""
         years = -math.expm1(-2 * self.reversion * horizon) / (2 * self.reversion)

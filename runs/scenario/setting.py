@@ -6,6 +6,7 @@ from typing import Any
 
 from markets.core.funds import Allocation
 from markets.core.quote import INDEX
+from markets.models.mortality_factor import MortalityFactor
 from runs.scenario.inputs import Inputs
 from runs.scenario.slips import Slips
 
@@ -27,5 +28,6 @@ class Setting:
     release: int = 2
     dividend_yields: Mapping[str, float] = field(default_factory=lambda: {INDEX: 0.0})
     funds: Mapping[str, Allocation] = field(default_factory=lambda: {INDEX: ()})
+    mortality_factor: MortalityFactor | None = None
     claims: Mapping[str, Any] = field(default_factory=dict)
     slips: Slips = field(default_factory=Slips, repr=False, compare=False)

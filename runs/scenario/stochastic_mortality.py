@@ -14,8 +14,12 @@ class StochasticMortalityKeys(Section):
     volatility: Volatility
     reversion: Annotated[Intensity, Field(le=10)]
 
-    def added_to(self, market: Market) -> Market:
-        if self.volatility < 1e-6:  # The factor stays at 1.
-            return market
+    def factor(self) -> MortalityFactor | None:
+        """None if it stays at 1."""
+        if self.volatility < 1e-6:
+            return None
         with naming("stochastic_mortality"):
-            return MortalMarket(market, MortalityFactor(self.volatility, self.reversion))
+            return MortalityFactor(self.volatility, self.reversion)
+
+    def added_to(self, market: Market) -> Market:
+        return MortalMarket(market, factor) if (factor := self.factor()) else market

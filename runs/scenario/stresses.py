@@ -1,108 +1,32 @@
 """The keys of a stress: shocks that happen, and that no hedger expects."""
 
-import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from datetime import date
-from typing import Annotated, Any
+from functools import partial
+from typing import Any
 
-import numpy as np
-from pydantic import Field
-
-from markets.core.errors import InputError, require, warn
+from agents.criteria.basic import Greeks, RiskMinimizing, Unhedged
+from agents.criteria.static import Static
+from markets.core.errors import require, warn
 from markets.core.estimators import Estimator
-from markets.core.kernels import Array
 from markets.core.market import Market
-from markets.sources.stress import Shock, Stressed, Stretch
+from markets.sources.repriced import Repriced
+from markets.sources.stress import Stressed, Stretch
 from policies.book import Book
+from policies.life.contract import Contract
+from policies.mortality import Law
 from policies.stress import Scaled, with_mass_lapse
-from runs.scenario.section import Fraction, Moment, NotNegative, Probability, Rate, Section, naming
+from runs.scenario.section import NotNegative, Section, naming
+from runs.scenario.shocks import (
+    CurveShiftKeys,
+    HaltKeys,
+    ImpliedShiftKeys,
+    LongevityKeys,
+    PandemicKeys,
+    ShiftKeys,
+    SuddenKeys,
+)
 from simulator.simulation import Simulation
-
-
-class _Timed(Section):
-    """A bare number is the `size`."""
-
-    at: Moment = 0.0
-
-    @classmethod
-    def expand(cls, given: Any) -> Any:
-        return (
-            given if isinstance(given, dict) or "size" not in cls.model_fields else {"size": given}
-        )
-
-    def _ticks(self, moment: float | date, simulation: Simulation) -> Array:
-        """The nearest tick: for a date, one for each window."""
-        if not isinstance(moment, date):
-            return np.array([simulation.clock.tick_at(moment)], float)
-        starts = simulation.market.starts(simulation.clock)
-        if starts is None:
-            raise InputError(
-                f'the date {moment} needs model = "history": give years from the start'
-            )
-        wanted = (np.datetime64(moment) - starts).astype("timedelta64[D]").astype(np.int64)
-        days = simulation.market.days(simulation.clock, np.arange(starts.size))
-        ticks: Array = np.count_nonzero(days < wanted, axis=0).astype(float)
-        return ticks
-
-    def _span(self, simulation: Simulation) -> tuple[Array, Array]:
-        """The tick that ends at `at`, or else the first."""
-        end = self._ticks(self.at, simulation)
-        end = end if isinstance(self.at, date) else np.maximum(end, 1)
-        return end - 1, end
-
-    def shock(self, size: float, simulation: Simulation) -> Shock:
-        start, end = self._span(simulation)
-        require(
-            np.any(np.maximum(start, 0) < np.minimum(end, simulation.clock.ticks)),
-            f"it covers no tick of the term of {simulation.book.term:g} years: "
-            "check its times, or raise ticks_per_year",
-        )
-        return Shock(size, start, end)
-
-    def years(self, simulation: Simulation) -> tuple[float, float]:
-        """Its start and its end, which are the same on every path."""
-        require(
-            not any(isinstance(moment, date) for _, moment in self),
-            "it takes years from the start, not a date",
-        )
-        shock, clock = self.shock(0.0, simulation), simulation.clock
-        return shock.start.item() / clock.ticks_per_year, shock.end.item() / clock.ticks_per_year
-
-
-class _Lasting(_Timed):
-    until: Moment | None = None
-
-    def _usual_years(self) -> float:
-        return math.inf
-
-    def _span(self, simulation: Simulation) -> tuple[Array, Array]:
-        start = self._ticks(self.at, simulation)
-        if self.until is None:
-            return start, start + self._usual_years() * simulation.clock.ticks_per_year
-        return start, self._ticks(self.until, simulation)
-
-
-class SuddenKeys(_Timed):
-    size: Probability
-
-
-class ShiftKeys(_Lasting):
-    size: Rate
-
-
-class PandemicKeys(_Lasting):
-    size: NotNegative
-
-    def _usual_years(self) -> float:
-        return 1.0
-
-
-class LongevityKeys(_Lasting):
-    size: Annotated[Fraction, Field(gt=-1, lt=1)]
-
-
-class HaltKeys(_Lasting):
-    pass
 
 
 class StressKeys(Section):
@@ -112,6 +36,8 @@ class StressKeys(Section):
     crash: SuddenKeys | None = None
     volatility_shift: ShiftKeys | None = None
     rate_shift: ShiftKeys | None = None
+    curve_shift: CurveShiftKeys | None = None
+    implied_shift: ImpliedShiftKeys | None = None
     halt: HaltKeys | None = None
     pandemic: PandemicKeys | None = None
     longevity: LongevityKeys | None = None
@@ -137,7 +63,49 @@ class StressKeys(Section):
                 costly = any(desk.hedger.costs.fixed or any(desk.costs) for desk in desks)
                 require(costly, "cost_multiplier: no hedger has a cost or a fixed_cost")
                 desks = tuple(replace(desk, cost_multiplier=self.cost_multiplier) for desk in desks)
-            return replace(base, market=self._market(base), book=self._book(base), desks=desks)
+            for change in self._mortality(base):
+                desks = tuple(
+                    replace(d, instruments=tuple(i.with_mortality(change) for i in d.instruments))
+                    for d in desks
+                )
+            market = self._repriced(self._market(base), base)
+            return replace(base, market=market, book=self._book(base), desks=desks)
+
+    def _repriced(self, market: Market, base: Simulation) -> Market:
+        shifts: dict[str, Any] = {}
+        if curve := self.curve_shift:
+            with naming("curve_shift"):
+                shifts |= {"forwards": curve.forwards(), "curve": curve.shock(1.0, base)}
+        if implied := self.implied_shift:
+            with naming("implied_shift"):
+                shifts["volatility"] = implied.shock(implied.size, base)
+        if not shifts:
+            return market
+        repriced = Repriced(market, **shifts)
+        require(
+            not repriced.staggered
+            or (
+                all(desk.valuation.dynamics.has_formulas for desk in base.desks)
+                and all(isinstance(policy, Contract) for policy in base.book.policies)
+            ),
+            "a shift on a date covers life policies and options, on a Black–Scholes basis without "
+            "stochastic mortality: give years from the start",
+        )
+        for desk in base.desks:
+            if not isinstance(desk.hedger.criterion, Unhedged | Greeks | RiskMinimizing | Static):
+                warn(
+                    f"stress {self.name!r}: {desk.hedger.name!r} has reserves that follow it, "
+                    "but what its criterion worked out beforehand does not"
+                )
+        return repriced
+
+    def _mortality(self, base: Simulation) -> Iterator[Callable[[Law], Law]]:
+        """The changes in all laws of death: the book's, and those of any reference cohorts."""
+        for key, effect in ("pandemic", "multiplier"), ("longevity", "improvement"):
+            if shock := getattr(self, key):
+                with naming(key):
+                    start, end = shock.years(base)
+                yield partial(Scaled, start=start, end=end, **{effect: shock.size})
 
     def _market(self, base: Simulation) -> Market:
         shocks: dict[str, Any] = {}
@@ -165,14 +133,9 @@ class StressKeys(Section):
             or all(isinstance(getattr(policy, "course", ""), str) for policy in book.policies),
             "it would change no life, since experience lists their actual deaths and lapses",
         )
-        if self.pandemic:
-            with naming("pandemic"):
-                years, size = self.pandemic.years(base), self.pandemic.size
-                book = book.with_mortality(lambda law: Scaled(law, *years, multiplier=size))
-        if self.longevity:
-            with naming("longevity"):
-                years, size = self.longevity.years(base), self.longevity.size
-                book = book.with_mortality(lambda law: Scaled(law, *years, improvement=size))
+        for change in self._mortality(base):
+            with naming("pandemic" if self.pandemic else "longevity"):
+                book = book.with_mortality(change)
         if self.mass_lapse:
             with naming("mass_lapse"):
                 book = with_mass_lapse(book, self.mass_lapse.size, *self.mass_lapse.years(base))

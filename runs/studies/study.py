@@ -64,6 +64,8 @@ class Study:
                 dividend_yields={INDEX: market.dividend_yield} | yields,
                 funds=build_funds(indices, self.keys.funds or {}, self.keys.fund_map, self.inputs),
             )
+        if random := self.keys.stochastic_mortality:
+            self.setting = replace(self.setting, mortality_factor=random.factor())
         slips = Slips(self.setting.spot)
         self.setting = replace(self.setting, claims=self.keys.claims or {}, slips=slips)
 
