@@ -136,3 +136,14 @@ def _types_in(annotation: Any) -> Iterator[type]:
         yield annotation
     for inner in get_args(annotation):
         yield from _types_in(inner)
+
+
+def points_per_row(table: Table, keys: PointsKeys, setting: Setting, folder: Path) -> list[int]:
+    """How many model points each row of a table that has been read stands for."""
+    columns, origin = sorted(keyed_columns(table, keys, setting.release).items()), Origin(folder)
+    values = {key: column_values(table, column, key, keys) for key, column in columns}
+    rows = (
+        {key: cells[row] for key, cells in values.items() if cells[row] is not None}
+        for row in range(len(table))
+    )
+    return [len(_checked(row, keys, origin, setting.release).points(setting)) for row in rows]

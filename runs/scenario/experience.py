@@ -86,7 +86,7 @@ def _names(entries: Sequence[Entry], inputs: Inputs) -> list[str]:
         if not isinstance(entry, PointsKeys):
             names.append(str(len(names)))
             continue
-        table = read_table(Path(entry.file), entry, Findings(release=inputs.release))
+        table = read_table(inputs.located(entry.file), entry, Findings(release=inputs.release))
         if found := table.called(IDENTIFIERS):
             names += [cell.strip() for cell in table.texts(found[0]).to_pylist()]
         else:

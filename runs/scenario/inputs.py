@@ -48,7 +48,7 @@ class Inputs:
         """`how` is all else that the content depends on. Remarks on it become warnings."""
 
         def make() -> _Content:
-            path, findings = self._located(name), Findings(release=self.release)
+            path, findings = self.located(name), Findings(release=self.release)
             with naming_file(name):
                 content = reader(path, findings)
                 with path.open("rb") as stream:
@@ -70,7 +70,8 @@ class Inputs:
         )
         return self.held[name]
 
-    def _located(self, name: str) -> Path:
+    def located(self, name: str) -> Path:
+        """What a reader opens for this name: a file, a package's data, or a DataFrame."""
         if is_frame(name):
             require(
                 name in self.held,

@@ -61,7 +61,7 @@ def _is_numbered(table: Any, place: str) -> bool:
     """Whether nothing but its index could tell what the rows are of, such as their ages."""
     steps = place.split(".")
     key = next((s for s in reversed(steps) if not re.fullmatch(r"file|\d+|\*", s)), "")
-    if key in ("policies", "severity"):
+    if key in ("policies", "severity", "positions"):
         return False
     if table.ndim == 1 or table.shape[1] == 1:
         return True

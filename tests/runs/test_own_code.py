@@ -4,6 +4,7 @@ import sys
 import threading
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -257,9 +258,8 @@ def test_an_own_put_hedges_as_the_listed_one(roll):
         return hedger("greeks", name=name, match=match, instruments=["index", name], cost=0.001)
 
     listed = {"listed": {"type": "put", "term": 1, "roll": roll}}
-    hedgers = [hedging("listed") | {"rebalance": 2}, hedging("own") | {"rebalance": 2}]
+    hedgers = [hedging(name) | {"rebalance": "yearly"} for name in ("listed", "own")]
     keys = scenario(policies=put(term=1.5), hedgers=hedgers, instruments=listed, paths=50)
-    keys["hedgers"] = [each | {"rebalance": "yearly"} for each in hedgers]
     found = hedgesim.run(keys, instruments={"own": OwnPut(roll=roll)}).outcomes()
     errors = found.pivot(index="path", columns="hedger", values="error")
     assert errors["own"].to_numpy() == pytest.approx(errors["listed"].to_numpy(), abs=1e-4)
@@ -270,8 +270,6 @@ def test_own_classes_give_the_same_on_several_workers(start, monkeypatch):
     if start == "fork" and sys.platform != "linux":
         pytest.skip("only Linux forks")
     monkeypatch.setattr(local, "_START", start)
-    import cloudpickle
-
     cloudpickle.register_pickle_by_value(sys.modules[__name__])  # As for a notebook's classes.
 
     class Unlocked(EwmaScaled):

@@ -1,0 +1,116 @@
+"""Today: which day it is, where the indices really stand, and whose basis values the book."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from agents.basis import Basis, Valuation
+from agents.desk import Desk
+from agents.hedger import Hedger
+from markets.core.clock import Clock
+from markets.core.errors import require, suggestion, warn
+from markets.core.kernels import Level
+from markets.core.quote import INDEX
+from runs.scenario.loading import Scenario, reload
+from runs.scenario.markets.history import HistoryKeys
+from runs.studies.study import Study
+
+
+@dataclass(frozen=True)
+class Moment:
+    """desk: the chosen hedger's, if there is one.
+    day: on a history, today's date. `why` says how it was chosen.
+    levels: each index's real level. A history's own paths are rescaled to start at `spot`.
+    """
+
+    study: Study
+    valuation: Valuation
+    desk: Desk | None
+    day: date | None
+    why: str | None
+    levels: dict[str, float]
+
+    def scale(self, index: str) -> float:
+        """The rescaled units of an index that make one real unit."""
+        return self.levels[index] / float(self.valuation.today.index(index).spot[0])
+
+    def real(self, greek: str, figure: Level) -> Level:
+        """A delta or a gamma for each real unit of its index. Other Greeks need no change."""
+        kind, _, index = greek.partition(":")
+        power = {"delta": 1, "gamma": 2}.get(kind)
+        return figure / self.scale(index or INDEX) ** power if power else figure
+
+
+def moment_of(scenario: Scenario, own: Sequence[Hedger], name: str | None, trading: bool) -> Moment:
+    """`name` is the hedger's. One is needed for `trading`, or if the market has no model."""
+    keys, study = scenario.resolved(), Study(scenario, own)
+    day, why = _dated(study, keys) if isinstance(study.keys.market, HistoryKeys) else (None, None)
+    name = _chosen(study, name, trading)
+    keys["hedgers"] = [each for each in keys["hedgers"] if each["name"] == name]
+    own = [hedger for hedger in study.own if hedger.name == name]
+    study = Study(reload(keys, scenario.name, scenario.held), own, study.inputs)
+    market, clock = study.market, _clock(study)
+    if day is not None:
+        market.count(clock, None)  # It refuses a day that the rates do not reach.
+    desk = study.desks(study.book, clock)[0] if name else None
+    valuation = desk.valuation if desk else Basis().valuation(market, study.book, clock)
+    return Moment(study, valuation, desk, day, why, _levels(study, valuation, day))
+
+
+def _clock(study: Study) -> Clock:
+    return study.market.clock(study.keys.ticks_per_year)
+
+
+def _dated(study: Study, keys: dict[str, Any]) -> tuple[date, str]:
+    """Today on a history. The market's `keys` are changed to one window that starts then."""
+    market = keys["market"]
+    for key in ("end", "until"):
+        market.pop(key, None)
+    start, market["windows"] = market.get("start"), "daily"
+    daily = Study(reload(keys, held=study.scenario.held), inputs=study.inputs)
+    dates = np.asarray(daily.market.starts(replace(_clock(daily), ticks=0)))
+    day: date = dates[0 if start else -1].astype("datetime64[D]").item()
+    market |= {"windows": "once", "start": day.isoformat()}
+    if start is None:
+        return day, "the last date of the prices"
+    return day, "market.start" if start == market["start"] else "the first price after market.start"
+
+
+def _chosen(study: Study, name: str | None, trading: bool) -> str | None:
+    names = [hedger.name for hedger in study.hedgers]
+    if name is not None:
+        hint = suggestion(name, names) if names else "the scenario has none"
+        require(name in names, f"unknown hedger {name!r}; {hint}")
+        require(names.count(name) == 1, f"two hedgers have the name {name!r}")
+        return name
+    if not trading and study.market.dynamics is not None:
+        return None
+    need = "trades are a hedger's" if trading else "this market has no model to value by"
+    require(names, f"{need}: add a hedger" + ("" if trading else " with a basis"))
+    require(len(names) == 1, f"{need}: choose one of {', '.join(names)} as hedger (--hedger)")
+    return names[0]
+
+
+def _levels(study: Study, valuation: Valuation, day: date | None) -> dict[str, float]:
+    today, market = valuation.today, study.keys.market
+    levels = {name: float(today.index(name).spot[0]) for name in (INDEX, *today.indices)}
+    if day is None or not isinstance(market, HistoryKeys):
+        return levels
+    further = {name: keys.prices for name, keys in (study.keys.indices or {}).items()}
+    for name, file in {INDEX: market.prices, **further}.items():
+        assert file is not None
+        if file.holds in (None, "prices") and not _compounded(study, file.file):
+            prices = study.inputs.prices(file)
+            levels[name] = float(prices.values[prices.dates == np.datetime64(day)][0])
+        else:
+            warn(f"{name}: a file of returns has no level, so its spot is taken as the real one")
+    return levels
+
+
+def _compounded(study: Study, file: str) -> bool:
+    """Whether the reader found returns in the file by itself."""
+    notes = (n for n in study.inputs.notes if n["file"] == file and n["kind"] == "prices")
+    return all(note.get("holds") != "prices" for note in notes)
