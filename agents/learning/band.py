@@ -1,7 +1,7 @@
 """One date's decision: from the network's outputs to a no-trade band, and from that to a trade.
 
 The band's centre is the risk-minimizing position plus an offset. Later instruments decide first,
-and earlier ones make up for what those lack. A position outside the band goes to the nearer edge,
+and earlier ones hedge what those leave. A position outside the band goes to the nearer edge,
 unless the trade is too small to repay a fixed cost.
 
 All figures are in the scaled units of `Scales`, on the `LANES` paths of the network.
@@ -58,15 +58,17 @@ def decide(
     for lane in range(LANES):
         inputs[LOSS, lane] = min(max(loss[lane], -LARGEST_INPUT), LARGEST_INPUT)
     for feature in range(inputs.shape[0] - LOSS - 1):
-        _copy(row[first_feature(count) + feature], inputs[LOSS + 1 + feature])
+        source, target = first_feature(count) + feature, LOSS + 1 + feature
+        for lane in range(LANES):
+            inputs[target, lane] = row[source, lane]
     evaluate(weights, layers)
     for one in range(count - 1, -1, -1):
         outputs, own = layers[3][OUTPUTS * one :], steps[one]
         _centre(outputs, row[column(one, 0) :], row[CURVATURE], loss, terms[one, REACH], own)
         for later in range(one + 1, count):
-            share, base = row[pair(count, one, later)], row[column(later, BASE)]
+            share = row[pair(count, one, later)]
             for lane in range(LANES):
-                own[CENTRE, lane] += share[lane] * (base[lane] - steps[later, NEW, lane])
+                own[CENTRE, lane] -= share[lane] * steps[later, NEW, lane]
         _width(outputs[BELOW], row[CURVATURE], terms[one, COST] > 0, own[LOWER])
         _width(outputs[ABOVE], row[CURVATURE], terms[one, COST] > 0, own[UPPER])
         _width(outputs[LEAST], row[CURVATURE], terms[one, FIXED] > 0, own[SMALLEST])
@@ -79,12 +81,6 @@ def new_steps(count: int) -> Array:
 
 
 @kernel
-def _copy(source: Array, target: Array) -> None:
-    for lane in range(LANES):
-        target[lane] = source[lane]
-
-
-@kernel
 def _centre(
     outputs: Array, row: Array, curvature: Array, loss: Array, reach: float, steps: Array
 ) -> None:
@@ -92,7 +88,7 @@ def _centre(
     for lane in range(LANES):
         offset = outputs[OFFSET, lane] * curvature[lane]
         offset += outputs[FEEDBACK, lane] * loss[lane] / max(row[NOTIONAL, lane], 1e-9)
-        offset += outputs[SHARE, lane] * row[ALTERNATIVE, lane]
+        offset += outputs[SHARE, lane] * (row[ALTERNATIVE, lane] - row[BASE, lane])
         steps[FREE, lane] = 1.0 if abs(offset) < reach else 0.0
         steps[CENTRE, lane] = row[BASE, lane] + min(max(offset, -reach), reach)
 
@@ -100,8 +96,11 @@ def _centre(
 @kernel
 def _width(logarithm: Array, curvature: Array, wanted: bool, out: Array) -> None:
     widen()
+    if not wanted:
+        out[:] = 0.0
+        return
     for lane in range(LANES):
-        out[lane] = curvature[lane] * exp(min(logarithm[lane], WIDEST)) if wanted else 0.0
+        out[lane] = curvature[lane] * exp(min(logarithm[lane], WIDEST))
 
 
 @kernel

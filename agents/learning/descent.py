@@ -17,13 +17,6 @@ _LOG_WIDTHS = (-6.0, -4.0, -3.0, -2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0)
 _SHARES = (0.0, 0.5, 1.0)
 
 
-def unbanded(weights: Weights) -> Weights:
-    """Weights that always trade to the risk-minimizing positions."""
-    last = np.zeros_like(weights[2])
-    last.reshape(-1, band.OUTPUTS, last.shape[1])[:, [band.BELOW, band.ABOVE, band.LEAST], 0] = -99
-    return weights[0], weights[1], last
-
-
 def plain_band(
     weights: Weights, terms: Array, options: Sequence[bool], judge: Callable[[Weights], float]
 ) -> None:

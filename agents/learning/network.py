@@ -11,7 +11,7 @@ import numpy as np
 from markets.core.kernels import Array, kernel, widen
 
 LANES = 64
-HIDDEN = 24
+HIDDEN = 16
 
 Weights: TypeAlias = tuple[Array, Array, Array]
 """Of each layer, with shape (its units, the units before it)."""

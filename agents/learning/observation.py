@@ -4,6 +4,8 @@ A row starts with the columns named here. `EACH` columns follow for each instrum
 each pair of instruments, and last the features that the network reads. Money is discounted.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from agents.least_squares import FAINT, matching
@@ -16,12 +18,23 @@ OWED, OPEN, DISCOUNT, CURVATURE, SHARED = range(5)
 gamma to the power ⅔, to which Whalley and Wilmott's band is proportional."""
 
 BASE, ALTERNATIVE, NOTIONAL, GAIN, CLOSED, EACH = range(6)
-"""BASE: the risk-minimizing position. ALTERNATIVE: the way from there to an option's position that
-matches gamma, or to holding none of anything else. GAIN: of one unit since the last row. CLOSED:
-the notional on which an old contract is closed, or below zero if it is not replaced."""
+"""BASE: the risk-minimizing position, with what it takes to stand in for all later instruments.
+ALTERNATIVE: an option's position that matches gamma, and otherwise none. GAIN: of one unit since
+the last row. CLOSED: the notional on which an old contract is closed, or below zero if it is not
+replaced."""
 
 _FLAT = 0.5
 """An option whose gamma times the index is well below this is of no use for matching gamma."""
+
+
+class Observation(NamedTuple):
+    """features: their names. rows: shape (columns, paths).
+    start: the risk-minimizing positions; shape (instruments, paths).
+    """
+
+    features: tuple[str, ...]
+    rows: Array
+    start: Array
 
 
 @inline
@@ -47,10 +60,10 @@ def preference(view: View) -> tuple[int, ...]:
     return tuple(sorted(range(len(ranks)), key=ranks.__getitem__))
 
 
-def observe(view: View, order: tuple[int, ...]) -> tuple[list[str], Array]:
-    """The features' names, and the rows, of shape (columns, paths), with instruments in `order`."""
+def observe(view: View, order: tuple[int, ...]) -> Observation:
+    """The present, with the instruments in `order`."""
     count, quote = len(order), view.quote
-    bases, stand_ins = _least_variance(view, order)
+    start, stand_ins = _least_variance(view, order)
     gamma = view.book["gamma"] * view.spot
     root = np.cbrt(gamma)
     features: dict[str, Level] = {
@@ -66,19 +79,20 @@ def observe(view: View, order: tuple[int, ...]) -> tuple[list[str], Array]:
     cells |= {CURVATURE: root * root, **stand_ins}
     options = sum(each.is_option for each in view.instruments)
     for rank, place in enumerate(order):
-        instrument, base = view.instruments[place], bases[rank]
-        features[f"position in {instrument.name}"] = base
-        cells |= {column(rank, BASE): base, column(rank, ALTERNATIVE): -base}
+        instrument, base = view.instruments[place], start[rank]
+        for later in range(rank + 1, count):
+            base = base + stand_ins[pair(count, rank, later)] * start[later]
+        cells[column(rank, BASE)] = features[f"position in {instrument.name}"] = base
         if instrument.is_option:
             own = view.hedges[place]["gamma"] * view.spot
-            cells[column(rank, ALTERNATIVE)] += gamma * own / (own * own + _FLAT**2) / options
+            cells[column(rank, ALTERNATIVE)] = gamma * own / (own * own + _FLAT**2) / options
             features[f"gamma of {instrument.name}"] = np.cbrt(own)
             features[f"delta of {instrument.name}"] = view.hedges[place]["delta"]
     rows = np.zeros((first_feature(count) + len(features), view.spot.size))
     for at, level in (cells | dict(enumerate(features.values(), first_feature(count)))).items():
         rows[at] = level
     note_prices(view, order, rows)
-    return list(features), rows
+    return Observation(tuple(features), rows, start)
 
 
 def note_prices(view: View, order: tuple[int, ...], rows: Array) -> None:

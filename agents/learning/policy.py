@@ -38,9 +38,9 @@ class Policy:
 
     def positions(self, view: View) -> Array:
         """The units to hold now; shape (instruments, paths)."""
-        features, rows = observe(view, self.order)
+        features, rows, _ = observe(view, self.order)
         require(
-            tuple(features) == self.features,
+            features == self.features,
             f"the hedge was trained to see {', '.join(self.features)}; here it would see "
             f"{', '.join(features)}",
         )

@@ -14,6 +14,7 @@ from agents.learning.band import COST, FIXED, LOSS, NEW, OUTPUTS, START, decide,
 from agents.learning.network import LANES, Weights, new_layers, propagate
 from agents.learning.observation import (
     ALTERNATIVE,
+    BASE,
     CLOSED,
     CURVATURE,
     DISCOUNT,
@@ -27,40 +28,29 @@ from agents.learning.observation import (
 from markets.core.kernels import Array, Integers, inline, kernel, widen
 
 Episodes: TypeAlias = NDArray[np.float32]
-"""Scaled rows, of shape (paths, dates, columns). On the last date every position is closed."""
+"""Scaled rows of paths in blocks, with shape (blocks, dates, columns, LANES). Nothing is decided
+on the last date."""
 
 _NEAR = 0.3
 """Trades whose size is within this logarithm of the smallest show what moving that would do."""
 
 
 class Rollout:
-    """A policy played on some of the paths. `errors` has one for each, in scaled units."""
+    """A policy played on some blocks of paths. `errors` has one for each path, in scaled units."""
 
-    def __init__(self, weights: Weights, terms: Array, episodes: Episodes, paths: Integers) -> None:
-        self._given, self._paths = (weights, terms, episodes), paths
-        shape = -(-paths.size // LANES), episodes.shape[1], len(terms) + 1, LANES
-        self._trail = np.empty(shape)
-        self.errors = _forward(*self._given, _whole(paths), self._trail)[: paths.size]
+    def __init__(
+        self, weights: Weights, terms: Array, episodes: Episodes, blocks: Integers
+    ) -> None:
+        self._given = weights, terms, episodes, blocks
+        self._trail = np.empty((blocks.size, episodes.shape[1], len(terms) + 1, LANES))
+        self.errors = _forward(*self._given, self._trail)
 
     def gradient(self, slopes: Array) -> Weights:
         """That of the sum of `slopes` times `errors`. Paths whose slope is zero cost no work."""
-        places = np.flatnonzero(slopes)
-        padded = np.pad(slopes[places], (0, -places.size % LANES))
-        places = _whole(places)
-        return _backward(*self._given, self._paths[places], places, self._trail, padded)
-
-
-def _whole(paths: Integers) -> Integers:
-    """Filled up to a whole number of lanes."""
-    return np.pad(paths, (0, -paths.size % LANES))
-
-
-@kernel
-def _load(episodes: Episodes, paths: Integers, date: int, row: Array) -> None:
-    for lane in range(LANES):
-        cells = episodes[paths[lane], date]
-        for at in range(cells.size):
-            row[at, lane] = cells[at]
+        paths = np.flatnonzero(slopes)
+        spare = np.zeros(-paths.size % LANES, np.int64)
+        whole = np.append(paths, spare), np.append(slopes[paths], spare)
+        return _backward(*self._given, self._trail, *whole)
 
 
 @kernel
@@ -74,17 +64,19 @@ def _close(row: Array, held: Array, steps: Array) -> None:
 
 @kernel
 def _forward(
-    weights: Weights, terms: Array, episodes: Episodes, paths: Integers, trail: Array
+    weights: Weights, terms: Array, episodes: Episodes, blocks: Integers, trail: Array
 ) -> Array:
     """`trail` gets what is held before each date's trade, and then the loss so far."""
     widen()
-    count, (_, dates, columns) = terms.shape[0], episodes.shape
+    count, (dates, columns) = terms.shape[0], episodes.shape[1:3]
     layers, steps, row = new_layers(weights), new_steps(count), np.empty((columns, LANES))
-    errors = np.zeros(paths.size)
-    for block in range(paths.size // LANES):
+    errors = np.zeros(blocks.size * LANES)
+    for block in range(blocks.size):
         spent, steps[:] = errors[block * LANES :], 0.0
         for date in range(dates):
-            _load(episodes, paths[block * LANES :], date, row)
+            source, cells = episodes[blocks[block], date].reshape(-1), row.reshape(-1)
+            for at in range(cells.size):
+                cells[at] = source[at]
             held, loss = trail[block, date, :count], trail[block, date, count]
             for one in range(count):
                 gain = row[column(one, GAIN)]
@@ -126,16 +118,16 @@ def _backward(
     weights: Weights,
     terms: Array,
     episodes: Episodes,
-    paths: Integers,
-    places: Integers,
+    blocks: Integers,
     trail: Array,
+    paths: Integers,
     final: Array,
 ) -> Weights:
     """Each decision is made again from the trail, which takes less memory than keeping it.
 
     `by_spent`, `by_held` and `by_loss` are the slopes of the result in those three.
     """
-    count, (_, dates, columns) = terms.shape[0], episodes.shape
+    count, (dates, columns) = terms.shape[0], episodes.shape[1:3]
     layers, slopes, steps = new_layers(weights), new_layers(weights), new_steps(count)
     gradient = np.zeros(weights[0].shape), np.zeros(weights[1].shape), np.zeros(weights[2].shape)
     scratch = weights[0].copy(), weights[1].copy(), weights[2].copy()
@@ -144,11 +136,12 @@ def _backward(
     for first in range(0, paths.size, LANES):
         by_spent, by_held = final[first : first + LANES].copy(), np.zeros((count, LANES))
         for date in range(dates - 1, -1, -1):
-            _load(episodes, paths[first:], date, row)
             for lane in range(LANES):
-                place = places[first + lane]
+                block, place = divmod(paths[first + lane], LANES)
+                for at in range(columns):
+                    row[at, lane] = episodes[blocks[block], date, at, place]
                 for at in range(count + 1):
-                    state[at, lane] = trail[place // LANES, date, at, place % LANES]
+                    state[at, lane] = trail[block, date, at, place]
             deciding, by_loss = date < dates - 1, np.zeros(LANES)
             if deciding:
                 decide(weights, terms, row, loss, held, layers, steps)
@@ -225,7 +218,7 @@ def _through_band(
         out[band.BELOW, lane] = by_edge[lane] * width if below else 0.0
         out[band.ABOVE, lane] = by_edge[lane] * width if above else 0.0
         out[band.OFFSET, lane] = by_offset * row[CURVATURE, lane]
-        out[band.SHARE, lane] = by_offset * own[ALTERNATIVE, lane]
+        out[band.SHARE, lane] = by_offset * (own[ALTERNATIVE, lane] - own[BASE, lane])
         by_money = by_offset / max(own[NOTIONAL, lane], 1e-9)
         out[band.FEEDBACK, lane] = by_money * loss[lane]
         by_loss[lane] += by_money * outputs[band.FEEDBACK, lane]

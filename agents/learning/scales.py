@@ -1,5 +1,6 @@
 """The units in which a hedge is learned, so that no book is too large or too small for it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,10 @@ from markets.core.kernels import Array
 
 _REACH = 4.0
 """The largest offset, as a multiple of the book's usual position."""
+_USUAL = 0.95
+"""An option's risk-minimizing position soars where it has hardly any gamma left. It is cut to this
+quantile of its size."""
+_UNBOUNDED = 1e30
 _FLAT_SHARE = 0.25
 """The width of the band where the book has no gamma, as a share of its usual width."""
 
@@ -21,7 +26,8 @@ class Scales:
     units: each instrument's unit of position, which would add about that much risk. They are
         powers of two, so that a position is scaled and restored without rounding.
     reaches: each instrument's largest offset, in its unit.
-    shifts, factors: by column; a scaled figure is (the figure − shift) × factor.
+    shifts, factors, bounds: by column; a scaled figure is (the figure − shift) × factor, but no
+        further from zero than its bound.
     """
 
     risk: float
@@ -29,19 +35,25 @@ class Scales:
     reaches: Array
     shifts: Array
     factors: Array
+    bounds: Array
 
     def scaled(self, rows: Array) -> Array:
         """Scale rows of shape (columns, paths) in place."""
         rows -= self.shifts[:, None]
         rows *= self.factors[:, None]
-        for bounded in rows[row.CURVATURE], rows[first_feature(self.units.size) :]:
-            np.clip(bounded, -LARGEST_INPUT, LARGEST_INPUT, out=bounded)
-        return rows
+        return np.clip(rows, -self.bounds[:, None], self.bounds[:, None], out=rows)
 
     @classmethod
-    def of(cls, rows: Array, count: int, risk: float) -> "Scales":
-        """From a trial's rows, of shape (dates, columns, paths), with `count` instruments."""
-        trading = rows[:-1]
+    def of(cls, rows: Array, options: Sequence[bool], risk: float) -> "Scales":
+        """From a trial's rows, of shape (dates, columns, paths), which this may change.
+
+        `options` says which of the instruments are options.
+        """
+        trading, count, bounds = rows[:-1], len(options), np.full(rows.shape[1], _UNBOUNDED)
+        for one in np.flatnonzero(options).tolist():
+            for at in column(one, row.BASE), column(one, row.ALTERNATIVE):
+                bounds[at] = np.quantile(np.abs(trading[:, at]), _USUAL)
+                np.clip(trading[:, at], -bounds[at], bounds[at], out=trading[:, at])
         sizes = np.sqrt(np.mean(trading**2, axis=(0, 2)))
         money = max(
             sizes[column(i, row.BASE)] * sizes[column(i, row.NOTIONAL)] for i in range(count)
@@ -70,7 +82,9 @@ class Scales:
         for at in range(first_feature(count), sizes.size):
             shifts[at], spread = trading[:, at].mean(), trading[:, at].std()
             factors[at] = 1 / spread if spread > 1e-9 * sizes[at] else 0.0
-        return cls(risk, units, reaches, shifts, factors)
+        bounds = np.where(bounds < _UNBOUNDED, bounds * factors, bounds)
+        bounds[row.CURVATURE] = bounds[first_feature(count) :] = LARGEST_INPUT
+        return cls(risk, units, reaches, shifts, factors, bounds)
 
 
 def _spread(gains: Array) -> float:

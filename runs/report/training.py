@@ -5,9 +5,21 @@ from matplotlib.figure import Figure
 
 from runs.analysis.training import OBJECTIVES, TRAINING, stored_hedges
 from runs.analysis.wording import capitalized
-from runs.report.canvas import COLOURS, GREY, MOST_PANELS, amounts, legend, panels, short
+from runs.report.canvas import (
+    COLOURS,
+    GREY,
+    MOST_PANELS,
+    amounts,
+    legend,
+    panels,
+    shared_ranges,
+    short,
+)
 from runs.report.evidence import Evidence
 from runs.store.hedges import Hedge
+
+_CUT = 0.01
+"""The share of a band's dots that may be left off at either end."""
 
 
 def drawable(evidence: Evidence, part: str) -> dict[str, Hedge]:
@@ -43,6 +55,8 @@ def bands(evidence: Evidence, width: float) -> Figure:
             axes.plot(band["delta"], band[part], "o", color=colour, markersize=1.6)[0]
             for part, colour in colours.items()
         ]
+        low, high = np.quantile([band[part] for part in colours], [_CUT, 1 - _CUT])
+        axes.set_ylim(*shared_ranges([(low, high)])[0])
         amounts(axes, "x")
         amounts(axes, "y")
     legend(figure, dots, ["Sell down to", "Risk-minimizing", "Buy up to"])

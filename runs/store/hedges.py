@@ -18,7 +18,7 @@ from markets.core.kernels import Array
 
 FOLDER = "hedges"
 _FORMAT, _VERSION = "hedgesim-hedge", 1
-_SCALES = "units", "reaches", "shifts", "factors"
+_SCALES = "units", "reaches", "shifts", "factors", "bounds"
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _policy(plain: dict[str, Any]) -> Policy:
     order, features = tuple(map(int, plain["order"])), tuple(map(str, plain["features"]))
     count, (first, second, last) = len(order), plain["weights"]
     require(order and sorted(order) == list(range(count)), "the order of the instruments")
-    sizes = count, count, *[first_feature(count) + len(features)] * 2
+    sizes = count, count, *[first_feature(count) + len(features)] * 3
     arrays = (_array(plain[name], size) for name, size in zip(_SCALES, sizes, strict=True))
     scales = Scales(float(_array(plain["risk"])), *arrays)
     require(scales.risk > 0 and scales.units.min() > 0, "the scales")

@@ -8,15 +8,15 @@ from agents.learning.network import LANES
 
 RESIDENT = 4
 """The batches to fit on that are in memory at once. One more is kept to check the fit."""
-_BATCH_BYTES = 64e6
+_BATCH_BYTES = 50e6
 _CELLS = 4_000_000
 """The model points × paths that a batch should not exceed."""
-_LARGEST_BATCH = 32_768
-_SIMULATION = 2e8
+_LARGEST_BATCH = 16_384
+_SIMULATION = 8e7
 """The paths × ticks × (10 + model points) that are simulated, unless that gives too few paths."""
-_DESCENT = 8e7
+_DESCENT = 5e7
 """The decisions that are made in the descent, unless that gives too few steps."""
-_PATHS, _STEPS = (8192, 400_000), (400, 2000)
+_PATHS, _STEPS = (16_384, 200_000), (400, 2000)
 _DECIDING = 60
 """The paths of a step that should bear on the objective, such as those in its tail."""
 
@@ -49,10 +49,10 @@ class Effort:
         dates, columns = shape
         paths = paths or _within(_SIMULATION / (ticks * (10 + points)), *_PATHS)
         size = min(paths, _BATCH_BYTES / (4 * dates * columns), largest_batch(points))
-        size = LANES * max(int(size // LANES), 1)
+        size = LANES * math.ceil(paths / math.ceil(paths / size) / LANES)
         sample = min(LANES * max(math.ceil(_DECIDING / share / LANES), 4), size)
         steps = steps or _within(_DESCENT / (sample * dates * (1 + 3 * share)), *_STEPS)
-        validation = _within(paths / 4, min(2 * paths, _PATHS[0]), 1e9)
+        validation = max(paths // 4, min(2 * paths, 8192))
         return cls(size, math.ceil(paths / size), sample, steps, max(validation, 1024))
 
 

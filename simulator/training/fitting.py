@@ -4,15 +4,16 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from agents.learning import band
-from agents.learning.descent import Adam, plain_band, unbanded
-from agents.learning.network import Weights, initial_weights
+from agents.learning.descent import Adam, plain_band
+from agents.learning.network import LANES, Weights, initial_weights
 from agents.learning.objectives import Objective
-from agents.learning.observation import BASE, column, first_feature
+from agents.learning.observation import BASE, column, first_feature, pair
 from agents.learning.policy import Policy, decisions
 from agents.learning.rollout import Episodes, Rollout
 from agents.learning.scales import Scales
@@ -24,8 +25,8 @@ from simulator.training.rehearsal import CHECKING, FITTING, TRIAL, Rehearsal, St
 
 CHECKS = 20
 """The points of the learning curve, after its first."""
-_SEARCHED = 4096
-_DRAWN = 400
+_SEARCHED, _DRAWN = 64, 6
+"""The blocks of paths on which a plain band is sought, and on which the bands are drawn."""
 _ROUNDING = 1e-7
 """An error below this share of the book's own movement is rounding."""
 
@@ -60,11 +61,12 @@ class Fitting:
         self.effort = Effort.of(
             rows.shape[:2], ticks, points, goal.objective.share, goal.paths, goal.steps
         )
+        self._options = [desk.instruments[place].is_option for place in order]
         inputs, outputs = band.LOSS + 1 + len(trial.features), band.OUTPUTS * len(order)
         self.policy = Policy(
             order,
-            tuple(trial.features),
-            Scales.of(rows, len(order), risk or 1.0),
+            trial.features,
+            Scales.of(rows, self._options, risk or 1.0),
             np.array([(desk.costs[place], desk.hedger.costs.fixed) for place in order]),
             initial_weights(inputs, outputs, self._generator),
         )
@@ -74,8 +76,8 @@ class Fitting:
     def run(self, tell: Callable[[int], None]) -> None:
         """`tell` hears how many of the `CHECKS` are done."""
         effort, resident, made = self.effort, deque[Episodes](maxlen=RESIDENT), 0
-        checking = self._episodes(CHECKING)
-        self.charts["start"] = float(self._scores(unbanded(self.policy.weights), checking).mean())
+        checking, errors = self._episodes(CHECKING)
+        self.charts["start"] = self._objective.value(errors)
         self._search(checking[:_SEARCHED])
         adam = Adam(self.policy.weights, effort.steps)
         checked = [(adam.copy(), self._check(0, adam.weights, checking))]
@@ -83,11 +85,11 @@ class Fitting:
             # New batches take the place of old ones at an even pace, so memory stays bounded.
             later = max(effort.batches - RESIDENT, 0)
             while made < min(RESIDENT + (later + 1) * step // effort.steps, effort.batches):
-                resident.append(self._episodes(FITTING + made))
+                resident.append(self._episodes(FITTING + made)[0])
                 made += 1
             episodes = resident[step % len(resident)]
-            paths = self._generator.integers(effort.size, size=effort.sample)
-            played = Rollout(adam.weights, self._terms, episodes, paths)
+            blocks = self._generator.permutation(len(episodes))[: effort.sample // LANES]
+            played = Rollout(adam.weights, self._terms, episodes, blocks)
             adam.step(played.gradient(self._objective.slopes(self._money(played))))
             if CHECKS * step // effort.steps > CHECKS * (step - 1) // effort.steps:
                 checked.append((adam.copy(), self._check(step, adam.weights, checking)))
@@ -95,7 +97,7 @@ class Fitting:
         self.policy = replace(self.policy, weights=_chosen(checked))
         self.charts["bands"] = self._bands(checking[:_DRAWN])
 
-    def _episodes(self, batch: int) -> Episodes:
+    def _episodes(self, batch: int) -> tuple[Episodes, Array]:
         return self._stage.episodes(self.policy.scales, batch, self.effort.size)
 
     def _money(self, played: Rollout) -> Array:
@@ -106,9 +108,10 @@ class Fitting:
         return self._objective.scores(self._money(played))
 
     def _search(self, episodes: Episodes) -> None:
-        options = [self._stage.desk.instruments[place].is_option for place in self.policy.order]
-        weights = self.policy.weights
-        plain_band(weights, self._terms, options, lambda w: self._scores(w, episodes).mean())
+        def judge(weights: Weights) -> float:
+            return float(self._scores(weights, episodes).mean())
+
+        plain_band(self.policy.weights, self._terms, self._options, judge)
 
     def _check(self, step: int, weights: Weights, episodes: Episodes) -> Array:
         scores = self._scores(weights, episodes)
@@ -118,9 +121,11 @@ class Fitting:
     def _bands(self, episodes: Episodes) -> list[dict[str, Any]]:
         """Each instrument's band on some paths halfway through the dates, with no loss so far."""
         policy, middle = self.policy, (episodes.shape[1] - 1) // 2
-        rows = np.ascontiguousarray(episodes[:, middle].T, np.float64)
+        rows = np.hstack(list(episodes[:, middle])).astype(np.float64)
         bases = rows[[column(rank, BASE) for rank in range(len(policy.order))]]
-        state = policy.weights, self._terms, rows, np.zeros(len(episodes)), bases
+        for earlier, later in reversed(list(combinations(range(len(bases)), 2))):
+            bases[earlier] -= rows[pair(len(bases), earlier, later)] * bases[later]
+        state = policy.weights, self._terms, rows, np.zeros(rows.shape[1]), bases
         limits = self._terms[:, [band.LOWEST, band.HIGHEST]].T[:, :, None]
         lower, upper = (np.clip(decisions(*state, e), *limits) for e in (band.LOWER, band.UPPER))
         scales, at = policy.scales, first_feature(len(bases)) + policy.features.index("delta")

@@ -7,8 +7,8 @@ import numpy as np
 
 from agents.criterion import Criterion
 from agents.desk import Desk
+from agents.learning.network import LANES
 from agents.learning.observation import (
-    BASE,
     GAIN,
     OPEN,
     OWED,
@@ -46,14 +46,18 @@ class Stage:
         book, clock = valuation.book, valuation.clock
         return Loop(self.market, book, desks, clock, range(paths), streams, None)
 
-    def episodes(self, scales: Scales, batch: int, paths: int) -> Episodes:
+    def episodes(self, scales: Scales, batch: int, paths: int) -> tuple[Episodes, Array]:
+        """New paths, a multiple of LANES, and the risk-minimizing hedge's errors on them."""
         dates: list[Episodes] = []
-        Rehearsal(self, batch, paths, lambda rows: dates.append(scales.scaled(rows).astype("f4")))
-        episodes = np.empty((paths, len(dates), len(dates[0])), np.float32)
-        while dates:
-            rows = dates.pop()
-            episodes[:, len(dates)] = rows.T
-        return episodes
+
+        def keep(rows: Array) -> None:
+            blocks = scales.scaled(rows).reshape(len(rows), -1, LANES).swapaxes(0, 1)
+            dates.append(blocks.astype(np.float32, order="C"))
+
+        errors = Rehearsal(self, batch, paths, keep).outcome["error"]
+        episodes = np.stack(dates, axis=1)
+        dates.clear()  # The loop's cycles would keep them until the next garbage collection.
+        return episodes, errors
 
 
 class Rehearsal(Criterion):
@@ -64,7 +68,7 @@ class Rehearsal(Criterion):
     """
 
     order: tuple[int, ...]
-    features: list[str]
+    features: tuple[str, ...]
 
     def __init__(self, stage: Stage, batch: int, paths: int, keep: Callable[[Array], None]) -> None:
         self._loop = loop = stage.loop([self], batch, paths)
@@ -82,9 +86,9 @@ class Rehearsal(Criterion):
 
     def target(self, view: View) -> Array:
         self.order = preference(view)
-        self.features, rows = observe(view, self.order)
+        self.features, rows, start = observe(view, self.order)
         self._seen, self._shape = {view.quote.tick: rows}, rows.shape
-        return rows[[column(rank, BASE) for rank in np.argsort(self.order)]]
+        return start[np.argsort(self.order)]
 
     def _earn(self, event: PriceTick) -> None:
         for gains, instrument in zip(
