@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from runs.scenario.loading import Scenario, load
     from runs.studies.results import Results
-    from runs.studies.risk import risk
     from runs.studies.running import run
     from runs.studies.solvency import ruin
     from runs.studies.sweeping import sweep
     from runs.studies.valuation import value
+    from runs.today.risk import risk
 
 __all__ = ["Results", "Scenario", "load", "risk", "ruin", "run", "sweep", "value"]
 
@@ -19,7 +19,7 @@ _HOMES = {
     "Results": "runs.studies.results",
     "Scenario": "runs.scenario.loading",
     "load": "runs.scenario.loading",
-    "risk": "runs.studies.risk",
+    "risk": "runs.today.risk",
     "ruin": "runs.studies.solvency",
     "run": "runs.studies.running",
     "sweep": "runs.studies.sweeping",

@@ -42,7 +42,7 @@ def command(
     from hedgesim.console.terminal import print_json
     from markets.core.errors import InputError, require
     from runs.scenario.points import parse_variations
-    from runs.studies.risk import risk
+    from runs.today.risk import risk
     from runs.today.writing import FORMATS, records
 
     require(out is not None or not formats, "--format needs --out")

@@ -7,6 +7,7 @@ import numpy as np
 
 from markets.core.errors import require
 from runs.files.dates import read_dates
+from runs.files.findings import listed
 from runs.files.numerals import read_numbers
 from runs.files.shapes import matches
 from runs.files.table import Table
@@ -48,6 +49,11 @@ def read_positions(table: Table, date_format: str | None) -> list[Position]:
         )
         if found:
             columns[key] = found[0]
+    # The table reader takes a first row without a number for a second line of the header.
+    header, place = table.header, columns["instrument"]
+    labels, name = header.labels[place], header.names[place]
+    below = labels[labels.index(name) + 1 :] if name in labels else ()
+    require(not below, f"the row of {listed(below)} has no position: write 0 for none")
     if unread := [each for each in table.columns if each not in columns.values()]:
         table.findings.remark(f"these columns are not read: {table.names(unread)}")
     cells = {key: _cells(table, key, column, date_format) for key, column in columns.items()}

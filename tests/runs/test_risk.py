@@ -175,7 +175,8 @@ def test_a_band_and_limits_are_kept_to():
     [
         ("instrument,position\nfutur,1", "line 2: unknown instrument 'futur'; did you mean"),
         ("instrument,size\nindex,1", "one column named position"),
-        ("instrument,position\nindex,\nput,1", "line 2.* is no position"),
+        ("instrument,position\nindex,\nput,1", "the row of 'index' has no position"),
+        ("instrument,position\nput,1\nindex,\nput,1", "line 3.* is no position"),
         ("instrument,position,strike\nput,1,4000", "both its strike and its term"),
         ("instrument,position,multiplier\nindex,1,0", "must be above zero"),
         ("instrument,position,multiplier\nindex,1,5\nindex,1,50", "another multiplier"),
