@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 from agents.basis import Valuation
 from agents.criterion import Criterion, OneIndexCriterion
@@ -12,6 +12,7 @@ from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, warn
 from markets.core.kernels import Array
 from markets.core.quote import Quote
+from markets.core.tradeoff import leverage_of
 from markets.models.black_scholes import BlackScholes
 from policies.book import Book
 from policies.liability import Decomposition, Experience, Reserves
@@ -39,7 +40,8 @@ class GoodDeal(OneIndexCriterion):
         book, dynamics = valuation.book, valuation.dynamics
         financial = dynamics.financial
         target, chosen = self._target(_traded(dynamics.traded_index)), _cohort(book)
-        pool = cast(Pool, book.liabilities[chosen])
+        pool = book.liabilities[chosen]
+        assert isinstance(pool, Pool)  # `_cohort` has refused any other.
         require(
             financial.grid(book.term).complete or len(book.policies) == pool.cohorts.valued == 1,
             "on an untraded index good-deal covers one policy, which owes nothing further to "
@@ -62,7 +64,8 @@ class GoodDeal(OneIndexCriterion):
         return Loaded(BookReserves(tuple(parts)), arbitrage <= _NEGLIGIBLE)
 
     def _target(self, index: BlackScholes) -> Target:
-        own = (index.drift - index.rate) / index.volatility
+        leverage = leverage_of(index.drift - index.rate, index.volatility**2)
+        own = leverage * index.volatility
         require(
             self.sharpe > abs(own) - _EQUAL,
             f"sharpe = {self.sharpe:g} is below the market's own Sharpe ratio, "
@@ -76,7 +79,7 @@ class GoodDeal(OneIndexCriterion):
                 )
             return Target(0.0, 0.0)
         reward = math.sqrt(self.sharpe**2 - own**2)
-        return Target(reward, own / (index.volatility * reward))
+        return Target(reward, leverage / reward)
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,8 @@ def _cheapest(outcome: Outcome, leverage: float, probability: float) -> Array:
         middle = (low + high) / 2
         low, high = (middle, high) if best(middle)[1].sum() >= probability else (low, middle)
     (more, likelier), (less, likely) = best(low), best(high)
+    if outcome.chances.max() > 1 - 1e-9:  # Without volatility one level is sure, and has no parts.
+        return more
     # A node stands for a short range of levels, so the last one may be covered in part.
     gap = float(likelier.sum() - likely.sum())
     share = np.clip((probability - likely.sum()) / gap, 0.0, 1.0) if gap > 0 else 0.0

@@ -6,7 +6,6 @@ in that ratio leaves no insurance risk.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -45,8 +44,11 @@ class Reinsurance(OneIndexCriterion):
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
         book = valuation.book
+        covered = [
+            each for each in book.policies if isinstance(each, Contract) and _only_dies(each)
+        ]
         require(
-            all(isinstance(policy, Contract) and _only_dies(policy) for policy in book.policies)
+            len(covered) == len(book.policies)
             and valuation.dynamics.grid(book.term).factor(MORTALITY) is None,
             "reinsurance covers options, and life policies whose only transition is death at an "
             "intensity that is not random. For any other book use risk-minimizing",
@@ -60,13 +62,13 @@ class Reinsurance(OneIndexCriterion):
             (index, liability, point)
             for liability, group in enumerate(book.members)
             for point, index in enumerate(group)
-            if cast(Contract, book.policies[index]).transitions
+            if covered[index].transitions
         )
         require(
             len(insured) <= MOST_POINTS,
             f"reinsurance trades one endowment for each model point, and at most {MOST_POINTS}",
         )
-        return _Reinsured(tuple(_Endowment(valuation, *place) for place in insured))
+        return _Reinsured(tuple(_Endowment(valuation, covered[at[0]], *at) for at in insured))
 
 
 def _only_dies(contract: Contract) -> bool:
@@ -117,18 +119,24 @@ class _OneLife:
 class _Endowment:
     """Pays 1 at the term for each of one model point's survivors: the paper's Z."""
 
-    def __init__(self, valuation: Valuation, index: int, liability: int, point: int) -> None:
-        self.name, self._place = f"reinsurance_{index}", (liability, point)
-        self.contract = contract = cast(Contract, valuation.book.policies[index])
+    def __init__(
+        self, valuation: Valuation, contract: Contract, index: int, liability: int, point: int
+    ) -> None:
+        self.name, self._liability, self._point = f"reinsurance_{index}", liability, point
+        self.contract = contract
         one = Payment(Amount(fixed=1.0), contract.start, dates=(contract.term,))
         self.standard = _OneLife(
             replace(contract, payments=(one,), account=None, lives=1), valuation
         )
         self._own = _OneLife(contract, valuation)
 
+    def _lives(self, experiences: Sequence[Experience]) -> Lives:
+        lives = experiences[self._liability]
+        assert isinstance(lives, Lives)  # Any other book has been refused.
+        return lives
+
     def survivors(self, experiences: Sequence[Experience]) -> Array:
-        liability, point = self._place
-        lives = cast(Lives, experiences[liability])
+        lives, point = self._lives(experiences), self._point
         survivors: Array = lives.counts[point, lives.cohorts.states.index(self.contract.start)]
         return survivors
 
@@ -146,8 +154,7 @@ class _Endowment:
     def target(self, view: View) -> Array:
         if view.time > self.contract.term - INSTANT:
             return np.zeros(view.spot.size)
-        liability, point = self._place
-        lives = cast(Lives, view.experiences[liability])
+        lives, point = self._lives(view.experiences), self._point
         guarantees = (lives.units[point], lives.level[point]) if lives.cohorts.resets else None
         wanted = self._own.saved_by_death(view.quote, guarantees)
         each = self.standard.saved_by_death(view.quote)

@@ -7,7 +7,6 @@ on S, so the grid's nodes are values of J, and its deltas and ratios are in unit
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from markets.core.clock import Clock
 from markets.core.curve import Curve
 from markets.core.dynamics import Dynamics, Exposed, bumped_volatility
 from markets.core.errors import require, require_not_negative, require_positive
-from markets.core.estimators import Estimator
+from markets.core.estimators import Estimator, stated
 from markets.core.extended_grid import UntradedGrid
 from markets.core.funds import UNTRADED
 from markets.core.grid import Grid
@@ -78,7 +77,10 @@ class BasisRisk(Market, Dynamics):
         self, volatility: float | Estimator | None = None, rate: float | None = None
     ) -> Dynamics:
         """A believed volatility is the traded index's."""
-        return replace(self, traded=cast(BlackScholes, self.traded.believed(volatility, rate)))
+        traded = self.traded if rate is None else replace(self.traded, rate=rate)
+        if volatility is not None:
+            traded = replace(traded, volatility=stated(volatility))
+        return replace(self, traded=traded)
 
     def check_as_basis(self, market: Market, clock: Clock) -> None:
         require(

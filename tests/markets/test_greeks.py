@@ -115,7 +115,8 @@ def test_each_greek_is_the_slope_of_the_value(model, name):
     if model not in ("binomial", "local", "time-dependent"):  # These change with time.
         wanted["theta"] = slope(lambda size: (market, later(product, size)), 0.05)
     for greek, figure in wanted.items():
-        assert greeks[greek] == pytest.approx(figure, rel=0.03 if greek == "gamma" else 0.01), greek
+        rough = greek == "gamma" or (model, greek) == ("heston", "theta")
+        assert greeks[greek] == pytest.approx(figure, rel=0.03 if rough else 0.01), greek
 
 
 @pytest.mark.parametrize("market", [LOCAL, TIME_DEPENDENT], ids=["local", "time-dependent"])

@@ -4,11 +4,21 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 from markets import InputError
 from runs import value
 from tests.markets.samples import HESTON, LOCAL
-from tests.support import black_scholes, hedger, outcomes, policy, put, put_value, scenario
+from tests.support import (
+    black_scholes,
+    g82m_survival,
+    hedger,
+    outcomes,
+    policy,
+    put,
+    put_value,
+    scenario,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -68,6 +78,21 @@ def test_a_listed_option_has_its_forward_s_payoff():
     keys = scenario(black_scholes(volatility=0), put(strike=1.2), [hedged], instruments=listed)
     assert value(keys)["hedgers"]["delta"]["positions"] == pytest.approx({"put": 1})
     assert outcomes(keys)["delta"]["error"] == pytest.approx(0, abs=1e-12)
+
+
+def test_criteria_that_charge_for_risk_are_left_with_that_of_the_lives():
+    hedgers = [
+        hedger("quantile", probability=0.9),
+        hedger("superhedge"),
+        hedger("variance-principle", loading=0.1),
+        hedger("good-deal", sharpe=0.2),
+    ]
+    figures = value(scenario(black_scholes(volatility=0), policy(term=1, guarantee=1.1), hedgers))
+    prices = [each["price"] for each in figures["hedgers"].values()]
+    benefit, lives = 1.1 * math.exp(-0.03), binom(100, g82m_survival(60, 1))
+    loaded = benefit * lives.mean() + 0.1 * benefit**2 * lives.var()
+    assert prices[:3] == pytest.approx([benefit * lives.ppf(0.9), benefit * 100, loaded], rel=1e-5)
+    assert prices[3] / benefit - lives.mean() == pytest.approx(0.2 * lives.std(), rel=0.01)
 
 
 def test_a_sure_return_above_the_rate_is_refused_where_a_hedger_would_exploit_it():
