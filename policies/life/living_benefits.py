@@ -23,7 +23,7 @@ LAST_AGE = 120
 
 @dataclass(frozen=True, kw_only=True)
 class Withdrawals:
-    """The keys of a withdrawal guarantee, which docs/annuities.md describes.
+    """The keys of a withdrawal guarantee, which docs/reference/annuities.md describes.
 
     `rates` are yearly shares of the base, by the age from which each holds.
     """

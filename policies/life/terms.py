@@ -18,7 +18,7 @@ from policies.mortality import Law
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
-    """Most fields are keys of a policy, which docs/life.md and docs/annuities.md describe.
+    """Most fields are keys of a policy, which the manual describes.
 
     spot: today's index.
     renewal_dates: the dates before the term on which the guarantee matures and starts again.
