@@ -157,14 +157,17 @@ class View:
         """The units that the criterion wants, within the limits; shape (instruments, paths)."""
         if self._targets is None:
             wanted, shape = np.asarray(self._aim(self), np.float64), self._account.positions.shape
-            require(
-                wanted.shape[0] == shape[0]
-                if wanted.ndim == 2
-                else shape[0] == 1 or not wanted.any(),
-                f"the criterion must give a row of positions for each of {shape[0]} instruments",
-            )
-            whole = wanted.size == shape[0] * shape[1]
-            self._targets = self.limited(wanted.reshape(shape) if whole else np.full(shape, wanted))
+            if wanted.ndim == 1 and shape == (1, wanted.size):  # The usual case, at every tick.
+                wanted = wanted[None]
+            elif wanted.shape != shape:
+                rows = len(wanted) if wanted.ndim == 2 else 1 if wanted.any() else shape[0]
+                require(
+                    rows == shape[0],
+                    f"the criterion must give a row of positions for each of {shape[0]} "
+                    "instruments",
+                )
+                wanted = np.full(shape, wanted)
+            self._targets = self.limited(wanted)
         return self._targets
 
     @property

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
 from markets.core.clock import Clock
@@ -74,6 +75,10 @@ class IndexUnits(Instrument):
     def listing(self, market: Market, clock: Clock) -> Listing:
         return self.mark
 
+    @cached_property
+    def _holding(self) -> Holding:
+        return Holding(self.name)
+
     def mark(self, quote: Quote) -> Mark:
         index = quote.index(self.name)
-        return Mark(quote, index.spot, index.gain, index.spot, Holding(self.name))
+        return Mark(quote, index.spot, index.gain, index.spot, self._holding)
