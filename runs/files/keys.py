@@ -49,19 +49,37 @@ class Dialect(Section):
     """How a table is written. What is not given is found from the file."""
 
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    """Of a text file. Without it: a byte-order mark, else UTF-8, else cp1252 or the code page of
+    another script, such as Shift-JIS."""
     separator: Annotated[str, AfterValidator(_separator)] | None = None
+    """One sign, or "tab", "spaces", "wide-spaces" (two or more) or "none". Without it, it is found
+    from the first lines."""
     decimal: Literal[".", ","] | None = None
+    """The decimal sign. Without it, it is decided from the whole column and then from the
+    others."""
     sheet: Name | None = None
+    """A workbook's sheet, by name or by number from 1. Without it, the only visible sheet that
+    holds a table."""
     header: PositiveCount | None = None
+    """The line, from 1, that names the columns. Without it, it is found below any titles, and of
+    several tables in one file the first is read."""
     where: dict[str, Name] | None = None
+    """Keeps the rows that have this text in these columns, as in `{ Sex = "male" }`."""
 
 
 class Reading(Dialect):
-    """Which column is wanted, and what its numbers mean."""
+    """Which column is wanted, and what its numbers mean. Each kind of file has its own way to tell
+    without these keys."""
 
     column: Name | None = None
+    """A name in any letter case, a number from 1, or some of a name's words. Under a header of
+    several rows, "MSFT" or "Females" picks that group."""
     holds: str | None = None
+    """What the numbers are. For prices and paths: "prices", "returns" or "log-returns". For rates:
+    "continuous", "effective", "discount" or "returns". For curves: "par" or "zero". For mortality:
+    "q", "l", "p" or "m"."""
     unit: Literal["fraction", "percent", "per-mille", "per-100000"] | None = None
+    """The scale of the numbers."""
 
     def holding(self, known: tuple[str, ...]) -> str | None:
         """`holds`, which must be one of those that this kind of file knows."""
@@ -73,47 +91,69 @@ class Reading(Dialect):
 
 
 class MovesReading(Dialect):
-    """`columns` names those of a list of deaths and lapses whose own names do not tell."""
+    """A list of actual deaths, lapses and other moves has a row for each: the policy, the event,
+    and its date or its time in years."""
 
     columns: dict[Literal["policy", "event", "from", "lives", "date", "years"], Name] | None = None
+    """Names the columns whose own names do not tell what they hold. Without a column of `lives`,
+    each row is one life."""
     date_format: DateFormat | None = None
+    """How its dates are written, as for any dated file."""
 
 
 class LifeReading(Reading):
-    """Which of a file's life tables is wanted. `ages` says what a select table's rows are."""
+    """Which of a file's life tables is wanted."""
 
     year: PositiveCount | None = None
+    """Needed if years are stacked, as in the Human Mortality Database, or side by side. A period
+    such as 2020-2022 goes by its first year."""
     table: PositiveCount | None = None
+    """Needed if a file of the SOA has several tables, other than a select one and its ultimate
+    rates. It counts from 1."""
     age_column: Name | None = None
+    """Without it, the column named age, or else the first that holds ages."""
     ages: Literal["issue", "attained"] | None = None
+    """Whether a select table's rows are by issue age or by attained age. Without it they are by
+    attained age if the header says so, as `q[x-t]+t` does, or if only that fits the rates."""
 
 
 class SeriesReading(Reading):
     """Where a series' dates are, and how they are written."""
 
     date_column: Name | None = None
+    """Without it, the column that holds dates."""
     date_format: DateFormat | None = None
+    """One of "day-first", "month-first" and "year-first", or a pattern such as "%d/%m/%Y". Without
+    it, it is decided from the whole column."""
 
 
 class CurvesReading(SeriesReading):
-    """`holds` is par or zero. Par bonds pay their coupons as often as `compounding` says.
-
-    `date` keeps the last curve on or before that day, and no other.
-    """
+    """How a file of yields by maturity is read."""
 
     compounding: Literal["continuous", "yearly", "half-yearly", "quarterly"] | None = None
+    """How the yields are compounded and, for par yields, how often coupons are paid. Without it:
+    half-yearly for par yields, yearly for EIOPA's, and continuous for other zero rates."""
     date: datetime.date | None = None
+    """Keeps this day's curve alone. A day without one takes the one before, if that is within 10
+    days or twice the usual gap. Without it: all dates, or the last where one curve is needed."""
 
 
 class PathsReading(Reading):
-    """How a scenario generator's output is arranged.
-
-    `curve_columns` hold continuous zero rates, and their names state their maturities.
-    """
+    """How a scenario generator's output is arranged. `column` is the index, and a return is for the
+    step that ends at its time."""
 
     path_column: Name | None = None
+    """The column of the paths' numbers, if its name does not tell."""
     time_column: Name | None = None
+    """The column of the times, if its name does not tell."""
     rate_column: Name | None = None
+    """In a long table, the column of each path's yearly, continuous short rate, which holds until
+    the next step."""
     curve_columns: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    """In a long table, the columns of each path's continuous zero rates. Their names state their
+    maturities."""
     date_format: DateFormat | None = None
+    """How times that are dates are written, as for any dated file."""
     steps_per_year: PositiveCount | None = None
+    """Needed if the times are whole numbers of no stated length. Without it `ticks_per_year` stands
+    in, with a warning."""

@@ -23,13 +23,22 @@ _ALTERNATIVES = {"rate", "yield_curve"}, {"drift", "risk_premium"}
 
 
 class VolatilityKeys(Section):
-    """A bare number is `constant`, and a bare name an estimator with its usual setting."""
+    """The volatility that a hedger assumes. A bare number is `constant`, and "trailing", "ewma" and
+    "implied" may stand alone. Estimates need a history, use prices up to the day only, and are at
+    least 1%."""
 
     constant: Volatility | None = None
+    """One yearly volatility for all days."""
     trailing: PositiveCount | None = None
+    """Estimate it from this many past returns. The bare name takes 252."""
     ewma: Probability | None = None
+    """Estimate it from past returns, each of which weighs this much of the one after it. The bare
+    name takes 0.94."""
     implied: Literal[True] | None = None
+    """Take each day's `market.implied_volatility`."""
     initial: Volatility = 0.2
+    """The volatility that an estimate assumes for the time before the file's first price. A run
+    warns of windows that need it."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -58,12 +67,20 @@ class VolatilityKeys(Section):
 
 
 class BasisKeys(Section):
-    """With `model`, all keys but `mortality` are that market's."""
+    """A hedger's valuation basis: its assumptions, where they differ from what really happens. This
+    is the actuary's sense of the word, and has nothing to do with basis risk."""
 
     volatility: VolatilityKeys | None = None
+    """Value and hedge by Black–Scholes with this volatility, whatever the market is."""
     rate: Rate | None = None
+    """A constant yearly rate to value by. Without it, a hedger on a history takes each day's
+    rates."""
     mortality: LawKeys | None = None
+    """The mortality that it assumes for every policy."""
     model: AnyMarket | None = None
+    """The name of a whole other market model, whose keys then stand beside it. It takes `spot`, the
+    rates, the mean return and `dividend_yield` from the market unless they are given; a model of
+    the market's own kind takes every key that it omits."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:

@@ -31,8 +31,13 @@ def _takes(section: Section, what: str, keys: set[str], *wanted: str) -> None:
 
 
 class _FamilyKeys(Section):
+    """The shape of a distribution."""
+
     shape: Shape | None = None
+    """Of a gamma, Weibull or Pareto distribution, or of the gamma level behind mixed Poisson and
+    Cox arrivals."""
     sigma: Annotated[Positive, Field(le=5)] | None = None
+    """Of a lognormal distribution: the standard deviation of the logarithm."""
 
     def _law(self, family: str, mean: float, minimum: float = 0.0) -> Sizes:
         """With no mean, a Pareto law is the one whose scale is its minimum."""
@@ -56,11 +61,14 @@ class _FamilyKeys(Section):
 
 
 class DistributionKeys(_FamilyKeys):
-    """A bare number is a constant size."""
+    """The distribution of a claim's size. A bare number is a constant size."""
 
     distribution: Literal["constant", Family]
+    """Its family."""
     mean: Positive | None = None
+    """The mean size, in money. Only a Pareto distribution with a `minimum` can do without."""
     minimum: Positive | None = None
+    """The size at which a Pareto distribution starts."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -88,11 +96,15 @@ def build_sizes(severity: Severity, setting: Setting) -> Sizes:
 
 
 class ArrivalKeys(_FamilyKeys):
-    """A bare name is the process. `shape` is that of the level, or of a renewal's waits."""
+    """How claims are spread over time. A bare name is the process."""
 
     process: Literal["poisson", "mixed-poisson", "cox", "renewal"] = "poisson"
+    """The kind of process. "mixed-poisson" needs `shape`, "cox" also `period`, and "renewal"
+    `distribution`."""
     period: Positive | None = None
+    """The years after which a Cox process draws its level again."""
     distribution: Family | None = None
+    """The family of a renewal process's waits between claims."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -118,6 +130,10 @@ class ProcessKeys(Section):
     """Claims that have a name, so that several policies can be written on them."""
 
     intensity: Intensity
+    """The mean number of claims a year."""
     severity: Severity
+    """A distribution of sizes, or a file of them to resample."""
     seasons: Seasons | None = None
+    """Relative intensities for equal parts of each year, from time 0."""
     arrivals: ArrivalKeys | None = None
+    """How the claims are spread over time. Default: "poisson"."""

@@ -67,6 +67,8 @@ class Named(Section):
     """A file's name alone, or a table that also says how to read it."""
 
     file: FileName
+    """The file's name, from the scenario's folder. From Python it may be a Series or a
+    DataFrame."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -85,3 +87,4 @@ class PathsFile(PathsReading):
     """The output of a scenario generator."""
 
     file: FileName
+    """The file of paths, from the scenario's folder."""

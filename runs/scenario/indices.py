@@ -35,16 +35,26 @@ Shares = dict[str, Share]
 
 
 class IndexKeys(Section):
-    """Where its paths come from a file, `volatility` and `correlation` are those to value by."""
+    """A further index. Where its paths come from a file, `volatility` and `correlation` are what
+    hedgers value by."""
 
     volatility: Volatility
+    """Yearly."""
     correlation: Correlations = Field(default_factory=dict)
+    """By the other index's name, from either side. A bare number is that with `index`. The matrix
+    must be positive semi-definite. Default: 0."""
     spot: Positive = 1.0
+    """Its level at time 0."""
     dividend_yield: Rate = 0.0
+    """Yearly and continuous."""
     drift: Rate | None = None
+    """Its mean yearly total return. Default: the bank's rate."""
     risk_premium: Rate | None = None
+    """Its mean return above the bank's, in place of `drift`. A bootstrap takes `drift` alone."""
     prices: File | None = None
+    """On a history or a bootstrap: its prices, as in `{ file = "all.csv", column = "bonds" }`."""
     paths: Annotated[PathsFile, BeforeValidator(_as_table)] | None = None
+    """Beside a generator: a file of its own, with the same paths and steps."""
 
     def build(self, name: str, rate: float | None) -> Index:
         """`rate` is the market's, if it is constant."""
@@ -57,12 +67,10 @@ class IndexKeys(Section):
 
 
 class FundMapKeys(File):
-    """A file with a row for each fund and a column of weights for each index.
-
-    `indices` names the index of each column, in the file's order. Without it the headings do.
-    """
+    """A file with a row for each fund, and a column of weights for each index."""
 
     indices: tuple[str, ...] | None = None
+    """The index of each column, in the file's order. Default: the columns' headings."""
 
     def shares(self, inputs: Inputs) -> dict[str, Shares]:
         """Each fund's shares of the indices. Columns that name one index are added up."""

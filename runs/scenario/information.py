@@ -11,12 +11,19 @@ from runs.scenario.section import ONE_OR_MORE, NotNegative, PositiveCount, Secti
 
 
 class InformationKeys(Section):
-    """A bare name is `when`."""
+    """When a hedger learns of deaths, lapses and claims. Give one of `when`, `at` and `per_year`,
+    or `lag` alone. A bare name is `when`."""
 
     when: Literal["live", "none", "foresight", Period] | None = None
+    """It learns "live", at the tick that settles each event; on a calendar; only at the end
+    ("none"); or everything at the start ("foresight"), though never a future price."""
     at: Annotated[tuple[NotNegative, ...], ONE_OR_MORE] | None = None
+    """It learns at these times, in years from the start."""
     per_year: Annotated[PositiveCount, Field(le=365)] | None = None
+    """It learns this many times a year."""
     lag: NotNegative = 0.0
+    """Each report is this many years out of date. With no calendar beside it, time and memory grow
+    with the lag, since the book's state is kept for every tick within it."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:

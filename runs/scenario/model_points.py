@@ -49,11 +49,17 @@ def _ratio(given: Any) -> Any:
 
 
 class ColumnKeys(Section):
-    """A bare name is the column. `scale` may be a ratio, as "1/12" is for months."""
+    """Where a table holds one key of its policies. A bare name is the column."""
 
     column: Name
+    """Its name. "A + B" adds columns, in which an empty cell is 0; a column with that very name
+    comes first."""
     scale: Annotated[Number, BeforeValidator(_ratio)] | None = None
+    """Multiplies its numbers. It may be a ratio, as "1/12" is for months."""
     values: Annotated[dict[Name, Any], AfterValidator(located)] | None = None
+    """The value for each text, in any letter case; any other text is refused. Under `type` a value
+    may be a table of keys, the type among them: these come before the defaults, and after the row's
+    other cells."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -94,16 +100,23 @@ def _of_policies(columns: dict[str, ColumnKeys]) -> dict[str, ColumnKeys]:
 
 
 class PointsKeys(Dialect):
-    """Any key of a policy may stand beside these, as the default for rows that lack it."""
+    """A table with a row for each model point. Any key of a policy may stand beside these, as the
+    default for the rows that lack it and whose type takes it."""
 
     file: FileName
+    """The table, from the scenario's folder. From Python it may be a DataFrame."""
     columns: (
         Annotated[dict[str, ColumnKeys], BeforeValidator(_mapping), AfterValidator(_of_policies)]
         | None
     ) = None
+    """By a policy's key, the column that holds it. A column that is named as a key needs no
+    entry."""
     ignore: Annotated[tuple[Name, ...], ONE_OR_MORE] | None = None
+    """Columns that are not to be read."""
     valuation_date: date | None = None
+    """Today, for the columns that hold dates."""
     date_format: DateFormat | None = None
+    """How those dates are written, as for any dated file."""
     defaults: Annotated[dict[str, Any], AfterValidator(located)]
 
     @classmethod

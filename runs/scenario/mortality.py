@@ -14,21 +14,38 @@ _NEEDS = {"g82m": (), "none": (), "constant": ("hazard",), "gompertz-makeham": (
 
 
 class LawKeys(LifeReading):
-    """A bare number is a constant hazard, and a bare name a file or else a law."""
+    """Mortality, or any other yearly intensity such as that of lapses. Give one of `law`, `file`
+    and `q`. A bare number is a constant intensity, and a bare name a law or a file."""
 
     law: Literal["g82m", "none", "constant", "gompertz-makeham"] | None = None
+    """A formula. "g82m" is the Danish 1982 table for men, 0.0005 + 0.000075858 × 1.09144^age.
+    "none" is zero, "constant" needs `hazard`, and "gompertz-makeham" is a + b × c^age."""
     hazard: Intensity | None = None
+    """The yearly intensity of the law "constant"."""
     a: NotNegative | None = None
+    """In Gompertz and Makeham's law, the part that does not depend on age."""
     b: NotNegative | None = None
+    """In that law, the factor of c^age."""
     c: Positive | None = None
+    """In that law, the growth for each year of age."""
     file: FileName | None = None
+    """A life table. "soa:2585" is that table of mort.soa.org, from the package `pymort`."""
     q: dict[int, Share] | None = None
+    """Yearly probabilities by age, as in `{ 60 = 0.01, 61 = 0.011 }`."""
     select: dict[int, tuple[Share, ...]] | None = None
+    """Beside `q`: by issue age, the probabilities of the first years after issue, as in `{ 59 =
+    [0.004, 0.007] }`."""
     multiplier: Intensity = 1.0
+    """Scales a law's intensity, or a table's q up to 1."""
     improvement: Fraction = 0.0
+    """The share by which it falls each year."""
     years_since_table: NotNegative = 0.0
+    """The years of improvement that have already passed."""
     fractional: Literal["constant-force", "uniform"] = "constant-force"
+    """Within a table's year of age, the intensity is constant, or deaths are spread evenly."""
     beyond: Literal["refuse", "hold", "close"] = "refuse"
+    """Past a table's last age, unless its last q is 1: refuse the policy, hold the last q, or close
+    the table with q = 1."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:

@@ -27,14 +27,26 @@ _NAMED: dict[str, Rule] = {
 
 
 class RuleKeys(Section):
-    """A bare name is `when`, and a bare number `per_year`. Several keys trade when any would."""
+    """When a hedger trades. A bare name is `when`, and a bare number `per_year`. With several keys,
+    or a list of rules, it trades when any of them would."""
 
     when: str | None = None
+    """One of "every-tick", whenever the market is open; "daily", "weekly", "monthly", "quarterly"
+    or "yearly"; "never", but at the start and the end; and "after-event", on hearing of a death, a
+    lapse or a claim."""
     per_year: PositiveCount | None = None
+    """Trade this many times a year."""
     band: NotNegative | dict[str, NotNegative] | None = None
+    """Trade when a position is more than this many units from its target. A table gives each
+    instrument its own width."""
     whalley_wilmott: Positive | None = None
+    """Trade outside Whalley and Wilmott's band for this risk aversion, which is for each unit of
+    money of discounted error."""
     to: Literal["target", "edge"] | None = None
+    """Where a band's trade goes: to the target, or to the band's nearer edge. Default: "target" for
+    `band`, and "edge" for `whalley_wilmott`."""
     move: Intensity | None = None
+    """Trade when the index has moved by this share since the last trade."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:

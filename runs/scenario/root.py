@@ -63,36 +63,77 @@ def _well_named(tables: dict[str, Any]) -> dict[str, Any]:
 
 
 class SolverKeys(Section):
+    """How finely the reserves are solved."""
+
     fineness: Annotated[Positive, Field(ge=0.1, le=16)] = 1.0
+    """Multiplies the number of nodes and of time steps in every grid. Higher is more exact, and
+    slower."""
 
 
 class ScenarioKeys(Section):
+    """The keys at the top of a scenario file."""
+
     seed: Count = 0
+    """Starts the random numbers. The same seed, paths and policies give the same result, on any
+    number of workers."""
     paths: PositiveCount | None = None
+    """The number of simulated paths. A history has one for each window, and a generator's file as
+    many as it holds. Default: 10,000."""
     ticks_per_year: PositiveCount | None = None
+    """The number of time steps in a year. A run moves each date to the nearest tick, and warns if a
+    term moves; `value` does not move dates. A history follows the calendar instead. Default:
+    252."""
     record: Count | None = None
+    """How many paths, from the first, keep their full ledger and events. A history keeps all of its
+    windows unless this is given. Default: 100."""
     confidence: Probability = 0.95
+    """The level of the value at risk and of the expected shortfall (CTE)."""
     risk_measure: Annotated[
         Literal["sd", "mse", "value_at_risk", "expected_shortfall"], CTE_ALLOWED
     ] = "sd"
+    """The figure of the hedging error that ranks the hedgers. "cte" is another name for the
+    expected shortfall."""
     capital: NotNegative | None = None
+    """Money held at the start. With it, a run gives each hedger's probability of ruin."""
     error_factor: Annotated[Positive, Field(ge=0.05, le=1)] | None = None
+    """The share of what a hedge saves in the CTE that the blended CTE does not take credit for, as
+    in VM-21. Default: 1."""
     experience: Experience | None = None
+    """What happens to the lives in a run: deaths and lapses are drawn at "random", come exactly as
+    "expected", or are read from a file of the actual ones. Default: "random"."""
     explain: bool | None = None
+    """Whether a run explains each hedger's profit by source, which takes time. Without this key a
+    run does so unless it has very many paths and trades only the index."""
     solver: SolverKeys = Field(default_factory=SolverKeys)
+    """How finely the reserves are solved."""
     market: AnyMarket | None = None
+    """The index and the bank account. Only `ruin` needs none."""
     indices: Annotated[dict[str, IndexKeys], AfterValidator(_well_named)] | None = None
+    """Further indices, each under its name. The market's own is named `index`."""
     funds: dict[str, Shares] | None = None
+    """Named funds, each a constant mix of indices, as in `balanced = { index = 0.6, bonds = 0.4
+    }`."""
     fund_map: FundMapKeys | None = None
+    """A file of funds and their mixes, in place of `funds` or beside it."""
     instruments: Annotated[dict[str, AnyInstrument], AfterValidator(_well_named)] | None = None
+    """What hedgers may trade besides the indices, each under its name."""
     stochastic_rates: StochasticRatesKeys | None = None
+    """Makes the interest rates of a model random."""
     stochastic_mortality: StochasticMortalityKeys | None = None
+    """Makes the mortality of the whole book random."""
     claims: dict[str, ProcessKeys] | None = None
+    """Non-life claims that several policies share, each under its name."""
     policies: Annotated[tuple[Entry, ...], ONE_OR_MORE]
+    """The book: policies, and tables of model points. All are hedged as one net position."""
     hedgers: Annotated[tuple[AnyHedger, ...], ONE_OR_MORE] = ()
+    """The hedging strategies to compare. All meet the same paths."""
     stresses: Annotated[tuple[StressKeys, ...], ONE_OR_MORE, AfterValidator(_named_apart)] = ()
+    """Shocks that the hedgers do not expect. Each is run after the base run, on the same random
+    numbers."""
     sweep: Annotated[dict[str, list[Any]], BeforeValidator(_dotted)] | None = None
+    """For `hedgesim sweep`: the values to try, under each key's dotted path. `run` ignores it."""
     ruin: RuinKeys | None = None
+    """For `hedgesim ruin`: the insurer's surplus."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:

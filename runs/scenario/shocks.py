@@ -17,9 +17,12 @@ from simulator.simulation import Simulation
 
 
 class _Timed(Section):
-    """A bare number is the `size`."""
+    """When a shock comes. A bare number in place of a shock's table is its `size`."""
 
     at: Moment = 0.0
+    """Years from the start, moved to the nearest tick; at 0 it comes just after the opening trade.
+    On a history a shock to the market may have a date instead, and then strikes only the windows
+    that hold it."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -67,7 +70,11 @@ class _Timed(Section):
 
 
 class _Lasting(_Timed):
+    """How long a shock lasts."""
+
     until: Moment | None = None
+    """When it ends, given as `at` is. Default: the end of the run, or after one year for a
+    pandemic."""
 
     def _usual_years(self) -> float:
         return math.inf
@@ -80,11 +87,17 @@ class _Lasting(_Timed):
 
 
 class SuddenKeys(_Timed):
+    """A crash or a mass lapse, within one tick."""
+
     size: Probability
+    """The share that the index loses, or the share of the lives who lapse."""
 
 
 class ShiftKeys(_Lasting):
+    """A shift in the index's volatility, or in the bank's rate."""
+
     size: Rate
+    """What is added: 0.1 takes a volatility of 20% to 30%."""
 
 
 class _SeenKeys(_Lasting):
@@ -95,9 +108,10 @@ class _SeenKeys(_Lasting):
 
 
 class CurveShiftKeys(_SeenKeys):
-    """`size` is added to all zero rates, or is pairs of a term and what is added to its rate."""
+    """A shift in the yield curve."""
 
     size: Rates
+    """What is added to all zero rates, or pairs of a term and what is added to its rate."""
 
     def forwards(self) -> Curve:
         terms, sizes = split_pairs("size", self.size)  # The last one holds on beyond its term.
@@ -105,7 +119,10 @@ class CurveShiftKeys(_SeenKeys):
 
 
 class ImpliedShiftKeys(_SeenKeys):
+    """A shift in the volatility by which options and reserves are valued."""
+
     size: Rate
+    """What is added to it."""
 
     def shock(self, size: float, simulation: Simulation) -> Shock:
         today = simulation.market.today(simulation.clock)
@@ -119,15 +136,23 @@ class ImpliedShiftKeys(_SeenKeys):
 
 
 class PandemicKeys(_Lasting):
+    """A time of high mortality."""
+
     size: NotNegative
+    """The multiple of every intensity of death."""
 
     def _usual_years(self) -> float:
         return 1.0
 
 
 class LongevityKeys(_Lasting):
+    """A faster fall in mortality. After `until` it stays at the level reached."""
+
     size: Annotated[Fraction, Field(gt=-1, lt=1)]
+    """The share by which mortality falls in each year, beyond a policy's own `improvement`."""
 
 
 class HaltKeys(_Lasting):
+    """A time in which nobody can trade."""
+
     pass

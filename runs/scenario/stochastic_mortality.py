@@ -11,8 +11,15 @@ from runs.scenario.section import Intensity, Section, Volatility, naming
 
 
 class StochasticMortalityKeys(Section):
+    """One random factor Y multiplies every intensity of death in the book: dY = `reversion` × (1 −
+    Y) dt + `volatility` × √Y dB."""
+
     volatility: Volatility
+    """Yearly. In the long run the factor's standard deviation is `volatility` / √(2 ×
+    `reversion`)."""
     reversion: Annotated[Intensity, Field(le=10)]
+    """The yearly speed at which it returns to 1. It is at least `volatility`² / 2, which keeps the
+    factor above zero."""
 
     def factor(self) -> MortalityFactor | None:
         """None if it stays at 1."""

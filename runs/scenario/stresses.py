@@ -30,19 +30,30 @@ from simulator.simulation import Simulation
 
 
 class StressKeys(Section):
-    """Without a name, it is called after its shocks."""
+    """A stress is one or more shocks."""
 
     name: str
+    """Its name in the results. Default: the keys of its shocks."""
     crash: SuddenKeys | None = None
+    """The index falls at once."""
     volatility_shift: ShiftKeys | None = None
+    """The index moves more, or less, than the hedgers assume."""
     rate_shift: ShiftKeys | None = None
+    """The bank pays more, or less. The index moves as before, and nothing is revalued."""
     curve_shift: CurveShiftKeys | None = None
+    """The yield curve moves, and reserves and instruments are revalued on it."""
     implied_shift: ImpliedShiftKeys | None = None
+    """The implied volatility moves, and reserves and options are revalued at it."""
     halt: HaltKeys | None = None
+    """Nobody can trade, but the index moves on."""
     pandemic: PandemicKeys | None = None
+    """More lives die for a time."""
     longevity: LongevityKeys | None = None
+    """Mortality improves faster than assumed."""
     mass_lapse: SuddenKeys | None = None
+    """Many lapse at once, in policies with a `lapse` key or a state named "lapsed"."""
     cost_multiplier: NotNegative | None = None
+    """Multiplies every trading cost, for the whole run."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:

@@ -25,15 +25,28 @@ Limits = Annotated[tuple[Number, Number], BeforeValidator(_either_way)]
 
 
 class HedgerKeys(Section):
+    """What every hedger takes."""
+
     name: str
+    """Its name in the results. Default: the criterion."""
     criterion: str
+    """What it holds, and what it charges."""
     rebalance: Rules = Field("every-tick", validate_default=True)
+    """When it trades."""
     cost: Share = 0.0
+    """What a trade costs, as a share of its notional, for instruments that have no `cost` of their
+    own."""
     fixed_cost: NotNegative = 0.0
+    """What each trade in each instrument costs on top, in money."""
     basis: BasisKeys = Field(default_factory=BasisKeys)
+    """The assumptions on which it values and hedges. Default: the true market and mortality."""
     information: InformationKeys | None = None
+    """When it learns of deaths, lapses and claims. Default: "live"."""
     instruments: Annotated[tuple[str, ...], Field(min_length=1), ONE_OR_MORE] = (INDEX,)
+    """The names of the instruments and indices that it may trade."""
     limits: dict[str, Limits] | None = None
+    """By instrument, the lowest and the highest number of units that it may hold, as in `{ index =
+    [-500, 0] }`. One number limits both sides."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:

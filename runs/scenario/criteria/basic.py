@@ -20,6 +20,8 @@ _CRITERIA = {
 
 
 class BasicKeys(HedgerKeys):
+    """These criteria have no keys of their own."""
+
     criterion: Literal["none", "risk-neutral", "delta", "risk-minimizing", "static", "reinsurance"]
 
     def build_criterion(self, setting: Setting) -> Criterion:

@@ -12,8 +12,13 @@ from runs.scenario.setting import Setting
 
 
 class GoodDealKeys(HedgerKeys):
+    """Charges for the risk that no trading removes, so that the surplus earns a given Sharpe
+    ratio."""
+
     criterion: Literal["good-deal"]
     sharpe: Annotated[Fraction, Field(ge=0, le=10)]
+    """The yearly ratio. It may not be below the index's own, (`drift` − `rate`) / `volatility`,
+    taken without its sign."""
 
     def build_criterion(self, setting: Setting) -> Criterion:
         return GoodDeal(self.sharpe)

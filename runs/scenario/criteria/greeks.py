@@ -12,8 +12,11 @@ from runs.scenario.setting import Setting
 
 
 class GreeksKeys(HedgerKeys):
+    """Matches chosen Greeks of the book, or comes closest by least squares."""
+
     criterion: Literal["greeks"]
     match: Annotated[tuple[Greek, ...], Field(min_length=1), ONE_OR_MORE]
+    """The Greeks to match. "key-rates" are the sensitivities to the parts of the yield curve."""
 
     def build_criterion(self, setting: Setting) -> Criterion:
         return Greeks(self.match)

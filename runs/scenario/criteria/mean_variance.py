@@ -9,6 +9,8 @@ from runs.scenario.setting import Setting
 
 
 class MeanVarianceKeys(HedgerKeys):
+    """Leaves the least squared error at the end."""
+
     criterion: Literal["mean-variance"]
 
     def build_criterion(self, setting: Setting) -> Criterion:

@@ -32,18 +32,30 @@ ObjectiveName = Annotated[
 
 
 class TrainingKeys(Section):
+    """The effort of training. What is left out is chosen after a trial."""
+
     paths: Annotated[PositiveCount, Field(ge=256, le=10**8)] | None = None
+    """The number of simulated paths to train on."""
     steps: Annotated[PositiveCount, Field(le=10**7)] | None = None
+    """The number of steps of gradient descent."""
 
 
 class OptimizedKeys(HedgerKeys):
+    """A hedge that is trained on simulated paths before the run."""
+
     criterion: Literal["optimized"]
     objective: ObjectiveName | None = None
+    """The figure of the hedging error that training lowers. Default: "expected_shortfall"."""
     confidence: Probability | None = None
+    """The level of that expected shortfall. Default: the scenario's."""
     risk_aversion: Positive | None = None
+    """For "exponential_utility", which needs it. It is for each unit of money."""
     speculate: Flag = False
+    """Whether it may learn to earn the risk premium, as well as to hedge."""
     training: TrainingKeys = Field(default_factory=TrainingKeys)
+    """The effort of training."""
     load: FileName | None = None
+    """The file of a hedge that an earlier run trained, to use in place of training."""
 
     @property
     def aim(self) -> str:

@@ -15,9 +15,14 @@ _PRINCIPLES: dict[str, type[Principle]] = {
 
 
 class PrincipleKeys(HedgerKeys):
+    """Hedges by mean-variance, and charges a premium for the risk that is left."""
+
     criterion: Literal["variance-principle", "standard-deviation-principle"]
     loading: Positive
+    """The multiple of the variance, or of the standard deviation, that the insurer wants as a
+    margin."""
     percentile: Probability = 0.95
+    """The level of the percentile premium, which `value` shows for comparison."""
 
     def build_criterion(self, setting: Setting) -> Criterion:
         return _PRINCIPLES[self.criterion](self.loading, self.percentile)

@@ -10,8 +10,11 @@ from runs.scenario.setting import Setting
 
 
 class QuantileKeys(HedgerKeys):
+    """The cheapest hedge that pays for the whole book with a given probability."""
+
     criterion: Literal["quantile"]
     probability: Probability
+    """That probability, in the real world."""
 
     def build_criterion(self, setting: Setting) -> Criterion:
         return Quantile(self.probability)

@@ -13,8 +13,12 @@ from runs.scenario.setting import Setting
 
 
 class SuperhedgeKeys(HedgerKeys):
+    """Hedges the worst course that the lives can take."""
+
     criterion: Literal["superhedge"]
     volatility_band: tuple[Intensity, Volatility] | None = None
+    """Covers any volatility from the first number to the second. Guarantees and sold options are
+    hedged at the top, and bought options at the foot. It takes the place of `basis.volatility`."""
 
     def build_criterion(self, setting: Setting) -> Criterion:
         low, high = self.volatility_band or (1.0, 1.0)

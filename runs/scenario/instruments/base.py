@@ -12,12 +12,18 @@ from runs.scenario.setting import Setting
 
 
 class InstrumentKeys(Section):
-    """`roll` is a calendar: a period's name, or a number of dates a year."""
+    """What every instrument takes."""
 
     type: str
+    """The kind of instrument."""
     term: Positive
+    """The years that a contract has to run when it is issued. In a run its expiry moves to the
+    nearest tick."""
     roll: Period | PositiveCount | None = None
+    """The calendar, or the number of times a year, at which a new contract replaces the old one.
+    Default: at expiry."""
     cost: Share | None = None
+    """The share of the notional that a trade costs. Default: the hedger's `cost`."""
 
     def shared(self, name: str) -> dict[str, Any]:
         """The arguments that all instruments with a term take."""
@@ -29,7 +35,10 @@ class InstrumentKeys(Section):
 
 
 class OnIndexKeys(InstrumentKeys):
+    """One unit of a future or an option is on one unit of an index."""
+
     index: str = INDEX
+    """The name of that index."""
 
     def shared_on(self, name: str, setting: Setting) -> dict[str, Any]:
         known = setting.dividend_yields

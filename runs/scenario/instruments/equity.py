@@ -13,6 +13,8 @@ from runs.scenario.setting import Setting
 
 
 class FutureKeys(OnIndexKeys):
+    """A future costs nothing to enter, and is settled at every tick."""
+
     type: Literal["future"]
 
     def build(self, name: str, setting: Setting) -> Instrument:
@@ -21,8 +23,11 @@ class FutureKeys(OnIndexKeys):
 
 
 class ListedOptionKeys(OnIndexKeys):
+    """A European option that hedgers may buy or sell."""
+
     type: Literal["put", "call"]
     moneyness: Annotated[Fraction, Field(ge=0.05, le=20)] = 1.0
+    """Its strike over the index, on the day that it is issued."""
 
     def build(self, name: str, setting: Setting) -> Instrument:
         shared = self.shared_on(name, setting)

@@ -12,6 +12,8 @@ from runs.scenario.setting import Setting
 
 
 class ZeroBondKeys(InstrumentKeys):
+    """One unit pays 1 at its term."""
+
     type: Literal["zero-bond"]
 
     def build(self, name: str, setting: Setting) -> Instrument:
@@ -19,8 +21,12 @@ class ZeroBondKeys(InstrumentKeys):
 
 
 class SwapKeys(InstrumentKeys):
+    """One unit receives the fixed rate and pays the floating one, on a notional of 1. It is issued
+    at par."""
+
     type: Literal["swap"]
     payments_per_year: Annotated[PositiveCount, Field(le=12)] = 1
+    """Of both legs, counted back from the term."""
 
     def build(self, name: str, setting: Setting) -> Instrument:
         return Swap(payments_per_year=self.payments_per_year, **self.shared(name))

@@ -14,10 +14,16 @@ from runs.scenario.setting import Setting
 
 
 class SurvivorSwapKeys(InstrumentKeys):
+    """Each year one unit receives the share of a large reference cohort that has survived, and pays
+    the share that was expected at its issue. It needs `[stochastic_mortality]`."""
+
     type: Literal["survivor-swap"]
     age: Annotated[NotNegative, Field(le=130)]
+    """The cohort's age at time 0."""
     mortality: LawKeys
+    """The cohort's mortality, which the random factor multiplies."""
     premium: Annotated[Fraction, Field(gt=-1, lt=1)] = 0.0
+    """The market prices it as if mortality were lower by this share."""
 
     def build(self, name: str, setting: Setting) -> Instrument:
         if setting.mortality_factor is None:

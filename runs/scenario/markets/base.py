@@ -55,13 +55,21 @@ def split_pairs(key: str, pairs: tuple[tuple[float, float], ...]) -> tuple[tuple
 
 
 class MarketKeys(Section):
-    """`yield_curve` is pairs of a term and its zero rate, or a file."""
+    """What every market takes."""
 
     model: str
+    """The kind of market."""
     spot: Positive = 1.0
+    """The index at time 0. Paths from a file are rescaled to start there."""
     dividend_yield: Rate = 0.0
+    """Yearly and continuous. It is paid to a long position, and by a short one. Leave it at 0 for a
+    total return index."""
     yield_curve: _YieldCurve | None = None
+    """Today's curve, in place of `rate`: pairs of a term in years and its continuous zero rate, or
+    a file. Forward rates are constant between terms, and the last holds on."""
     until: Moment | None = None
+    """When the run stops: years from the start or, on a history, a date. Policies that are still in
+    force then count at their reserves. Default: the book's last term."""
 
     @abstractmethod
     def build(self, setting: Setting) -> Market:
@@ -126,10 +134,12 @@ class MarketKeys(Section):
 
 
 class CurveKeys(MarketKeys):
-    """A model with a constant rate, or on a yield curve."""
+    """The interest rate of a model, and what the index earns above it."""
 
     rate: Rate | None = None
+    """What the bank account earns, yearly and continuous. Give this or `yield_curve`."""
     risk_premium: Rate | None = None
+    """The index's mean yearly total return above the bank's, in place of `drift`. Default: 0."""
 
     def drift_of(self, drift: float | None) -> float:
         """The index's mean total return, without what it earns on a yield curve."""
@@ -147,9 +157,12 @@ class CurveKeys(MarketKeys):
 
 
 class SteadyKeys(CurveKeys):
-    """A model whose mean return lies a constant amount above the bank's."""
+    """The real-world return of a model's index."""
 
     drift: Rate | None = None
+    """The index's mean total return, yearly and continuous, with dividends and jumps. On a yield
+    curve only `black-scholes` takes it; give the others `risk_premium`. Default: the bank's
+    rate."""
 
     def shared(self) -> dict[str, Any]:
         """The arguments that all such models take."""
@@ -162,10 +175,14 @@ class SteadyKeys(CurveKeys):
 
 
 class DataKeys(MarketKeys):
-    """Paths from a file. They have no model, so the price of options must be stated."""
+    """Paths from a file have no model, so their interest and the price of options must be
+    stated."""
 
     rate: Rate | None = None
+    """A constant rate for the bank account, yearly and continuous."""
     implied_volatility: ImpliedKeys | None = None
+    """The volatility at which listed options trade: one number or, on a history, a file such as the
+    VIX."""
 
     def on_curve(self, built: Market, setting: Setting) -> Market:
         return Discounted(built, forwards) if (forwards := self.forwards(setting)) else built
@@ -176,11 +193,16 @@ class DataKeys(MarketKeys):
 
 
 class PricesKeys(DataKeys):
-    """Paths from a history of prices. Several indices keep the dates that they all have."""
+    """A history of prices. For interest give one of `rate`, `rates`, `curves` and `yield_curve`."""
 
     prices: File
+    """A file of dates and prices, or "arch:sp500": the S&P 500 price index for 1999–2018, from the
+    `arch` package."""
     rates: File | None = None
+    """A file of dates and short rates, or "arch:tbill": the monthly bill returns of Fama and
+    French, to November 2018. Each day's curve is then flat."""
     curves: CurvesFile | None = None
+    """A file of yields by date and maturity. The bank earns the shortest rate."""
 
     def dated_rates(self, setting: Setting) -> tuple[Series, CurveHistory] | None:
         """The short rate and the curve of each date, if `rates` or `curves` gives them."""

@@ -14,16 +14,27 @@ from runs.scenario.setting import Setting
 
 
 class UntradedKeys(Section):
+    """The index that the policies follow, and that nobody can trade."""
+
     drift: Rate | None = None
+    """Its mean yearly growth. Give this or `risk_premium`."""
     risk_premium: Rate | None = None
+    """Its mean yearly growth above the bank's rate."""
     volatility: Volatility
+    """Its yearly volatility."""
     correlation: Annotated[Fraction, Field(ge=-1, le=1)]
+    """Its correlation with the traded index."""
 
 
 class BasisRiskKeys(SteadyKeys):
+    """Black–Scholes, where the policies follow an index that cannot be traded. The other keys
+    describe the traded one."""
+
     model: Literal["basis-risk"]
     volatility: Volatility
+    """The traded index's yearly volatility."""
     untraded: UntradedKeys
+    """The index that every fund and option of the book is on. It starts at `spot` too."""
 
     def build(self, setting: Setting) -> Market:
         traded = BlackScholes(volatility=self.volatility, **self.shared())

@@ -12,13 +12,18 @@ from runs.scenario.setting import Setting
 
 
 class BinomialKeys(MarketKeys):
-    """On a `yield_curve`, `up` and `down` come on top of each step's interest."""
+    """The index makes one of two moves at each tick, so `ticks_per_year` must be given. On a
+    `yield_curve`, the moves come on top of each step's interest."""
 
     model: Literal["binomial"]
     up: Fraction
+    """The return of a step up, such as 0.15."""
     down: Fraction
+    """The return of a step down, such as -0.10."""
     rate_per_step: Rate | None = None
+    """The bank's return in one step. Net of dividends it must lie between `down` and `up`."""
     probability_up: Probability | None = None
+    """The real-world chance of a step up. Default: the risk-neutral one."""
 
     def build(self, setting: Setting) -> Market:
         if setting.ticks_per_year is None:

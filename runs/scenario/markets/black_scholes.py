@@ -13,8 +13,11 @@ from runs.scenario.setting import Setting
 
 
 class BlackScholesKeys(SteadyKeys):
+    """A lognormal index."""
+
     model: Literal["black-scholes"]
     volatility: Volatility
+    """Yearly."""
 
     def on_curve(self, built: Market, setting: Setting) -> Market:
         return super().on_curve(built, setting) if self.drift is None else built

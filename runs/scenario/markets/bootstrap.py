@@ -16,10 +16,16 @@ from runs.scenario.setting import Setting
 
 
 class BootstrapKeys(PricesKeys):
+    """Paths that are put together from random blocks of a history's returns."""
+
     model: Literal["bootstrap"]
     block: Positive = 20.0
+    """The mean length of a block, in returns. With 1 they are independent."""
     drift: Rate | None = None
+    """Shifts all log returns alike, to give this mean yearly total return. Default: the history's
+    own."""
     end: date | None = None
+    """The last date whose prices are resampled, which keeps later ones out of the sample."""
 
     def series(self, setting: Setting) -> Series:
         """The prices that are resampled: those up to `end`, and within the dates of any rates."""

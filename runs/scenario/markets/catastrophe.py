@@ -14,12 +14,16 @@ _BY_COUNT = Field(min_length=1, max_length=50)
 
 
 class CatastropheKeys(CurveKeys):
-    """A list goes by the number of catastrophes so far, and its last entry holds on."""
+    """Black–Scholes, whose drift and volatility change with each catastrophe. A list goes by the
+    number of catastrophes so far, and its last entry holds on."""
 
     model: Literal["catastrophe"]
     drift: Annotated[tuple[Rate, ...], _BY_COUNT, ONE_OR_MORE] | None = None
+    """The index's mean yearly total return. Default: the bank's rate."""
     volatility: Annotated[tuple[Volatility, ...], _BY_COUNT, ONE_OR_MORE]
+    """The index's yearly volatility."""
     intensity: Intensity
+    """The mean number of catastrophes a year. They are a Poisson process."""
 
     def build(self, setting: Setting) -> Market:
         drifts, volatilities = [*map(self.drift_of, self.drift or [None])], self.volatility

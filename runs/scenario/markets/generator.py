@@ -14,6 +14,9 @@ from runs.scenario.setting import Setting
 
 
 class GeneratorKeys(DataKeys, PathsFile):
+    """Paths that an economic scenario generator made. For interest give one of `rate`,
+    `yield_curve`, and the file's own `rate_column` or `curve_columns`."""
+
     model: Literal["generator"]
 
     def sources(self, setting: Setting, indices: Mapping[str, IndexKeys]) -> list[Market]:

@@ -14,12 +14,19 @@ _Variance = Annotated[Intensity, Field(lt=4)]
 
 
 class HestonKeys(SteadyKeys):
+    """The index's variance v is random: dv = κ (θ − v) dt + ξ √v dW."""
+
     model: Literal["heston"]
     variance: _Variance
+    """Today's v, such as 0.04 for a volatility of 20%."""
     long_run_variance: _Variance
+    """The level θ to which it reverts."""
     mean_reversion: Annotated[Positive, Field(le=250)]
+    """The yearly speed κ at which it does."""
     volatility_of_variance: Annotated[Intensity, Field(le=10)]
+    """The size ξ of its random moves."""
     correlation: Fraction
+    """The correlation ρ between W and the index."""
 
     def build(self, setting: Setting) -> Market:
         return Heston(

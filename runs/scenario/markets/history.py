@@ -13,10 +13,17 @@ from runs.scenario.setting import Setting
 
 
 class HistoryKeys(PricesKeys):
+    """A backtest on real prices. The book is sold anew at the start of each window, and each window
+    is one path."""
+
     model: Literal["history"]
     windows: Windows = "monthly"
+    """How often a window starts. With "once" there is a single one, from `start`."""
     start: date | None = None
+    """The first date on which a window may start. Default: the file's first."""
     end: date | None = None
+    """The last date on which a window may start. This is not the end of the backtest: each window
+    runs on to the book's last term, or to `until`."""
 
     def build(self, setting: Setting) -> Market:
         rate, curves = self.dated_rates(setting) or (self.rate or 0.0, None)

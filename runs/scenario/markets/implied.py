@@ -15,14 +15,23 @@ _SURFACE = ("term", "long_run", "reversion", "skew")
 
 
 class ImpliedKeys(SeriesReading):
-    """A bare number is `constant`, and a bare name a file. The last four keys shape a file's."""
+    """The market's implied volatility. A bare number is `constant`, and a bare name a file. The
+    last four keys spread a file's one quote a day over all terms and strikes."""
 
     constant: Volatility | None = None
+    """One yearly volatility for all days, terms and strikes."""
     file: FileName | None = None
+    """On a history, a file of dates and implied volatilities."""
     term: Positive | None = None
+    """The term in years that the file's quotes are for. Shorter terms have the same volatility.
+    Default: 30 days."""
     long_run: Volatility | None = None
+    """The volatility towards which longer terms move. Default: 0.2."""
     reversion: Intensity | None = None
+    """The yearly speed of that move. With 0, all terms have the quoted volatility. Default: 2."""
     skew: Fraction | None = None
+    """About the slope of the volatility in log(strike / forward), at the money and at one year.
+    Default: -0.25."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:

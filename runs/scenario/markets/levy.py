@@ -15,11 +15,17 @@ _Diffusion = Annotated[Intensity, Field(le=5)]
 
 
 class MertonKeys(SteadyKeys):
+    """A lognormal index with jumps. A jump's size in the log of the index is normal."""
+
     model: Literal["merton"]
     volatility: _Diffusion
+    """The yearly volatility between jumps. It may be 0, unless that admits arbitrage."""
     jump_intensity: Intensity
+    """The mean number of jumps a year, up to 1,000."""
     jump_mean: Fraction
+    """The mean size of a jump."""
     jump_volatility: Intensity
+    """The standard deviation of a jump's size."""
 
     def build(self, setting: Setting) -> Market:
         jumps = NormalJumps(self.jump_intensity, self.jump_mean, self.jump_volatility)
@@ -27,12 +33,20 @@ class MertonKeys(SteadyKeys):
 
 
 class KouKeys(SteadyKeys):
+    """A lognormal index with jumps. A jump's size in the log of the index is exponential, up or
+    down."""
+
     model: Literal["kou"]
     volatility: _Diffusion
+    """The yearly volatility between jumps. It may be 0, unless that admits arbitrage."""
     jump_intensity: Intensity
+    """The mean number of jumps a year, up to 1,000."""
     probability_up: Share
+    """The share of jumps that are rises."""
     jump_up: Fraction
+    """The mean size of a rise, above 0 and below 1/3."""
     jump_down: Fraction
+    """The mean size of a fall, as a positive number."""
 
     def build(self, setting: Setting) -> Market:
         jumps = ExponentialJumps(
@@ -42,10 +56,15 @@ class KouKeys(SteadyKeys):
 
 
 class NigKeys(SteadyKeys):
+    """The index moves by jumps alone, and a year's log return is normal inverse Gaussian."""
+
     model: Literal["nig"]
     alpha: Positive
+    """The steepness of the tails. It must exceed both −`beta` and `beta` + 3."""
     beta: Number
+    """The asymmetry. Below 0, falls are larger than rises."""
     delta: Positive
+    """The scale."""
 
     def build(self, setting: Setting) -> Market:
         return Levy(jumps=NigJumps(self.alpha, self.beta, self.delta), **self.shared())

@@ -17,10 +17,17 @@ def _in_rows(given: Any) -> Any:
 
 
 class LocalVolatilityKeys(SteadyKeys):
+    """The volatility is a function of time and of the index: linear between the points given, and
+    flat beyond them."""
+
     model: Literal["local-volatility"]
     levels: tuple[NotNegative, ...]
+    """Values of the index, either side of `spot`."""
     times: tuple[NotNegative, ...] = (0.0,)
+    """Years from the start."""
     volatilities: Annotated[tuple[tuple[Volatility, ...], ...], BeforeValidator(_in_rows)]
+    """One for each level; with `times`, such a list for each time. They are local volatilities, and
+    not implied ones."""
 
     def build(self, setting: Setting) -> Market:
         return LocalVolatility(

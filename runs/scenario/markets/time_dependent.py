@@ -14,13 +14,19 @@ _Volatilities = Annotated[tuple[tuple[Positive, Volatility], ...], *PAIRS]
 
 
 class TimeDependentKeys(MarketKeys):
-    """A pair is a time and the value until then."""
+    """Black–Scholes with coefficients that are known functions of time. Each is a number, or pairs
+    of a time in years and the value until then, as in `[[1, 0.3], [5, 0.2]]`. The last value holds
+    on."""
 
     model: Literal["time-dependent"]
     drift: Rates | None = None
+    """The index's mean yearly total return. Default: the bank's rate."""
     risk_premium: Rate | None = None
+    """Its constant excess over the bank's rate, in place of `drift`."""
     volatility: _Volatilities
+    """Yearly."""
     rate: Rates | None = None
+    """What the bank account earns, yearly and continuous. Give this or `yield_curve`."""
 
     def _curve(self, key: str) -> Curve:
         times, values = split_pairs(key, getattr(self, key))

@@ -22,9 +22,15 @@ def _whole(given: Any) -> Any:
 
 
 class PolicyKeys(Section):
+    """What every policy takes."""
+
     type: str
+    """The product, in any letter case."""
     term: Annotated[Positive, Field(le=MOST_YEARS)]
+    """The years that are left, from today."""
     allocation: Annotated[Shares, BeforeValidator(_whole)] | None = None
+    """For a life policy or an option: its fund's shares of indices and funds, which add up to 1, or
+    one name. Default: all in `index`."""
 
     def allocated(self, policy: Policy, setting: Setting) -> Policy:
         """What `build` gave, with its fund's mix of indices."""

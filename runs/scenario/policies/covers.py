@@ -43,13 +43,19 @@ _MOST_COUPONS = 120
 
 
 class _ArrivingKeys(PolicyKeys):
-    """`claims` names shared claims, in place of the keys that describe the policy's own."""
+    """When a non-life policy's claims come, and what it earns."""
 
     claims: str | None = None
+    """The name of shared claims, in place of `intensity`, `severity`, `seasons` and `arrivals`."""
     intensity: Intensity | None = None
+    """The mean number of claims a year."""
     seasons: Seasons | None = None
+    """Relative intensities for equal parts of each year, from time 0, such as `[3, 2, 2, 3]`.
+    `intensity` stays the yearly mean."""
     arrivals: ArrivalKeys | None = None
+    """How the claims are spread over time. Default: "poisson"."""
     premium_rate: Number = 0.0
+    """A yearly premium, received all through the term; negative if it is paid."""
 
     @model_validator(mode="after")
     def _own_or_shared(self) -> Self:
@@ -99,7 +105,11 @@ class _ArrivingKeys(PolicyKeys):
 
 
 class _SizedKeys(_ArrivingKeys):
+    """How large a non-life policy's claims are."""
+
     severity: Severity | None = None
+    """A distribution of sizes, or a file of them to resample. No claim then exceeds the file's
+    largest, so the far tail is understated."""
 
     @model_validator(mode="after")
     def _described(self) -> Self:
@@ -110,11 +120,18 @@ class _SizedKeys(_ArrivingKeys):
 
 
 class ClaimsKeys(_SizedKeys):
+    """Pays the layer of each claim between `retention` and `retention` + `limit`."""
+
     type: Literal["claims"]
     retention: NotNegative = 0.0
+    """The part of each claim that is not paid."""
     limit: Positive | None = None
+    """The most that is paid of each claim. Default: unlimited."""
     indexed: Flag = False
+    """Multiplies each payment by the index when it is made, and so the retention and the limit
+    too."""
     settle: Literal["immediate", "maturity"] = "immediate"
+    """Whether a claim is paid at once, or at the term."""
 
     def build(self, setting: Setting) -> Policy:
         part = Layer(self.retention, self.limit or math.inf)
@@ -125,13 +142,20 @@ class ClaimsKeys(_SizedKeys):
 
 
 class ExcessOfLossKeys(ClaimsKeys):
+    """As `claims`, but the retention must be given."""
+
     type: Literal["excess-of-loss"]  # type: ignore[assignment]
     retention: NotNegative
+    """The part of each claim that is not paid."""
 
 
 class BarrierKeys(Section):
+    """A cover pays only if the index at the term lies strictly between these. Give one or both."""
+
     above: Positive | None = None
+    """The lower level, in points of the index."""
     below: Positive | None = None
+    """The upper level."""
 
     def build(self) -> Barrier:
         barrier = Barrier(self.above or 0.0, self.below or math.inf)
@@ -141,11 +165,17 @@ class BarrierKeys(Section):
 
 
 class StopLossKeys(_SizedKeys):
+    """Pays, at the term, the layer of the term's total claims."""
+
     type: Literal["stop-loss"]
     retention: NotNegative
+    """The part of the total that is not paid."""
     limit: Positive | None = None
+    """The most that is paid. Default: unlimited."""
     barrier: BarrierKeys | None = None
+    """Makes the payment depend on where the index ends."""
     quantity: Number = 1.0
+    """The share of the cover that is sold; negative if it is bought."""
 
     def build(self, setting: Setting) -> Cover:
         layer = Layer(self.retention, self.limit or math.inf)
@@ -154,10 +184,16 @@ class StopLossKeys(_SizedKeys):
 
 
 class FinancialStopLossKeys(StopLossKeys):
+    """A stop-loss on the total claims plus an investment loss of `units` × (`strike` − the index at
+    the term)."""
+
     type: Literal["financial-stop-loss"]  # type: ignore[assignment]
     units: Number
+    """The units of the index that the insured holds; negative for a short holding."""
     loss: Literal["holding", "put"] = "holding"
+    """A "holding" counts gains on the index as well as losses, and a "put" the losses alone."""
     strike: NotNegative | None = None
+    """The level from which the loss is counted. Default: today's index."""
 
     def build(self, setting: Setting) -> Cover:
         require(self.loss == "holding" or self.units >= 0, "a put's units cannot be negative")
@@ -167,10 +203,16 @@ class FinancialStopLossKeys(StopLossKeys):
 
 
 class CatSpreadKeys(_SizedKeys):
+    """A call spread on the loss ratio, which is the term's total claims over `premium_base`, capped
+    at 2."""
+
     type: Literal["cat-call-spread"]
     premium_base: Positive
+    """The money by which the total is divided."""
     strikes: tuple[NotNegative, NotNegative]
+    """The two loss ratios between which it pays, such as `[0.8, 1.2]`."""
     notional: Number = 1.0
+    """What it pays at the term for each unit of loss ratio."""
 
     def build(self, setting: Setting) -> Policy:
         (lower, upper), base = self.strikes, self.premium_base
@@ -183,14 +225,24 @@ class CatSpreadKeys(_SizedKeys):
 
 
 class CatBondKeys(_SizedKeys):
+    """The book has issued a bond, and pays its coupons and principal as far as claims have not
+    written them down. Give `trigger`, or `retention` and `limit`."""
+
     type: Literal["cat-bond"]
     face: Number = 1.0
+    """The principal; negative if the book holds the bond."""
     coupon: Rate = 0.0
+    """A yearly share of the face."""
     coupons_per_year: Annotated[PositiveCount, Field(le=12)] = 1
+    """Dates are counted back from the term, and each pays a whole coupon."""
     trigger: NotNegative | None = None
+    """The first claim above this cancels the later coupons and the principal."""
     retention: NotNegative | None = None
+    """The bond is written down once the total of the claims exceeds this. Default: 0."""
     limit: Positive | None = None
+    """It is written off once they exceed the retention by this much, and in proportion before."""
     protected: Share = 0.0
+    """The share of the principal that is repaid in any case."""
 
     def build(self, setting: Setting) -> Policy:
         sizes = self._sizes(setting)
@@ -220,10 +272,12 @@ class CatBondKeys(_SizedKeys):
 
 
 class CatastropheCoverKeys(_ArrivingKeys):
-    """Without an intensity or shared claims, the catastrophes are the market's."""
+    """Pays a sum at the term if there has been an event. Without an intensity or shared claims, the
+    events are the catastrophes of the `catastrophe` market."""
 
     type: Literal["catastrophe-cover"]
     amount: Number = 1.0
+    """The sum, in money."""
 
     def build(self, setting: Setting) -> Policy:
         if self.intensity is not None or self.claims is not None:

@@ -26,8 +26,13 @@ def _by_age(given: Any) -> Any:
 
 
 class _RiderKeys(AccountKeys):
+    """What withdrawal and income guarantees share."""
+
     benefit: Literal["top-up"] = "top-up"
+    """It is always a top-up."""
     death_guarantee: NotNegative | Literal["base", "balance"] | None = None
+    """Adds a death benefit: the account is topped up to this, less any withdrawals from today on.
+    It rolls up with the benefit base. "base" and "balance" stand for today's amounts."""
 
     def _on_death(self, balance: float | None = None) -> float | None:
         require(
@@ -40,15 +45,28 @@ class _RiderKeys(AccountKeys):
 
 
 class WithdrawalKeys(_RiderKeys):
+    """Pays the part of each withdrawal that the account lacks."""
+
     type: Literal["withdrawal-guarantee", "gmwb", "glwb"]
     term: Annotated[Positive, Field(le=MOST_YEARS)] | None = None  # type: ignore[assignment]
+    """The years that are left. Default: until its balance is used up, or else to age 120."""
     withdrawal_rate: Annotated[dict[int, Share], Field(min_length=1), BeforeValidator(_by_age)]
+    """The yearly share of the benefit base that may be taken, or a table of them by the age from
+    which each holds."""
     withdrawal_age: Literal["first", "attained"] | None = None
+    """With "first" the age at the next withdrawal fixes the rate for good, so give a policy that is
+    already drawing its own rate. With "attained" the rate follows the age. Default: "first"."""
     withdrawals_per_year: PerYear | None = None
+    """In arrears, counted from the end of the deferral, or else from issue. Default: 1."""
     deferral: NotNegative = 0.0
+    """Years from today without withdrawals."""
     utilization: Share | None = None
+    """The share of the allowed amount that is taken, also once the account is empty. Default: 1."""
     balance: NotNegative | None = None
+    """The total that is left to withdraw. Whatever remains of it at the term is withdrawn then. A
+    GMWB with neither this nor `term` has a balance of `guarantee`. A GLWB takes none."""
     step_up: Literal["before", "after"] = "before"
+    """Whether an anniversary's step-up comes before or after its withdrawal."""
 
     def terms(self, setting: Setting, **derived: Any) -> Terms:
         require(self.term or self.age < LAST_AGE, f"a life aged {LAST_AGE} or more needs a term")
@@ -85,9 +103,15 @@ class WithdrawalKeys(_RiderKeys):
 
 
 class IncomeKeys(_RiderKeys):
+    """At the term the benefit base buys a life annuity, yearly in advance. The insurer pays what
+    that is worth on the day's yield curve, less the account, if that is positive."""
+
     type: Literal["income-guarantee", "gmib"]
     annuity_rate: Rate = 0.05
+    """The guaranteed rate, compounded yearly, at which the annuity is bought on the policy's
+    mortality."""
     annuity_certain: Annotated[Count, Field(le=LAST_AGE)] = 0
+    """The years for which it pays whether or not the life survives."""
 
     def build(self, setting: Setting) -> Policy:
         terms = self.terms(setting)

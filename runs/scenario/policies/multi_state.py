@@ -23,24 +23,45 @@ from runs.scenario.setting import Setting
 
 
 class TransitionKeys(Section):
+    """A way from one state to another."""
+
     source: str = Field(alias="from")
+    """The state that a life leaves."""
     target: str = Field(alias="to")
+    """The state that it enters. Moves into one named "dead" are the contract's mortality, which a
+    hedger's basis or a stress may change."""
     intensity: LawKeys
+    """The yearly intensity of the move."""
     slope: Fraction = 0.0
+    """Adds this much times the fund over today's fund."""
 
 
 class PaymentKeys(Section):
+    """A payment is due `while` in a state, or on moving `from` one state `to` another. Its amount
+    is a benefit, as for any life product."""
+
     state: str | None = Field(None, alias="while")
+    """It is a yearly amount in this state or, with `at`, a sum on dates."""
     source: str | None = Field(None, alias="from")
+    """It is paid on leaving this state."""
     target: str | None = Field(None, alias="to")
+    """It is paid on entering this state."""
     at: Annotated[tuple[NotNegative, ...], Field(min_length=1), ONE_OR_MORE] | None = None
+    """The times at which it is paid, in years from today."""
     start: NotNegative = 0.0
+    """Years from today until it is first due."""
     end: NotNegative | None = None
+    """Years from today after which it is no longer due. Default: the term."""
     units: NotNegative = 0.0
+    """The fund, in units of the index."""
     guarantee: NotNegative = 0.0
+    """Today's guaranteed amount."""
     guarantee_growth: Rate = 0.0
+    """Its roll-up rate, yearly and continuous."""
     fixed: Number = 0.0
+    """A sum on top, which does not depend on the index."""
     benefit: Literal["whole", "top-up"] = "whole"
+    """The greater of fund and guarantee, or only the top-up to the guarantee."""
 
     def build(self, role: Literal["benefit", "premium"]) -> Payment:
         in_state = self.state is not None and self.source is self.target is None
@@ -66,16 +87,27 @@ class PaymentKeys(Section):
 
 
 class MultiStateKeys(PolicyKeys):
+    """The general life contract, of states, moves between them and payments."""
+
     type: Literal["multi-state"]
     lives: Lives = 1
+    """The number of alike lives. It may be fractional."""
     age: NotNegative
+    """Today's age, in years."""
     duration: NotNegative = 0.0
+    """Years since issue."""
     states: tuple[str, ...]
+    """Their names, up to 50."""
     state: str | None = None
+    """The state that all lives are in today. Default: the first."""
     transitions: tuple[TransitionKeys, ...]
+    """The moves that a life can make."""
     payments: tuple[PaymentKeys, ...] = ()
+    """What the insurer pays, for each life."""
     premiums: tuple[PaymentKeys, ...] = ()
+    """What it receives, for each life."""
     fee: Rate = 0.0
+    """Yearly charges that run off the fund continuously."""
 
     def build(self, setting: Setting) -> Policy:
         transitions, payments = [], []

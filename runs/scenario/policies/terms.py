@@ -47,12 +47,18 @@ def filled(kind: type[_Built], keys: Section, **derived: Any) -> _Built:
 
 
 class DynamicKeys(Section):
-    """The defaults are those of the American Academy of Actuaries; `true` stands for them."""
+    """Lapses fall as the guarantee goes into the money: their intensity is multiplied by 1 −
+    `sensitivity` × (benefit base / account − `threshold`). `true` stands for the defaults, which
+    are those of the American Academy of Actuaries."""
 
     sensitivity: NotNegative = 1.25
+    """How fast the multiple falls."""
     threshold: Intensity = 1.1
+    """The ratio of benefit base to account at which the multiple is 1."""
     floor: Intensity = 0.5
+    """The lowest multiple."""
     cap: Intensity = 1.0
+    """The highest multiple."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -61,12 +67,17 @@ class DynamicKeys(Section):
 
 
 class LapseKeys(Section):
-    """A bare number is the base."""
+    """How policyholders surrender. A bare number or name is `base`."""
 
     base: LawKeys
+    """The yearly intensity before any of the changes below."""
     slope: Fraction = 0.0
+    """Adds this much times the fund over today's fund. The intensity is never below zero."""
     dynamic: DynamicKeys | None = None
+    """Makes lapses depend on the guarantee's moneyness."""
     spike: Annotated[Share, Field(lt=1)] | None = None
+    """The shock lapse: a further share who lapse in the first policy year without a surrender
+    charge."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -83,23 +94,49 @@ class LapseKeys(Section):
 
 
 class ProductKeys(PolicyKeys):
+    """What every life product takes. Amounts are in money, for one life."""
+
     lives: Lives = 1
+    """The number of alike lives in this model point. It may be fractional."""
     age: NotNegative
+    """Today's age, in years."""
     duration: NotNegative = 0.0
+    """Years since issue. It places anniversaries, instalments, surrender charges and select
+    mortality."""
     mortality: LawKeys
+    """The intensity of death."""
     units: NotNegative | None = None
+    """The fund today, in units of the index. It is 0 if only `fixed` is given, or with `deposit`.
+    Default: 1."""
     fund: NotNegative | None = None
+    """The fund today in money, which is the account value. Give this or `units`."""
     guarantee: NotNegative = 0.0
+    """Today's guaranteed amount, which is a variable annuity's benefit base."""
     guarantee_growth: Rate = 0.0
+    """The guarantee's roll-up rate, yearly and continuous."""
     fixed: Number = 0.0
+    """A sum on top of the benefit, which does not depend on the index."""
     benefit: Literal["whole", "top-up"] = "whole"
+    """The insurer pays the "whole" of the greater of fund and guarantee; or the fund is the
+    policyholder's own, and the insurer pays only a "top-up" to the guarantee."""
     fee: Rate = 0.0
+    """Yearly charges that run off the fund continuously, and are no income of this book."""
     rider_fee: Rate = 0.0
+    """For a top-up: a further yearly charge, which the insurer collects from the fund as far as
+    that goes."""
     ratchet: Literal["yearly", "none"] = "none"
+    """A "yearly" step-up raises the guarantee to the fund on each anniversary, today included if it
+    is one. The raised guarantee goes on rolling up."""
     annual_return_guarantee: Rate | None = None
+    """Each policy year credits at least this return, compounded yearly. A top-up pays the shortfall
+    into the fund on each anniversary. Between anniversaries, `guarantee` is the floor that has
+    accrued so far."""
     premium_rate: NotNegative = 0.0
+    """A level yearly premium. It buys no units; `deposit` does."""
     premium_term: Positive | None = None
+    """Years from today until premiums stop. Default: the term, or the deferral."""
     premiums_per_year: PerYear | None = None
+    """Instalments of the premium, in advance. Default: continuous."""
 
     def _usual_units(self) -> float:
         return 0.0 if self.fixed and not self.guarantee else 1.0
@@ -117,16 +154,33 @@ class AccountKeys(ProductKeys):
     """A product whose fund is an account, which takes deposits and can be surrendered."""
 
     lapse: LapseKeys | None = None
+    """The yearly intensity of surrender. A lapse pays the fund less the charge; under a top-up the
+    insurer just keeps the charge."""
     surrender_charge: Annotated[tuple[Share, ...], Field(min_length=1), ONE_OR_MORE] = (0.0,)
+    """A share of the fund, or a list by policy year whose last entry holds on."""
     rollup_term: NotNegative | None = None
+    """Years from today until the roll-up ends. Default: the term, or a withdrawal guarantee's
+    deferral."""
     rider_fee_on: Literal["account", "base"] | None = None
+    """What the rider fee is a share of: the account, or the benefit base. Default: "account"."""
     rider_fees_per_year: PerYear | None = None
+    """Instalments of the rider fee, in arrears. A continuous fee on the base is settled at the end
+    of each policy month. Default: continuous."""
     deposit: NotNegative | None = None
+    """A yearly sum that buys units. It is added to the guarantee, where it rolls up from its own
+    date."""
     deposits_per_year: PerYear | None = None
+    """Instalments of the deposit, in advance, counted from issue. Default: 1."""
     deposit_term: NotNegative | None = None
+    """Years from today until deposits stop; 0 is a paid-up policy. Default: the term, or the
+    deferral."""
     deposit_charge: Annotated[Share, Field(lt=1)] | None = None
+    """The share of each deposit that the insurer keeps. Default: 0."""
     deposit_guarantee: Intensity | None = None
+    """The share of each deposit, before the charge, that is added to the guarantee. Default: 1."""
     paid_up_rate: Share | None = None
+    """The share of the paying lives who stop their deposits on each anniversary, and keep their
+    cover. Default: 0."""
 
     def _usual_units(self) -> float:
         return 0.0 if self.deposit else super()._usual_units()
