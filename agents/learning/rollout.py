@@ -49,8 +49,8 @@ class Rollout:
         """That of the sum of `slopes` times `errors`. Paths whose slope is zero cost no work."""
         paths = np.flatnonzero(slopes)
         spare = np.zeros(-paths.size % LANES, np.int64)
-        whole = np.append(paths, spare), np.append(slopes[paths], spare)
-        return _backward(*self._given, self._trail, *whole)
+        final = np.append(slopes[paths], np.zeros(spare.size))
+        return _backward(*self._given, self._trail, np.append(paths, spare), final)
 
 
 @kernel

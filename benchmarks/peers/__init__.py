@@ -1,12 +1,13 @@
 """Other tools, run in an environment of their own since pfhedge pins NumPy below 2."""
 
+import os
 import subprocess
 import sys
 import venv
 from pathlib import Path
 
 _HERE = Path(__file__).parent
-_HOME = _HERE.parents[1] / ".peers"
+_HOME = Path(os.environ.get("HEDGESIM_PEERS") or _HERE.parents[1] / ".peers")
 _PYTHON = _HOME / "bin" / "python"
 _STAGES = (
     ("torch==2.13.0",),

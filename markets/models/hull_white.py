@@ -11,7 +11,7 @@ from markets.core.errors import InputError
 from markets.core.estimators import Estimator
 from markets.core.grid import Grid
 from markets.core.kernels import Level
-from markets.core.market import ExtendedMarket
+from markets.core.market import ExtendedMarket, Market
 from markets.core.quote import RATES, Quote
 from markets.core.random_streams import RandomStreams
 from markets.core.sensitivities import Holding, Sensitivities
@@ -108,6 +108,10 @@ class HullWhiteMarket(ExtendedMarket):
 
     def extended(self, dynamics: Dynamics) -> HullWhite:
         return HullWhite(dynamics, self.factor)
+
+    def imagined(self, volatility: float | None, rate: float | None) -> Market:
+        inner = self.inner.imagined(volatility, rate)
+        return HullWhiteMarket(inner, self.factor) if rate is None else inner
 
     def believed(
         self, volatility: float | Estimator | None = None, rate: float | None = None

@@ -19,6 +19,15 @@ from markets.core.kernels import Array
 FOLDER = "hedges"
 _FORMAT, _VERSION = "hedgesim-hedge", 1
 _SCALES = "units", "reaches", "shifts", "factors", "bounds"
+_PARTS = {
+    "trained_for": ("book", "instruments", "hedger", "scenario"),
+    "figures": (
+        *("objective", "confidence", "risk_aversion", "speculate", "improved"),
+        *("start", "trained", "gain", "gain_se", "gain_from_premium"),
+        *("paths", "steps", "validation_paths", "prices", "years"),
+    ),
+    "charts": ("curve", "bands", "start"),
+}
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ class Hedge:
         )
         require(checksum == digest(body), "it is damaged: its content does not match its checksum")
         try:
-            tables = (dict(body[key]) for key in ("trained_for", "figures", "charts"))
+            tables = ({key: body[part][key] for key in keys} for part, keys in _PARTS.items())
             policy = None if body["policy"] is None else _policy(body["policy"])
             return cls(next(tables), policy, *tables)
         except (KeyError, TypeError, ValueError) as error:

@@ -1,5 +1,6 @@
 """The stage on which a hedger trains: the market that its basis expects, never the one tested."""
 
+import math
 from dataclasses import replace
 from typing import Protocol
 
@@ -19,7 +20,7 @@ from runs.scenario.root import ScenarioKeys
 from runs.scenario.setting import Setting
 from simulator.training.rehearsal import Stage
 
-_TRADING_DAYS = 252
+_CALENDARS = (1, 4, 12, 52, 252)
 
 
 class Subject(Protocol):
@@ -37,25 +38,26 @@ class Subject(Protocol):
 
 
 def stage_of(study: Subject, keys: OptimizedKeys, desk: Desk) -> Stage:
-    market, tested = _imagined(study, keys, desk), study.clock
-    stated = desk.hedger.basis.volatility
-    dynamics = market.dynamics or (
-        market.implied() if stated == "implied" else market.believed(stated)
-    )
+    """Its lives are drawn at random, whatever the run is told of their actual experience."""
+    volatility = float(np.ravel(desk.valuation.dynamics.volatility_at(desk.valuation.today))[0])
+    market, tested = _imagined(study, keys, desk, volatility), study.clock
+    dynamics = market.dynamics or market.believed(volatility)
     if market.option_pricing is None:
-        market = ImpliedMarket(market, float(dynamics.volatility_at(desk.valuation.today)))
+        market = ImpliedMarket(market, volatility)
     ticks = tested.ticks_per_year
-    if tested.quotes_per_year is not None:  # A history's ticks count closed days too.
-        ticks = min(round(tested.quotes_per_year), _TRADING_DAYS)
-    clock = market.clock(ticks).until(tested.time(tested.ticks))
+    if quotes := tested.quotes_per_year:  # A history's ticks count closed days too.
+        ticks = min(_CALENDARS, key=lambda each: abs(math.log(each / quotes)))
+        ticks = min(ticks, market.clock(None).ticks_per_year)
+    clock = market.clock(ticks).until(max(tested.time(tested.ticks), 1 / ticks))
+    book, law = study.book.on(clock, ahead=True), desk.hedger.basis.mortality
+    book = book if law is None else book.with_mortality(lambda true: law)
     if (dynamics, clock) != (desk.valuation.dynamics, desk.valuation.clock):
-        book, law = study.book.on(clock), desk.hedger.basis.mortality
-        book = book if law is None else book.with_mortality(lambda true: law)
         desk = replace(desk, valuation=Valuation(book, dynamics, clock, market.today(clock)))
-    return Stage(market, desk, study.keys.seed)
+    return Stage(market, book, desk, study.keys.seed)
 
 
-def _imagined(study: Subject, keys: OptimizedKeys, desk: Desk) -> Market:
+def _imagined(study: Subject, keys: OptimizedKeys, desk: Desk, volatility: float) -> Market:
+    """`volatility` is the one that it believes in on the first day."""
     market, basis, today = study.market, desk.hedger.basis, desk.valuation.today
     if isinstance(keys.basis.model, BootstrapKeys) and study.keys.indices:
         market = keys.basis.model.with_indices(study.setting, study.keys.indices)
@@ -63,8 +65,6 @@ def _imagined(study: Subject, keys: OptimizedKeys, desk: Desk) -> Market:
         return random.added_to(market) if random else market
     if basis.model is not None:
         return market.as_basis(basis.model).imagined(None, None)
-    believed = desk.valuation.dynamics
-    volatility = float(np.ravel(believed.volatility_at(today))[0])
     if market.dynamics or resampled(study, keys):
         return market.imagined(None if basis.volatility is None else volatility, basis.rate)
     # Of paths from a file, it knows the first day's volatility and rate, and nothing later.
@@ -72,7 +72,7 @@ def _imagined(study: Subject, keys: OptimizedKeys, desk: Desk) -> Market:
         not keys.speculate,
         "speculate needs a drift, which these prices do not state: give basis.model",
     )
-    rate = float(np.ravel(believed.curve(today).zero_rate(study.book.term))[0])
+    rate = float(np.ravel(desk.valuation.dynamics.curve(today).zero_rate(study.book.term))[0])
     known = {"spot": market.spot, "dividend_yield": market.dividend_yield, "rate": rate}
     model = BlackScholes(**known, drift=rate, volatility=volatility)
     return market.as_basis(model).imagined(None, None)

@@ -22,6 +22,8 @@ from simulator.training.training import train
 
 _UNSEEN = ("paths", "record", "risk_measure", "capital", "hedgers", "stresses", "sweep", "ruin")
 """The keys of a scenario on which no training depends."""
+_TERM_ROUNDING = 0.05
+"""The years by which two clocks may end apart on the same term."""
 _BOOK = ("policies", "claims", "funds", "fund_map")
 _AIMS = ("objective", "confidence", "risk_aversion", "speculate")
 _CONDITIONS = ("cost", "fixed_cost", "rebalance", "limits", "information")
@@ -84,6 +86,7 @@ class Trainer:
         trained = train(stage_of(study, keys, desk), goal, tell)
         aims = {key: purpose["hedger"].get(key) for key in _AIMS}
         figures = aims | trained.figures | {"prices": resampled(study, keys)}
+        figures["years"] = study.clock.time(study.clock.ticks)
         return Hedge(purpose, trained.policy, figures, trained.charts)
 
 
@@ -144,7 +147,7 @@ def _loaded(study: Subject, file: str, now: dict[str, Any], desk: Desk) -> Hedge
     then = hedge.trained_for
     with naming(f"load: {file} does not fit this scenario"):
         for key, wanted in now["book"].items():
-            same = then.get("book", {}).get(key) == wanted
+            same = then["book"].get(key) == wanted
             require(same, f"it was trained for another book, with other {key}")
         traded, trained = ([i | {"cost": 0} for i in each["instruments"]] for each in (now, then))
         names = ", ".join(each["name"] for each in trained)
@@ -153,6 +156,9 @@ def _loaded(study: Subject, file: str, now: dict[str, Any], desk: Desk) -> Hedge
             asked, had = now["hedger"].get(key), hedge.figures.get(key)
             agreed = asked == had or (asked is None and key != "speculate")
             require(agreed, f"it was trained with {key} = {str(had).lower()}")
+        years = hedge.figures["years"]
+        reaches = study.clock.time(study.clock.ticks) < years + _TERM_ROUNDING
+        require(reaches, f"it was trained for the first {years:g} years only")
         count = len(hedge.policy.order) if hedge.policy else len(desk.instruments)
         require(count == len(desk.instruments), "it is for another number of instruments")
     changed = [key for key in _CONDITIONS if now["hedger"].get(key) != then["hedger"].get(key)]

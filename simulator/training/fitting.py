@@ -71,7 +71,7 @@ class Fitting:
             initial_weights(inputs, outputs, self._generator),
         )
         self._terms = self.policy.terms(desk.limits)
-        self.charts: dict[str, Any] = {"curve": [], "bands": []}
+        self.charts: dict[str, Any] = {"curve": [], "bands": [], "start": None}
 
     def run(self, tell: Callable[[int], None]) -> None:
         """`tell` hears how many of the `CHECKS` are done."""

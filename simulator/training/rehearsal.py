@@ -23,6 +23,7 @@ from agents.view import View
 from markets.core.kernels import Array
 from markets.core.market import Market
 from markets.core.random_streams import RandomStreams
+from policies.book import Book
 from simulator.events import PriceTick, Trades
 from simulator.loop import Loop
 
@@ -33,18 +34,18 @@ none of its paths is ever trained on."""
 
 @dataclass(frozen=True)
 class Stage:
-    """Where a hedger trains: a market that it imagines, with its book and clock in `desk`."""
+    """Where a hedger trains: the market and the book as it imagines them, on its desk's clock."""
 
     market: Market
+    book: Book
     desk: Desk
     seed: int
 
     def loop(self, criteria: list[Criterion], batch: int, paths: int) -> Loop:
         """The same desk with each of some criteria, on new paths."""
-        valuation, streams = self.desk.valuation, RandomStreams(self.seed, batch)
+        clock, streams = self.desk.valuation.clock, RandomStreams(self.seed, batch)
         desks = tuple(replace(self.desk, criterion=each) for each in criteria)
-        book, clock = valuation.book, valuation.clock
-        return Loop(self.market, book, desks, clock, range(paths), streams, None)
+        return Loop(self.market, self.book, desks, clock, range(paths), streams, None)
 
     def episodes(self, scales: Scales, batch: int, paths: int) -> tuple[Episodes, Array]:
         """New paths, a multiple of LANES, and the risk-minimizing hedge's errors on them."""
