@@ -17,11 +17,17 @@ from runs.files.frames import frame_of
 
 _OF_KEYS = re.compile(r"policies(\.(\d+|\*))?|funds\.[^.]+|.*\.(allocation|correlation|limits|q)")
 """Where a Series stands for a table of keys, such as a row of a DataFrame, and for no file."""
+_OF_FILES = re.compile(r".*\.(file|severity|prices)")
+"""Where an array can only be meant as a table."""
 _ROW = re.compile(r"policies(\.(\d+|\*))?")
 
 
 def plain(value: Any, place: str, held: dict[str, Any]) -> Any:
     """The value at the dotted path `place` in plain Python. What is set aside goes into `held`."""
+    if isinstance(value, np.ndarray) and _OF_FILES.fullmatch(place) and value.ndim in (1, 2):
+        from pandas import DataFrame, Series
+
+        value = Series(value) if value.ndim == 1 else DataFrame(value)
     if (pandas := sys.modules.get("pandas")) is not None:  # Without it there are none of these.
         if isinstance(value, pandas.Series) and _OF_KEYS.fullmatch(place):
             value = value.to_dict()

@@ -67,6 +67,17 @@ KINDS = {
         pd.DataFrame({"3M": RISING, "2Y": RISING + 0.005, "10Y": RISING + 0.01}, MONTHS),
         lambda t: history(curves={"file": t, "holds": "zero", "unit": "fraction"}),
     ),
+    "volatilities": (
+        pd.Series(100 * PRICES**-0.35, DATES, name="vix"),
+        lambda t: (
+            history(rate=0.02, implied_volatility=t)
+            | {"hedgers": hedger("delta", basis={"volatility": "implied"})}
+        ),
+    ),
+    "experience": (
+        pd.DataFrame({"event": "death", "years": [0.5, 1.2]}, pd.Index([9, 3], name="policy")),
+        lambda t: scenario(policies=BOOK.rename_axis("policy"), experience=t),
+    ),
     "mortality": (Q.rename_axis("age"), lambda t: scenario(policies=policy(term=1, mortality=t))),
     "claims": (pd.Series([1.0, 2.0, 2.0, 7.0], name="loss").rename_axis("id"), claims),
     "model points": (BOOK.rename_axis("policy"), lambda t: scenario(policies=t)),
@@ -120,6 +131,7 @@ def test_an_index_without_a_name_is_read_only_where_it_means_something():
         worth(mortality=Q.reset_index(drop=True), age=10)
     sizes = pd.Series([1.0, 2.0, 7.0])
     assert (errors(claims(sizes.set_axis([40, 50, 90]))) == errors(claims(sizes))).all()
+    assert (errors(claims(sizes.to_numpy())) == errors(claims(sizes))).all()
 
 
 def test_rows_with_empty_cells_and_numpy_numbers():

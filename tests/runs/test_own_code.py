@@ -244,6 +244,7 @@ def test_a_payoff_on_lives_is_the_product_with_that_benefit():
     assert worth({}, policies=[dying]) == pytest.approx(wanted, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_payoff_is_valued_on_a_grid_too():
     heston = {"model": "heston", "rate": 0.03, "variance": 0.04, "long_run_variance": 0.04}
     steady = heston | {"mean_reversion": 2, "volatility_of_variance": 0.01, "correlation": 0}

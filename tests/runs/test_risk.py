@@ -79,6 +79,7 @@ def test_policies_groups_and_total_agree_with_the_formula():
         assert tables["total"][greek].item() == pytest.approx(figure, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_row_that_stands_for_several_model_points_stays_one_row():
     saving = policy("gmab", term=3, deposit=0.2)
     rows = pd.DataFrame([saving | {"paid_up_rate": 0.1}, saving | {"age": 50}])
