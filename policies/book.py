@@ -1,10 +1,13 @@
 """A book: any mix of policies, hedged as one net position."""
 
 import math
+import operator
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
@@ -15,6 +18,7 @@ from markets.core.random_streams import RandomStreams
 from policies.liability import Experience, Liability, Policy
 from policies.life.dates import Ahead
 from policies.mortality import Law
+from policies.policy_columns import PolicyColumns
 from policies.valuation.book_reserves import BookReserves
 from policies.valuation.pool import Pool
 
@@ -28,63 +32,87 @@ _MAX_BYTES = 400e6
 """The bytes that one model's reserves may keep. Beyond it they are solved again as needed."""
 
 
-def _pooled(alike: Sequence[Any]) -> Liability:
-    """Policies of one layout as a liability. Life contracts pool; any other is one by itself."""
-    return alike[0] if isinstance(alike[0], Liability) else Pool(alike)
-
-
 @dataclass(frozen=True, eq=False)
 class Book:
-    """`fineness` scales the number of nodes and of steps in every grid."""
+    """`fineness` scales the number of nodes and of steps in every grid. `memory` is the bytes that
+    one model's reserves may keep, if not the usual allowance. Unless it is `journalled`, its
+    events are not kept even on recorded paths."""
 
-    policies: tuple[Policy, ...]
+    policies: Sequence[Policy]
     fineness: float = 1.0
+    memory: float | None = None
+    journalled: bool = True
 
     def __post_init__(self) -> None:
         require(self.policies, "policies is empty: a book needs at least one")
-        shortest = min(policy.term for policy in self.policies)
+        shortest = self.shortest
         require(shortest > 100 * INSTANT, f"a term of {shortest:g} years is too short to value")
 
     @cached_property
-    def term(self) -> float:
-        return max(policy.term for policy in self.policies)
+    def columns(self) -> PolicyColumns:
+        return PolicyColumns.of(self.policies)
 
     @cached_property
+    def term(self) -> float:
+        return max(form.term for form in self.columns.forms)
+
+    @cached_property
+    def shortest(self) -> float:
+        """The first term to end."""
+        return min(form.term for form in self.columns.forms)
+
+    @property
     def moment(self) -> Clock:
         """Today and a tenth of a day later, which measures theta: no payment falls in between."""
-        shortest = min(policy.term for policy in self.policies)
-        return Clock(max(3650, math.ceil(10 / shortest)), 1)
+        return Clock(max(3650, math.ceil(10 / self.shortest)), 1)
 
     @property
     def resolution(self) -> float:
         return self.fineness * (2 if len(self.policies) <= _SMALL else 1)
 
+    @property
+    def allowance(self) -> float:
+        return _MAX_BYTES if self.memory is None else self.memory
+
     @cached_property
     def members(self) -> tuple[list[int], ...]:
         """The policies in each liability. They share a grid, so their terms are alike."""
-        groups: dict[Hashable, list[int]] = {}
-        for index, policy in enumerate(self.policies):
-            span = math.floor(math.log(self.term / policy.term, 4))
-            groups.setdefault((type(policy), policy.layout, policy.allocation, span), []).append(
-                index
-            )
-        ordered = [sorted(g, key=lambda i: self.policies[i].term) for g in groups.values()]
-        return tuple(g[at : at + _POOL] for g in ordered for at in range(0, len(g), _POOL))
+        kinds: dict[Hashable, int] = {}
+
+        def kind(form: Policy) -> int:
+            span = math.floor(math.log(self.term / form.term, 4))
+            return kinds.setdefault((type(form), form.layout, form.allocation, span), len(kinds))
+
+        groups = self.columns.column(kind)
+        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+        order = np.lexsort((self.columns.terms, first[group]))
+        ordered = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
+        return tuple(g[at : at + _POOL].tolist() for g in ordered for at in range(0, g.size, _POOL))
 
     @cached_property
     def liabilities(self) -> tuple[Liability, ...]:
-        return tuple(_pooled([self.policies[index] for index in group]) for group in self.members)
+        return tuple(map(self.liability, range(len(self.members))))
+
+    def liability(self, index: int) -> Liability:
+        """One of `liabilities`, built anew. Life contracts pool; any other is one by itself."""
+        alike = self.columns.take(self.members[index])
+        return first if isinstance(first := alike.forms[0], Liability) else Pool(alike)
 
     @cached_property
     def allocations(self) -> tuple[Allocation, ...]:
         """The mix of indices in each liability's fund; empty if all are on the market's own."""
-        each = tuple(self.policies[group[0]].allocation for group in self.members)
+        columns = self.columns
+        each = tuple(columns.forms[columns.form[group[0]]].allocation for group in self.members)
         return each if any(each) else ()
 
     def part(self, policies: Sequence[int]) -> "Book":
         """Some of the policies as a book of their own, whose grids are as fine as this one's."""
-        some = tuple(self.policies[index] for index in policies)
-        return Book(some, self.resolution / Book(some).resolution)
+        some = tuple(self.columns.take(policies))
+        return Book(some, self.resolution / Book(some).resolution, self.memory)
+
+    def changed(self, change: Callable[[Any], Policy]) -> Self:
+        """The book after a change to each policy, which must not depend on its size or its age."""
+        return replace(self, policies=self.columns.changed(change))
 
     def fund_dynamics(self, dynamics: Dynamics) -> Dynamics | None:
         """The dynamics of the one fund that all policies are written on; None if there are more."""
@@ -105,40 +133,45 @@ class Book:
         If `ahead`, what is still to come stays so: it goes to tick 1 at the earliest.
         """
         clock = Ahead(**vars(clock)) if ahead else clock
-        shortest = min(policy.term for policy in self.policies)
+        shortest, terms = self.shortest, self.columns.terms
         require(
             clock.tick_at(shortest) > 0,
             f"a term of {shortest:g} years is shorter than a tick: raise ticks_per_year",
         )
-        moved = [p.term for p in self.policies if abs(clock.rounded(p.term) - p.term) > INSTANT]
-        if moved:
+        moved = terms[
+            np.abs(self.columns.column(lambda p: clock.rounded(p.term)) - terms) > INSTANT
+        ]
+        if moved.size:
             warn(
                 f"a term of {moved[0]:g} years is no whole number of ticks, and is run as "
                 f"{clock.rounded(moved[0]):g}; {len(moved)} of the terms are rounded like this"
             )
-        return replace(self, policies=tuple(policy.on(clock) for policy in self.policies))
+        return self.changed(lambda policy: policy.on(clock))
 
     def with_mortality(self, change: Callable[[Law], Law]) -> "Book":
-        policies = tuple(policy.with_mortality(change) for policy in self.policies)
+        book = self.changed(lambda policy: policy.with_mortality(change))
         require(
-            any(new is not old for new, old in zip(policies, self.policies, strict=True)),
+            any(map(operator.is_not, book.columns.forms, self.columns.forms)),
             'mortality cannot be changed: no policy has a transition to a state named "dead"',
         )
-        return replace(self, policies=policies)
+        return book
 
     def drawn(self, clock: Clock, streams: RandomStreams, recorded: Mask) -> list[Experience]:
-        return [
-            liability.drawn(
-                clock, streams.stream(liability.shared_events or f"policy {min(group)}"), recorded
-            )
-            for liability, group in zip(self.liabilities, self.members, strict=True)
-        ]
+        each = enumerate(self.liabilities)
+        return [self.drawn_of(*pair, clock, streams, recorded) for pair in each]
+
+    def drawn_of(
+        self, index: int, liability: Liability, clock: Clock, streams: RandomStreams, recorded: Mask
+    ) -> Experience:
+        """One liability's events, which depend on no other's having been drawn."""
+        name = liability.shared_events or f"policy {min(self.members[index])}"
+        return liability.drawn(clock, streams.stream(name), recorded & self.journalled)
 
     def expected(self, clock: Clock, paths: int) -> list[Experience]:
         return [liability.expected(clock, paths) for liability in self.liabilities]
 
     def reserves(self, dynamics: Dynamics, clock: Clock) -> BookReserves:
-        max_bytes = _MAX_BYTES / len(self.policies)
+        max_bytes = self.allowance / len(self.policies)
         models = map(dynamics.of_fund, self.allocations or [()] * len(self.members))
         parts = (
             liability.reserves(model, clock, self.resolution, max_bytes * len(group))

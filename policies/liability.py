@@ -77,6 +77,11 @@ class Decomposition:
         self.surprise: Array = self.figures[3]
         self.deltas: dict[str, Array] = {}
 
+    def add(self, other: "Decomposition") -> None:
+        self.figures += other.figures
+        for name, delta in other.deltas.items():
+            self.deltas[name] = self.deltas.get(name, 0.0) + delta
+
 
 class Experience(ABC):
     """A liability's course on one batch of paths: drawn at random, or as expected."""

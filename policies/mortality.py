@@ -26,6 +26,11 @@ class Law(ABC):
         `duration` is the number of years since the policy was issued.
         """
 
+    @property
+    def selective(self) -> bool:
+        """Whether the hazard may depend on the years since issue."""
+        return True
+
     def survival(self, age: float, times: Array, duration: float = 0.0) -> Array:
         return np.exp(-self.cumulative_hazard(age, times, duration))
 
@@ -43,6 +48,10 @@ class Makeham(Law):
         require_not_negative(a=self.a, b=self.b)
         require_positive(c=self.c)
         require(abs(self.improvement) < 1, "improvement must lie between -1 and 1")
+
+    @property
+    def selective(self) -> bool:
+        return False
 
     def cumulative_hazard(self, age: float, times: Array, duration: float = 0.0) -> Array:
         trend = math.log1p(-self.improvement)
@@ -88,6 +97,10 @@ class LifeTable(Law):
         require(abs(self.improvement) < 1, "improvement must lie between -1 and 1")
         for age, row in (*((age, (q,)) for age, q in self.ultimate.items()), *self.select.items()):
             require(all(0 <= q <= 1 for q in row), f"q at age {age} must lie between 0 and 1")
+
+    @property
+    def selective(self) -> bool:
+        return bool(self.select)
 
     def by_age(self, issue_age: int) -> dict[int, float]:
         """q by attained age, as printed, for a life selected at `issue_age`."""

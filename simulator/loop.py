@@ -37,6 +37,7 @@ class Loop:
     """One environment, which moves a batch of paths in lockstep.
 
     `recorded` marks the paths whose ledger and events are kept; None keeps no record at all.
+    `summed` takes the place of a large book whose slices have been followed beforehand.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Loop:
         paths: range,
         streams: RandomStreams,
         recorded: Mask | None,
+        summed: BookState | None = None,
     ) -> None:
         self.env = env = Dispatcher()
         self._clock, nowhere = clock, np.zeros(len(paths), bool)
@@ -60,8 +62,8 @@ class Loop:
                     experience.follow(quote)
             return experiences
 
-        experiences = book.drawn(clock, streams, nowhere if recorded is None else recorded)
-        self._truth = BookState(experiences, len(paths), preview)
+        watched = nowhere if recorded is None else recorded
+        self._truth = summed or BookState(book.drawn(clock, streams, watched), len(paths), preview)
         stops = market.stops(clock, np.arange(paths.start, paths.stop))
         self.ledger = Ledger(env, desks, self._truth, stops)
         self.recorder: Recorder | None = None

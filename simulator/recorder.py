@@ -32,10 +32,14 @@ class Recorder:
         env.listen(Payments, self._journal)
 
     def _journal(self, event: Payments) -> None:
-        rows, tick, stops = event.journal, self._ledger.quote.tick, self._ledger.stops
-        if rows is not None and rows.size:
-            rows = rows if stops is None else rows[stops[rows["path"]] >= tick]
-            self.recording.journal.append((tick, event.liability, rows))
+        if event.journal is not None and event.journal.size:
+            self.enter(self._ledger.quote.tick, event.liability, event.journal)
+
+    def enter(self, tick: int, liability: int, rows: NDArray[np.void]) -> None:
+        """Add a liability's events of one tick, on the paths that have not stopped."""
+        stops = self._ledger.stops
+        rows = rows if stops is None else rows[stops[rows["path"]] >= tick]
+        self.recording.journal.append((tick, liability, rows))
 
     def close(self) -> None:
         """Copy the tick's closed accounts."""

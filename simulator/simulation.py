@@ -2,19 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import islice
 
 import numpy as np
 
 from agents.desk import Desk
+from agents.information import Live
 from markets.core.clock import Clock
 from markets.core.errors import OUT_OF_RANGE, require
-from markets.core.kernels import Array
+from markets.core.kernels import Array, Mask
 from markets.core.market import Market
 from markets.core.random_streams import RandomStreams
 from policies.book import Book
+from policies.large_book import LargeBook
 from simulator.loop import Loop
+from simulator.memory import require_room
 from simulator.recorder import Recording
+from simulator.slices import Course, slices_of
+from simulator.summed import Demand, NotSummedError, SummedState, Sums
 
 _LARGEST_BATCH = 25_600
 """Large enough to hide the loop's own cost, and small enough to stay in the processor's cache."""
@@ -60,19 +67,75 @@ class Simulation:
     def batch_of(self, path: int) -> int:
         return ((path + 1) * self.batches - 1) // self.paths
 
-    def loop(self, batch: int, record: Sequence[int] = ()) -> Loop:
+    @cached_property
+    def demands(self) -> list[Demand] | None:
+        """What the loop asks of a large book, as a trial on one path shows. None if the book is
+        small, or if a hedger needs more of it than sums over policies."""
+        if not isinstance(self.book, LargeBook) or any(
+            desk.information != Live() or desk.criterion.instruments() for desk in self.desks
+        ):
+            return None
+        trial, streams = SummedState([], None, 1), RandomStreams(self.seed)
+        try:
+            Loop(
+                self.market, self.book, self.desks, self.clock, range(1), streams, None, trial
+            ).run()
+        except NotSummedError:
+            return None
+        return trial.demands
+
+    @cached_property
+    def slices(self) -> list[list[int]]:
+        """The liabilities in each slice; none unless the book is followed slice by slice."""
+        return [] if self.demands is None else slices_of(self.book)
+
+    def follow(self, batch: int, part: int, record: Sequence[int] = ()) -> Sums:
+        """One slice's figures on one batch."""
+        return self._course(batch, record).follow(self.slices[part])
+
+    def warm(self, batch: int) -> None:
+        """Load the kernels and share the solves that all workers need, before they are forked."""
+        if not self.slices:
+            self.loop(batch).run(last=1)
+            return
+        course = self._course(batch, ())
+        replace(course, quotes=lambda: islice(course.quotes(), 2)).follow(self.slices[0][:1])
+
+    def _course(self, batch: int, record: Sequence[int]) -> Course:
+        paths, streams = self.paths_of(batch), RandomStreams(self.seed, batch)
+        quotes = partial(self.market.quotes, self.clock, paths, streams)
+        recorded = self._recorded(batch, record) & self.book.journalled
+        return Course(self.book, self.clock, quotes, streams, recorded, self.demands or ())
+
+    def _recorded(self, batch: int, record: Sequence[int]) -> Mask:
+        paths = self.paths_of(batch)
+        return np.isin(np.arange(paths.start, paths.stop), record)
+
+    def loop(self, batch: int, record: Sequence[int] = (), sums: Sums | None = None) -> Loop:
         """A batch at its start. Those of the paths in `record` that it holds are recorded.
 
         The first batch always has a recording, even of no path, so that every run has its tables.
         """
         paths, streams = self.paths_of(batch), RandomStreams(self.seed, batch)
-        recorded = np.isin(np.arange(paths.start, paths.stop), record)
+        recorded = self._recorded(batch, record)
         kept = recorded if recorded.any() or not batch else None
-        return Loop(self.market, self.book, self.desks, self.clock, paths, streams, kept)
+        summed = None if sums is None else SummedState(self.demands or [], sums, len(paths))
+        loop = Loop(self.market, self.book, self.desks, self.clock, paths, streams, kept, summed)
+        for tick, liability, rows in sums.journal if sums and loop.recorder else ():
+            loop.recorder.enter(tick, liability, rows)  # type: ignore[union-attr]
+        return loop
 
-    def run(self, batch: int, record: Sequence[int] = ()) -> Batch:
-        loop = self.loop(batch, record)
-        loop.run()
+    def run(self, batch: int, record: Sequence[int] = (), sums: Sums | None = None) -> Batch:
+        """`sums` are those of all of a large book's slices, if they have been found already."""
+        if self.slices and sums is None:
+            sums = Sums()
+            for part in range(len(self.slices)):
+                sums.add(self.follow(batch, part, record))
+        try:
+            (loop := self.loop(batch, record, sums)).run()
+        except NotSummedError:  # A hedger asks on some path for what it did not in the trial.
+            require_room(self.book, self.desks, self.clock, len(self.paths_of(batch)), None)
+            (loop := self.loop(batch, record)).run()
         outcomes = [loop.ledger.outcome(hedger) for hedger in range(len(self.desks))]
         for desk, outcome in zip(self.desks, outcomes, strict=True):
             require(

@@ -17,6 +17,13 @@ _TITLES = {
     "level_premium": "Fair level premium (a life, a year)",
     "rider_fee": "Fair rider fee (a year)",
     "worst_surrender_value": "Value if surrenders are at their worst",
+    "shared": "Policies that share",
+    "alone": "Policies solved alone",
+    "solves": "Representatives solved",
+    "checked": "Policies checked against solving alone",
+    "worst_error": "  their worst error, over the fund",
+    "total_error": "  their summed error, over their values",
+    "sampled": "Policies sampled for the risk",
 }
 _HELD = "Units of "
 _GREEKS = {
@@ -34,10 +41,12 @@ def command(
     as_json: arguments.Json = False,
 ) -> None:
     """Value a book, its hedge and its risk, without simulation."""
-    from hedgesim.console.terminal import number, print_json, print_table
+    from hedgesim.console.terminal import number, print_json, print_table, progress_bar
     from runs.studies.valuation import value
 
-    figures = value(arguments.load_scenario(scenario, settings))
+    loaded = arguments.load_scenario(scenario, settings)
+    with progress_bar():
+        figures = value(loaded)
     if as_json:
         print_json(figures)
         return
@@ -48,11 +57,15 @@ def command(
         return figure if isinstance(figure, str) else number(figure, 7)
 
     hedgers = {name: dict(_titled(each)) for name, each in figures.pop("hedgers").items()}
+    sharing = figures.pop("sharing", None)
     if figures["value"] is not None:
         greeks = {"greeks": figures.pop("greeks")}
         for head, part in ("The book", figures), ("Its Greeks", greeks):
             print_table([head, ""], ([title, shown(each)] for title, each in _titled(part)))
             print()
+    if sharing:
+        print_table(["Shared solves", ""], ([title, shown(each)] for title, each in _titled(sharing)))
+        print()
     if hedgers:
         found = dict.fromkeys(title for each in hedgers.values() for title in each)
         first = [_TITLES["price"], _TITLES["hedge"], *(t for t in found if t.startswith(_HELD))]

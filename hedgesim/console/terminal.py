@@ -4,6 +4,7 @@ import json
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import starmap
@@ -13,10 +14,13 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from markets.core.progress import watched
 from runs.analysis.wording import estimate as estimate
 from runs.analysis.wording import number as number
 
 _WIDEST = 100
+_SILENCE = 20.0
+"""The seconds between two lines of progress."""
 
 
 def print_json(figures: Any) -> None:
@@ -60,12 +64,26 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     )
     task = bar.add_task("Preparing the reserves", total=None)
 
-    def tell(place: str, done: int, total: int) -> None:
-        title = f"T{place[1:]}" if place.startswith("training ") else f"Simulating {place}".strip()
+    shown, began, said = "", 0.0, 0.0
+
+    def watch(title: str, done: int, total: int) -> None:
+        """Off a terminal, work that has been silent for a while says how far it is."""
+        nonlocal shown, began, said
+        now = time.monotonic()
+        if title != shown or not done:
+            shown, began, said = title, now, said or now
+            bar.reset(task, total=total, completed=done)
         if console.is_terminal:
             bar.update(task, description=title, completed=done, total=total, refresh=True)
-        elif done and 4 * done // total > 4 * (done - 1) // total:
+        elif 0 < done < total and now - said > _SILENCE:
+            left, said = (now - began) * (total - done) / done, now
+            print(f"{title}: {done:,} of {total:,} done, {left:,.0f} s left", file=sys.stderr)
+
+    def tell(place: str, done: int, total: int) -> None:
+        title = f"T{place[1:]}" if place.startswith("training ") else f"Simulating {place}".strip()
+        watch(title, done, total)
+        if not console.is_terminal and done and 4 * done // total > 4 * (done - 1) // total:
             print(f"{title}: batch {done:,} of {total:,} done", file=sys.stderr)
 
-    with bar:
+    with bar, watched(watch):
         yield tell

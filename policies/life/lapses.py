@@ -63,6 +63,10 @@ class Rushed(Law):
     end: float
     share: float
 
+    @property
+    def selective(self) -> bool:
+        return self.law.selective
+
     def cumulative_hazard(self, age: float, times: Array, duration: float = 0.0) -> Array:
         span = [self.start, self.end], [0.0, -math.log1p(-self.share)]
         rush = np.interp(times, *span) - np.interp(0.0, *span)

@@ -25,6 +25,7 @@ class Lives(Experience):
     earlier: those two as they stood before this tick's events; None if it had none.
     hazards, owed: this tick's, and by kind of payment what each life was owed in it.
     unplanned: this tick's payments, less what they would have been had nobody moved.
+    foreseen: the expectation of that, where it comes at no cost; else None.
     """
 
     def __init__(self, schedule: Schedule, paths: int) -> None:
@@ -41,6 +42,7 @@ class Lives(Experience):
         self.units *= cohorts.accounts.opening[: len(self.units), None]
         self.earlier: tuple[Array, Array] | None = None
         self.unplanned: Array | None = None
+        self.foreseen: Array | None = None
         self.hazards: Array | None = None
         self.owed: dict[str, Array] = {}
         self._step = float(schedule.times[:2].max())

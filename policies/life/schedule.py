@@ -109,6 +109,11 @@ class Schedule:
         stages, time = self._stages[step, points], self.times[step]
         return self.cohorts.accounts.after_events(points, stages, time, index, level)
 
+    def due(self, step: int) -> NDArray[np.uint16]:
+        """How many times each point's payments are due in a step."""
+        times: NDArray[np.uint16] = self._due[step]
+        return times
+
     def is_due(self, kind: str, step: int) -> bool:
         return self._any_due[kind][step]
 

@@ -3,10 +3,14 @@
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
+
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
+from markets.core.progress import stage
 from markets.core.quote import Quote
 from policies.book import Book
+from policies.large_book import LargeBook
 from policies.life.contract import Amount, Contract, Payment
 
 _HIGHEST_FEE = 0.25
@@ -47,20 +51,14 @@ class FairTerms:
 
 def fair_terms(book: Book, dynamics: Dynamics, today: Quote, value: float) -> FairTerms:
     """`value` is the book's as it stands. Only books of life policies alone have fair terms."""
-    contracts = [p for p in book.policies if isinstance(p, Contract) and p.transitions]
-    if len(contracts) < len(book.policies):
+    if not all(isinstance(form, Contract) and form.transitions for form in book.columns.forms):
         return FairTerms()
 
-    def value_of(changed: list[Contract]) -> float:
-        return worth(Book(tuple(changed), book.fineness), dynamics, today).value if changed else 0.0
-
-    premiums = [
-        _paying(contract, due)
-        for contract in contracts
-        if (due := tuple(p for p in contract.payments if p.role == "premium"))
-    ]
-    single = value - value_of(premiums)
-    annuity = value_of([_paying(c, (_unit_premium(c),)) for c in contracts])
+    single = value
+    if (paying := np.flatnonzero(book.columns.column(lambda form: bool(_premiums(form))))).size:
+        premiums = replace(book, policies=book.columns.take(paying))
+        single -= worth(premiums.changed(lambda c: _paying(c, _premiums(c))), dynamics, today).value
+    annuity = worth(book.changed(lambda c: _paying(c, (_unit_premium(c),))), dynamics, today).value
 
     fee = fair_fee(book, dynamics, today)
     return FairTerms(single, single / annuity if annuity > 0 else None, fee)
@@ -68,21 +66,27 @@ def fair_terms(book: Book, dynamics: Dynamics, today: Quote, value: float) -> Fa
 
 def fair_fee(book: Book, dynamics: Dynamics, today: Quote) -> float | None:
     """See `FairTerms.rider_fee`. It is None too if no policy has a rider."""
-    if not any(isinstance(policy, Contract) and policy.rider for policy in book.policies):
+    if not any(isinstance(policy, Contract) and policy.rider for policy in book.columns.forms):
         return None
     from scipy.optimize import brentq
 
     @cache
     def charged(rate: float) -> float:
-        each = (p.with_rider_fee(rate) if isinstance(p, Contract) else p for p in book.policies)
-        return worth(Book(tuple(each), book.fineness), dynamics, today).value
+        changed = book.changed(lambda p: p.with_rider_fee(rate) if isinstance(p, Contract) else p)
+        with stage(f"Trying a fee of {rate:.4%}"):
+            return worth(changed, dynamics, today).value
 
     # A fee feeds the guarantee that it pays for, so take the first rate that is enough.
     rates = [0.0, *(_HIGHEST_FEE / 2**halvings for halvings in range(4, -1, -1))]
     enough = next((at for at, rate in enumerate(rates) if charged(rate) <= 0), None)
     if enough is None:
         return None
-    return brentq(charged, rates[enough - 1], rates[enough], xtol=1e-8) if enough else 0.0
+    near = 1e-6 if isinstance(book, LargeBook) else 1e-8  # Sharing is no more exact than that.
+    return brentq(charged, rates[enough - 1], rates[enough], xtol=near) if enough else 0.0
+
+
+def _premiums(contract: Contract) -> tuple[Payment, ...]:
+    return tuple(payment for payment in contract.payments if payment.role == "premium")
 
 
 def _paying(contract: Contract, premiums: tuple[Payment, ...]) -> Contract:

@@ -42,16 +42,7 @@ class BookReserves:
                 reserves.add(quote, experience, total)
                 continue
             fund = underlying(quote, mix)
-            own = reserves.evaluate(fund, experience)
-            total.reserve += own.reserve
-            total.surprise += own.surprise
-            total.ratio += own.ratio * fund.spot / quote.spot
-            for name, share in held_shares(quote, mix):
-                units = share * own.delta * fund.spot / quote.index(name).spot
-                if name == INDEX:
-                    total.delta += units
-                else:
-                    total.deltas[name] = total.deltas.get(name, 0.0) + units
+            add_fund(total, reserves.evaluate(fund, experience), quote, fund, mix)
         return total
 
     def greeks(
@@ -66,3 +57,18 @@ class BookReserves:
                 return {}
             total = {name: total[name] + own[name] for name in total} if total else {**own}
         return total
+
+
+def add_fund(
+    total: Decomposition, own: Decomposition, quote: Quote, fund: Quote, mix: Allocation
+) -> None:
+    """Add figures that are in units of a fund to a total that is in units of the indices."""
+    total.reserve += own.reserve
+    total.surprise += own.surprise
+    total.ratio += own.ratio * fund.spot / quote.spot
+    for name, share in held_shares(quote, mix) if mix else [(INDEX, 1.0)]:
+        units = share * own.delta * fund.spot / quote.index(name).spot
+        if name == INDEX:
+            total.delta += units
+        else:
+            total.deltas[name] = total.deltas.get(name, 0.0) + units

@@ -48,7 +48,7 @@ class Checkpoints(Generic[_Fields]):
         self._steps: list[int] = np.searchsorted(times, reached - INSTANT).tolist()
         size, last = 8 * math.prod(shape), len(self._steps) - 1
         every = list(range(last + 1))
-        choices = [every] if dates is None else (_thinned(reached, dates, gap) for gap in _GAPS)
+        choices = [every] if dates is None else (thinned(reached, dates, gap) for gap in _GAPS)
         fitting = next((marks for marks in choices if size * len(marks) <= max_bytes), None)
         self._solves_again, stride = fitting is None, math.isqrt(last + 1) + 1
         require(
@@ -95,7 +95,7 @@ class Checkpoints(Generic[_Fields]):
         return recent[tick]
 
 
-def _thinned(ticks: Array, dates: Array, gap: float) -> list[int]:
+def thinned(ticks: Array, dates: Array, gap: float) -> list[int]:
     """The ticks to keep. They crowd before each date, where a kink makes the values bend."""
     coming = dates[np.minimum(np.searchsorted(dates, ticks + INSTANT), dates.size - 1)]
     reach = ticks + gap / (1 + gap) * np.clip(coming - ticks, 0.0, 2.0)

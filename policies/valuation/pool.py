@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +17,10 @@ from markets.core.random_streams import Stream
 from policies.liability import Label, Liability, Reserves, RiskShare, VarianceSpec
 from policies.life.account import Kind
 from policies.life.cohorts import Cohorts
-from policies.life.contract import Contract
 from policies.life.known_lives import ExpectedLives, ListedLives
 from policies.life.lives import DrawnLives, Lives
 from policies.life.schedule import Schedule
+from policies.life.sparse_lives import SparseLives, is_sparse
 from policies.valuation.daily.reserves import DailyReserves
 from policies.valuation.daily.steps import StepTables
 from policies.valuation.delayed_information import revealed_risk_of_lives
@@ -29,14 +31,19 @@ from policies.valuation.thiele import Thiele, solver_times
 
 
 class Pool(Liability):
-    def __init__(self, contracts: Sequence[Contract]) -> None:
-        self.cohorts = Cohorts(contracts)
+    def __init__(self, contracts: Sequence[Any], sparse: bool = False) -> None:
+        """If `sparse`, lives are drawn in the way that suits a large book."""
+        self._contracts, self._sparse = contracts, sparse
         self._schedules: dict[Clock, Schedule] = {}
         self._tables: dict[float, list[StepTables]] = {}
 
+    @cached_property
+    def cohorts(self) -> Cohorts:
+        return Cohorts(list(self._contracts))
+
     @property
     def labels(self) -> Sequence[Label]:
-        moves = self.cohorts.contracts[0].transitions
+        moves = self._contracts[0].transitions
         return [
             *(Label("transition", move.source, move.target) for move in moves),
             Label("payment"),
@@ -52,6 +59,9 @@ class Pool(Liability):
         cohorts = self.cohorts
         return cohorts.contracts[0].pays_at_term_only and not (cohorts.resets or cohorts.sloped)
 
+    def has_formula(self, dynamics: Dynamics) -> bool:
+        return self._separable and dynamics.has_formulas
+
     def _schedule(self, clock: Clock) -> Schedule:
         if clock not in self._schedules:
             self._schedules[clock] = Schedule(self.cohorts, clock.times)
@@ -61,6 +71,8 @@ class Pool(Liability):
         schedule, course = self._schedule(clock), self.cohorts.contracts[0].course
         if course == "expected":
             return ExpectedLives(schedule, recorded)
+        if course == "random" and self._sparse and is_sparse(self.cohorts):
+            return SparseLives(schedule, stream, recorded)
         return (DrawnLives if course == "random" else ListedLives)(schedule, stream, recorded)
 
     def expected(self, clock: Clock, paths: int) -> Lives:
@@ -70,7 +82,7 @@ class Pool(Liability):
         self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
     ) -> Reserves:
         cohorts = self.cohorts
-        if self._separable and dynamics.has_formulas:
+        if self.has_formula(dynamics):
             return Formula(cohorts, dynamics, clock)
         if (usual := dynamics.usual_volatility) is not None:
             if dynamics.has_formulas:

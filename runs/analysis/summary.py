@@ -19,6 +19,7 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "comparisons": comparisons(sample),
         "stresses": stress_effects(sample),
         **({TRAINING: facts[TRAINING]} if TRAINING in facts else {}),
+        **({"sharing": facts["sharing"]} if "sharing" in facts else {}),
         "notes": _notes(facts) + [SHARED_MORTALITY] * mortal + _implied(sample),
     }
 
@@ -32,6 +33,12 @@ def _notes(facts: dict[str, Any]) -> list[str]:
     """What qualifies the figures, and why some are missing."""
     notes = [foreseen(name) for name in facts["foresight"]]
     notes += training_notes(facts.get(TRAINING, {}))
+    if (sharing := facts.get("sharing")) and sharing["checked"]:
+        notes.append(
+            f"{sharing['shared']:,} policies share {sharing['solves']:,} solves. Of "
+            f"{sharing['checked']} that were also solved alone, the worst differs today by "
+            f"{1e4 * sharing['worst_error']:.2f} basis points of its fund."
+        )
     if not facts["independent"]:
         notes.append(
             "The windows overlap, so they are not independent and no standard error or "

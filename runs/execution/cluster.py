@@ -19,7 +19,6 @@ from runs.store.parts import Parts
 PATIENCE = 15.0
 """The seconds to wait for the scheduler, and then for its first worker."""
 
-_QUEUED = 2000
 _LOGGERS = ("distributed", "distributed.client", "tornado.application")
 
 
@@ -108,7 +107,7 @@ def _run_on(
             shared = client.submit(pickle.loads, task.pickled(), pure=False)
         executor = client.get_executor(pure=False)
         try:
-            yield from spread(partial(executor.submit, _run, shared, ours), batches, _QUEUED)
+            yield from spread(partial(executor.submit, _run, shared, ours), batches, task.queued)
         finally:
             executor.shutdown(wait=False)
 

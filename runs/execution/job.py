@@ -13,6 +13,7 @@ from markets.core.errors import InputError, require
 from runs.execution.cluster import connected
 from runs.execution.local import run_locally
 from runs.execution.resumption import Earlier
+from runs.execution.sliced import run_sliced
 from runs.execution.spread import Runner
 from runs.execution.task import Task
 from runs.store.folder import WORK, Folder
@@ -81,8 +82,17 @@ class Job:
         wanted = [index for index, parts in enumerate(kept) if not parts]
         for parts in kept:
             manifest["parts"] |= parts
+        task = Task(simulation, self._folder, place, record)
+        if steps := total * len(simulation.slices):
+
+            def tell(left: int) -> None:
+                self._tell(place, steps - left, steps)
+
+            for parts in run_sliced(self._runner, task, wanted, earlier is not None, tell):
+                manifest["parts"] |= parts
+            return
         self._tell(place, total - len(wanted), total)
-        with closing(self._runner(Task(simulation, self._folder, place, record), wanted)) as ended:
+        with closing(self._runner(task, wanted)) as ended:
             for done, parts in enumerate(ended, total - len(wanted) + 1):
                 manifest["parts"] |= parts
                 self._tell(place, done, total)

@@ -37,7 +37,7 @@ def run_locally(
         yield from map(task, batches)
         return
     # A forked worker inherits the loaded kernels, and a spawned one finds them on disk.
-    task.simulation.loop(batches[0]).run(last=1)
+    task.warm(batches[0])
     context = multiprocessing.get_context(_START)
     forked = context.get_start_method() == "fork"
     load = partial(_reconnected, task) if forked else partial(pickle.loads, task.pickled())

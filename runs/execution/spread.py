@@ -3,12 +3,13 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
+from typing import Any
 
 from runs.execution.task import Task
 from runs.store.parts import Parts
 
-Runner = Callable[[Task, Sequence[int]], Generator[Parts, None, None]]
-"""Runs some of a task's batches, and yields each one's parts as it ends."""
+Runner = Callable[[Task, Sequence[int]], Generator[Any, None, None]]
+"""Runs some of a task's units, and yields each one's result as it ends."""
 
 
 def spread(

@@ -28,9 +28,21 @@ class Task:
     place: str
     record: int
 
+    queued = 2000
+    """The most units to hand a cluster at once."""
+
     def __call__(self, index: int) -> Parts:
+        return self.written(index, self.simulation.run(index, self.recorded(index)))
+
+    def warm(self, index: int) -> None:
+        """Do beforehand what every forked worker would otherwise do for itself."""
+        self.simulation.warm(index)
+
+    def recorded(self, index: int) -> range:
         paths = self.simulation.paths_of(index)
-        batch = self.simulation.run(index, range(paths.start, min(paths.stop, self.record)))
+        return range(paths.start, min(paths.stop, self.record))
+
+    def written(self, index: int, batch: Batch) -> Parts:
         parts: Parts = {}
         for number, piece in enumerate(_pieces(self.simulation, batch)):
             for table, rows in batch_tables(self.simulation, piece).items():
@@ -83,7 +95,7 @@ def receipts(folder: Folder) -> Parts:
     """The parts of all batches that an unfinished run got through."""
     work = folder.within(WORK)
     parts: Parts = {}
-    for name in work.files():
+    for name in (name for name in work.files() if not name.endswith(".npz")):
         try:
             parts |= json.loads(work.read(name) or b"{}")
         except ValueError:  # A power cut can leave a file empty; its batch is run again.

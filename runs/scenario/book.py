@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ValidationInfo
 
 from policies.liability import Policy
+from policies.policy_columns import PolicyColumns
 from runs.scenario.files import names_file
 from runs.scenario.model_points import PointsKeys
 from runs.scenario.policies.base import PolicyKeys
@@ -26,16 +27,16 @@ def _entry(given: Any, info: ValidationInfo) -> Any:
 Entry = Annotated[PolicyKeys | PointsKeys, BeforeValidator(_entry)]
 
 
-def build_policies(entries: Sequence[Entry], setting: Setting) -> tuple[Policy, ...]:
+def build_policies(entries: Sequence[Entry], setting: Setting) -> PolicyColumns:
     """A table's rows take the place of its entry, in their own order."""
-    policies: list[Policy] = []
+    policies: list[Sequence[Policy]] = []
     for index, entry in enumerate(entries):
         with naming(f"policies.{index}"), setting.slips.under(f"policies.{index}"):
             if isinstance(entry, PointsKeys):
                 from runs.scenario.cohorts import build_cohorts  # The table reader loads slowly.
 
-                policies += build_cohorts(entry, setting)
+                policies.append(build_cohorts(entry, setting))
             else:
-                policies += entry.points(setting)
+                policies.append(entry.points(setting))
                 setting.slips.check_policy(entry)
-    return tuple(policies)
+    return PolicyColumns.joined(policies)

@@ -1,15 +1,16 @@
 """Turns the rows of a table of model points into policies."""
 
-from collections import Counter
 from collections.abc import Iterator
 from functools import cache
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any, cast, get_args
 
 from pydantic import ValidationError
 
 from markets.core.errors import InputError, require
-from policies.liability import Policy
+from markets.core.progress import tracked
+from policies.policy_columns import PolicyColumns
 from runs.files.findings import Findings, PlacedError
 from runs.files.limits import MOST_MODEL_POINTS, limit
 from runs.files.table import Table
@@ -18,16 +19,20 @@ from runs.scenario.files import Origin
 from runs.scenario.messages import first_fault
 from runs.scenario.model_points import PointsKeys
 from runs.scenario.point_columns import column_values, keyed_columns
+from runs.scenario.point_forms import Forms
 from runs.scenario.point_keys import STANDS_FOR, KeyFaultError, from_dates, from_holdings
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.section import Section, choices, suggestion
 from runs.scenario.setting import Setting
 
+_BLOCK = 1000
+"""The rows that are read between two reports of progress."""
 
-def build_cohorts(keys: PointsKeys, setting: Setting) -> tuple[Policy, ...]:
+
+def build_cohorts(keys: PointsKeys, setting: Setting) -> PolicyColumns:
     """The policies of a table of model points, which is read once."""
 
-    def reader(path: Path, findings: Findings) -> tuple[Policy, ...]:
+    def reader(path: Path, findings: Findings) -> PolicyColumns:
         return read_cohorts(path, keys, setting, findings)
 
     how = keys, setting.spot, setting.ticks_per_year, setting.funds, setting.claims, setting.release
@@ -36,30 +41,30 @@ def build_cohorts(keys: PointsKeys, setting: Setting) -> tuple[Policy, ...]:
 
 def read_cohorts(
     path: Path, keys: PointsKeys, setting: Setting, findings: Findings
-) -> tuple[Policy, ...]:
+) -> PolicyColumns:
     """A file that a cell names is looked for beside the table."""
     table = read_table(path, keys, findings)
     limit(len(table), MOST_MODEL_POINTS, "model points")
     keyed = keyed_columns(table, keys, setting.release)
     columns = dict(sorted(keyed.items()))  # So lapse precedes lapse.base.
     values = [column_values(table, column, key, keys) for key, column in columns.items()]
-    policies: list[Policy] = []
-    types, lives, origin = Counter[str](), 0, Origin(path.parent)
-    for row, cells in enumerate(zip(*values, strict=True)):
-        given = {key: cell for key, cell in zip(columns, cells, strict=True) if cell is not None}
-        try:
-            checked = _checked(given, keys, origin, setting.release)
-            policies += checked.points(setting)
-        except InputError as error:
-            raise _placed(error, table, row, columns) from error
-        setting.slips.check_row(checked, columns)
-        types[checked.type] += 1
-        lives += getattr(checked, "lives", 0)
-    taken = {key for name in types for key in _keys_of(_types()[name])}
+    forms, origin = Forms(dict(zip(columns, values, strict=True)), setting), Origin(path.parent)
+    rows = range(len(table))
+    for block in tracked([rows[at : at + _BLOCK] for at in rows[::_BLOCK]], "reading the book"):
+        for row in filterfalse(forms.add_like_earlier, block):
+            cells = zip(columns, (column[row] for column in values), strict=True)
+            given = {key: cell for key, cell in cells if cell is not None}
+            try:
+                checked = _checked(given, keys, origin, setting.release)
+                policies = checked.points(setting)
+            except InputError as error:
+                raise _placed(error, table, row, columns) from error
+            forms.add(row, checked, policies, setting.slips.check_row(checked, columns))
+    taken = {key for name in forms.types for key in _keys_of(_types()[name])}
     for key in keys.defaults:
         require(key in taken, f"no row's type takes the default {key}")
-    findings.note(rows=types.total(), lives=lives, types=dict(types))
-    return tuple(policies)
+    findings.note(rows=forms.types.total(), lives=forms.lives, types=dict(forms.types))
+    return forms.columns()
 
 
 def _types() -> dict[str, type[PolicyKeys]]:

@@ -35,7 +35,7 @@ def located(given: Any, info: ValidationInfo) -> Any:
 
 
 def _located_value(key: str, value: Any, info: ValidationInfo) -> Any:
-    if key == "where" or key.endswith("column"):
+    if key == "where" or str(key).endswith("column"):
         return value
     if key == "file" or names_file(value):
         return origin_of(info).locate(str(value))

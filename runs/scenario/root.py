@@ -18,6 +18,7 @@ from runs.scenario.section import (
     CTE_ALLOWED,
     ONE_OR_MORE,
     Count,
+    Flag,
     NotNegative,
     Positive,
     PositiveCount,
@@ -68,6 +69,11 @@ class SolverKeys(Section):
     fineness: Annotated[Positive, Field(ge=0.1, le=16)] = 1.0
     """Multiplies the number of nodes and of time steps in every grid. Higher is more exact, and
     slower."""
+    share: Flag | None = None
+    """Whether the policies of a large book, of 1,000 model points or more, share their solves.
+    Default: true."""
+    memory: Positive | None = None
+    """The megabytes that one model's reserves may keep, on each worker. Default: 400."""
 
 
 class ScenarioKeys(Section):
@@ -86,6 +92,9 @@ class ScenarioKeys(Section):
     record: Count | None = None
     """How many paths, from the first, keep their full ledger and events. A history keeps all of its
     windows unless this is given. Default: 100."""
+    record_policies: Flag | None = None
+    """Whether the recorded paths keep each policy's events. Default: only in a book of fewer than
+    1,000 model points."""
     confidence: Probability = 0.95
     """The level of the value at risk and of the expected shortfall (CTE)."""
     risk_measure: Annotated[

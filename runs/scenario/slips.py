@@ -9,7 +9,7 @@ from markets.core.quote import INDEX
 from runs.keys import Section
 from runs.scenario.plausibility import doubts
 
-_FAR = 30
+FAR = 30
 """An amount this many times above or below the one that it is set against is in another unit."""
 _NARROW = 5000
 """A band this many times smaller than the book was meant as a share of it."""
@@ -31,12 +31,18 @@ class Slips:
             more = f" ({len(others) + 1:,} rows are like this)" if others else ""
             warn(f"{place}.{key} {first}{more}")
 
-    def check_row(self, keys: Section, columns: Collection[str]) -> None:
-        """A row of a table, whose numbers were not seen when the scenario was loaded."""
+    def check_row(self, keys: Section, columns: Collection[str]) -> bool:
+        """Whether a row of a table is doubtful. Its numbers were not seen with the scenario's."""
+        earlier = sum(map(len, self._found.values()))
         for steps, words in doubts(keys):
             dotted = (".".join(map(str, steps[:end])) for end in range(len(steps), 0, -1))
             self._note(next((key for key in dotted if key in columns), str(steps[0])), words)
         self.check_policy(keys)
+        return sum(map(len, self._found.values())) > earlier
+
+    def count(self, units: float) -> None:
+        """Take note of a row that is like one that raised no doubt."""
+        self._units += units
 
     def check_policy(self, keys: Section) -> None:
         given = {key: value for key, value in vars(keys).items() if isinstance(value, int | float)}
@@ -71,7 +77,7 @@ class Slips:
 
     def _compare(self, given: dict[str, Any], key: str, level: float, beside: str) -> None:
         amount = given.get(key)
-        if amount and level and not 1 / _FAR < amount / level < _FAR:
+        if amount and level and not 1 / FAR < amount / level < FAR:
             self._note(
                 key,
                 f"= {amount:g} is far {'above' if amount > level else 'below'} {beside}; "

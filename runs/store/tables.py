@@ -7,6 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from policies.liability import JOURNAL
+from policies.policy_columns import LIVES
 from runs.store.columns import as_column, as_table, as_text_column
 from simulator.recorder import Recording
 from simulator.simulation import Batch, Simulation
@@ -101,7 +102,7 @@ def _events(
     discount = recording.market["discount"]
     claims = np.array([label.kind == "claim" for label in labels], bool)
 
-    fractional = any(getattr(policy, "lives", 0) % 1 for policy in book.policies)
+    fractional = (book.columns.own[:, LIVES] % 1).any()
 
     paths = rows["path"].astype(np.int64) + first_path
     columns: dict[str, Any] = {

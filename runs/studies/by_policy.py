@@ -1,17 +1,22 @@
 """Each policy's value and Greeks, as columns."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from agents.basis import Valuation
 from agents.book_state import BookState
-from markets.core.kernels import Array, Level
+from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
+from markets.core.kernels import Array, Integers, Level
+from markets.core.progress import tracked
 from markets.core.quote import Quote
-from markets.core.sensitivities import Sensitivities
+from markets.core.sensitivities import Priced, Sensitivities, greek_name
+from policies.large_book import LargeBook
 from policies.liability import Experience
 from policies.life.lives import Lives
-from runs.studies.greeks import briefly, greeks_of
+from runs.studies.greeks import briefly, greeks_of, greeks_today
 
 
 def policy_figures(
@@ -24,6 +29,8 @@ def policy_figures(
     "rho:10", or none at all. `quote` is today's after a shock, in which funds keep their units.
     """
     book, brief = valuation.book, briefly(valuation)
+    if greeks is not None:
+        brief = replace(brief, clock=brief.clock.until(0.0))
     quote = valuation.today if quote is None else quote
     columns: dict[str, Array] = {}
     for policies, paid, now in _parts(brief, quote):
@@ -40,16 +47,58 @@ def policy_figures(
     return columns
 
 
+def book_greeks(valuation: Valuation) -> dict[str, float | None]:
+    """The Greeks of the whole book. A large one's policies are solved once, a pool at a time."""
+    if not isinstance(valuation.book, LargeBook):
+        return greeks_today(valuation)
+    brief, totals = briefly(valuation), dict[str, float | None]()
+    for _, _, now in _parts(brief, valuation.today, singly=False):
+        for name, each in greeks_of(now, brief).items():
+            totals[name] = None if each is None else (totals.get(name) or 0.0) + float(np.sum(each))
+    return totals
+
+
 def _parts(
-    valuation: Valuation, quote: Quote
-) -> Iterator[tuple[Sequence[int], Level, Sensitivities]]:
-    """Policies, what each is paid today, and their sensitivities. One pool is held at a time."""
-    book, today = valuation.book, valuation.today
-    for members in book.members:
-        pool = Valuation(book.part(members), valuation.dynamics, valuation.clock, today)
-        for index in range(len(members)):
-            state = BookState(_alone(pool, index), 1).follow(today)
-            yield [members[index]], state.payments, state.sensitivities(quote, pool)
+    valuation: Valuation, quote: Quote, singly: bool = True
+) -> Iterator[tuple[Integers, Level, Sensitivities]]:
+    """Policies, what they are paid today, and their sensitivities: each one's or, for a pool that
+    is solved alone and not read `singly`, their sum."""
+    book, today, dynamics = valuation.book, valuation.today, valuation.dynamics
+    pools = ((np.array(each), book.part(each)) for each in tracked(book.members, "pools"))
+    if isinstance(book, LargeBook):
+        start = book.today(dynamics.seeing(quote), moving=valuation.clock.ticks > 0)
+        if (shared := np.flatnonzero(start.shared.covered)).size:
+            now = Sensitivities(_Sharing(book, shared), dynamics, quote)
+            yield shared, book.paid_today(today)[shared], now
+        pools = start.alone()  # type: ignore[assignment]
+    for members, part in pools:
+        pool = Valuation(part, dynamics, valuation.clock, today)
+        for index in range(len(members)) if singly else [None]:
+            lives = part.expected(pool.clock, 1) if index is None else _alone(pool, index)
+            state = BookState(lives, 1).follow(today)
+            yield members[index, None], state.payments, state.sensitivities(quote, pool)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sharing(Priced):
+    """Policies that share their solves, side by side in the place of the paths."""
+
+    book: LargeBook
+    policies: Integers
+
+    def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
+        if wanted not in ("value", "ratio") and not wanted.startswith("delta"):
+            return {}
+        start = self.book.today(dynamics)
+        each = start.each(quote)
+        known = {"value": each.reserve / quote.discount, "delta": each.delta, "ratio": each.ratio}
+        known |= {greek_name("delta", name): delta for name, delta in each.deltas.items()}
+        # A key rate's bump makes time itself matter, and then fewer policies can share.
+        if (lacking := self.policies[~start.shared.covered[self.policies]]).size:
+            part = Valuation(self.book.part(lacking.tolist()), dynamics, Clock(1, 0), quote)
+            for name, column in policy_figures(part, replace(quote, shift=None), [*known]).items():
+                known[name][lacking] = column
+        return {name: column[self.policies] for name, column in known.items()}
 
 
 def _alone(valuation: Valuation, policy: int) -> list[Experience]:

@@ -22,6 +22,7 @@ from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.own import OwnParts
 from runs.store.frames import frame_files
 from runs.studies.interactive import folder_for, notebook_bar
+from runs.studies.large_books import sharing_in_run
 from runs.studies.results import Results
 from runs.studies.study import Study
 from runs.studies.training import Trainer, store
@@ -82,7 +83,9 @@ class Plan:
         for name, content in frame_files({} if place else study.inputs.held).items():
             job.write_file(name, content)
         trained = store(job, place, study, study.hedges)
+        sharing = {} if place else sharing_in_run(study.simulation)
         self._simulate(job, study.simulation, place, 0 if place else study.record)
+        job.manifest["simulations"][place] |= sharing
         job.manifest["simulations"][place] |= {"training": trained} if trained else {}
         job.manifest["simulations"][place]["stresses"] = list(self.stresses)
         for index, stressed in enumerate(self.stresses.values()):

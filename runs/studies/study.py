@@ -14,6 +14,7 @@ from markets.core.market import Market
 from markets.core.quote import INDEX
 from markets.instruments.instrument import IndexUnits, Instrument
 from policies.book import Book
+from policies.large_book import LARGE, LargeBook
 from policies.life.contract import Contract
 from runs.scenario.book import build_policies
 from runs.scenario.experience import experienced
@@ -26,6 +27,7 @@ from runs.scenario.setting import Setting
 from runs.scenario.slips import Slips
 from runs.store.hedges import Hedge
 from runs.studies.training import Trainer, equipped
+from simulator.memory import require_room
 from simulator.simulation import Simulation
 
 MOST_PATHS = 10**10
@@ -73,7 +75,12 @@ class Study:
     def book(self) -> Book:
         policies = build_policies(self.keys.policies, self.setting)
         self.setting.slips.check_hedgers(self.keys.hedgers)
-        return Book(policies, self.keys.solver.fineness)
+        solver = self.keys.solver
+        memory = solver.memory and 1e6 * solver.memory
+        small, asked = len(policies) < LARGE or self.setting.release == 1, self.keys.record_policies
+        if small:
+            return Book(tuple(policies), solver.fineness, memory, asked is not False)
+        return LargeBook(policies, solver.fineness, memory, bool(asked), solver.share is not False)
 
     @cached_property
     def hedgers(self) -> tuple[Hedger, ...]:
@@ -96,7 +103,7 @@ class Study:
         if self.keys.market.model == "basis-risk":
             require(not self.keys.indices, "indices: a basis-risk market takes no further ones")
             require(
-                all(isinstance(policy, Contract) for policy in self.book.policies),
+                all(isinstance(policy, Contract) for policy in self.book.columns.forms),
                 "market: only life policies and options can be written on an untraded index",
             )
         if rates := self.keys.stochastic_rates:
@@ -156,6 +163,8 @@ class Study:
     def record(self) -> int:
         """The number of paths, from the first, whose ledger and events are kept."""
         rows = (self.clock.ticks + 1) * max(len(self.hedgers), 1)
+        if self.keys.record_policies:  # Each policy ends once, and each pool pays at every tick.
+            rows += len(self.book.policies) + len(self.book.members) * self.clock.ticks // 2
         room = int(MOST_RECORDED_ROWS / (rows + sum(each.claims for each in self.book.liabilities)))
         wanted = self.keys.record
         if wanted is None:
@@ -175,4 +184,6 @@ class Study:
             keys = self.keys.experience, self.keys.policies
             book = experienced(book, *keys, self.inputs, self.market, self.clock)
         desks = self.desks(book, self.clock)
-        return Simulation(self.market, book, desks, self.clock, self.paths, self.keys.seed)
+        simulation = Simulation(self.market, book, desks, self.clock, self.paths, self.keys.seed)
+        require_room(book, desks, self.clock, len(simulation.paths_of(0)), simulation.demands)
+        return simulation

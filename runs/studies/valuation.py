@@ -14,10 +14,12 @@ from agents.information import Blind
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
 from markets.core.errors import OUT_OF_RANGE, InputError, refusing_overflow, require, warn
+from markets.core.progress import stage
 from markets.instruments.own import Derivative
 from markets.models.stochastic_mortality import MortalDynamics
 from markets.sources.own import MarketModel
 from policies.book import Book
+from policies.large_book import LargeBook
 from policies.liability import VarianceSpec
 from policies.life.payoff import Payoff
 from policies.valuation.appraisal import FairTerms, fair_terms, worth
@@ -26,7 +28,8 @@ from policies.valuation.surrender import worst_surrender_value
 from policies.valuation.systematic_mortality import mortality_risk
 from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.own import OwnParts
-from runs.studies.greeks import greeks_today
+from runs.studies.by_policy import book_greeks
+from runs.studies.large_books import Figures, sampled, sharing_error
 from runs.studies.study import Study
 from simulator.simulation import Simulation
 
@@ -78,17 +81,33 @@ def _valued(study: Study) -> dict[str, Any]:
 
 
 def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, Any]:
-    today = study.market.today(clock)
-    now = worth(study.book, dynamics, today)
-    fair = fair_terms(study.book, dynamics, today, now.value)
-    try:
-        risks = _risks(study.book, dynamics)
-    except InputError as error:
-        warn(f"the book's risk cannot be given: {error}")
-        risks = {}
-    worst = {"worst_surrender_value": worst_surrender_value(study.book, dynamics, today)}
-    greeks = greeks_today(Valuation(study.book, dynamics, clock, today))
-    return asdict(now) | {"greeks": greeks} | risks | asdict(fair) | worst
+    book, today = study.book, study.market.today(clock)
+    with stage("Valuing"):
+        greeks = book_greeks(Valuation(book, dynamics, clock, today))
+        now = worth(book, dynamics, today)
+    with stage("Finding the fair premiums"):
+        fair = fair_terms(book, dynamics, today, now.value)
+
+    def unshared(some: Book) -> Figures:
+        """What is not linear in a policy's payments. A sample corrects the book's own value."""
+        try:
+            risks = _risks(some, dynamics)
+        except InputError as error:
+            warn(f"the book's risk cannot be given: {error}")
+            risks = {}
+        worst = worst_surrender_value(some, dynamics, today)
+        if worst is not None and some.policies is not book.policies:
+            worst += now.value - worth(some, dynamics, today).value
+        return risks | {"worst_surrender_value": worst}
+
+    report = {}
+    with stage("Measuring the risk"):
+        if isinstance(book, LargeBook):
+            others, errors = sampled(book, dynamics, today, unshared)
+            report["sharing"] = sharing_error(book, book.today(dynamics).shared, dynamics, today) | errors
+        else:
+            others = unshared(book)
+    return asdict(now) | {"greeks": greeks} | others | asdict(fair) | report
 
 
 def _risks(book: Book, dynamics: Dynamics) -> dict[str, float | None]:
@@ -116,7 +135,7 @@ def _openings(study: Study, desks: tuple[Desk, ...], clock: Clock) -> dict[str, 
     )
     loop = Simulation(study.market, study.book, present, clock, 1, study.keys.seed).loop(0)
     loop.run(last=0)
-    greeks, openings = cache(greeks_today), {}
+    greeks, openings = cache(book_greeks), {}
     for desk, account in zip(desks, loop.ledger.accounts, strict=True):
         known = not desk.information.anticipates
         held = dict(zip(desk.names, account.positions[:, 0].tolist(), strict=True))

@@ -1,0 +1,151 @@
+"""A large book as the loop sees it: the sums of its slices' figures, found beforehand."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NoReturn, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.basis import Valuation
+from agents.book_state import BookState
+from markets.core.kernels import Array, Level
+from markets.core.quote import Quote
+from markets.core.sensitivities import Sensitivities
+from policies.large_book import LargeReserves
+from policies.liability import JOURNAL, Decomposition, Experience, Incidents
+from policies.valuation.book_reserves import BookReserves
+
+PAID, EVENTS = "paid", "events"
+
+
+class NotSummedError(Exception):
+    """A hedger wants something of the book that its slices do not add up."""
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Something that the loop asks of the book at a tick's own quote, and that adds up over
+    policies.
+
+    It is the "figures" under some reserves or, on some basis, a "greek", one that is "bumped", or
+    the "shocks".
+    """
+
+    kind: Literal["figures", "greek", "bumped", "shocks"]
+    of: LargeReserves | Valuation
+    name: str = ""
+
+
+@dataclass
+class Sums:
+    """rows: by a demand's number and the name of one of its figures, shape (ticks, paths). They may
+        end early, with the policies. Payments and the numbers of events belong to no demand.
+    journal: as a recording has it.
+    """
+
+    rows: dict[str, Array] = field(default_factory=dict)
+    journal: list[tuple[int, int, NDArray[np.void]]] = field(default_factory=list)
+
+    def add(self, other: "Sums") -> None:
+        for name, rows in other.rows.items():
+            own = self.rows.get(name, rows[:0])
+            if len(own) < len(rows):
+                own = self.rows[name] = np.pad(own, ((0, len(rows) - len(own)), (0, 0)))
+            own[: len(rows)] += rows
+        self.journal += other.journal
+
+
+class SummedState(BookState):
+    """Without `sums` it makes a trial: every figure is 1, and `demands` gathers what is asked."""
+
+    def __init__(self, demands: list[Demand], sums: Sums | None, paths: int) -> None:
+        super().__init__([_Payments(self._row)], paths)
+        self.demands, self._sums = demands, sums
+        self._names: dict[str, list[str]] = {}
+        for key in sums.rows if sums else ():
+            number, _, name = key.partition("/")
+            self._names.setdefault(number, []).append(name)
+
+    def _row(self, name: str, tick: int) -> Array:
+        rows = self._sums.rows.get(name, ()) if self._sums else ()
+        return rows[tick] if tick < len(rows) else np.zeros(self.payments.size)
+
+    def answer(self, demand: Demand, quote: Quote) -> dict[str, Array]:
+        if quote is not self._quote or (self._sums and demand not in self.demands):
+            raise NotSummedError
+        if self._sums is None:
+            self.demands += [] if demand in self.demands else [demand]
+            return {}
+        number = str(self.demands.index(demand))
+        return {name: self._row(f"{number}/{name}", quote.tick) for name in self._names[number]}
+
+    def figures(self, quote: Quote, reserves: BookReserves) -> Decomposition:
+        if not isinstance(reserves, LargeReserves):
+            raise NotSummedError
+        found, total = (
+            self.answer(Demand("figures", reserves), quote),
+            Decomposition(quote.spot.size),
+        )
+        total.figures[:] = [found.pop(str(row)) for row in range(4)] if found else 1.0
+        total.deltas = {name.removeprefix("delta:"): delta for name, delta in found.items()}
+        return total
+
+    def sensitivities(self, quote: Quote, valuation: Valuation) -> Sensitivities:
+        return _Greeks(super().sensitivities(quote, valuation), self, valuation)
+
+
+class _Greeks(Sensitivities):
+    def __init__(self, plain: Sensitivities, state: SummedState, valuation: Valuation) -> None:
+        super().__init__(plain.priced, plain.dynamics, plain.quote)
+        self._state, self._valuation = state, valuation
+
+    def _summed(self, kind: Any, name: str = "") -> list[Level]:
+        found = self._state.answer(Demand(kind, self._valuation, name), self.quote)
+        return [found[str(row)] for row in range(len(found))]
+
+    def __getitem__(self, greek: str) -> Level:
+        if greek in ("value", "ratio") or greek.startswith("delta"):
+            return super().__getitem__(greek)
+        return (self._summed("greek", greek) or [np.ones(self.quote.spot.size)])[0]
+
+    def bumped(self, greek: str) -> Level:
+        if greek.startswith("delta"):
+            return super().bumped(greek)
+        return (self._summed("bumped", greek) or [np.ones(self.quote.spot.size)])[0]
+
+    def shocks(self) -> list[Level]:
+        return self._summed("shocks") or self.dynamics.shocks(_Trial(self.quote))
+
+
+@dataclass
+class _Trial:
+    quote: Quote
+
+    def __getitem__(self, greek: str) -> Level:
+        return np.ones(self.quote.spot.size)
+
+    def value_at(self, quote: Quote) -> Level:
+        return quote.spot
+
+
+class _Payments(Experience):
+    """The whole book's events and payments, as one liability's."""
+
+    def __init__(self, row: Callable[[str, int], Array]) -> None:
+        self._row = row
+
+    def advance(self, quote: Quote) -> Incidents:
+        return Incidents("transition", self._row(EVENTS, quote.tick)[None, None])
+
+    def settle(self, quote: Quote) -> Array:
+        return self._row(PAID, quote.tick)
+
+    def journal(self, quote: Quote) -> NDArray[np.void]:
+        return np.empty(0, JOURNAL)
+
+    def learn(self, truth: Self, quote: Quote) -> None:
+        raise NotSummedError
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise NotSummedError

@@ -1,0 +1,240 @@
+"""Large books: shared solves against solving alone, and slices against the book held whole."""
+
+import numpy as np
+import pytest
+
+from agents.basis import Basis
+from benchmarks import insurer
+from markets.core.errors import InputError
+from policies.large_book import LargeBook
+from runs import load, run, value
+from runs.studies.by_policy import policy_figures
+from runs.studies.study import Study
+from tests.support import g82m_survival, hedger, outcomes, put_value, tables
+
+TABLE = {age: min(0.00005 * 1.1**age, 1.0) for age in range(20, 111)}
+
+
+@pytest.fixture
+def large(monkeypatch):
+    """From then on, a book of any size counts as large."""
+    return lambda: monkeypatch.setattr("runs.studies.study.LARGE", 1)
+
+
+def book(folder, policies=90, defaults=None, columns=None, **keys):
+    """Terms of two to three years and one fee, so that even few policies share."""
+    table = insurer.top_ups(policies)
+    draws = np.random.default_rng(2)
+    table |= {"term": draws.integers(24, 37, policies) / 12, "age": table["age"] + 20}
+    table |= {"rider_fee": np.full(policies, 0.01), "guarantee_growth": np.full(policies, 0.02)}
+    table |= {name: make(table, draws) for name, make in (columns or {}).items()}
+    found = insurer.scenario(folder, table, **{"paths": 40, "seed": 3} | keys)
+    found["policies"] |= defaults or {}
+    return found, table
+
+
+def figures(keys, greeks=None):
+    study = Study(load(keys))
+    basis = Basis().valuation(study.market, study.book, study.market.clock(12))
+    return policy_figures(basis, greeks=greeks), study
+
+
+def anniversaries(table, draws):
+    return 4 - table["term"]
+
+
+WAYS = {
+    "fees and laws": {
+        "policies": 300,
+        "defaults": {"mortality": {"q": TABLE, "improvement": 0.01}},
+        "columns": {
+            "fee": lambda table, draws: draws.uniform(0, 0.02, 300),
+            "mortality.multiplier": lambda table, draws: draws.uniform(0.5, 2, 300),
+            "lapse": lambda table, draws: draws.uniform(0.01, 0.08, 300),
+        },
+    },
+    "ratchets and dynamic lapses": {
+        "defaults": {"ratchet": "yearly", "lapse": {"base": 0.05, "dynamic": True}},
+        "columns": {"duration": anniversaries},
+    },
+    "withdrawals": {
+        "defaults": {"withdrawal_rate": 0.25, "withdrawals_per_year": 4},
+        "columns": {"duration": anniversaries, "type": lambda *_: np.full(90, "gmwb")},
+    },
+    "whole funds, premiums and charges": {
+        "policies": 200,
+        "defaults": {"benefit": "whole", "premium_rate": 900, "premiums_per_year": 1}
+        | {"surrender_charge": [0.05, 0.04, 0.03, 0.0]},
+        "columns": {"duration": anniversaries, "rider_fee": lambda *_: np.zeros(200)},
+    },
+    "a yield curve": {
+        "policies": 150,
+        "market": {"model": "black-scholes", "volatility": 0.2, "yield_curve": [[1, 0.01], [3, 0.04]]},
+        "columns": {"term": lambda table, draws: draws.choice([2.0, 2.5], 150)},
+    },
+}
+
+
+def test_shared_values_and_greeks_are_those_of_the_closed_form(tmp_path, large):
+    large()
+    only = {"type": lambda *_: np.full(90, "pure-endowment"), "rider_fee": lambda *_: np.zeros(90)}
+    keys, table = book(tmp_path, columns=only)
+    found, study = figures(keys)
+    assert study.book.today(study.market.dynamics).shared.covered.all()
+    term, fund = table["term"], table["fund"]
+    alive = g82m_survival(table["age"], term) * np.exp(-0.03 * term)
+    strike = table["guarantee"] * np.exp(0.02 * term)
+
+    def exact(spot=1.0, rate=0.03, volatility=0.18):
+        return alive * put_value(fund * spot, strike, rate, volatility, term)
+
+    wanted = {
+        "value": (exact(), 1e-4),
+        "delta": ((exact(1.001) - exact(0.999)) / 0.002, 5e-4),
+        "gamma": ((exact(1.001) - 2 * exact() + exact(0.999)) / 1e-6, 5e-3),
+        "vega": ((exact(volatility=0.181) - exact(volatility=0.179)) / 0.002, 1e-3),
+        "rho": ((exact(rate=0.031) - exact(rate=0.029)) / 0.002, 1e-3),
+    }
+    for name, (column, tolerance) in wanted.items():
+        assert np.abs((found[name] - column) / fund).max() < tolerance, name
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_sharing_is_within_two_basis_points_of_solving_alone(way, tmp_path, large):
+    keys, table = book(tmp_path, **WAYS[way])
+    large()
+    shared, study = figures(keys, greeks=["delta"])
+    covered = np.flatnonzero(study.book.today(study.market.dynamics).shared.covered)
+    assert covered.size > 0.8 * len(table["fund"])
+    some, today = covered[:16], study.market.today(study.clock)
+    basis = Basis().valuation(study.market, study.book.part(some.tolist()), study.clock)
+    alone, funds = policy_figures(basis, today, ["delta"]), table["fund"][some]
+    assert np.abs((shared["value"][some] - alone["value"]) / funds).max() < 2e-4
+    assert np.abs((shared["delta"][some] - alone["delta"]) / funds).max() < 2e-3
+
+
+def test_value_keeps_its_fields_and_reports_its_error(tmp_path, large):
+    keys, _ = book(tmp_path, policies=60)
+    alone = value(keys)
+    large()
+    shared = value(keys)
+    report = shared.pop("sharing")
+    assert report["shared"] == report["checked"] == 60
+    assert 0 < report["worst_error"] < 1e-4
+    assert shared.pop("greeks") == pytest.approx(alone.pop("greeks"), rel=5e-3)
+    opening = shared.pop("hedgers")["delta"]
+    assert opening["price"] == pytest.approx(alone.pop("hedgers")["delta"]["price"], rel=5e-4)
+    assert shared == pytest.approx(alone, rel=5e-4)
+
+
+@pytest.mark.slow
+def test_sampled_variances_are_within_their_standard_errors(tmp_path, large, monkeypatch):
+    keys, _ = book(tmp_path, policies=900, hedgers=[])
+    large()
+    whole = value(keys)
+    for module in ("policies.valuation.sample", "runs.studies.large_books"):
+        monkeypatch.setattr(f"{module}.PICKED", 150)
+    part = value(keys)
+    for name in ("insurance_risk", "unhedged_variance", "worst_surrender_value"):
+        error = part["sharing"]["standard_errors"][name]
+        assert error < 0.02 * whole[name]
+        assert part[name] == pytest.approx(whole[name], abs=5 * error + 0.003 * whole[name])
+
+
+@pytest.mark.parametrize("way", [None, "ratchets and dynamic lapses", "withdrawals"])
+def test_slices_give_the_lives_and_the_hedge_of_the_book_held_whole(way, tmp_path, large):
+    keys, table = book(tmp_path, record_policies=True, **WAYS.get(way, {}))
+    whole = tables(keys)
+    large()
+    assert len(Study(load(keys)).simulation.slices) > 1
+    sliced = tables(keys)
+    order = ["path", "time", "policy", "amount"]
+    events = [each["events"].sort_values(order, ignore_index=True) for each in (sliced, whole)]
+    assert (events[0].kind == "transition").sum() > 100
+    assert np.allclose(events[0].pop("amount"), events[1].pop("amount"), rtol=1e-9, atol=1e-6)
+    assert events[0].equals(events[1])
+    assert np.allclose(sliced["ledger"].payments, whole["ledger"].payments, rtol=1e-12, atol=1e-6)
+    size = table["fund"].sum()
+    assert np.abs(sliced["ledger"].reserve - whole["ledger"].reserve).max() < 2e-4 * size
+    for column in ("error", "insurance", "market"):
+        assert np.abs(sliced["outcomes"][column] - whole["outcomes"][column]).max() < 3e-4 * size
+
+
+def test_slices_serve_greeks_and_funds_and_delayed_information_holds_the_book_whole(
+    tmp_path, large
+):
+    option = {"put": {"type": "put", "term": 1}}
+    hedgers = [hedger("greeks", match=["delta", "vega"], instruments=["index", "put"])]
+    keys, table = book(tmp_path, instruments=option, hedgers=hedgers, paths=12)
+    blind = keys | {"hedgers": [hedger("delta", information="none")]}
+    wanted = [outcomes(each) for each in (keys, blind)]
+    large()
+    assert {each.name for each in Study(load(keys)).simulation.demands} == {"", "vega"}
+    assert Study(load(blind)).simulation.demands is None
+    for each, whole in zip((keys, blind), wanted, strict=True):
+        ((name, found),) = outcomes(each).items()
+        assert np.abs(found["error"] - whole[name]["error"]).max() < 3e-4 * table["fund"].sum()
+
+
+def test_workers_and_a_resumed_run_give_the_same_result(tmp_path, large, monkeypatch):
+    large()
+    keys, _ = book(tmp_path, policies=200, paths=12)
+    one = run(keys, tmp_path / "one", workers=1)
+    assert not len(one.events())
+    assert run(keys, tmp_path / "two", workers=2).outcomes().equals(one.outcomes())
+
+    def stop(place, done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("runs.execution.sliced._SAVED_EVERY", 0.0)
+    with pytest.raises(KeyboardInterrupt):
+        run(keys, tmp_path / "cut", workers=1, progress=stop)
+    steps = []
+    resumed = run(keys, tmp_path / "cut", resume=True, progress=lambda *told: steps.append(told))
+    assert steps[0][1] == 2
+    assert resumed.outcomes().equals(one.outcomes())
+
+
+def test_a_job_that_cannot_fit_is_refused_with_its_estimate(tmp_path, large, monkeypatch):
+    large()
+    monkeypatch.setattr("simulator.memory.machine_bytes", lambda: 1e8)
+    keys, _ = book(tmp_path)
+    with pytest.raises(InputError, match=r"90 policies .* about 0\.4 GB.*solver\.memory"):
+        _ = Study(load(keys)).simulation
+    assert Study(load(keys | {"solver": {"memory": 50}})).simulation.slices
+
+
+def test_release_1_and_the_key_share_keep_every_policy_alone(tmp_path, large):
+    large()
+    keys, _ = book(tmp_path)
+    assert not isinstance(Study(load(keys), release=1).book, LargeBook)
+    study = Study(load(keys | {"solver": {"share": False}}))
+    assert not study.book.today(study.market.dynamics).shared.covered.any()
+
+
+def test_a_table_read_as_columns_gives_the_policies_of_its_rows(tmp_path):
+    own = {
+        "death_guarantee": lambda table, draws: np.where(
+            table["type"] == "endowment", np.round(1.1 * table["fund"]).astype(object), ""
+        ),
+        "lives": lambda table, draws: draws.integers(1, 5, 90),
+    }
+    keys, table = book(tmp_path, columns=own)
+    defaults = {key: each for key, each in keys["policies"].items() if key != "file"}
+    rows = zip(*(column.tolist() for column in table.values()), strict=True)
+    listed = [defaults | {k: v for k, v in zip(table, row, strict=True) if v != ""} for row in rows]
+    assert Study(load(keys)).book.policies == Study(load(keys | {"policies": listed})).book.policies
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "words"),
+    [("fund", -5.0, r"line 90.*fund"), ("age", 149.0, r"line 90.*age \+ term must not exceed")],
+)
+def test_a_fault_in_a_row_like_an_earlier_one_is_placed(column, cell, words, tmp_path):
+    def spoilt(table, draws):
+        return np.where(np.arange(90) == 88, cell, table[column])
+
+    keys, _ = book(tmp_path, columns={column: spoilt, "term": lambda *_: np.full(90, 2.0)})
+    with pytest.raises(InputError, match=words):
+        _ = Study(load(keys)).book
