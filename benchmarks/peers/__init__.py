@@ -1,4 +1,4 @@
-"""Other tools, run in an environment of their own since pfhedge pins NumPy below 2."""
+"""Other tools, each in an environment of its own since pfhedge pins NumPy below 2."""
 
 import os
 import subprocess
@@ -8,19 +8,21 @@ from pathlib import Path
 
 _HERE = Path(__file__).parent
 _HOME = Path(os.environ.get("HEDGESIM_PEERS") or _HERE.parents[1] / ".peers")
-_PYTHON = _HOME / "bin" / "python"
-_STAGES = (
-    ("torch==2.13.0",),
-    ("pfhedge==0.23.0", "lifelib==0.17.2", "modelx", "pandas", "openpyxl", "scipy"),
-)
+_STAGES = {
+    "pfhedge": (("torch==2.13.0",), ("pfhedge==0.23.0",)),
+    "lifelib": (("lifelib==0.17.2", "modelx", "numpy>=2", "pandas", "openpyxl", "scipy"),),
+}
 
 
 def peer(script: str, *arguments: object) -> float:
-    """The figure that one of the scripts in this folder prints."""
-    if not (_HOME / "ready").exists():
-        print(f"Installing pfhedge and lifelib into {_HOME.name}", file=sys.stderr)
-        venv.create(_HOME, with_pip=True)
-        for packages in _STAGES:
-            subprocess.run([_PYTHON, "-m", "pip", "install", "--quiet", *packages], check=True)
-        (_HOME / "ready").touch()
-    return float(subprocess.check_output([_PYTHON, _HERE / script, *map(str, arguments)]))
+    """The figure that one of the scripts in this folder prints. Its name begins with the tool's."""
+    tool = script.partition("_")[0]
+    home = _HOME if tool == "pfhedge" else _HOME / tool
+    python = home / "bin" / "python"
+    if not (home / "ready").exists():
+        print(f"Installing {tool} into {_HOME.name}", file=sys.stderr)
+        venv.create(home, with_pip=True)
+        for packages in _STAGES[tool]:
+            subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
+        (home / "ready").touch()
+    return float(subprocess.check_output([python, _HERE / script, *map(str, arguments)]))

@@ -1,4 +1,8 @@
-"""Prints the point-scenario-months a second of lifelib's CashValue_ME_EX1, loading excluded."""
+"""Prints the point-scenario-months a second of the guarantee in lifelib's CashValue_ME_EX1.
+
+That is the like work: the top-up at maturity, without the rest of the net cash flow. Loading the
+model is not counted.
+"""
 
 import time
 from pathlib import Path
@@ -13,7 +17,7 @@ projection = model.Projection
 def rate(points: str) -> float:
     projection.model_point_table = getattr(projection, points)
     start = time.perf_counter()
-    rows = len(projection.pv_net_cf())
+    rows = len(projection.pv_claims_over_av("MATURITY"))
     return rows * projection.max_proj_len() / (time.perf_counter() - start)
 
 

@@ -64,7 +64,9 @@ def command(
             print_table([head, ""], ([title, shown(each)] for title, each in _titled(part)))
             print()
     if sharing:
-        print_table(["Shared solves", ""], ([title, shown(each)] for title, each in _titled(sharing)))
+        print_table(
+            ["Shared solves", ""], ([title, shown(each)] for title, each in _titled(sharing))
+        )
         print()
     if hedgers:
         found = dict.fromkeys(title for each in hedgers.values() for title in each)

@@ -12,11 +12,11 @@ from markets.core.progress import stage, tracked, watched
 from markets.core.quote import Quote
 from policies.book import Book
 from policies.large_book import LargeBook, LargeReserves
-from policies.valuation.sharing.reserves import Shared
-from simulator.simulation import Simulation
 from policies.policy_columns import LIVES
 from policies.valuation.sample import PICKED, SAMPLES, samples, sizes
+from policies.valuation.sharing.reserves import Shared
 from runs.studies.by_policy import policy_figures
+from simulator.simulation import Simulation
 
 _CHECKED = 64
 _PROMISED = 2e-4
@@ -32,10 +32,14 @@ def sharing_in_run(simulation: Simulation) -> dict[str, Any]:
     basis = simulation.desks[0].valuation
     if not (isinstance(basis.book, LargeBook) and isinstance(basis.reserves, LargeReserves)):
         return {}
-    return {"sharing": sharing_error(basis.book, basis.reserves.shared, basis.dynamics, basis.today)}
+    return {
+        "sharing": sharing_error(basis.book, basis.reserves.shared, basis.dynamics, basis.today)
+    }
 
 
-def sharing_error(book: LargeBook, shared: Shared, dynamics: Dynamics, today: Quote) -> dict[str, Any]:
+def sharing_error(
+    book: LargeBook, shared: Shared, dynamics: Dynamics, today: Quote
+) -> dict[str, Any]:
     """How many policies share, and how far a sample of them lies from being solved alone.
 
     worst_error: the largest difference in one policy's value, as a share of its fund.

@@ -57,10 +57,10 @@ def value(
     instruments: Mapping[str, Derivative] | None = None,
 ) -> dict[str, Any]:
     """The fields of `hedgesim value --json`. A figure that the model cannot give is None."""
-    return _valued(Study(load_with(scenario, OwnParts(market, policies, instruments)), hedgers))
+    return valued(Study(load_with(scenario, OwnParts(market, policies, instruments)), hedgers))
 
 
-def _valued(study: Study) -> dict[str, Any]:
+def valued(study: Study) -> dict[str, Any]:
     market = study.market
     # Only tick 0 is run, so the dates stay as they are.
     clock = market.clock(study.keys.ticks_per_year)
@@ -104,7 +104,9 @@ def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, A
     with stage("Measuring the risk"):
         if isinstance(book, LargeBook):
             others, errors = sampled(book, dynamics, today, unshared)
-            report["sharing"] = sharing_error(book, book.today(dynamics).shared, dynamics, today) | errors
+            report["sharing"] = (
+                sharing_error(book, book.today(dynamics).shared, dynamics, today) | errors
+            )
         else:
             others = unshared(book)
     return asdict(now) | {"greeks": greeks} | others | asdict(fair) | report

@@ -69,7 +69,11 @@ WAYS = {
     },
     "a yield curve": {
         "policies": 150,
-        "market": {"model": "black-scholes", "volatility": 0.2, "yield_curve": [[1, 0.01], [3, 0.04]]},
+        "market": {
+            "model": "black-scholes",
+            "volatility": 0.2,
+            "yield_curve": [[1, 0.01], [3, 0.04]],
+        },
         "columns": {"term": lambda table, draws: draws.choice([2.0, 2.5], 150)},
     },
 }

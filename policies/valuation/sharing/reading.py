@@ -126,7 +126,7 @@ def read_pool(
     lives: those in each state now and a tick ago, and the chance of staying in between.
     """
     (figures, axes, layouts), (points, family, members) = store, legs
-    (rows, row_weights), paths, apart = around, spot.size, layouts[:, APART].any()
+    (rows, row_weights), paths, apart = around, spot.size, bool(layouts[:, APART].any())
     starts, weights = np.empty(_MOST_MIXED, np.int64), np.empty(_MOST_MIXED)
     mixed = np.zeros(3 * (layouts[:, ROWS] * layouts[:, NODES]).max() + 3, np.float32)
     places, nodes = np.empty((2, paths), np.float32), np.empty(paths, np.int32)
@@ -162,7 +162,9 @@ def read_pool(
                 _blend(figures, tables, weights, first, first + 3 * (high - low) + 6, mixed)
             for near in range(len(rows) if layout[ROWS] > 1 else 0):
                 there, sizes = nodes + size * rows[near], places[1] * row_weights[near]
-                _gather(mixed, there.astype(np.int32), places[0], sizes.astype(np.float32), apart, found)
+                _gather(
+                    mixed, there.astype(np.int32), places[0], sizes.astype(np.float32), apart, found
+                )
         if leg + 1 == points.size or points[leg + 1] != point:
             now, before, staying = lives[0][point, 0], lives[1][point, 0], lives[2][point]
             _hand_in(found[0], line[0], spot, now, out[0], before, staying, out[3])

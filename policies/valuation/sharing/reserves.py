@@ -10,7 +10,7 @@ import numpy as np
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
-from markets.core.funds import Allocation, underlying
+from markets.core.funds import underlying
 from markets.core.kernels import Array, Integers, Mask, kernel, widen
 from markets.core.progress import tracked
 from markets.core.quote import Quote

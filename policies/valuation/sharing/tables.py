@@ -198,7 +198,12 @@ def _resample(
     logs, scales = np.log(shares / (1 - shares)) / spacing, (1 - shares) / base
     for point, row in np.ndindex(out.shape[:2]):
         start = math.log(lowest[point]) / spacing
-        x, y, z, own = figures[0][point, row], figures[1][point, row], figures[2][point, row], out[point, row]
+        x, y, z, own = (
+            figures[0][point, row],
+            figures[1][point, row],
+            figures[2][point, row],
+            out[point, row],
+        )
         for node in range(last + 1):
             place = logs[node] - start
             if 1 <= place < size - 2:
@@ -207,8 +212,15 @@ def _resample(
             else:
                 first = 0 if place < 1 else size - 4
                 beyond = (exp((place - (first and size - 2)) * spacing) - 1) / (rise - 1)
-                a, b, c, d = (0.0, 0.0, 1 - beyond, beyond) if first else (1 - beyond, beyond, 0.0, 0.0)
-            i, j, k, m = np.uint64(first), np.uint64(first + 1), np.uint64(first + 2), np.uint64(first + 3)
+                a, b, c, d = (
+                    (0.0, 0.0, 1 - beyond, beyond) if first else (1 - beyond, beyond, 0.0, 0.0)
+                )
+            i, j, k, m = (
+                np.uint64(first),
+                np.uint64(first + 1),
+                np.uint64(first + 2),
+                np.uint64(first + 3),
+            )
             own[node, 0] = scales[node] * (a * x[i] + b * x[j] + c * x[k] + d * x[m])
             own[node, 1] = scales[node] * (a * y[i] + b * y[j] + c * y[k] + d * y[m])
             own[node, 2] = scales[node] * (a * z[i] + b * z[j] + c * z[k] + d * z[m])
