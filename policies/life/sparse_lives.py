@@ -136,7 +136,8 @@ def _settle(
     order = np.argsort(log[:, 0], kind="mergesort")
     firsts = np.searchsorted(log[:, 0][order], np.arange(len(terms) + 1.0))
     for point, payment in np.ndindex(due.shape):
-        if not (times := due[point, payment]):
+        times = float(due[point, payment])
+        if not times:
             continue
         term, were = terms[point, payment], before[point, 0]
         grown = math.exp(term[columns.GROWTH] * min(time, rollup_terms[point]))
