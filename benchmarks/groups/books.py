@@ -111,7 +111,9 @@ def _in_draws(
     yield Row("  `run`, draws a policy, path and month", taken / cells / draw, "", 1.5 * times)
     yield Row("  its peak memory", peak, "MB", at_most=4000)
     if times == 1:
-        yield Row("  two workers' speed over one's", taken / simulate(scenario, None, 2), at_least=1.7)
+        yield Row(
+            "  two workers' speed over one's", taken / simulate(scenario, None, 2), at_least=1.7
+        )
         tenth = insurer.scenario(folder, insurer.top_ups(policies // 10))
         yield Row("  its time over a tenth's", taken / alone(simulate, tenth)[0], at_most=10)
 
