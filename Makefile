@@ -4,8 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test test-slow test-lowest lint
 
 demo: .venv/.data
-	$(BIN)/hedgesim run sp500-backtest --overwrite
-	$(BIN)/hedgesim report results/sp500-backtest
+	$(BIN)/hedgesim run crisis-2008 --overwrite
+	$(BIN)/hedgesim report results/crisis-2008
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto -m "not slow"
@@ -33,4 +33,4 @@ $(BIN)/python:
 
 docs/figure.svg: demo
 	$(BIN)/python -c "import runs; \
-	runs.Results('results/sp500-backtest').plot('starts').savefig('$@', metadata={'Date': None})"
+	runs.Results('results/crisis-2008').plot('profit').savefig('$@', metadata={'Date': None})"

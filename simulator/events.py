@@ -69,7 +69,7 @@ class PriceTick(Event):
     phase = Phase.PRICE
 
     def __init__(self, env: Dispatcher, quote: Quote, marks: Mapping[str, Mark]) -> None:
-        super().__init__(env, 1 if quote.tick else 0)
+        super().__init__(env, quote.tick - env.tick)
         self.quote, self.marks = quote, marks
 
 

@@ -15,7 +15,12 @@ from agents.book_state import BookState
 from agents.desk import Desk
 from markets.core.kernels import Array, Integers, Level, Mask, at, kernel, widen
 from markets.core.quote import INDEX, Quote
+from markets.models.catastrophe import FIRST_CATASTROPHE
 from simulator.events import Dispatcher, Margin, Payments, Placements, PriceTick, Trades
+from simulator.moves import factors_by_part
+
+_TERMS = (1, 5, 10, 20)
+"""The zero rates that the ledger shows of a curve that moves."""
 
 
 class Benchmark:
@@ -153,9 +158,17 @@ class Ledger:
         """The closed tick's figures that all hedgers share, by their columns' names."""
         quote = self.quote
         others = {f"spot_{name}": each.spot for name, each in quote.indices.items()}
+        others |= {
+            f"factor_{name.replace(' ', '_')}": level
+            for name, level in quote.factors.items()
+            if name != FIRST_CATASTROPHE  # It is infinite until there is one.
+        }
+        curved = not quote.curve.flat and "rho" in factors_by_part(quote)
+        rates = {f"zero_rate_{n}y": quote.curve.zero_rate(n) for n in _TERMS if curved}
         return {
             "spot": quote.spot,
             **others,
+            **rates,
             "discount": quote.discount,
             "payments": self.truth.payments,
         }
@@ -195,6 +208,9 @@ class Ledger:
         error = owed - account.gains + account.trading_costs - account.price
         listed = (account.gains_on[each.name] for each in desk.instruments if each.name != INDEX)
         hedged = benchmark.gains + (sum(listed) - account.index_gains)
+        gains = dict(account.gains_on)
+        if any(each.gains_on for each in self.accounts):
+            gains[INDEX] = account.gains - sum(gains.values()) if INDEX in desk.names else 0 * owed
         return {
             "price": account.price,
             "error": error,
@@ -207,7 +223,7 @@ class Ledger:
             "worst_shortfall": np.maximum(account.highest_cost - account.price, error).clip(0.0),
             "deficiency": np.maximum(self._deficiencies[hedger], error + account.price),
             "deficiency_unhedged": np.maximum(self._most_paid, owed),
-            **{f"gains_{name}": gains for name, gains in account.gains_on.items()},
+            **{f"gains_{name}": each for name, each in gains.items()},
         }
 
 

@@ -11,6 +11,7 @@ from agents.desk import Desk
 from markets.core.clock import Clock
 from markets.core.kernels import Mask
 from markets.core.market import Market
+from markets.core.quote import INDEX
 from markets.core.random_streams import RandomStreams
 from policies.book import Book
 from policies.liability import Experience
@@ -89,6 +90,9 @@ class Loop:
         traded = {each.name: each for desk in self.ledger.desks for each in desk.instruments}
         listings = {name: each.listing(market, self._clock) for name, each in traded.items()}
         for quote in market.quotes(self._clock, paths, streams):
+            if quote.tick and traded.keys() - {INDEX}:
+                # A contract may change as it pays, so it is not marked until the last tick is over.
+                yield Turn(self.env, 1, Phase.PRICE)
             marks = {name: listing(quote) for name, listing in listings.items()}
             yield PriceTick(self.env, quote, marks)
 

@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from markets.core.dynamics import Dynamics
 from markets.core.kernels import Array, Integers, Level
 from simulator.events import Dispatcher, Payments
+from simulator.explainer import Explainer
 from simulator.ledger import Ledger
+from simulator.narrowing import Narrowing
 
 
 @dataclass
@@ -17,19 +20,31 @@ class Recording:
     market: the columns that all hedgers share, by name; each has shape (ticks, paths).
     accounts: each hedger's own columns, likewise.
     journal: `JOURNAL` rows, with the tick that settled them and the index of their liability.
+    notes: what explains the profit, as `Explainer.notes` names it; empty if it is not wanted.
     """
 
     paths: Integers
     market: dict[str, Array]
     accounts: list[dict[str, Array]]
     journal: list[tuple[int, int, NDArray[np.void]]] = field(default_factory=list)
+    notes: dict[tuple[str, str], Array] = field(default_factory=dict)
 
 
 class Recorder:
     def __init__(self, env: Dispatcher, ledger: Ledger, paths: Integers, ticks: int) -> None:
         self._ledger, self._shape = ledger, (ticks + 1, paths.size)
         self.recording = Recording(paths, {}, [{} for _ in ledger.accounts])
+        self._explainer: Explainer | None = None
+        self._picks: Integers | slice = slice(None)
         env.listen(Payments, self._journal)
+
+    def explain(self, model: Dynamics | None) -> None:
+        """Note what explains the profit too. `model` is the market's true one, if it has any."""
+        if (paths := self.recording.paths).size:
+            narrowed = Narrowing(slice(paths[0], paths[-1] + 1), self._ledger.truth.payments.size)
+            self._explainer = Explainer(self._ledger, narrowed, model)
+            if narrowed.width > paths.size:
+                self._picks = paths - paths[0]
 
     def _journal(self, event: Payments) -> None:
         if event.journal is not None and event.journal.size:
@@ -48,6 +63,12 @@ class Recorder:
             self._copy(ledger.market_columns(), recording.market)
             for hedger, columns in enumerate(recording.accounts):
                 self._copy(ledger.account_columns(hedger), columns)
+        if self._explainer:
+            notes, tick, picks = recording.notes, ledger.quote.tick, self._picks
+            for name, level in self._explainer.notes().items():
+                if name not in notes:
+                    notes[name] = np.zeros(self._shape)
+                notes[name][tick] = level[picks] if isinstance(level, np.ndarray) else level
 
     def _copy(self, now: Mapping[str, Level], columns: dict[str, Array]) -> None:
         tick, paths = self._ledger.quote.tick, self.recording.paths

@@ -51,6 +51,8 @@ class Simulation:
     clock: Clock
     paths: int
     seed: int
+    explains: bool = False
+    """Whether the recorded paths get their Greeks, and their profit by cause."""
 
     @property
     def batches(self) -> int:
@@ -70,9 +72,13 @@ class Simulation:
     @cached_property
     def demands(self) -> list[Demand] | None:
         """What the loop asks of a large book, as a trial on one path shows. None if the book is
-        small, or if a hedger needs more of it than sums over policies."""
-        if not isinstance(self.book, LargeBook) or any(
-            desk.information != Live() or desk.criterion.instruments() for desk in self.desks
+        small, or if a hedger or the explained profit needs more of it than sums over policies."""
+        if (
+            self.explains
+            or not isinstance(self.book, LargeBook)
+            or any(
+                desk.information != Live() or desk.criterion.instruments() for desk in self.desks
+            )
         ):
             return None
         trial, streams = SummedState([], None, 1), RandomStreams(self.seed)
@@ -123,6 +129,8 @@ class Simulation:
         loop = Loop(self.market, self.book, self.desks, self.clock, paths, streams, kept, summed)
         for tick, liability, rows in sums.journal if sums and loop.recorder else ():
             loop.recorder.enter(tick, liability, rows)  # type: ignore[union-attr]
+        if self.explains and loop.recorder:
+            loop.recorder.explain(self.market.dynamics)
         return loop
 
     def run(self, batch: int, record: Sequence[int] = (), sums: Sums | None = None) -> Batch:

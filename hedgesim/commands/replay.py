@@ -1,6 +1,6 @@
 """`hedgesim replay`."""
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -15,19 +15,32 @@ def command(
     point: Annotated[
         int | None, typer.Option(metavar="N", help="At this point of a sweep.")
     ] = None,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print the ledger as CSV.")] = False,
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="PERIOD", help="Show its profit by day, month, quarter or year."),
+    ] = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the table as CSV.")] = False,
     as_json: arguments.Json = False,
 ) -> None:
     """Rebuild any stored path's full ledger."""
-    from hedgesim.console.showing import show_replay
+    from hedgesim.console.showing import show_profit, show_replay
     from hedgesim.console.terminal import print_json
     from markets.core.errors import require
+    from runs.analysis.explained import by_period
     from runs.analysis.export import as_csv_text, as_records
     from runs.store.stored import Stored
     from runs.studies.replaying import Replay
 
     require(not (as_csv and as_json), "give --csv or --json, not both")
-    tables = Replay(path, hedger, stress, point).tables(Stored.open(folder))
+    replay, stored = Replay(path, hedger, stress, point), Stored.open(folder)
+    if by is not None:
+        periods = list(by_period(replay.profit(stored), cast(Any, by)))
+        if as_csv:
+            print(as_csv_text(periods), end="")
+        else:
+            (print_json if as_json else show_profit)(periods)
+        return
+    tables = replay.tables(stored)
     rows = {name: as_records(table) for name, table in tables.items()}
     if as_csv:
         print(as_csv_text(rows["ledger"]), end="")

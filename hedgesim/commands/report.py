@@ -1,6 +1,6 @@
 """`hedgesim report`."""
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -8,8 +8,12 @@ import typer
 def command(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="A results folder.")],
     csv: Annotated[bool, typer.Option("--csv", help="Write the tables to DIR/csv too.")] = False,
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="PERIOD", help="Explain the profit by day, month, quarter or year."),
+    ] = None,
 ) -> None:
     """Write report.html into a results folder."""
     from runs.studies.results import Results
 
-    print(f"The report is {Results(folder).report(csv=csv)}")
+    print(f"The report is {Results(folder).report(csv=csv, by=cast(Any, by))}")

@@ -16,6 +16,8 @@ def command(
     """Simulate or backtest a scenario, and compare its hedgers."""
     from hedgesim.console import terminal
     from hedgesim.console.showing import show_run
+    from runs.analysis.explained import path_periods
+    from runs.store.stored import Stored
     from runs.studies.running import run
 
     loaded = arguments.load_scenario(scenario, settings)
@@ -32,4 +34,5 @@ def command(
     if as_json:
         terminal.print_json(results.figures)
     else:
-        show_run(results.figures)
+        single = results.figures["paths"] == 1
+        show_run(results.figures, path_periods(Stored.open(results.folder), 0) if single else ())

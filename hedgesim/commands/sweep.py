@@ -14,6 +14,7 @@ def command(
         typer.Option(
             metavar="KEY=VALUES",
             help="Values to try, as in market.volatility=0.1,0.2 or rebalance=monthly,weekly. "
+            "rebalance=band finds a band's best width. "
             "Without it, the scenario's [sweep] table.",
         ),
     ] = None,

@@ -1,36 +1,73 @@
 """Runs, sweeps and replays on the terminal."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from hedgesim.console.terminal import print_sentences, print_table
-from runs.analysis import sheets
-from runs.analysis.findings import findings, remarks, stress_measure
+from runs.analysis import desk_sheets, sheets
+from runs.analysis.findings import findings, remarks, stress_measure, stress_title
 from runs.analysis.frontier import SWEEP, Row, sweep_findings
-from runs.analysis.wording import counted, number, percent, title
+from runs.analysis.money import Money
+from runs.analysis.wording import SOURCE_TITLES, counted, item_title, number, part_title, percent
 
 
-def show_run(figures: dict[str, Any]) -> None:
+def show_run(figures: dict[str, Any], periods: Sequence[Row] = ()) -> None:
+    """`periods` are the rows of a single path's profit."""
+    cash = Money.of(figures)
+    if facts := desk_sheets.book_facts(figures):
+        print_sentences([" · ".join(f"{name} {text}" for name, text in facts.items()), ""])
+    if figures["paths"] == 1:
+        _show_single(figures, periods, cash)
+    else:
+        _show_many(figures, cash)
+    if figures["stresses"]:
+        print(f"\nWhat each stress adds to the {stress_title(figures)}{cash.told}:\n")
+        _print_sheet(sheets.stress_sheet(figures, stress_measure(figures)))
+    print()
+    points = ["bp is a basis point of the opening account value."] * bool(cash.fund)
+    print_sentences([*findings(figures), "", *points, *remarks(figures)])
+    print(f"The Parquet tables are in {figures['folder']}")
+
+
+def _show_single(figures: dict[str, Any], periods: Sequence[Row], cash: Money) -> None:
+    print(f"Profit and effectiveness{cash.told}; positive is a gain.\n")
+    _print_sheet(desk_sheets.effectiveness_sheet(figures))
+    if figures["profit"]:
+        print(f"\nThe profit explained{cash.told}:\n")
+        net = desk_sheets.net_sheet(figures).transposed()
+        print_table(net.header, net.rows[:-1] if cash.fund else net.rows)
+    if periods:
+        print(f"\nNet profit by period{cash.told}:\n")
+        _print_sheet(desk_sheets.timeline_sheet(figures, periods))
+
+
+def _show_many(figures: dict[str, Any], cash: Money) -> None:
     paths = counted(figures["paths"], "path")
-    print(f"Hedging error on {paths}, discounted; positive is a loss.\n")
+    print(f"Hedging error on {paths}, discounted{cash.told}; positive is a loss.\n")
     table = sheets.hedger_sheet(figures).transposed()
     shares = [
-        [f"Variance from {source.replace('_', ' ')}"]
+        [f"Variance from {SOURCE_TITLES[source].lower()}"]
         + [percent(each[source]["share"]) for each in figures["attribution"].values()]
         for source in sheets.active_sources(figures)
         if any(abs(each[source]["share"] or 0) >= 0.005 for each in figures["attribution"].values())
     ]
     print_table(table.header, [*table.rows, *shares])
-    if figures["stresses"]:
-        measure = stress_measure(figures)
-        print(f"\nWhat each stress adds to the {title(measure, figures['confidence'])}:\n")
-        _print_sheet(sheets.stress_sheet(figures, measure))
-    print()
-    print_sentences([*findings(figures), "", *remarks(figures)])
-    print(f"The Parquet tables are in {figures['folder']}")
+    if (market := desk_sheets.market_sheet(figures)).rows and _market_matters(figures):
+        print(f"\nThe market's variance by cause, on {figures['recorded']:,} recorded paths:\n")
+        _print_sheet(market.transposed())
+    if figures["cte"]:
+        print(f"\nGreatest accumulated deficiency, discounted{cash.told}:\n")
+        _print_sheet(desk_sheets.capital_sheet(figures).transposed())
+        print_sentences(["", desk_sheets.capital_note(figures)])
+
+
+def _market_matters(figures: dict[str, Any]) -> bool:
+    return any((each["market"]["share"] or 0) >= 0.05 for each in figures["attribution"].values())
 
 
 def show_sweep(swept: dict[str, Any]) -> None:
-    print("Hedging error, discounted; positive is a loss. ± is one standard error.\n")
+    unit = Money.of(swept).told
+    print(f"Hedging error, discounted{unit}; positive is a loss. ± is one standard error.\n")
     _print_sheet(sheets.sweep_sheet(swept))
     if (calendars := sheets.calendar_sheet(swept)).rows:
         print_sentences(["", sheets.CALENDAR_NOTE, ""])
@@ -48,6 +85,24 @@ def show_replay(tables: dict[str, list[Row]]) -> None:
             print_table(columns, ([_cell(row[column]) for column in columns] for row in rows))
             print()
     print(f"Path {tables['outcomes'][0]['path']} matches its stored outcome.")
+
+
+def show_profit(periods: Sequence[Row]) -> None:
+    """The rows of a path's profit, for each hedger, period and item."""
+    parts = desk_sheets.shown_parts(periods)
+    largest = max(abs(row[part]) for row in periods for part in parts)
+    cash = Money.fitting(largest)
+    print(f"Profit in the money of the day{cash.told}; positive is a gain.\n")
+    rows = (
+        [
+            row["hedger"],
+            row["period"],
+            item_title(row["item"]),
+            *cash.cells(map(row.__getitem__, parts), largest),
+        ]
+        for row in periods
+    )
+    print_table(["Hedger", "Period", "Item", *map(part_title, parts)], rows, left=3)
 
 
 def _cell(value: Any) -> str:

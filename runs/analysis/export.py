@@ -16,15 +16,23 @@ def figure_tables(figures: dict[str, Any], stored: Stored) -> dict[str, list[Row
     tables = {
         "summary": [{"hedger": name, **each} for name, each in figures["hedgers"].items()],
         "comparisons": figures["comparisons"],
-        "attribution": [
-            {"hedger": name, "source": source, **each}
-            for name, sources in figures["attribution"].items()
-            for source, each in sources.items()
-        ],
+        "attribution": _rows(figures["attribution"], "source"),
+        "market_parts": _rows(figures["market_parts"], "part"),
+        "instrument_gains": _rows(figures["instrument_gains"], "instrument"),
+        "effectiveness": [{"hedger": n, **each} for n, each in figures["effectiveness"].items()],
+        "cte": [{"hedger": name, **each} for name, each in figures["cte"].items()],
         "stresses": figures["stresses"],
         SWEEP: as_records(stored.table(SWEEP)) if stored.has(SWEEP) else [],
     }
     return {name: rows for name, rows in tables.items() if rows}
+
+
+def _rows(by_hedger: dict[str, dict[str, Row]], key: str) -> list[Row]:
+    return [
+        {"hedger": name, key: inner, **each}
+        for name, own in by_hedger.items()
+        for inner, each in own.items()
+    ]
 
 
 def as_records(table: pa.Table) -> list[Row]:

@@ -4,19 +4,23 @@ import math
 from typing import Any
 
 from runs.analysis.comparison import least
-from runs.analysis.wording import SHARED_MORTALITY, foreseen, number, percent, title
+from runs.analysis.money import Money, money
+from runs.analysis.risks import market_risk, single_findings
+from runs.analysis.wording import SHARED_MORTALITY, foreseen, percent, title
 
 _CAUSES = {
     "insurance": "insurance experience",
-    "strategy": "not holding the model's hedge at every tick",
-    "market": "market moves that the hedge could not follow",
+    "strategy": "the gap between its hedge and the ideal one, which trades at every tick",
+    "market": "market moves that even the ideal hedge could not follow",
     "trading_costs": "trading costs",
-    "loading": "the loading",
+    "loading": "the safety margin in its price",
 }
 
 
 def findings(figures: dict[str, Any]) -> list[str]:
     """The best hedger, how sure that is, what is left of its risk, and what breaks it."""
+    if figures["paths"] == 1:
+        return single_findings(figures)
     measure = figures["risk_measure"]
     named = title(measure, figures["confidence"])
     ranked = least(figures["hedgers"], measure)
@@ -28,6 +32,7 @@ def findings(figures: dict[str, Any]) -> list[str]:
         *(lead(second, against(figures, second, best, measure)) for second in ranked[1:2]),
         foreseen(best) if foreseen(best) in figures["notes"] else None,
         _cause(figures, best),
+        market_risk(figures, best),
         _rival(figures, best),
         _prices(figures),
         _ruin(figures, best),
@@ -54,17 +59,20 @@ def is_clear(row: dict[str, Any]) -> bool:
     return row["low"] is not None and not row["low"] <= 0 <= row["high"]
 
 
-def interval(row: dict[str, Any]) -> str:
-    return "" if row["low"] is None else f"{number(row['low'], 3)} to {number(row['high'], 3)}"
+def interval(row: dict[str, Any], unit: float = 1.0) -> str:
+    if row["low"] is None:
+        return ""
+    return " to ".join(money(row[end] / unit, 3) for end in ("low", "high"))
 
 
 def _leader(figures: dict[str, Any], ranked: list[str], named: str) -> str:
     first, last = (figures["hedgers"][ranked[at]][figures["risk_measure"]] for at in (0, -1))
+    said = money if figures["risk_measure"] == "mse" else Money.of(figures).said
     if len(ranked) == 1:
-        return f"“{ranked[0]}” leaves an error whose {named} is {number(first)}."
+        return f"“{ranked[0]}” leaves an error whose {named} is {said(first)}."
     return (
-        f"“{ranked[0]}” leaves the least risk: its {named} is {number(first)}, "
-        f"against {number(last)} for “{ranked[-1]}”."
+        f"“{ranked[0]}” leaves the least risk: its {named} is {said(first)}, "
+        f"against {said(last)} for “{ranked[-1]}”."
     )
 
 
@@ -72,7 +80,7 @@ def lead(second: str, gap: dict[str, Any]) -> str:
     """How far the best is ahead of the second, given the second's difference from it."""
     if not gap["difference"]:
         return f"“{second}” does exactly as well."
-    ahead = f"It leads “{second}” by {number(gap['difference'], 3)}"
+    ahead = f"It leads “{second}” by {money(gap['difference'], 3)}"
     if gap["low"] is None:
         return f"{ahead}, but these paths cannot say whether that is chance."
     verdict = "more than chance" if is_clear(gap) else "too little to tell them apart"
@@ -102,7 +110,7 @@ def _rival(figures: dict[str, Any], best: str) -> str | None:
         return None
     return (
         f"By {title(measure, figures['confidence'])}, which counts the mean error too, “{rival}” "
-        f"comes first: {number(hedgers[rival][measure])} against {number(hedgers[best][measure])}."
+        f"comes first: {money(hedgers[rival][measure])} against {money(hedgers[best][measure])}."
     )
 
 
@@ -111,7 +119,7 @@ def _prices(figures: dict[str, Any]) -> str | None:
     if math.isclose(min(prices), max(prices), rel_tol=1e-3):
         return None
     return (
-        f"The prices differ, from {number(min(prices))} to {number(max(prices))}, and each error "
+        f"The prices differ, from {money(min(prices))} to {money(max(prices))}, and each error "
         "is net of its hedger's own."
     )
 
@@ -121,13 +129,20 @@ def _ruin(figures: dict[str, Any], best: str) -> str | None:
         return None
     ruined = figures["hedgers"][best]["ruin_probability"]
     share = f"{100 * ruined:.3g}%" if ruined else "none"
-    capital = f"{figures['capital']:,.10g}"
+    capital = money(figures["capital"]) if figures["capital"] >= 1e6 else f"{figures['capital']:,g}"
     return f"With a capital of {capital}, “{best}” is ruined on {share} of the paths."
 
 
 def stress_measure(figures: dict[str, Any]) -> str:
     """Many stresses shift the whole error, which an SD would not show."""
+    if figures["paths"] == 1:
+        return "mean"
     return "expected_shortfall" if figures["risk_measure"] == "sd" else str(figures["risk_measure"])
+
+
+def stress_title(figures: dict[str, Any]) -> str:
+    single = figures["paths"] == 1
+    return "loss" if single else title(stress_measure(figures), figures["confidence"])
 
 
 def _breaker(figures: dict[str, Any], best: str) -> str | None:
@@ -149,16 +164,18 @@ def _breaker(figures: dict[str, Any], best: str) -> str | None:
     overtaken = leader["stressed"] < worst["stressed"]
     return (
         f"The stress that hurts “{best}” most is “{worst['stress']}”, which takes its {named} "
-        f"from {number(worst['base'])} to {number(worst['stressed'])}"
-        + (f"; there “{leader['hedger']}” has {number(leader['stressed'])}." if overtaken else ".")
+        f"from {money(worst['base'])} to {money(worst['stressed'])}"
+        + (f"; there “{leader['hedger']}” has {money(leader['stressed'])}." if overtaken else ".")
     )
 
 
 def remarks(figures: dict[str, Any]) -> list[str]:
     """What a reader needs beside the table of hedgers."""
+    if figures["paths"] == 1:
+        return list(figures["notes"])
     lines = ["± is one standard error."] if figures["independent"] else []
     if figures["minimum_variance"] is not None:
-        sd = number(math.sqrt(figures["minimum_variance"]))
-        lines.append(f"In theory, risk-minimizing all the time at no cost leaves an SD of {sd}.")
+        sd = money(math.sqrt(figures["minimum_variance"]))
+        lines.append(f"In theory, hedging all the time at no cost would leave an SD of {sd}.")
     told = foreseen(figures["best"]) if figures["best"] else None  # It is among the findings.
     return [*lines, *(note for note in figures["notes"] if note != told)]

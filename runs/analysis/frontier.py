@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from runs.analysis.comparison import Pairing
 from runs.analysis.findings import lead
+from runs.analysis.money import money
 from runs.analysis.sample import Sample
-from runs.analysis.wording import counted, number, title
-from runs.scenario.points import as_text, described, is_rule
+from runs.analysis.wording import counted, percent, title
+from runs.scenario.points import as_text, in_words, is_rule
 from runs.store.stored import Stored
 
 SWEEP = "sweep"
@@ -82,6 +83,7 @@ def sweep_figures(stored: Stored) -> dict[str, Any]:
         "keys": keys,
         "confidence": None if "confidence" in keys else facts["confidence"],
         "risk_measure": facts["risk_measure"],
+        "book": facts.get("book"),
         "rows": stored.table(SWEEP).to_pylist(),
         "folder": str(stored.folder),
     }
@@ -96,7 +98,7 @@ def frontiers(swept: dict[str, Any]) -> dict[str, list[Row]]:
             others = {key: row[key] for key in swept["keys"] if not is_rule(key)}
             words = (
                 f"for “{row['hedger']}”" if several else "",
-                f"with {described(others)}" if others else "",
+                f"with {in_words(others)}" if others else "",
                 f"under “{row['stress']}”" if row["stress"] else "",
             )
             groups[" ".join(filter(None, words))].setdefault(row["label"], row)
@@ -120,7 +122,7 @@ def sweep_findings(swept: dict[str, Any]) -> list[str]:
     measure, contests = swept["risk_measure"], frontiers(swept)
     named = title(measure, swept["confidence"])
     results = [
-        _best_rule(words, rows, measure, named) + _under_stress(rows, contests.values())
+        _advice(words, rows, measure, swept["confidence"]) + _under_stress(rows, contests.values())
         for words, rows in contests.items()
         if rows[0]["stress"] is None
     ]
@@ -131,13 +133,43 @@ def sweep_findings(swept: dict[str, Any]) -> list[str]:
     return results[0] if len(results) == 1 else [" ".join(result) for result in results]
 
 
-def _best_rule(words: str, rows: list[Row], measure: str, named: str) -> list[str]:
+def _advice(words: str, rows: list[Row], measure: str, confidence: float | None) -> list[str]:
+    """The rule of least risk, what its cost buys, and the rule that another measure picks.
+
+    The SD does not count what trading costs on average. So a cheaper rule is advised before the
+    steadiest one if its expected shortfall, which does count that, is lower too.
+    """
     best, second, *_ = sorted(rows, key=lambda row: row[measure])
-    return [
-        f"The best rule{words and ' '}{words} is “{best['label']}”: its {named} is "
-        f"{number(best[measure])}, for trading costs of {number(best['trading_costs'])}.",
+    other = "sd" if measure == "expected_shortfall" else "expected_shortfall"
+    named, other_named, where = title(measure, confidence), title(other, confidence), words and " "
+    rival = min(rows, key=lambda row: (row[other] or 0.0, row is not best))
+    if measure == "sd" and rival["trading_costs"] < best["trading_costs"]:
+        return [
+            f"The best buy{where}{words} is “{rival['label']}”: it has the lowest {other_named}, "
+            f"{money(rival[other])}, for trading costs of {money(rival['trading_costs'])}.",
+            f"“{best['label']}” has the lowest SD, {money(best['sd'])} against "
+            f"{money(rival['sd'])}, but the SD leaves out what trading costs: that rule pays "
+            f"{money(best['trading_costs'])}, and its {other_named} is {money(best[other])}.",
+        ]
+    sentences = [
+        f"The best rule{where}{words} is “{best['label']}”: its {named} is "
+        f"{money(best[measure])}, for trading costs of {money(best['trading_costs'])}.",
         lead(second["label"], second),
     ]
+    cheaper = (r for r in rows if r["efficient"] and r["trading_costs"] < best["trading_costs"])
+    if thrifty := min(cheaper, key=lambda row: row[measure], default=None):
+        saved = best["trading_costs"] - thrifty["trading_costs"]
+        sentences.append(
+            f"“{thrifty['label']}” would save {money(saved, 3)}, or "
+            f"{percent(saved / best['trading_costs'])} of the trading costs, and add "
+            f"{money(thrifty[measure] - best[measure], 3)} to the {named}."
+        )
+    if rival is not best:
+        sentences.append(
+            f"By {other_named}, “{rival['label']}” comes first: {money(rival[other])} against "
+            f"{money(best[other])}, for trading costs of {money(rival['trading_costs'])}."
+        )
+    return sentences
 
 
 def _under_stress(base: list[Row], contests: Iterable[list[Row]]) -> list[str]:
@@ -151,21 +183,21 @@ def _under_stress(base: list[Row], contests: Iterable[list[Row]]) -> list[str]:
         if row["stress"] and row["best"] and (rows[0]["point"], rows[0]["hedger"]) == same
     }
     upsets = [
-        f"Under “{stress}” the best is “{label}”."
+        f"Under “{stress}” the least risk is that of “{label}”."
         for stress, label in winners.items()
         if label != usual
     ]
-    return upsets or ["It stays the best under every stress."] * bool(winners)
+    return upsets or [f"“{usual}” has the least risk under every stress too."] * bool(winners)
 
 
 def _extremes(rows: list[Row], keys: list[str], measure: str, named: str) -> str:
     ordered = sorted(rows, key=lambda row: row[measure])
     low, high = (
-        f"{number(row[measure])} ({described({key: row[key] for key in keys})})"
+        f"{money(row[measure])} ({in_words({key: row[key] for key in keys})})"
         for row in (ordered[0], ordered[-1])
     )
     hedger, stress = rows[0]["hedger"], rows[0]["stress"]
     subject = f"The {named} of “{hedger}”" + (f" under “{stress}”" if stress else "")
     if ordered[0][measure] == ordered[-1][measure]:
-        return f"{subject} stays at {number(rows[0][measure])}."
+        return f"{subject} stays at {money(rows[0][measure])}."
     return f"{subject} runs from {low} to {high}."

@@ -5,8 +5,10 @@ from html import escape
 from typing import Any
 
 from runs.analysis import sheets
+from runs.analysis.desk_sheets import effectiveness_sheet
 from runs.analysis.findings import findings
 from runs.analysis.frontier import SWEEP, sweep_figures, sweep_findings
+from runs.analysis.money import Money
 from runs.analysis.wording import counted
 from runs.store.stored import Stored
 
@@ -17,10 +19,14 @@ _PLAIN = "tex2jax_ignore mathjax_ignore"
 def results_html(figures: dict[str, Any], stored: Stored) -> str:
     if stored.has(SWEEP):
         swept = sweep_figures(stored)
-        sheet, said = sheets.sweep_sheet(swept), sweep_findings(swept)
+        sheet, said, cash = sheets.sweep_sheet(swept), sweep_findings(swept), Money.of(swept)
     else:
-        sheet, said = sheets.hedger_sheet(figures), findings(figures)
-    title = f"Hedging error on {counted(figures['paths'], 'path')}, discounted; positive is a loss."
+        sheet, said, cash = sheets.hedger_sheet(figures), findings(figures), Money.of(figures)
+    paths = counted(figures["paths"], "path")
+    title = f"Hedging error on {paths}, discounted{cash.told}; positive is a loss."
+    if figures["paths"] == 1 and not stored.has(SWEEP):
+        title = f"Profit and effectiveness{cash.told}; positive is a gain."
+        sheet = effectiveness_sheet(figures)
     return html_page(title, [sheet], [*said, f"The tables are in {figures['folder']}"])
 
 

@@ -50,6 +50,15 @@ class Sample:
         return list(self.facts["hedgers"])
 
     @cached_property
+    def columns(self) -> list[str]:
+        """Those of its outcomes."""
+        return list(next(self.stored.parts(within(self.place, "outcomes"))).column_names)
+
+    @property
+    def dated(self) -> bool:
+        return "start" in self.columns
+
+    @cached_property
     def stresses(self) -> dict[str, "Sample"]:
         return {
             name: Sample(self.stored, stress_place(self.place, index))

@@ -7,8 +7,12 @@ from typing import Any
 from runs.analysis.comparison import least
 from runs.analysis.findings import against, interval, is_clear
 from runs.analysis.frontier import Row
-from runs.analysis.wording import SOURCE_TITLES, capitalized, estimate, number, title
-from runs.scenario.points import as_text
+from runs.analysis.money import Money
+from runs.analysis.wording import SOURCE_TITLES, capitalized, count, title
+from runs.scenario.points import as_text, key_title
+
+_POWERS = {"skewness": 0, "ruin_probability": 0, "trades": 0, "mse": 2}
+"""The power of money in a measure, where it is not the first."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,16 @@ def _heading(measure: str, figures: dict[str, Any]) -> str:
     return capitalized(title(measure, figures["confidence"]))
 
 
-def _shown(each: dict[str, Any], measure: str) -> str:
-    return estimate(each[measure], each.get(f"{measure}_se"))
+def unit_of(measure: str, cash: Money) -> float:
+    """What a measure is divided by, to be shown."""
+    return cash.unit ** _POWERS.get(measure, 1)
+
+
+def _shown(each: dict[str, Any], key: str, cash: Money, measure: str | None = None) -> str:
+    """The figure under `key`, which is of that `measure` unless it is one itself."""
+    if key == "trades":
+        return count(each[key])
+    return Money(unit_of(measure or key, cash)).cell(each[key], each.get(f"{key}_se"))
 
 
 def hedger_sheet(figures: dict[str, Any]) -> Sheet:
@@ -41,26 +53,28 @@ def hedger_sheet(figures: dict[str, Any]) -> Sheet:
     measures += ["mse"] * (figures["risk_measure"] == "mse")
     measures += ["ruin_probability"] * (figures["capital"] is not None)
     measures += ["trades", "trading_costs"]
-    return Sheet(
-        ["Hedger", *(_heading(measure, figures) for measure in measures)],
-        [
-            [name, *(_shown(each, measure) for measure in measures)]
-            for name, each in figures["hedgers"].items()
-        ],
-    )
+    cash, hedgers = Money.of(figures), figures["hedgers"]
+    columns = {"Hedger": list(hedgers)}
+    for measure in measures:
+        heading = _heading(measure, figures)
+        columns[heading] = [_shown(each, measure, cash) for each in hedgers.values()]
+        if cash.fund and measure in ("sd", "expected_shortfall"):
+            columns[f"{heading}, bp"] = [cash.points(each[measure]) for each in hedgers.values()]
+    return Sheet.of(columns)
 
 
 def comparison_sheet(figures: dict[str, Any]) -> Sheet:
     """Each other hedger against the best."""
     measure = figures["risk_measure"]
     others = least(figures["hedgers"], measure)[1:]
+    named, cash = title(measure, figures["confidence"]), Money(unit_of(measure, Money.of(figures)))
     rows = [against(figures, name, figures["best"], measure) for name in others]
     columns = {
         "Hedger": others,
-        f"Extra {title(measure, figures['confidence'])}": [number(r["difference"]) for r in rows],
+        f"Extra {named}": [cash.cell(r["difference"]) for r in rows],
     }
     if any(map(interval, rows)):
-        columns["95% interval"] = [interval(row) or "n/a" for row in rows]
+        columns["95% interval"] = [interval(row, cash.unit) or "n/a" for row in rows]
         columns["Verdict"] = [
             "worse" if is_clear(row) else "too close to call" if row["difference"] else "the same"
             for row in rows
@@ -70,11 +84,11 @@ def comparison_sheet(figures: dict[str, Any]) -> Sheet:
 
 def attribution_sheet(figures: dict[str, Any]) -> Sheet:
     """Each source's mean."""
-    sources = active_sources(figures)
+    sources, cash = active_sources(figures), Money.of(figures)
     return Sheet(
         ["Hedger", *(SOURCE_TITLES[source] for source in sources)],
         [
-            [name, *(_shown(each[source], "mean") for source in sources)]
+            [name, *(_shown(each[source], "mean", cash) for source in sources)]
             for name, each in figures["attribution"].items()
         ],
     )
@@ -99,7 +113,8 @@ def stress_sheet(figures: dict[str, Any], measure: str) -> Sheet:
     for row in figures["stresses"]:
         if row["measure"] == measure:
             sign = "+" if (row["difference"] or 0) > 0 else ""
-            rows.setdefault(row["hedger"], [row["hedger"]]).append(sign + _shown(row, "difference"))
+            shown = _shown(row, "difference", Money.of(figures), measure)
+            rows.setdefault(row["hedger"], [row["hedger"]]).append(sign + shown)
     stresses = dict.fromkeys(row["stress"] for row in figures["stresses"])
     sheet = Sheet(["Hedger", *stresses], list(rows.values()))
     return sheet.transposed() if len(stresses) > len(rows) else sheet
@@ -109,23 +124,35 @@ def sweep_sheet(swept: dict[str, Any]) -> Sheet:
     """The rows of a sweep, under each stress in turn."""
     measure, order = swept["risk_measure"], [*dict.fromkeys(r["stress"] for r in swept["rows"])]
     rows = sorted(swept["rows"], key=lambda row: order.index(row["stress"]))
-    words = _point_columns(swept, rows)
+    words, cash = _point_columns(swept, rows), Money.of(swept)
     if any(row["best"] for row in rows):
-        words["Frontier"] = [
-            "best" if row["best"] else "on it" if row["efficient"] else "" for row in rows
-        ]
+        words["Against the other rules"] = [_verdict(row) for row in rows]
     measures = ["mean", "sd", "expected_shortfall", measure]
     measures += ["ruin_probability"] * (rows[0]["ruin_probability"] is not None)
     figures = {
-        _heading(each, swept): [_shown(row, each) for row in rows]
+        _heading(each, swept): [_shown(row, each, cash) for row in rows]
         for each in (*measures, "trades", "trading_costs")
     }
     return Sheet.of(words | figures, len(words))
 
 
+def _verdict(row: Row) -> str:
+    if row["best"] is None:
+        return ""
+    return (
+        "least risk"
+        if row["best"]
+        else "cheaper, riskier"
+        if row["efficient"]
+        else "beaten on both"
+    )
+
+
 def _point_columns(swept: dict[str, Any], rows: list[Row]) -> dict[str, list[str]]:
     """What tells the rows apart."""
-    columns = {key: [as_text(row[key]) for row in rows] for key in swept["keys"]}
+    columns = {
+        key_title(key, swept["keys"]): [as_text(row[key]) for row in rows] for key in swept["keys"]
+    }
     if any(row["stress"] for row in rows):
         columns = {"Stress": [row["stress"] or "none" for row in rows]} | columns
     if len({row["hedger"] for row in swept["rows"]}) > 1:
@@ -134,8 +161,8 @@ def _point_columns(swept: dict[str, Any], rows: list[Row]) -> dict[str, list[str
 
 
 CALENDAR_NOTE = (
-    "The variance that trading only on a calendar adds (Møller 1998, §6). The theory is under "
-    "the martingale measure, so the two should agree only if the drift equals the rate."
+    "The variance that comes from trading only on fixed dates, by formula (Møller 1998, §6) and as "
+    "simulated. The formula is risk-neutral, so the two agree only if the drift equals the rate."
 )
 
 
@@ -143,7 +170,7 @@ def calendar_sheet(swept: dict[str, Any]) -> Sheet:
     rows = [row for row in swept["rows"] if row["calendar_theory"] is not None]
     words = _point_columns(swept, rows)
     figures = {
-        "Theory": [number(row["calendar_theory"]) for row in rows],
-        "Simulation": [_shown(row, "calendar_simulated") for row in rows],
+        heading: [_shown(row, key, Money.of(swept), "mse") for row in rows]
+        for heading, key in (("Theory", "calendar_theory"), ("Simulation", "calendar_simulated"))
     }
     return Sheet.of(words | figures, len(words))

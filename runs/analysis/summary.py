@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from runs.analysis.capital import tail_expectations
 from runs.analysis.comparison import comparisons, least, stress_effects
+from runs.analysis.effectiveness import effectiveness
+from runs.analysis.explained import explained_profit, instrument_gains, market_parts
 from runs.analysis.sample import Sample
 from runs.analysis.training import TRAINING, training_notes
 from runs.analysis.wording import SHARED_MORTALITY, foreseen, model_prices
@@ -16,6 +19,15 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "best": next(iter(least(sample.hedgers, facts["risk_measure"])), None),
         "hedgers": sample.hedgers,
         "attribution": sample.attribution,
+        "book": facts.get("book"),
+        "recorded": facts["recorded"],
+        "index_only": facts.get("index_only", False),
+        "error_factor": facts.get("error_factor"),
+        "market_parts": market_parts(sample),
+        "instrument_gains": instrument_gains(sample),
+        "effectiveness": effectiveness(sample),
+        "profit": explained_profit(sample),
+        "cte": tail_expectations(sample),
         "comparisons": comparisons(sample),
         "stresses": stress_effects(sample),
         **({TRAINING: facts[TRAINING]} if TRAINING in facts else {}),

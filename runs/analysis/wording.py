@@ -5,11 +5,24 @@ from typing import Any
 
 SOURCE_TITLES = {
     "insurance": "Insurance experience",
-    "strategy": "Not holding the model's hedge",
-    "market": "Market moves not followed",
+    "strategy": "Gap to the ideal hedge",
+    "market": "Market risk left over",
     "trading_costs": "Trading costs",
-    "loading": "Loading",
+    "loading": "Safety margin in the price",
 }
+
+_PART_TITLES = {
+    "carry": "time and carry",
+    "basis": "fund basis",
+    "mortality": "mortality trend",
+    "insurance": "insurance experience",
+    "trading_costs": "trading costs",
+    "loading": "margin released",
+    "total": "profit",
+    "liability": "of which liability",
+    "hedge": "of which hedge",
+}
+_ITEM_TITLES = {"liability": "Liability", "costs": "Trading costs", "net": "Net", "index": "Index"}
 
 SHARED_MORTALITY = "The moves of the mortality that all lives share count among the market's."
 
@@ -17,7 +30,7 @@ _TITLES = {
     "price": "price",
     "mean": "mean error",
     "sd": "SD",
-    "mse": "mean square",
+    "mse": "mean square error",
     "skewness": "skewness",
     "value_at_risk": "{level}VaR",
     "expected_shortfall": "{level}expected shortfall",
@@ -30,6 +43,18 @@ _TITLES = {
 def title(measure: str, confidence: float | None) -> str:
     """As it stands within a sentence."""
     return _TITLES[measure].format(level=f"{100 * confidence:g}% " if confidence else "")
+
+
+def part_title(part: str, within: bool = False) -> str:
+    """The name of a part of the profit, as a heading or `within` a sentence."""
+    if part == "unexplained" and within:
+        return "the unexplained rest"
+    named = _PART_TITLES.get(part, part.replace("delta_", "delta in ", 1))
+    return named if within else capitalized(named)
+
+
+def item_title(item: str) -> str:
+    return _ITEM_TITLES.get(item, item)
 
 
 def capitalized(text: str) -> str:
@@ -52,12 +77,17 @@ def estimate(figure: float | None, error: float | None) -> str:
     return f"{number(figure)} ± {number(error, 2)}"
 
 
-def percent(share: float | None) -> str:
-    return "n/a" if share is None else f"{round(100 * share):,}%"
+def percent(share: float | None, decimals: int = 0) -> str:
+    return "n/a" if share is None else f"{round(100 * share, decimals) + 0.0:,.{decimals}f}%"
 
 
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
+def count(mean: float) -> str:
+    """A mean number of things, such as trades."""
+    return f"{mean:,.0f}" if mean >= 10 or mean == round(mean) else f"{mean:.1f}"
+
+
+def counted(many: float, noun: str) -> str:
+    return f"{many:,.12g} {noun}{'' if many == 1 else 's'}"
 
 
 def foreseen(hedger: str) -> str:

@@ -79,6 +79,7 @@ def _pieces(simulation: Simulation, batch: Batch) -> Iterator[Batch]:
             paths=whole.paths[own],
             market=_of_paths(whole.market, own),
             accounts=[_of_paths(account, own) for account in whole.accounts],
+            notes={name: column[:, own] for name, column in whole.notes.items()},
             journal=[
                 (tick, owner, rows[(low <= rows["path"]) & (rows["path"] <= high)])
                 for tick, owner, rows in whole.journal

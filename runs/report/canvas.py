@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933"),
@@ -75,7 +75,7 @@ def panels(
     titles: Sequence[str], width: float, height: float, x: str, y: str = "", most_across: int = 3
 ) -> tuple[Figure, list[Axes]]:
     """Small multiples, each `height` inches high, with the titles of their axes at the edges."""
-    across = 1 if width < WIDE else 2 if len(titles) == 4 else min(len(titles), most_across)
+    across = 1 if width < WIDE else min(2 if len(titles) == 4 else len(titles), most_across)
     down = math.ceil(len(titles) / across)
     figure = blank(width, down * height + 0.3)
     figure.get_layout_engine().set(hspace=0.06, wspace=0.05)  # type: ignore[union-attr, call-arg]
@@ -87,13 +87,11 @@ def panels(
     return figure, found
 
 
-def amounts(axes: Axes, which: str, wide: bool = False) -> None:
-    """Few ticks on the axis "x" or "y", with thousands apart and millions as M."""
-    large = EngFormatter(sep="")
+def amounts(axes: Axes, which: str, wide: bool = False, unit: float = 1.0) -> None:
+    """Few ticks on the axis "x" or "y", which count in the `unit` that its label names."""
 
     def text(value: float, place: float) -> str:
-        plain = f"{value:,.6g}".replace("-", "−")
-        return large(value).replace("G", "bn") if 1e6 <= abs(value) < 1e15 else plain
+        return f"{value / unit:,.10g}".replace("-", "−")
 
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_major_locator(

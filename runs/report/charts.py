@@ -6,7 +6,7 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from runs.analysis.sheets import active_sources
-from runs.report import hedgers, sweeps, timelines, training
+from runs.report import hedgers, profits, sweeps, timelines, training
 from runs.report.canvas import WIDE, styled
 from runs.report.evidence import Evidence
 
@@ -18,10 +18,10 @@ def charts(evidence: Evidence) -> dict[str, Chart]:
     figures, recorded = evidence.figures, evidence.sample.facts["recorded"]
     shares = (s["share"] for each in figures["attribution"].values() for s in each.values())
     possible: dict[Chart, object] = {
-        hedgers.errors: True,
+        hedgers.errors: not evidence.single,
         hedgers.fans: recorded > 1,
         hedgers.attribution: any(shares) and active_sources(figures),
-        sweeps.frontier: evidence.frontiers,
+        sweeps.frontier: evidence.frontiers and (evidence.swept or not evidence.single),
         sweeps.sweep: evidence.curves[1],
         hedgers.stresses: any(
             row["difference"] is not None and row["measure"] == evidence.stress_measure
@@ -29,7 +29,9 @@ def charts(evidence: Evidence) -> dict[str, Chart]:
         ),
         training.learning: training.drawable(evidence, "curve"),
         training.bands: training.drawable(evidence, "bands"),
-        timelines.starts: evidence.dated,
+        timelines.starts: evidence.dated and not evidence.single,
+        profits.profit: evidence.single and figures["profit"],
+        profits.offset: evidence.single and profits.hedged(evidence),
         timelines.path: recorded,
     }
     return {chart.__name__: chart for chart, has_data in possible.items() if has_data}
@@ -46,5 +48,8 @@ def svg(chart: Chart, evidence: Evidence, width: float) -> bytes:
     content = io.BytesIO()
     with styled():
         figure = chart(evidence, width)
+        if layout := figure.get_layout_engine():  # Saving would draw it once more, to lay it out.
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator")))
     return content.getvalue()

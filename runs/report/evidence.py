@@ -12,14 +12,18 @@ import pyarrow as pa
 
 from markets.core.kernels import Array
 from runs.analysis.comparison import least
-from runs.analysis.findings import stress_measure
+from runs.analysis.explained import Period, path_periods
+from runs.analysis.findings import stress_measure, stress_title
 from runs.analysis.frontier import SWEEP, Row, efficient, frontiers, responses, sweep_figures
+from runs.analysis.money import Money
 from runs.analysis.sample import Sample
 from runs.analysis.wording import title
 from runs.report.canvas import COLOURS, MOST_PANELS, shared_ranges
-from runs.scenario.points import as_text, is_rule
+from runs.scenario.points import as_text, is_rule, key_title
 
 FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+RATE_COLUMNS = {"factor_rate": "short", "zero_rate_1y": "1 year", "zero_rate_10y": "10 years"}
 
 _FAN_PATHS, _FAN_TICKS = 2000, 200
 _CUT = 0.001
@@ -30,6 +34,33 @@ _CUT = 0.001
 class Evidence:
     sample: Sample
     figures: dict[str, Any]
+    by: Period | None = None
+
+    @property
+    def single(self) -> bool:
+        """Whether it is of one path, which has a story and no statistics."""
+        return bool(self.figures["paths"] == 1)
+
+    @cached_property
+    def money(self) -> Money:
+        return Money.of(self.swept or self.figures)
+
+    @cached_property
+    def periods(self) -> list[Row]:
+        """The explained profit of the path whose story is told."""
+        explained = self.figures["profit"]
+        return path_periods(self.sample.stored, self.story[0], self.by) if explained else []
+
+    @cached_property
+    def usual_periods(self) -> list[Row]:
+        return path_periods(self.sample.stored, self.story[0])
+
+    @cached_property
+    def span(self) -> str:
+        """The dates of a single window."""
+        dates = self.story[1]["date"][0] if self.dated and self.figures["recorded"] else ()
+        days = [dates[at].item() for at in (0, -1)] if len(dates) else []
+        return " to ".join(f"{day.day} {day:%B %Y}" for day in days)
 
     @property
     def measure(self) -> str:
@@ -45,7 +76,7 @@ class Evidence:
 
     @property
     def stress_title(self) -> str:
-        return title(self.stress_measure, self.figures["confidence"])
+        return stress_title(self.figures)
 
     @cached_property
     def swept(self) -> dict[str, Any] | None:
@@ -101,9 +132,9 @@ class Evidence:
         by_name = dict(zip(self.shown, bands, strict=True))
         return times, by_name, errors.shape[1]
 
-    @cached_property
+    @property
     def dated(self) -> bool:
-        return "start" in next(self.sample.stored.parts("outcomes")).column_names
+        return self.sample.dated
 
     @cached_property
     def by_start(self) -> dict[str, Array]:
@@ -124,13 +155,20 @@ class Evidence:
     def story(self) -> tuple[int, dict[str, Array], list[Row]]:
         """The hero's worst recorded path: its number, its ledger's columns with shape
         (hedgers, ticks), and its events."""
-        recorded, index, errors = self.sample.facts["recorded"], self.shown[self.hero], np.empty(0)
+        recorded, index, errors = (
+            self.sample.facts["recorded"],
+            self.sample.names.index(self.hero),
+            np.empty(0),
+        )
         for part in self.sample.parts("error"):
             errors = np.concatenate([errors, part["error"][index]])[:recorded]
             if errors.size == recorded:
                 break
         path = int(errors.argmax())
         columns = ["date" if self.dated else "time", "spot", "position", "cost", "trading_costs"]
+        columns += ["reserve", "discount"]
+        stored = next(self.sample.stored.parts("ledger")).column_names
+        columns += [n for n in stored if n in (*RATE_COLUMNS, "hedge_delta") or n[:5] == "spot_"]
         rows, hedgers = self._of_path("ledger", path, columns), len(self.sample.names)
         ledger = {name: rows[name].to_numpy().reshape(hedgers, -1) for name in columns}
         events = self._of_path("events", path, [columns[0], "kind", "target", "count"])
@@ -161,6 +199,6 @@ class Evidence:
         key, curves = next((key for key in keys if not is_rule(key)), ""), defaultdict(list)
         for rows in responses(self.swept) if self.swept and key else ():
             for row in rows:
-                others = (f"{k.rpartition('.')[2]} {as_text(row[k])}" for k in keys if k != key)
+                others = (f"{key_title(k).lower()} {as_text(row[k])}" for k in keys if k != key)
                 curves[", ".join(filter(None, (row["hedger"], row["stress"], *others)))].append(row)
         return key, curves

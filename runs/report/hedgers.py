@@ -6,17 +6,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from runs.analysis.sheets import active_sources
+from runs.analysis.money import Money
+from runs.analysis.sheets import active_sources, unit_of
 from runs.analysis.wording import SOURCE_TITLES, number, percent, title
 from runs.report.canvas import GREY, INK, amounts, legend, panels, shared_ranges, short
 from runs.report.evidence import Evidence
 
-ERROR = "Error (discounted money)"
+
+def error_label(evidence: Evidence) -> str:
+    return f"Hedging error ({evidence.money.name})"
 
 
 def errors(evidence: Evidence, width: float) -> Figure:
-    names, marks = list(evidence.shown), {}
-    figure, found = panels([*map(short, names)], width, 1.7, ERROR, "Share of paths")
+    names, label, marks = list(evidence.shown), error_label(evidence), {}
+    figure, found = panels([*map(short, names)], width, 1.7, label, "Share of paths")
     for name, axes in zip(names, found, strict=True):
         shares, edges = evidence.histograms[name]
         axes.stairs(shares, edges, fill=True, color=evidence.colours[name], alpha=0.85)
@@ -25,7 +28,7 @@ def errors(evidence: Evidence, width: float) -> Figure:
                 label = title(measure, evidence.figures["confidence"])
                 marks[label] = axes.axvline(value, color=INK, linewidth=0.9, linestyle=style)
         axes.set_xlim(edges[0], edges[-1])
-        amounts(axes, "x")
+        amounts(axes, "x", unit=evidence.money.unit)
         axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_formatter(lambda share, place: f"{100 * share:g}%")
     legend(figure, list(marks.values()), list(marks))
@@ -34,7 +37,8 @@ def errors(evidence: Evidence, width: float) -> Figure:
 
 def fans(evidence: Evidence, width: float) -> Figure:
     times, bands, _ = evidence.fans
-    figure, found = panels([*map(short, bands)], width, 2.0, "Years", "Cost − price\n(discounted)")
+    label = f"Loss so far\n({evidence.money.name})"
+    figure, found = panels([*map(short, bands)], width, 2.0, "Years", label)
     ranges = shared_ranges([(float(band.min()), float(band.max())) for band in bands.values()])
     for (name, band), axes, ends in zip(bands.items(), found, ranges, strict=True):
         colour = evidence.colours[name]
@@ -44,7 +48,7 @@ def fans(evidence: Evidence, width: float) -> Figure:
         axes.plot(times, band[2], color=colour)
         axes.set(xlim=(0, times[-1]), ylim=ends)
         amounts(axes, "x")
-        amounts(axes, "y")
+        amounts(axes, "y", unit=evidence.money.unit)
     return figure
 
 
@@ -58,7 +62,7 @@ def attribution(evidence: Evidence, width: float) -> Figure:
     height = 0.65 + 0.24 * len(sources)
     figure, found = panels([*map(short, shares)], width, height, "Share of the variance")
     for (name, each), axes in zip(shares.items(), found, strict=True):
-        labels = [SOURCE_TITLES[source].replace("the model's", "the") for source in sources]
+        labels = [SOURCE_TITLES[source] for source in sources]
         _bars(axes, labels, each, [*map(percent, each)], evidence.colours[name])
         axes.set_xlim(min(*every, 0.0) - 0.02, 1.3 * max(*every, 1.0))
         axes.set_xticks([0, 1], ["0%", "100%"])
@@ -73,14 +77,15 @@ def stresses(evidence: Evidence, width: float) -> Figure:
     changes = {name: [row["difference"] or 0.0 for row in each] for name, each in effects.items()}
     ranges = shared_ranges([(min(0.0, *each), max(0.0, *each)) for each in changes.values()])
     height = 0.65 + 0.24 * len(evidence.sample.stresses)
-    added = f"Added {evidence.stress_title}\n(discounted)"
+    added = f"Added {evidence.stress_title}\n({evidence.money.name})"
+    cash = Money(unit_of(evidence.stress_measure, evidence.money))
     figure, found = panels([*map(short, effects)], width, height, added)
     for (name, each), axes, (low, high) in zip(effects.items(), found, ranges, strict=True):
-        texts = [number(row["difference"], 3) for row in each]
+        texts = [number((row["difference"] or 0.0) / cash.unit, 3) for row in each]
         labels = [short(row["stress"]) for row in each]
         _bars(axes, labels, changes[name], texts, evidence.colours[name])
         axes.set_xlim(low, high + 0.4 * (high - low))
-        amounts(axes, "x")
+        amounts(axes, "x", unit=cash.unit)
         axes.locator_params(axis="x", nbins=3)
     return figure
 

@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from runs.analysis.frontier import Row, effort
+from runs.analysis.sheets import unit_of
 from runs.analysis.wording import capitalized
 from runs.report.canvas import GREY, INK, MOST_PANELS, WIDE, amounts, blank, legend, panels, short
 from runs.report.evidence import Evidence
+from runs.scenario.points import key_title
 
-_EFFORTS = {"trading_costs": "Mean trading costs (discounted money)", "trades": "Mean trades"}
 _SIDES = ((1, 1), (1, 0), (1, -1), (0, 1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
 _MARKERS = "os^Dv"
 _STEEP = 30
@@ -20,7 +21,8 @@ _STEEP = 30
 
 
 def _risk(evidence: Evidence) -> str:
-    return f"{capitalized(evidence.risk_title)} (discounted)"
+    squared = ", squared" * (evidence.measure == "mse")
+    return f"{capitalized(evidence.risk_title)} ({evidence.money.name}{squared})"
 
 
 def frontier(evidence: Evidence, width: float) -> Figure:
@@ -28,7 +30,9 @@ def frontier(evidence: Evidence, width: float) -> Figure:
     titles = [capitalized(words) or "Without stress" * (len(contests) > 1) for words in contests]
     height, measure = 3.6 if len(contests) == 1 else 3.0, evidence.measure
     cost = effort([row for rows in contests.values() for row in rows])
-    figure, found = panels(titles, width, height, _EFFORTS[cost], _risk(evidence), most_across=2)
+    cash = evidence.money
+    spent = "Mean trades" if cost == "trades" else f"Mean trading costs ({cash.name})"
+    figure, found = panels(titles, width, height, spent, _risk(evidence), most_across=2)
     for rows, axes in zip(contests.values(), found, strict=True):
         edge = sorted((row[cost], row[measure]) for row in rows if row["efficient"])
         axes.plot(*zip(*edge, strict=True), color=GREY, linewidth=1)
@@ -39,8 +43,8 @@ def frontier(evidence: Evidence, width: float) -> Figure:
                 axes.plot(*spot, "o", color=INK, fillstyle="none", markersize=12)
         axes.margins(0.14)
         axes.set_xlim(left=max(axes.get_xlim()[0], 0))
-        amounts(axes, "x", wide=width >= WIDE and len(found) == 1)
-        amounts(axes, "y")
+        amounts(axes, "x", wide=width >= WIDE and len(found) == 1, unit=unit_of(cost, cash))
+        amounts(axes, "y", unit=unit_of(measure, cash))
     figure.draw_without_rendering()
     for rows, axes in zip(contests.values(), found, strict=True):
         _label(axes, rows, [(row[cost], row[measure]) for row in rows], evidence.colours)
@@ -95,11 +99,12 @@ def sweep(evidence: Evidence, width: float) -> Figure:
         spread = [row[f"{measure}_se"] or 0.0 for row in ordered]
         handles.append(axes.errorbar(xs, risks, spread, color=colour, marker=marker).lines[0])
         labels.append(short(name))
-    axes.set(xlabel=key, ylabel=_risk(evidence))
-    amounts(axes, "y")
+    unit = unit_of(measure, evidence.money)
+    axes.set(xlabel=key_title(key), ylabel=_risk(evidence))
+    amounts(axes, "y", unit=unit)
     risks = [row[measure] for rows in curves.values() for row in rows]
     if 0 < _STEEP * min(risks) < max(risks):
         axes.set(yscale="log", ylabel=f"{_risk(evidence)}, log scale")
-        axes.yaxis.set_major_formatter("{x:,.12g}")
+        axes.yaxis.set_major_formatter(lambda value, place: f"{value / unit:,.12g}")
     legend(figure, handles, labels)
     return figure

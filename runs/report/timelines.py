@@ -12,11 +12,13 @@ from matplotlib.ticker import MaxNLocator
 from markets.core.kernels import Array, Integers
 from policies.life.contract import DEAD
 from runs.analysis.frontier import Row
+from runs.analysis.wording import capitalized
 from runs.report.canvas import GREY, INK, WIDE, amounts, blank, legend, short
-from runs.report.evidence import Evidence
-from runs.report.hedgers import ERROR
+from runs.report.evidence import RATE_COLUMNS, Evidence
+from runs.report.hedgers import error_label
 
 _MOST_POINTS = 1000
+_EVENTS = {None: "claims", DEAD: "deaths", "lapsed": "lapses"}
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -25,38 +27,70 @@ def starts(evidence: Evidence, width: float) -> Figure:
     axes, windows = figure.add_subplot(), evidence.by_start
     _lines(axes, evidence, windows["start"][0], windows["error"])
     axes.axhline(0, color=GREY, linewidth=0.6)
-    axes.set(xlabel="The window's start date", ylabel=ERROR)
+    axes.set(xlabel="The window's start date", ylabel=error_label(evidence))
     _name_hedgers(figure, evidence)
     return figure
 
 
 def path(evidence: Evidence, width: float) -> Figure:
     _, ledger, events = evidence.story
-    clock = "date" if evidence.dated else "time"
+    clock, cash = "date" if evidence.dated else "time", evidence.money
     times, incidents = ledger[clock][0], [row for row in events if row["kind"] != "payment"]
-    count = 4 if incidents else 3
-    figure = blank(width, 1.5 * count + 0.3)
-    index, position, *counts, cost = figure.subplots(count, sharex=True)
+    kept, markets = _thinned(times), _markets(ledger)
+    count = len(markets) + 3 + bool(incidents)
+    figure = blank(width, 1.3 * count + 0.8)
+    found = figure.subplots(count, sharex=True, height_ratios=[*[1] * (count - 1), 1.6])
+    value, position, *counts, result = found[len(markets) :]
 
-    kept = _thinned(times)
-    index.plot(times[kept], ledger["spot"][0, kept], color=INK, linewidth=1)
-    index.set(title="Index", ylabel="Level")
-    amounts(index, "y")
-    _lines(position, evidence, times, ledger["position"], drawstyle="steps-post")
-    position.set(title="Position", ylabel="Index units")
+    for axes, ((name, label), lines) in zip(found, markets.items(), strict=False):
+        for (words, line), dashes in zip(lines.items(), itertools.cycle(_DASHES)):
+            axes.plot(times[kept], line[kept], dashes, color=INK, linewidth=1, label=short(words))
+        axes.set(title=name, ylabel=label)
+        amounts(axes, "y")
+        if len(lines) > 1:
+            axes.legend(loc="lower left", ncols=3, fontsize=7.5)
+    worth, unit = ledger["reserve"] / ledger["discount"], capitalized(cash.name)
+    if np.ptp(worth, axis=0).any():
+        _lines(value, evidence, times, worth)
+    else:
+        value.plot(times[kept], worth[0, kept], color=INK, linewidth=1)
+        amounts(value, "y", unit=cash.unit)
+    value.set(title="Value of the liability", ylabel=unit)
+    exposure = ledger.get("hedge_delta", ledger["position"]) * ledger["spot"]
+    _lines(position, evidence, times, exposure, drawstyle="steps-post")
+    position.set(title="The hedge's position in the index", ylabel=unit)
     for axes in counts:
         _incidents(axes, incidents, clock, times)
-    price = (ledger["cost"] - ledger["trading_costs"])[:, :1]
-    _lines(cost, evidence, times, ledger["cost"] - price)
-    cost.axhline(0, color=GREY, linewidth=0.6)
-    cost.set(title="Cost − price", ylabel="Discounted money")
-    cost.set_xlabel("Date" if evidence.dated else "Years")
+    losses = np.diff(ledger["cost"], prepend=(ledger["cost"] - ledger["trading_costs"])[:, :1])
+    if evidence.single:
+        _lines(result, evidence, times, -np.cumsum(losses / ledger["discount"], axis=1))
+    else:
+        _lines(result, evidence, times, np.cumsum(losses, axis=1))
+    result.axhline(0, color=GREY, linewidth=0.6)
+    result.set(title="Profit so far" if evidence.single else "Loss so far, discounted", ylabel=unit)
     if not evidence.dated:
-        amounts(cost, "x", wide=width >= WIDE)
-        cost.xaxis.grid(False)
+        result.set_xlabel("Years")
+        amounts(result, "x", wide=width >= WIDE)
+        result.xaxis.grid(False)
+    elif width < WIDE:
+        result.tick_params(axis="x", labelsize=7)
     figure.align_ylabels()
     _name_hedgers(figure, evidence)
     return figure
+
+
+def _markets(ledger: dict[str, Array]) -> dict[tuple[str, str], dict[str, Array]]:
+    """By a panel's title and unit, its lines: the indices, and any rates that have moved."""
+    spots = {n.removeprefix("spot_"): s[0] for n, s in ledger.items() if n.startswith("spot_")}
+    indices = {n: 100 * s / s[0] for n, s in ({"index": ledger["spot"][0]} | spots).items()}
+    rates = {
+        words: 100 * ledger[name][0]
+        for name, words in RATE_COLUMNS.items()
+        if name in ledger and np.ptp(ledger[name][0])
+    }
+    found = {("Indices" if spots else "Index", "Start = 100"): indices}
+    named = "Interest rates" if len(rates) > 1 else "Interest rate"
+    return found | ({(named, "% a year"): rates} if rates else {})
 
 
 def _thinned(times: Array) -> Integers:
@@ -74,16 +108,17 @@ def _lines(
         (line,) = axes.plot(times[kept], row, color=evidence.colours[name], marker=marker)
         line.set(drawstyle=drawstyle, linestyle=(index, (2.5, 2.5)) if hides else "-")
     axes.margins(x=0.01)
-    amounts(axes, "y")
+    amounts(axes, "y", unit=evidence.money.unit)
 
 
 def _incidents(axes: Axes, events: list[Row], clock: str, times: Array) -> None:
     kinds = defaultdict(list)
     for row in events:
         target = row["target"]
-        kinds[{None: "claims", DEAD: "deaths"}.get(target) or short(f"moves to {target}")].append(
-            row
-        )
+        kinds[
+            {None: "claims", DEAD: "deaths", "lapsed": "lapses"}.get(target)
+            or short(f"moves to {target}")
+        ].append(row)
     for (kind, rows), dashes in zip(kinds.items(), itertools.cycle(_DASHES)):
         moments = np.array([times[0], *(row[clock] for row in rows), times[-1]], times.dtype)
         totals, kept = np.cumsum([0, *(row["count"] for row in rows), 0]), _thinned(moments)

@@ -130,3 +130,17 @@ def passes(scenario: Scenario) -> list[Pass]:
 
 def described(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {as_text(value)}" for key, value in values.items())
+
+
+def key_title(key: str, among: Iterable[str] = ()) -> str:
+    """A dotted key in words, such as "Volatility". It says more where others end alike."""
+    steps = [step for step in key.split(".") if step != "*"]
+    alone = sum(other.rpartition(".")[2] == steps[-1] for other in among) <= 1
+    plain = steps[0] in ("market", "hedgers", "policies") and alone
+    words = " ".join(s for s in steps[plain:] if not (alone and s.isdecimal())).replace("_", " ")
+    return words[:1].upper() + words[1:] or key
+
+
+def in_words(values: Mapping[str, Any]) -> str:
+    """As `described`, for a reader who has not seen the scenario's keys."""
+    return ", ".join(f"{key_title(k, values).lower()} {as_text(v)}" for k, v in values.items())

@@ -53,12 +53,15 @@ def _dotted(given: Any) -> Any:
     return flat
 
 
+_RESERVED = r"index|options|liability|costs|net|reinsurance_\d+"
+
+
 def _well_named(tables: dict[str, Any]) -> dict[str, Any]:
     for name in tables:
-        if not re.fullmatch(r"(?!(index|options|reinsurance_\d+)$)[^\W_][\w-]{0,39}", name):
+        if not re.fullmatch(rf"(?!({_RESERVED})$)[^\W_][\w-]{{0,39}}", name):
             raise ValueError(
                 f"{name!r} cannot be a name here: it becomes part of a column's, so use up to 40 "
-                'letters, digits, - and _, and not "index" or "options"'
+                'letters, digits, - and _, and not "index", "options", "liability", "costs", "net"'
             )
     return tables
 
@@ -79,6 +82,8 @@ class SolverKeys(Section):
 class ScenarioKeys(Section):
     """The keys at the top of a scenario file."""
 
+    title: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    """The heading of the report. Default: the scenario's name."""
     seed: Count = 0
     """Starts the random numbers. The same seed, paths and policies give the same result, on any
     number of workers."""
@@ -111,8 +116,8 @@ class ScenarioKeys(Section):
     """What happens to the lives in a run: deaths and lapses are drawn at "random", come exactly as
     "expected", or are read from a file of the actual ones. Default: "random"."""
     explain: bool | None = None
-    """Whether a run explains each hedger's profit by source, which takes time. Without this key a
-    run does so unless it has very many paths and trades only the index."""
+    """Whether the recorded paths get their Greeks and their profit by cause, which takes time.
+    Default: yes, except in a large book, and on over 20,000 paths where only the index moves."""
     solver: SolverKeys = Field(default_factory=SolverKeys)
     """How finely the reserves are solved."""
     market: AnyMarket | None = None

@@ -45,3 +45,9 @@ def as_table(columns: Mapping[str, Any]) -> pa.Table:
 def as_numbers(column: pa.ChunkedArray) -> Array:
     """A column of numbers without nulls."""
     return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks])
+
+
+def as_dates(column: pa.ChunkedArray) -> NDArray[np.datetime64]:
+    """A column of days without nulls."""
+    days = [np.from_dlpack(chunk.view(pa.int32())) for chunk in column.chunks]
+    return np.concatenate(days).astype("datetime64[D]")

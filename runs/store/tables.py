@@ -1,5 +1,6 @@
 """A batch's outcomes, ledger and events as Arrow tables."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,31 @@ from numpy.typing import NDArray
 from policies.liability import JOURNAL
 from policies.policy_columns import LIVES
 from runs.store.columns import as_column, as_table, as_text_column
+from runs.store.profits import MOST_DAILY, profit_tables
+from simulator.profit import Profit
 from simulator.recorder import Recording
 from simulator.simulation import Batch, Simulation
 
 _AMOUNTS = ("reserve", "payments", "gains", "trading_costs")
 
 
-def batch_tables(simulation: Simulation, batch: Batch) -> dict[str, pa.Table]:
-    """Only a batch with recorded paths has a ledger and events, and the first, even if empty."""
+def batch_tables(simulation: Simulation, batch: Batch, daily: bool = False) -> dict[str, pa.Table]:
+    """Only a batch with recorded paths has a ledger and events, and the first, even if empty.
+
+    The profit is by day if `daily` or in a run of few paths, and otherwise by month.
+    """
     starts = simulation.market.starts(simulation.clock)
     tables = {"outcomes": _outcomes(simulation, batch, starts)}
     if recording := batch.recording:
         paths, dates = recording.paths + batch.paths.start, None
         if starts is not None:
             dates = starts[paths] + simulation.market.days(simulation.clock, paths)
+        if recording.notes:
+            desks, daily = simulation.desks, daily or simulation.paths <= MOST_DAILY
+            profits = [Profit(recording, desks, hedger) for hedger in range(len(desks))]
+            tables |= profit_tables(simulation, batch, profits, dates, daily)
+            accounts = zip(recording.accounts, profits, strict=True)
+            recording = replace(recording, accounts=[own | each.greeks() for own, each in accounts])
         tables["ledger"] = _ledger(simulation, recording, paths, dates)
         tables["events"] = _events(simulation, recording, batch.paths.start, dates)
     return tables

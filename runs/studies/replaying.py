@@ -1,7 +1,7 @@
 """`replay`: simulate one stored path again, with its whole ledger."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from runs.scenario.own import OwnParts
 from runs.scenario.section import suggestion
 from runs.store.frames import stored_frames
 from runs.store.manifest import versions
+from runs.store.profits import PROFIT
 from runs.store.stored import Stored
 from runs.store.tables import batch_tables
 from runs.studies.study import Study
@@ -46,6 +47,16 @@ class Replay:
 
     def tables(self, stored: Stored) -> dict[str, pa.Table]:
         """The path's outcomes, ledger and events. They are refused unless they match the stored."""
+        tables = self._rebuilt(stored)
+        return {name: tables[name] for name in ("outcomes", "ledger", "events")}
+
+    def profit(self, stored: Stored) -> pa.Table:
+        """The path's explained profit, by day."""
+        tables = self._rebuilt(stored)
+        require(PROFIT in tables, "this run explains no profit: run it again with explain = true")
+        return tables[PROFIT]
+
+    def _rebuilt(self, stored: Stored) -> dict[str, pa.Table]:
         base = Sample(stored, self._place(stored))
         _require_among("stress", self.stress, list(base.stresses))
         _require_among("hedger", self.hedger, base.names)
@@ -53,11 +64,12 @@ class Replay:
         path = self._number(sample)
         simulation = self._simulation(base)
         batch = simulation.batch_of(path)
-        tables = batch_tables(simulation, simulation.run(batch, [path]))
+        tables = batch_tables(simulation, simulation.run(batch, [path]), daily=True)
         outcomes = tables["outcomes"] = _where(tables["outcomes"], "path", path)
         _require_match(outcomes, sample, path)
         if self.hedger is not None:
-            tables |= {n: _where(tables[n], "hedger", self.hedger) for n in ("outcomes", "ledger")}
+            own = [name for name, table in tables.items() if "hedger" in table.column_names]
+            tables |= {name: _where(tables[name], "hedger", self.hedger) for name in own}
         return tables
 
     def _place(self, stored: Stored) -> str:
@@ -95,6 +107,8 @@ class Replay:
         study.trainer = Trainer.for_replay(base.stored, base.place)
         hashes = {note["file"]: note["sha256"] for note in manifest["inputs"]}
         simulation = study.simulation
+        if study.keys.explain is None and not simulation.slices:
+            simulation = replace(simulation, explains=True)
         for note in study.inputs.notes:
             require(
                 hashes.get(note["file"]) == note["sha256"],

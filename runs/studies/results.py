@@ -1,6 +1,7 @@
 """A results folder, opened from Python."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -10,10 +11,12 @@ from markets.core.errors import require
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
 from policies.life.payoff import Payoff
+from runs.analysis.explained import Period, by_period, stored_profit, usual_period
 from runs.analysis.export import as_csv_file, figure_tables
 from runs.analysis.sample import Sample
 from runs.analysis.summary import summarize
 from runs.scenario.own import OwnParts
+from runs.store.profits import MOST_DAILY, PROFIT
 from runs.store.stored import Stored
 from runs.studies.replaying import Replay
 
@@ -56,7 +59,8 @@ class Results:
         return self.table("summary").set_index("hedger")
 
     def table(self, name: str) -> "pd.DataFrame":
-        """One of the report's tables: summary, comparisons, attribution, stresses or sweep."""
+        """One of the report's tables: summary, comparisons, attribution, market_parts,
+        instrument_gains, effectiveness, cte, stresses or sweep."""
         import pandas as pd
 
         tables = figure_tables(self.figures, self._stored)
@@ -74,6 +78,23 @@ class Results:
     def events(self) -> "pd.DataFrame":
         """The recorded paths' transitions, claims and payments."""
         return _frame(self._stored.table("events"))
+
+    def profit(
+        self, by: Period | None = None, *, path: int = 0, hedgers: Sequence[Hedger] = (), **own: Any
+    ) -> "pd.DataFrame":
+        """One path's profit by cause, in the money of the day; positive is a gain.
+
+        It has a row for each hedger, period and item: the liability, each instrument, the costs
+        and the net. `by` is "day", "month", "quarter" or "year". What the folder does not hold is
+        simulated again, so pass whatever the run had that was written in Python, as to `replay`.
+        """
+        import pandas as pd
+
+        facts = Sample(self._stored).facts
+        table = stored_profit(self._stored, path)
+        if table is None or (by == "day" and facts["paths"] > MOST_DAILY):
+            table = Replay(path, own=hedgers, parts=OwnParts(**own)).profit(self._stored)
+        return pd.DataFrame(by_period(table, by or usual_period(facts)))
 
     def replay(
         self,
@@ -97,20 +118,30 @@ class Results:
 
     def plot(self, name: str) -> "Figure":
         """One of the report's charts: errors, fans, attribution, frontier, sweep, stresses,
-        learning, bands, starts or path."""
+        learning, bands, starts, path, profit or offset."""
         from runs.report.charts import charts, draw
 
         found = charts(self._evidence)
         require(name in found, f"these results have no chart {name!r}; use {', '.join(found)}")
         return draw(found[name], self._evidence)
 
-    def report(self, *, csv: bool = False) -> str:
-        """Write report.html and, if asked, each table as csv/NAME.csv. Returns the page's path."""
+    def report(self, *, csv: bool = False, by: Period | None = None) -> str:
+        """Write report.html and, if asked, each table as csv/NAME.csv. Returns the page's path.
+
+        `by` is the period of the explained profit: "day", "month", "quarter" or "year".
+        """
         from runs.report.page import page
 
+        evidence = replace(self._evidence, by=by)
         tables = figure_tables(self.figures, self._stored)
+        require(
+            by != "day" or self.figures["paths"] <= MOST_DAILY,
+            f"a run of over {MOST_DAILY} paths keeps its profit by month. For one path's days, "
+            "use replay --by day",
+        )
+        tables |= {PROFIT: evidence.periods} if evidence.periods else {}
         files = {name: as_csv_file(rows) for name, rows in tables.items()}
-        content = page(self._evidence, files).encode()
+        content = page(evidence, files).encode()
         for name in files if csv else ():
             self._stored.write_file(f"csv/{name}.csv", files[name])
         return self._stored.write_file("report.html", content)

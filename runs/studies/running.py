@@ -22,6 +22,7 @@ from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.own import OwnParts
 from runs.store.frames import frame_files
 from runs.studies.interactive import folder_for, notebook_bar
+from runs.studies.inventory import inventory
 from runs.studies.large_books import sharing_in_run
 from runs.studies.results import Results
 from runs.studies.study import Study
@@ -87,7 +88,11 @@ class Plan:
         self._simulate(job, study.simulation, place, 0 if place else study.record)
         job.manifest["simulations"][place] |= sharing
         job.manifest["simulations"][place] |= {"training": trained} if trained else {}
-        job.manifest["simulations"][place]["stresses"] = list(self.stresses)
+        job.manifest["simulations"][place] |= {
+            "stresses": list(self.stresses),
+            "book": inventory(study.book, study.market.spot),
+            "index_only": study.index_only,
+        }
         for index, stressed in enumerate(self.stresses.values()):
             self._simulate(job, stressed, stress_place(place, index), 0)
         if not place:
@@ -101,6 +106,7 @@ class Plan:
             "confidence": keys.confidence,
             "risk_measure": keys.risk_measure,
             "capital": keys.capital,
+            "error_factor": keys.error_factor or 1.0,
             "moments": order if math.isfinite(order) else None,
             "stresses": [],
             "foresight": [d.hedger.name for d in simulation.desks if d.information == Foresight()],

@@ -33,6 +33,8 @@ from simulator.simulation import Simulation
 MOST_PATHS = 10**10
 MOST_RECORDED_ROWS = 50_000_000
 _USUALLY_RECORDED = 100
+_MOST_EXPLAINED = 20_000
+"""A larger run is wanted for its speed. If only the index moves, it explains no profit unasked."""
 _FAR_BEYOND = 1.25
 """A term is warned of from this multiple of the yield curve's longest maturity on."""
 
@@ -177,6 +179,12 @@ class Study:
         return min(wanted, self.paths)
 
     @cached_property
+    def index_only(self) -> bool:
+        """Whether the market's own index is its only risk factor."""
+        today = self.market.today(self.clock)
+        return not (today.factors or today.indices)
+
+    @cached_property
     def simulation(self) -> Simulation:
         require(self.hedgers, 'hedgers: a run needs at least one, if only criterion = "none"')
         book, _ = self.book.on(self.clock, ahead=self.setting.release > 1), self.record
@@ -184,6 +192,10 @@ class Study:
             keys = self.keys.experience, self.keys.policies
             book = experienced(book, *keys, self.inputs, self.market, self.clock)
         desks = self.desks(book, self.clock)
-        simulation = Simulation(self.market, book, desks, self.clock, self.paths, self.keys.seed)
+        seed, explains = self.keys.seed, self.keys.explain
+        if explains is None:
+            quick = self.paths <= _MOST_EXPLAINED or not self.index_only
+            explains = quick and not isinstance(book, LargeBook)
+        simulation = Simulation(self.market, book, desks, self.clock, self.paths, seed, explains)
         require_room(book, desks, self.clock, len(simulation.paths_of(0)), simulation.demands)
         return simulation

@@ -19,6 +19,7 @@ from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.own import OwnParts
 from runs.scenario.points import Pass, described, is_rule, passes, variations
 from runs.scenario.section import naming
+from runs.studies.band_search import with_widths
 from runs.studies.interactive import folder_for, notebook_bar
 from runs.studies.results import Results
 from runs.studies.running import Plan, describe
@@ -58,6 +59,8 @@ def sweep(
     )
     check_vacant(options)
     trainer = Trainer.for_job(options)
+    if (searched := with_widths(base)) is not base.scenario:
+        base = Study(searched, hedgers, base.inputs)
     varied, planned = variations(base.scenario), passes(base.scenario)
     places = ["", *(f"passes/{index}" for index in range(1, len(planned)))]
     scenarios = {place: each.scenario() for place, each in zip(places, planned, strict=True)}

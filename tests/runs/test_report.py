@@ -39,8 +39,8 @@ def sections(page):
 
 def test_the_finding_comes_first_and_nothing_is_fetched(folder):
     assert sections(folder / "report.html") == [
-        *("finding", "comparison", "errors", "fans", "attribution", "frontier", "stresses"),
-        *("path", "inputs"),
+        *("finding", "comparison", "errors", "fans", "attribution", "effectiveness", "capital"),
+        *("frontier", "stresses", "path", "inputs"),
     ]
     links = re.findall(r'(?:src|srcset|href)="(.{5})', (folder / "report.html").read_text("utf-8"))
     assert set(links) == {"data:"}
@@ -98,12 +98,28 @@ def test_a_sweep_leads_with_its_frontier(tmp_path):
     vary = {"market.volatility": [0.1, 0.2], "rebalance": [1, 12]}
     page = sweep(scenario(hedgers=[hedger(cost=0.01)], record=0), vary, tmp_path).report()
     assert sections(page)[:3] == ["finding", "frontier", "sweep"]
-    assert "All that follows is for market.volatility = 0.1" in Path(page).read_text("utf-8")
+    assert "All that follows is for volatility 0.1" in Path(page).read_text("utf-8")
 
 
 def test_one_path_without_any_risk_still_has_a_report(tmp_path):
     keys = scenario(policies=[put(strike=1e-9)], hedgers=[hedger("none")], paths=1)
-    assert "errors" in sections(run(keys, tmp_path).report())
+    assert "effectiveness" in sections(run(keys, tmp_path).report())
+
+
+def test_a_single_window_gets_its_story_in_millions_and_no_statistics(hedgesim):
+    code, out, _ = hedgesim("run", "crisis-2008", "--set=market.until=2008-03-31", "--out=out")
+    assert code == 0
+    assert "“delta and rho” kept the profit steadiest" in out
+    assert "Account value 1.13 billion" in out
+    assert hedgesim("report", "out", "--by=month", "--csv")[0] == 0
+    assert sections("out/report.html") == ["finding", "effectiveness", "path", "profit", "inputs"]
+    text = re.sub(r'"data:[^"]*"', "", Path("out/report.html").read_text("utf-8"))
+    assert "31 December 2007 to 31 March 2008" in text
+    assert not re.search(r"(?i)skewness|expected.shortfall|\d,\d{3},\d{3}|dividend_yield", text)
+    rows = csv.DictReader(io.StringIO(Path("out/csv/profit.csv").read_text("utf-8")))
+    assert sorted({row["period"] for row in rows}) == ["2008-01", "2008-02", "2008-03"]
+    _, out, _ = hedgesim("replay", "out", "--path=0", "--hedger=delta", "--by=quarter")
+    assert re.search(r"delta +2008 Q1 +futures", out)
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")

@@ -6,9 +6,11 @@ import pytest
 
 from markets import InputError
 from runs import load, run, sweep
+from runs.analysis.frontier import sweep_figures, sweep_findings
 from runs.scenario.points import parse_variations
+from runs.store.stored import Stored
 from runs.studies.study import Study
-from tests.support import hedger, scenario
+from tests.support import hedger, put, scenario
 
 SMALL = ("--set", "paths=300", "--set", "policies.0.term=2")
 
@@ -56,8 +58,35 @@ def test_hedgers_of_a_pass_share_their_reserves_even_on_a_table(tmp_path):
 def test_the_findings_say_which_stress_changes_the_best_rule(hedgesim):
     _, out, _ = hedgesim("sweep", "rebalancing", "--set=paths=2000", "--vary=rebalance=12,52")
     assert "The best rule is “52 a year”" in out
-    assert "Under “wider costs” the best is “12 a year”." in out
+    assert "Under “wider costs” the least risk is that of “12 a year”." in out
     assert "Under “turbulence”" not in out
+
+
+def test_the_advice_does_not_buy_a_lower_sd_at_any_cost(tmp_path):
+    keys = scenario(policies=put(), hedgers=[hedger(cost=0.02)], ticks_per_year=48, paths=2000)
+    sweep(keys | {"record": 0}, {"rebalance": [4, 12, 48]}, tmp_path)
+    swept = sweep_figures(Stored.open(tmp_path))
+    steady, cheap = (min(swept["rows"], key=lambda r: r[k]) for k in ("sd", "expected_shortfall"))
+    assert cheap["trading_costs"] < steady["trading_costs"]
+    first, second = sweep_findings(swept)
+    assert first.startswith(f"The best buy is “{cheap['label']}”")
+    assert second.startswith(f"“{steady['label']}” has the lowest SD")
+
+
+def test_the_search_finds_a_band_as_good_as_a_fine_grid_does(tmp_path):
+    hedgers = [hedger("none"), hedger(cost=0.01)]
+    keys = scenario(policies=put(), hedgers=hedgers, ticks_per_year=48, paths=2000)
+    keys |= {"risk_measure": "cte", "record": 0}
+    found = sweep(keys, {"rebalance": ["monthly", "band"]}, tmp_path / "searched")
+    assert found.figures["risk_measure"] == "expected_shortfall"
+    widths = np.geomspace(0.01, 0.5, 25).tolist()
+    grid = sweep(keys, {"hedgers.1.rebalance": [{"band": w} for w in widths]}, tmp_path / "grid")
+    searched, fine = (r.table("sweep").query("hedger != 'none'") for r in (found, grid))
+    assert len(searched) == 1 + 5
+    assert searched.expected_shortfall.min() < 1.02 * fine.expected_shortfall.min()
+    assert fine.expected_shortfall.iloc[[0, -1]].min() > 1.05 * fine.expected_shortfall.min()
+    with pytest.raises(InputError, match="trading is free"):
+        sweep(scenario(), {"rebalance": ["band"]}, tmp_path / "free")
 
 
 def test_a_sweep_over_a_stress_tells_of_that_stress(hedgesim):

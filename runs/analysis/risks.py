@@ -1,0 +1,134 @@
+"""Findings on the explained profit: the largest risk left, and the story of a single path."""
+
+from typing import Any
+
+from runs.analysis.money import Money, money
+from runs.analysis.wording import part_title, percent
+
+_RISKS = {
+    "delta": ("the direction of the index (delta)", "Index futures would hedge it."),
+    "gamma": (
+        "large moves of the index, net of time decay (gamma)",
+        "Short-dated options would hedge it.",
+    ),
+    "vega": ("changes in volatility (vega)", "Long-dated options would hedge it."),
+    "rho": ("changes in interest rates (rho)", "Swaps or zero bonds would hedge it."),
+    "basis": (
+        "moves of the funds that no traded index follows (fund basis)",
+        "Futures on the indices that the funds hold would hedge it.",
+    ),
+    "mortality": ("changes in the mortality of all lives", "A survivor swap would hedge it."),
+    "catastrophes": ("catastrophes", "Reinsurance or a catastrophe bond would hedge it."),
+    "insurance": ("deaths, lapses and claims", "Reinsurance would hedge it."),
+    "trading_costs": ("trading costs", "Trading less often would lower it."),
+    "unexplained": (
+        "factors that move together, or too far for the Greeks (the unexplained rest)",
+        "Options that match the guarantees more closely would hedge it.",
+    ),
+}
+_HELD = {"rho": "Matching key rates with more maturities, or trading more often, would lower it."}
+_WORTH_TELLING = 0.05
+
+
+def largest_risk(shares: dict[str, float], items: dict[str, Any]) -> tuple[str, float, str] | None:
+    """Its name, its share and its cure. `items` are the hedger's, as `profit` has them.
+
+    Time decay is the price of gamma, so the two count as one.
+    """
+    risks = {part: share for part, share in shares.items() if part not in ("carry", "loading")}
+    if not risks:
+        return None
+    risks["gamma"] += shares["carry"]
+    part = max(risks, key=risks.__getitem__)
+    index = part.removeprefix("delta_")
+    named, cure = _RISKS.get(part) or (
+        f"the direction of the index “{index}”",
+        "Futures on that index would hedge it.",
+    )
+    hedged = sum(each.get(part, 0.0) for item, each in items.items() if item != "net")
+    if abs(hedged) < 0.5 * abs(items["liability"].get(part, 0.0)):
+        cure = _HELD.get(part, "The hedge covers most of it; trading more often would lower it.")
+    return named, risks[part], cure
+
+
+def market_risk(figures: dict[str, Any], hedger: str) -> str | None:
+    """The largest part of the error's `market` source, where that source matters."""
+    if (figures["attribution"][hedger]["market"]["share"] or 0.0) < _WORTH_TELLING:
+        return None
+    if figures["index_only"] and hedger not in figures["market_parts"]:
+        named, cure = _RISKS["gamma"]
+        return f"Only the index moves in this market, so the market risk left is {named}. {cure}"
+    parts = figures["market_parts"].get(hedger, {})
+    shares = {part: each["share"] for part, each in parts.items() if each["share"] is not None}
+    if not shares or not (risk := largest_risk(shares, figures["profit"][hedger]["items"])):
+        return None
+    where = f"on the {figures['recorded']:,} recorded paths"
+    where = "" if figures["recorded"] == figures["paths"] else f" {where}"
+    return (
+        f"The largest market risk left is {risk[0]}, with {percent(risk[1])} of the market's "
+        f"variance{where}. {risk[2]}"
+    )
+
+
+def steadiest(figures: dict[str, Any]) -> list[str]:
+    """The hedgers by the SD of their monthly profit or, in a short run, their worst drawdown."""
+    found = figures["effectiveness"]
+    key = "monthly_sd" if all(each["monthly_sd"] for each in found.values()) else "worst_drawdown"
+    return sorted(found, key=lambda name: found[name][key])
+
+
+def outcome(figures: dict[str, Any], hedger: str) -> float:
+    """A single path's profit: in the money of the day if it is explained, and else discounted."""
+    explained = figures["profit"].get(hedger)
+    return float(
+        explained["items"]["net"]["total"] if explained else -figures["hedgers"][hedger]["mean"]
+    )
+
+
+def single_findings(figures: dict[str, Any]) -> list[str]:
+    """One path's outcome is largely luck, so hedgers are ranked by how steady their profit was."""
+    cash, ranked, found = Money.of(figures), steadiest(figures), figures["effectiveness"]
+
+    def made(name: str) -> str:
+        profit = outcome(figures, name)
+        return f"{'gained' if profit >= 0 else 'lost'} {cash.said(abs(profit))}"
+
+    if not ranked:
+        return [f"“{name}” {made(name)}." for name in figures["hedgers"]]
+    best, worst = ranked[0], ranked[-1]
+    reduction, fall = found[best]["variance_reduction"], found[best]["worst_drawdown"]
+    lead = f"“{best}” kept the profit steadiest: it" if best != worst else f"“{best}”"
+    if reduction is not None and reduction > 0:
+        lead += f" removed {percent(reduction, 1)} of the variance of the monthly profit, and"
+    lead += f" had a worst drawdown of {cash.said(fall)}"
+    if best != worst:
+        lead += f", against {cash.said(found[worst]['worst_drawdown'])} for “{worst}”"
+    ends = "; ".join(f"“{name}” {made(name)}" for name in ranked[:4])
+    sentences = [f"{lead}.", f"Over the whole run, {ends}."]
+    luckiest = max(ranked, key=lambda name: outcome(figures, name))
+    if outcome(figures, luckiest) > outcome(figures, best):
+        sentences[-1] += f" “{luckiest}” ended ahead, but it took more risk on this one path."
+    sentences += _causes(figures, best)
+    if call := found[best]["largest_cash_call"]:
+        sentences.append(f"Its hedge's largest cash call was {cash.said(call)}, in one day.")
+    return sentences
+
+
+def _causes(figures: dict[str, Any], hedger: str) -> list[str]:
+    if not (explained := figures["profit"].get(hedger)):
+        return []
+    net = {part: each for part, each in explained["items"]["net"].items() if part != "total"}
+    largest = sorted(net, key=lambda part: -abs(net[part]))[:3]
+    told = [
+        f"{part_title(part, within=True)} {'earned' if net[part] > 0 else 'cost'} "
+        f"{money(abs(net[part]))}"
+        for part in largest
+        if abs(net[part]) > 0.05 * abs(net[largest[0]])
+    ]
+    sentences = [f"For “{hedger}”, {', '.join(told)}."] * bool(told)
+    if risk := largest_risk(explained["shares"], explained["items"]):
+        sentences.append(
+            f"The largest risk left is {risk[0]}, with {percent(risk[1])} of the variance of its "
+            f"daily profit. {risk[2]}"
+        )
+    return sentences

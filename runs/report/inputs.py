@@ -1,0 +1,89 @@
+"""A run's inputs in words, for the end of its report."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from runs.scenario.points import as_text, key_title
+
+_MOST_LISTED = 20
+_LONGEST_VALUE = 240
+_UNLISTED = ("sweep", "ruin", "paths", "ticks_per_year", "record", "title")
+_UNUSED_ALONE = ("confidence", "risk_measure")
+_ONE = {"policies": "Policy", "hedgers": "Hedger", "stresses": "Stress"}
+_NAMED = {"instruments": "Instrument", "indices": "Index", "funds": "Fund", "claims": "Claims"}
+_WORDS = {
+    "criterion": "aim",
+    "basis": "assumes",
+    "spot": "index scaled to",
+    "end": "last start",
+    "start": "first start",
+    "experience": "deaths and lapses",
+    "sha256": "SHA-256",
+    "cost": "cost for each unit of money traded",
+}
+_FILE_FACTS = ("kind", "source", "column", "rows", "start", "end", "sha256")
+
+Entry = tuple[str, list[tuple[str, str]]]
+
+
+def inputs(manifest: dict[str, Any]) -> Iterator[Entry]:
+    """Each part of the scenario with its settings, and then the files and the versions."""
+    alone = _UNUSED_ALONE if manifest["simulations"][""]["paths"] == 1 else ()
+    scenario = {k: v for k, v in manifest["scenario"].items() if k not in (*_UNLISTED, *alone)}
+    yield "Settings", _told({k: v for k, v in scenario.items() if not isinstance(v, dict | list)})
+    for key, value in scenario.items():
+        if key in _NAMED:
+            yield from ((f"{_NAMED[key]} “{name}”", _told(own)) for name, own in value.items())
+        elif isinstance(value, dict):
+            yield key_title(key), _told(value)
+        elif isinstance(value, list):
+            for place, item in enumerate(value[:_MOST_LISTED]):
+                name = (
+                    f"“{item['name']}”" if "name" in item else "table" if "file" in item else place
+                )
+                yield f"{_ONE.get(key, key)} {name}", _told(item | {"name": None})
+            if len(value) > _MOST_LISTED:
+                more = f"{len(value) - _MOST_LISTED:,} more in manifest.json"
+                yield key_title(key), [("and", more)]
+    if varied := manifest.get("varied"):
+        yield (
+            "Varied",
+            [(key_title(k, varied), _text(v, "; ")) for k, v in varied.items()],
+        )
+    if manifest["own_hedgers"]:
+        yield "Written in Python", [("hedger", name) for name in manifest["own_hedgers"]]
+    for note in manifest["inputs"][:_MOST_LISTED]:
+        facts = {key: note[key] for key in _FILE_FACTS if key in note}
+        facts |= {"from": facts.pop("start", None), "to": facts.pop("end", None)}
+        yield f"File {PurePath(note['file']).name}", _told(facts)
+    yield "Versions", _told(manifest["versions"])
+
+
+def _text(value: Any, between: str = " + ") -> str:
+    """Settings that are nothing, or off, are left out."""
+    if isinstance(value, dict):
+        if len(value) == 1 and value.keys() <= {"file", "constant", "when"}:
+            return _text(*value.values())
+        return ", ".join(f"{key} {text}" for key, text in _told(value))
+    if isinstance(value, list):
+        return between.join(map(_text, value))
+    if isinstance(value, str) and PurePath(value).is_absolute():
+        return PurePath(value).name
+    if type(value) in (int, float):
+        return f"{value:,.10g}"
+    return "yes" if value is True else as_text(value).replace("_", " ")
+
+
+def _told(table: Mapping[str, Any]) -> list[tuple[str, str]]:
+    texts = {key: _text(value) for key, value in table.items() if value and value != "none"}
+    if table.get("criterion") == "none":
+        texts = {"criterion": "no hedge", **{k: t for k, t in texts.items() if k == "basis"}}
+    return [
+        (
+            _WORDS.get(key, key.replace("_", " ")),
+            text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…",
+        )
+        for key, text in texts.items()
+        if text
+    ]

@@ -1,0 +1,153 @@
+"""Notes, on the recorded paths, the Greeks and the revaluations that explain each tick's profit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.basis import Valuation
+from agents.book_state import BookState
+from agents.desk import Desk
+from markets.core.dynamics import Dynamics
+from markets.core.kernels import Level
+from markets.core.quote import INDEX, VARIANCE, Quote
+from markets.core.sensitivities import Sensitivities, greek_name
+from markets.instruments.instrument import IndexUnits, Mark
+from markets.instruments.rolled import Issue
+from simulator.ledger import Ledger
+from simulator.moves import INDICES, Move, factors_by_part, nudged
+from simulator.narrowing import Narrowing
+
+Note = tuple[str, Level]
+"""A figure's name and its value. A Greek has its own name, and is in the money of the day. The
+discounted change in value that one part of the tick's move has caused is called "change PART"."""
+
+_NUDGE = 0.005
+
+
+def book_source(desks: Sequence[Desk], hedger: int) -> str:
+    """What the notes on a hedger's book are called. Hedgers with the same basis share them."""
+    return f"book {[desk.valuation for desk in desks].index(desks[hedger].valuation)}"
+
+
+class Explainer:
+    """`model` is the market's true one, if it has any."""
+
+    def __init__(self, ledger: Ledger, narrowed: Narrowing, model: Dynamics | None) -> None:
+        self._ledger, self._narrowed, self._model = ledger, narrowed, model
+        desks = ledger.desks
+        bases = {book_source(desks, index): desk.valuation for index, desk in enumerate(desks)}
+        self._books = {name: _Book(each, narrowed) for name, each in bases.items()}
+        # An index needs no notes: all that it does beyond its price's move is carry.
+        self._listed = {
+            each.name: (hedger, place)
+            for hedger, desk in enumerate(desks)
+            for place, each in enumerate(desk.instruments)
+            if not isinstance(each, IndexUnits)
+        }
+        self._held: dict[str, _Held] = {}
+        self._last: Quote | None = None
+
+    def notes(self) -> dict[tuple[str, str], Level]:
+        """The closed tick's, by their source and their name. A source is a book or one unit of an
+        instrument, which is valued as the market prices it."""
+        ledger, narrowed = self._ledger, self._narrowed
+        quote = ledger.quote if narrowed.whole else narrowed(ledger.quote)
+        move = Move.between(self._last, quote, self._model) if self._last else None
+        self._last = quote
+        notes: dict[tuple[str, str], Level] = {(INDEX, "gain"): quote.gain}
+        for source, book in self._books.items():
+            for name, level in book.notes(ledger.truth, ledger.quote, quote, move):
+                notes[source, name] = level
+        for source, (hedger, place) in self._listed.items():
+            mark = ledger.accounts[hedger].marks[place]
+            if move and source in self._held:
+                changes = self._held[source].changes(move, narrowed(mark.gain), quote)
+                notes |= {(source, name): level for name, level in changes}
+            if mark.contract is not None:
+                pricing = next(iter(mark.known), ledger.desks[hedger].valuation.dynamics)
+                unit = Sensitivities(narrowed(mark.contract), pricing, quote)
+                self._held[source] = _Held(unit, narrowed(mark.price))
+                notes |= {(source, name): unit[name] for name in _greeks(quote)}
+        return notes
+
+
+def _greeks(quote: Quote) -> list[str]:
+    """Those of the factors that this market has."""
+    deltas = [greek_name("delta", name) for name in (INDEX, *quote.indices)]
+    return [*deltas, "gamma", *(part for part in factors_by_part(quote) if part in ("vega", "rho"))]
+
+
+@dataclass(frozen=True)
+class _Held:
+    """One unit of an instrument as it stood at the last tick, at the market's `price`."""
+
+    unit: Sensitivities
+    price: Level
+
+    def changes(self, move: Move, gain: Level, quote: Quote) -> Iterator[Note]:
+        unit, still, discount = self.unit, move.still, move.still.discount
+        before, contract = unit["value"], unit.priced
+        for part, moved in move.alone.items():
+            yield f"change {part}", (unit.value_at(moved) - before) * discount
+        if isinstance(contract, Issue):
+            paid = contract.cash(unit.dynamics.seeing(still), still)
+            cost = contract.carried(Mark(unit.quote, self.price, still.gain, 1.0), still)
+            yield "change carry", (unit.value_at(still) + paid) * discount - cost
+        else:  # Whatever it gained beyond its price's move, it paid out.
+            yield "change carry", gain + (unit.value_at(still) - unit.value_at(quote)) * discount
+
+
+class _Book:
+    """The book on one basis. A picture of it stays a tick behind, to be moved in other ways."""
+
+    def __init__(self, valuation: Valuation, narrowed: Narrowing) -> None:
+        self._valuation, self._narrowed = valuation, narrowed
+        self._picture = BookState.expected(valuation, narrowed.width)
+        self._reserve: Level = 0.0
+        self._discount: Level = 1.0
+        today = valuation.today
+        book = BookState.expected(valuation, 1).follow(today).sensitivities(today, valuation)
+        self._unmoved = {
+            part
+            for part in factors_by_part(today).keys() & {"vega", "rho"}
+            if np.all(book.value_at(nudged(today, part, _NUDGE)) == book["value"])
+        }
+        """What this basis takes as fixed, so that no revaluation is spent on it."""
+        self._greeks = [name for name in _greeks(today) if name not in self._unmoved]
+
+    def notes(
+        self, truth: BookState, whole: Quote, quote: Quote, move: Move | None
+    ) -> Iterator[Note]:
+        valuation, picture, narrowed = self._valuation, self._picture, self._narrowed
+        if move:
+            yield from self._changes(move)
+        picture.begin(quote)
+        for expected, true in zip(picture.experiences, truth.experiences, strict=True):
+            expected.learn(true if narrowed.whole else narrowed(true), quote)
+        figures = truth.figures(whole, valuation.reserves_at(whole))
+        self._reserve, self._discount = narrowed(figures.reserve), quote.discount
+        yield "reserve", self._reserve
+        yield "change insurance", narrowed(figures.surprise)
+        yield "delta", narrowed(figures.delta)
+        # On a whole batch the hedgers may have asked for the same Greeks already.
+        book = (truth if narrowed.whole else picture).sensitivities(quote, valuation)
+        for name in self._greeks[1:]:
+            yield name, self._vega(book) if name == "vega" else book[name]
+
+    def _changes(self, move: Move) -> Iterator[Note]:
+        picture, still, reserves = self._picture, move.still, self._valuation.reserves_at
+        for part, moved in move.alone.items():
+            if part == INDICES or part not in self._unmoved:
+                change = picture.figures(moved, reserves(moved)).reserve - self._reserve
+                yield f"change {part}", change * (still.discount / self._discount)
+        picture.payments.fill(0.0)
+        after = picture.follow(still).figures(still, reserves(still)).reserve
+        yield "change carry", after + picture.payments - self._reserve
+
+    def _vega(self, book: Sensitivities) -> Level:
+        """A volatility that is read from the quote can move there, with no grid solved again."""
+        if VARIANCE in book.quote.factors:
+            return book["vega"]
+        up, down = (book.value_at(nudged(book.quote, "vega", size)) for size in (_NUDGE, -_NUDGE))
+        return (up - down) / (2 * _NUDGE)

@@ -1,0 +1,75 @@
+"""The market's move over one tick, taken apart into one kind of risk factor at a time."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+from markets.core.dynamics import Dynamics
+from markets.core.funds import UNTRADED
+from markets.core.quote import MORTALITY, Quote
+from markets.core.yield_curve import FlatCurve
+from markets.models.catastrophe import CATASTROPHES, FIRST_CATASTROPHE
+
+INDICES = "indices"
+"""The move of all indices at once, where there are several."""
+
+_PARTS = {
+    **dict.fromkeys(("rate", "rates"), "rho"),
+    **dict.fromkeys((CATASTROPHES, FIRST_CATASTROPHE), "catastrophes"),
+    UNTRADED: "basis",
+    MORTALITY: "mortality",
+}
+"""The part of the profit that a factor's move belongs to. Any other factor is a volatility."""
+
+
+def factors_by_part(quote: Quote) -> dict[str, list[str]]:
+    parts = defaultdict(list)
+    for name in quote.factors:
+        parts[_PARTS.get(name, "vega")].append(name)
+    return dict(parts)
+
+
+def nudged(quote: Quote, part: str, size: float) -> Quote:
+    """The same moment with `size` added to every factor of one part."""
+    moved = {name: quote.factors[name] + size for name in factors_by_part(quote)[part]}
+    curve = quote.curve + FlatCurve(size) if part == "rho" else quote.curve
+    return replace(quote, factors={**quote.factors, **moved}, curve=curve)
+
+
+@dataclass(frozen=True)
+class Move:
+    """still: the new tick, had nothing moved.
+    alone: by part, the old tick with that part's factors alone at their new levels.
+    """
+
+    still: Quote
+    alone: dict[str, Quote]
+
+    @classmethod
+    def between(cls, old: Quote, new: Quote, model: Dynamics | None) -> "Move":
+        """In a true `model` the curve follows from the time and the factors. Without one, a curve
+        that stands still keeps the rate of each term, so that rolling down it counts as carry."""
+        still = replace(
+            new,
+            spot=old.spot,
+            log_return=old.log_return,
+            factors=old.factors,
+            indices=old.indices,
+            covariation=old.covariation,
+            curve=new.curve if model else old.curve,
+        )
+        alone = {
+            part: replace(old, factors={**old.factors, **{n: new.factors[n] for n in names}})
+            for part, names in factors_by_part(old).items()
+        }
+        if rates := alone.get("rho"):
+            rates.curve = model.curve(rates) if model else new.curve
+            still.curve = model.curve(still) if model else old.curve
+        if old.indices:
+            alone[INDICES] = replace(
+                old,
+                spot=new.spot,
+                log_return=new.log_return,
+                indices=new.indices,
+                covariation=new.covariation,
+            )
+        return cls(still, alone)
