@@ -11,7 +11,7 @@ from markets.core.errors import InputError
 from markets.core.extended_grid import AccruingGrid
 from markets.core.funds import Allocation, Mix
 from markets.core.grid import Grid
-from markets.core.kernels import Level
+from markets.core.kernels import Level, is_nothing
 from markets.core.quote import INDEX, Quote, Shift
 from markets.core.tradeoff import Tradeoff
 from markets.core.yield_curve import ForwardCurve, YieldCurve
@@ -26,6 +26,7 @@ class Lognormal:
     rate_beta: the next move of the zero rate, likewise.
     pass_through: how far this volatility moves with the index's own. It is not 1 where random
         rates make up part of it.
+    rate_loading: the move of the zero rate for each unit of the factor in rates.
     skew: if not zero, `volatility` is that at the money, and listed options have a smile.
     """
 
@@ -36,6 +37,7 @@ class Lognormal:
     beta: Level = 1.0
     rate_beta: float = 0.0
     pass_through: Level = 1.0
+    rate_loading: float = 0.0
     skew: float = 0.0
 
 
@@ -125,7 +127,9 @@ class Dynamics(ABC):
         Summing the products of two such lists gives the two values' yearly covariance over the
         next instant. The first source is the index's own Brownian motion.
         """
-        return [exposed["delta"] * exposed.quote.spot * self.volatility_at(exposed.quote)]
+        if is_nothing(delta := exposed["delta"]):
+            return [0.0]
+        return [delta * self.volatility_at(exposed.quote) * exposed.quote.spot]
 
     @property
     def scalable(self) -> bool:

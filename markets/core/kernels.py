@@ -175,3 +175,8 @@ def normal_tails(x: float, y: float) -> tuple[float, float]:
     shared = 1 / (below_x * below_y)
     above_x, above_y = polynomial(_TAIL_NUMERATOR, x), polynomial(_TAIL_NUMERATOR, y)
     return above_x * below_y * shared, above_y * below_x * shared
+
+
+def is_nothing(level: Level) -> bool:
+    """Whether it is the number zero, with which no arithmetic over all paths need be done."""
+    return not isinstance(level, np.ndarray) and not level

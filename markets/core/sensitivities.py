@@ -22,7 +22,7 @@ import numpy as np
 from markets.core.curve import Curve
 from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError
-from markets.core.kernels import Level
+from markets.core.kernels import Level, is_nothing
 from markets.core.quote import INDEX, Quote
 
 KEY_TERMS = (1, 2, 3, 5, 7, 10, 20, 30)
@@ -62,6 +62,7 @@ class Sensitivities:
     def __init__(self, priced: Priced, dynamics: Dynamics, quote: Quote) -> None:
         self.priced, self.dynamics, self.quote = priced, dynamics, quote
         self._known: dict[str, Level] = {}
+        self._shocks: list[Level] = []
 
     def __getitem__(self, greek: str) -> Level:
         known = self._known
@@ -80,7 +81,8 @@ class Sensitivities:
 
     def shocks(self) -> list[Level]:
         """See `Dynamics.shocks`."""
-        return self.dynamics.shocks(self)
+        self._shocks = self._shocks or self.dynamics.shocks(self)
+        return self._shocks
 
     def bumped(self, greek: str) -> Level:
         """A Greek by central differences, even if there is a formula."""
@@ -114,10 +116,13 @@ class Sensitivities:
     def _ratio(self) -> Level:
         """The covariance with the index, over the index's variance."""
         model = self.dynamics.traded_index
-        own = model.shocks(self)
+        own = self.shocks() if model is self.dynamics else model.shocks(self)
         if len(own) == 1:
             return self["delta"]
         index = model.shocks(Sensitivities(Holding(), model, self.quote))
+        if all(map(is_nothing, index[1:])):
+            alone: Level = own[0] / (index[0] + 1e-150)
+            return alone
         covariance = sum(one * other for one, other in zip(own, index, strict=True))
         ratio: Level = covariance / np.maximum(sum(each * each for each in index), 1e-300)
         return ratio

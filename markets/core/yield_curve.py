@@ -23,6 +23,10 @@ class YieldCurve(ABC):
         price: Level = np.exp(-term * self.zero_rate(term))
         return price
 
+    def loading(self, term: float) -> float:
+        """The move of a zero rate for each unit of the factor in rates, if there is one."""
+        return 0.0
+
     def convexity(self, term: float, index: str) -> Level:
         """The log of a named index's futures price over its forward price. It is zero unless
         rates are random."""
@@ -81,6 +85,12 @@ class _Sum(YieldCurve):
 
     def zero_rate(self, term: float) -> Level:
         return self.first.zero_rate(term) + self.second.zero_rate(term)
+
+    def discount(self, term: float) -> Level:
+        return self.first.discount(term) * self.second.discount(term)
+
+    def loading(self, term: float) -> float:
+        return self.first.loading(term) + self.second.loading(term)
 
     def convexity(self, term: float, index: str) -> Level:
         return self.first.convexity(term, index) + self.second.convexity(term, index)

@@ -10,11 +10,12 @@ from markets.core.dynamics import Dynamics
 from markets.core.errors import require, require_positive
 from markets.core.kernels import Level
 from markets.core.market import Market
-from markets.core.quote import MORTALITY, VARIANCE, Quote
+from markets.core.quote import MORTALITY, RATES, VARIANCE, Quote
 from markets.core.yield_curve import YieldCurve
 from markets.instruments.instrument import Listing
 from markets.instruments.rolled import Issue, Rolled
 
+_FACTOR = f"factor:{RATES}"
 _UNMOVED_BY = ("delta", "gamma", "vega", f"factor:{VARIANCE}", f"factor:{MORTALITY}")
 
 
@@ -28,13 +29,15 @@ class _KnownPayments(Issue):
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         if wanted.startswith(_UNMOVED_BY):
             return {wanted: 0.0}
-        curve = dynamics.curve(quote)
-        total: Level = 0.0
+        if wanted == "ratio":  # It follows from the others.
+            return {}
+        curve, worth = dynamics.curve(quote), list[Level]()
+        greek = wanted if wanted in ("rho", _FACTOR) else "value"
         for time, amount in self.payments():
             if (left := time - quote.time) > INSTANT:
-                weight = -left if wanted == "rho" else 1.0
-                total = total + weight * amount * curve.discount(left)
-        return {"rho" if wanted == "rho" else "value": total}
+                weights = {"value": 1.0, "rho": -left, _FACTOR: -left * curve.loading(left)}
+                worth.append(weights[greek] * amount * curve.discount(left))
+        return {greek: sum(worth[1:], worth[0]) if worth else 0.0}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from markets.core.dynamics import Diffusion, Dynamics, Exposed, Extension, Logno
 from markets.core.errors import InputError
 from markets.core.estimators import Estimator
 from markets.core.grid import Grid
-from markets.core.kernels import Level
+from markets.core.kernels import Array, Level, is_nothing
 from markets.core.market import ExtendedMarket, Market
 from markets.core.quote import RATES, Quote
 from markets.core.random_streams import RandomStreams
@@ -47,7 +47,7 @@ class HullWhite(Extension):
     def curve(self, quote: Quote) -> YieldCurve:
         return self.inner.curve(quote) + self.added_curve(quote, quote.factors[RATES])
 
-    def added_curve(self, quote: Quote, level: Level) -> YieldCurve:
+    def added_curve(self, quote: Quote, level: Array) -> YieldCurve:
         """What the factor adds to the known curve, if it stands at `level`."""
         return FactorCurve(self.factor, level, quote.time, partial(self._linked, quote))
 
@@ -62,21 +62,25 @@ class HullWhite(Extension):
         mean, square = factor.bond_volatility(term)
         shared = factor.correlation * mean
         total = math.sqrt(max(own**2 + 2 * shared * index.linked.at(quote.time) + square, 0.0))
-        linked = factor.correlation * factor.volatility * factor.loading(term)
+        loading = factor.loading(term)
         return replace(
             inner,
             volatility=total,
-            rate=factor.zero_rate(quote.factors[RATES], quote.time, term) + inner.rate,
+            rate=loading * quote.factors[RATES]
+            + (factor.zero_rate(0.0, quote.time, term) + inner.rate),
             flat=False,
-            rate_beta=linked / traded if traded else 0.0,
+            rate_beta=factor.correlation * factor.volatility * loading / traded if traded else 0.0,
+            rate_loading=loading,
             pass_through=(own + shared) / total if total else 1.0,
         )
 
     def shocks(self, exposed: Exposed) -> list[Level]:
         volatility, correlation = self.factor.volatility, self.factor.correlation
         (index, *rest), moved = self.inner.shocks(exposed), exposed[f"factor:{RATES}"]
-        apart = volatility * math.sqrt(1 - correlation**2)
-        return [index + volatility * correlation * moved, *rest, apart * moved]
+        linked = volatility * correlation * moved
+        if not is_nothing(index):
+            linked = index if is_nothing(linked) else index + linked
+        return [linked, *rest, volatility * math.sqrt(1 - correlation**2) * moved]
 
     def tradeoff(self) -> Tradeoff:
         raise InputError(

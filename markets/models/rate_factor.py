@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from markets.core.errors import require, require_not_negative, require_positive
-from markets.core.kernels import Array, Level, kernel, widen
+from markets.core.kernels import Array, Level, exp, kernel, widen
 from markets.core.random_streams import Stream
 from markets.core.yield_curve import YieldCurve
 
@@ -108,14 +108,30 @@ class FactorCurve(YieldCurve):
     """
 
     factor: RateFactor
-    level: Level
+    level: Array
     time: float
     linked: Callable[[str], Level]
 
     def zero_rate(self, term: float) -> Level:
         return self.factor.zero_rate(self.level, self.time, term)
 
+    def discount(self, term: float) -> Array:
+        offset = term * self.factor.zero_rate(0.0, self.time, term)
+        return _bonds(self.level, float(self.factor.duration(term)), float(offset))
+
+    def loading(self, term: float) -> float:
+        return self.factor.loading(term)
+
     def convexity(self, term: float, index: str) -> Level:
         """It is exact if the index keeps the day's volatility."""
         mean, square = self.factor.bond_volatility(term)
         return term * (square + self.factor.correlation * mean * self.linked(index))
+
+
+@kernel
+def _bonds(levels: Array, duration: float, offset: float) -> Array:
+    widen()
+    prices = np.empty(levels.size)
+    for path in range(levels.size):
+        prices[path] = exp(-duration * levels[path] - offset)
+    return prices

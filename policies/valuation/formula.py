@@ -23,7 +23,7 @@ from markets.core.kernels import (
     normal_tails,
     widen,
 )
-from markets.core.quote import Quote
+from markets.core.quote import RATES, Quote
 from policies.liability import Decomposition, Reserves
 from policies.life import cohorts as columns
 from policies.life.cohorts import Cohorts
@@ -59,6 +59,7 @@ def prospects(cohorts: Cohorts, times: Array, states: Integers) -> Array:
 class Formula(Reserves[Lives]):
     def __init__(self, cohorts: Cohorts, dynamics: Dynamics, clock: Clock) -> None:
         self._cohorts, self._dynamics = cohorts, dynamics
+        self._last = float(cohorts.maturity.max())
         self._prospects = prospects(cohorts, clock.times, cohorts.slots["date"])
 
     def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
@@ -72,7 +73,7 @@ class Formula(Reserves[Lives]):
     def _models(self, quote: Quote) -> Iterator[tuple[slice, Lognormal]]:
         """The points in force, in groups that share their coefficients."""
         left = self._cohorts.maturity - quote.time
-        model = self._dynamics.lognormal(quote, max(float(left.max()), 0.0))
+        model = self._dynamics.lognormal(quote, max(self._last - quote.time, 0.0))
         if model.flat or left.size == 1:
             yield slice(None), model
             return
@@ -102,7 +103,8 @@ class Formula(Reserves[Lives]):
 
     def greeks(self, quote: Quote, lives: Lives, wanted: str) -> dict[str, Array]:
         """Gamma and vega come together."""
-        if wanted not in ("gamma", "vega", "rho"):
+        of_rates = wanted in ("rho", f"factor:{RATES}")
+        if not of_rates and wanted not in ("gamma", "vega"):
             return {}
         cohorts, out = self._cohorts, np.zeros((2, quote.spot.size))
         for points, model in self._models(quote):
@@ -114,10 +116,10 @@ class Formula(Reserves[Lives]):
                 model.volatility,
                 model.rate,
                 model.pass_through,
-                wanted == "rho",
+                (1.0 if wanted == "rho" else model.rate_loading) if of_rates else None,
                 out,
             )
-        return {"rho": out[0]} if wanted == "rho" else {"gamma": out[0], "vega": out[1]}
+        return {wanted: out[0]} if of_rates else {"gamma": out[0], "vega": out[1]}
 
 
 @inline
@@ -228,10 +230,10 @@ def _greeks(
     volatility: Level,
     rate: Level,
     pass_through: Level,
-    rho: bool,
+    loading: float | None,
     out: Array,
 ) -> None:
-    """Add rho to the first row of `out`, or else gamma to it and vega to the second."""
+    """Add `loading` × rho to the first row of `out`, or else gamma, and vega to the second."""
     widen()
     (terms, maturity), (chances, counts), (spot, log_return) = contracts, lives, index
     first, second, one, other = out[0], out[1], np.empty(spot.size), np.empty(spot.size)
@@ -240,10 +242,11 @@ def _greeks(
         left = end - constants[0]
         if left < INSTANT:
             continue
-        if rho:
+        if loading is not None:
             _price(term, end, constants, spot, log_return, volatility, rate, one, other)
             for path in range(spot.size):
-                one[path], other[path] = left * (other[path] * spot[path] - one[path]), 0.0
+                bonds = one[path] - other[path] * spot[path]
+                one[path], other[path] = -loading * left * bonds, 0.0
         else:
             units, _, moneyness = _fund_and_strike(term, end, constants)
             root, height = math.sqrt(left), _DENSITY * units * term[columns.SHORTFALL_SHARE]

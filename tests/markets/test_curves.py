@@ -69,7 +69,9 @@ def test_a_history_shows_the_last_curve_on_or_before_each_day(tmp_path):
     assert path[-1].discount[0] == pytest.approx(np.exp(-earned), rel=1e-12)
 
 
-@pytest.mark.parametrize("product", [put(), policy("term-insurance", term=1)])
+@pytest.mark.parametrize(
+    "product", [put(), pytest.param(policy("term-insurance", term=1), marks=pytest.mark.slow)]
+)
 def test_later_curves_change_no_earlier_row(tmp_path, product):
     def ledger(rates):
         keys = history(tmp_path, curves=write_curves(tmp_path / "c.csv", rates), windows="once")

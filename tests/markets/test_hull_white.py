@@ -105,7 +105,12 @@ def test_a_put_has_quantlibs_price():
     ("term", "rates", "allocation"),
     [
         (10, {}, {"index": 1.0}),
-        (40, {"reversion": 0.02, "volatility": 0.01, "correlation": 0.5}, {"index": 1.0}),
+        pytest.param(
+            40,
+            {"reversion": 0.02, "volatility": 0.01, "correlation": 0.5},
+            {"index": 1.0},
+            marks=pytest.mark.slow,
+        ),
         (10, {"correlation": -0.6}, {"index": 0.4, "other": 0.6}),
     ],
 )
@@ -122,7 +127,9 @@ def test_the_grid_agrees_with_the_formula(monkeypatch, term, rates, allocation):
     np.testing.assert_allclose([solved[greek] for greek in greeks], wanted, rtol=5e-3)
 
 
-@pytest.mark.parametrize("product", [put(term=7), policy("term-insurance", term=7)])
+@pytest.mark.parametrize(
+    "product", [put(term=7), pytest.param(policy("term-insurance", term=7), marks=pytest.mark.slow)]
+)
 def test_rho_key_rates_and_vega_are_those_of_fresh_values(product):
     terms = [1, 2, 3, 5, 7, 10, 20, 30]
     rates = np.array([FORWARDS.mean(0, term) for term in terms])
@@ -143,6 +150,7 @@ def test_rho_key_rates_and_vega_are_those_of_fresh_values(product):
     assert now["vega"] == pytest.approx(slope(volatility=(0.181, 0.179)), rel=3e-3)
 
 
+@pytest.mark.slow
 def test_the_bond_removes_the_risk_that_the_index_leaves():
     keys = random_rates(hedgers=[hedger(name="alone"), BOTH], instruments=BOND, paths=4000)
     errors = {

@@ -63,7 +63,9 @@ def test_longer_terms_lean_to_the_long_run_and_low_strikes_cost_more(tmp_path):
     )  # A slope of −0.25 gives 0.031 at this strike, before the smile bends.
 
 
-@pytest.mark.parametrize("product", [put(), policy("term-insurance", term=1)])
+@pytest.mark.parametrize(
+    "product", [put(), pytest.param(policy("term-insurance", term=1), marks=pytest.mark.slow)]
+)
 def test_later_volatilities_change_no_earlier_row(tmp_path, product):
     def ledger(values):
         keys = implied(tmp_path, values) | {"policies": [product]}

@@ -50,7 +50,11 @@ def test_a_premium_is_paid_through_the_fixed_leg():
     ("book", "swap"),
     [
         (policy(lives=5000, fund=0.0), {}),
-        (policy("term-insurance", lives=50_000, age=30, fund=1.0), {"age": 25, "term": 8}),
+        pytest.param(
+            policy("term-insurance", lives=50_000, age=30, fund=1.0),
+            {"age": 25, "term": 8},
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["survival", "young deaths"],
 )

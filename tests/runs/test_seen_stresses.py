@@ -67,6 +67,7 @@ def test_the_hedger_who_matches_the_greek_is_spared(shift, greek, name, rates):
     assert moved["greeks"] < moved["delta"] / 8
 
 
+@pytest.mark.slow
 def test_in_heston_the_days_volatility_moves():
     keys = scenario(samples.HESTON, put(term=0.5), paths=20)
     base, hit = tables(keys)["ledger"], stressed(keys, implied_shift=0.1)["ledger"]
