@@ -15,7 +15,7 @@ from policies.valuation.risk import require_variance
 @dataclass(frozen=True)
 class Optimized(Criterion):
     """Holds what its `policy` has learned. Without one it holds its starting point, which is the
-    risk-minimizing hedge. `figures` are those of its training."""
+    risk-minimizing hedge. `training` has the figures of its validation."""
 
     policy: Policy | None = None
     training: dict[str, object] = field(default_factory=dict, compare=False)
@@ -28,4 +28,5 @@ class Optimized(Criterion):
         return self.policy.positions(view) if self.policy else RiskMinimizing().target(view)
 
     def figures(self) -> dict[str, object]:
-        return {"training": self.training}
+        shown = "objective", "start", "trained", "improved"
+        return {"training": {key: self.training.get(key) for key in shown}}

@@ -80,10 +80,12 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
             print(f"{title}: {done:,} of {total:,} done, {left:,.0f} s left", file=sys.stderr)
 
     def tell(place: str, done: int, total: int) -> None:
-        title = f"T{place[1:]}" if place.startswith("training ") else f"Simulating {place}".strip()
+        title, part = f"Simulating {place}".strip(), "batch"
+        if place.startswith("training "):
+            title, part = f"T{place[1:]}", "round"
         watch(title, done, total)
         if not console.is_terminal and done and 4 * done // total > 4 * (done - 1) // total:
-            print(f"{title}: batch {done:,} of {total:,} done", file=sys.stderr)
+            print(f"{title}: {part} {done:,} of {total:,} done", file=sys.stderr)
 
     with bar, watched(watch):
         yield tell

@@ -8,12 +8,14 @@ from agents.learning.network import LANES
 
 RESIDENT = 4
 """The batches to fit on that are in memory at once. One more is kept to check the fit."""
-_BATCH_BYTES = 50e6
+_BATCH_BYTES = 80e6
 _CELLS = 4_000_000
 """The model points × paths that a batch should not exceed."""
 _LARGEST_BATCH = 16_384
 _SIMULATION = 8e7
 """The paths × ticks × (10 + model points) that are simulated, unless that gives too few paths."""
+_TICKS = 1e5
+"""The most batches × ticks, since a tick of the loop takes some time however few its paths."""
 _DESCENT = 5e7
 """The decisions that are made in the descent, unless that gives too few steps."""
 _PATHS, _STEPS = (16_384, 200_000), (400, 2000)
@@ -47,8 +49,9 @@ class Effort:
         """`shape` is one path's dates and columns, and `share` the objective's. `paths` and
         `steps` are the user's, if any."""
         dates, columns = shape
-        paths = paths or _within(_SIMULATION / (ticks * (10 + points)), *_PATHS)
-        size = min(paths, _BATCH_BYTES / (4 * dates * columns), largest_batch(points))
+        size = min(_BATCH_BYTES / (4 * dates * columns), largest_batch(points))
+        usual = _within(_SIMULATION / (ticks * (10 + points)), *_PATHS)
+        paths = paths or min(usual, int(max(size, LANES) * max(_TICKS / ticks, RESIDENT)))
         size = LANES * math.ceil(paths / math.ceil(paths / size) / LANES)
         sample = min(LANES * max(math.ceil(_DECIDING / share / LANES), 4), size)
         steps = steps or _within(_DESCENT / (sample * dates * (1 + 3 * share)), *_STEPS)

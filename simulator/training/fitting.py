@@ -13,7 +13,7 @@ from agents.learning import band
 from agents.learning.descent import Adam, plain_band
 from agents.learning.network import LANES, Weights, initial_weights
 from agents.learning.objectives import Objective
-from agents.learning.observation import BASE, column, first_feature, pair
+from agents.learning.observation import BASE, OWED, column, first_feature, pair
 from agents.learning.policy import Policy, decisions
 from agents.learning.rollout import Episodes, Rollout
 from agents.learning.scales import Scales
@@ -27,8 +27,8 @@ CHECKS = 20
 """The points of the learning curve, after its first."""
 _SEARCHED, _DRAWN = 64, 6
 """The blocks of paths on which a plain band is sought, and on which the bands are drawn."""
-_ROUNDING = 1e-7
-"""An error below this share of the book's own movement is rounding."""
+_ROUNDING, _NOTHING = 1e-7, 1e-30
+"""An error below this share of the book's amounts is rounding, and so is a smaller amount."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,8 @@ class Fitting:
         rows, order = np.array(dates), trial.order
         require(np.isfinite(rows).all(), f"an amount is not a finite number: {OUT_OF_RANGE}")
         risk = math.hypot(trial.outcome["error"].std(), trial.outcome["trading_costs"].mean() / 3)
-        self.has_risk = risk > _ROUNDING * np.abs(rows[:, 0]).max()
+        size = max(np.abs(rows[:, OWED]).max(), abs(trial.outcome["price"][0]), _NOTHING)
+        self.has_risk = risk > _ROUNDING * size
         self.effort = Effort.of(
             rows.shape[:2], ticks, points, goal.objective.share, goal.paths, goal.steps
         )
@@ -66,7 +67,7 @@ class Fitting:
         self.policy = Policy(
             order,
             trial.features,
-            Scales.of(rows, self._options, risk or 1.0),
+            Scales.of(rows, self._options, risk if self.has_risk else 1.0),
             np.array([(desk.costs[place], desk.hedger.costs.fixed) for place in order]),
             initial_weights(inputs, outputs, self._generator),
         )
