@@ -65,7 +65,7 @@ class Hedge:
         version, checksum = body.pop("format_version", None), body.pop("sha256", None)
         require(
             version == _VERSION,
-            f"it has format version {version}, and this release reads {_VERSION}",
+            f"it has format version {version!r}, and this release reads {_VERSION}",
         )
         require(checksum == digest(body), "it is damaged: its content does not match its checksum")
         try:
