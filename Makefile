@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-lowest lint
+.PHONY: demo test test-slow test-lowest lint docs reference
 
 demo: .venv/.data
 	$(BIN)/hedgesim run crisis-2008 --overwrite
@@ -21,6 +21,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.docs
+	$(BIN)/python -m mkdocs build --strict
+
+reference: .venv/.dev
+	$(BIN)/python -m tools.reference
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

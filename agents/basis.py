@@ -16,7 +16,7 @@ from policies.valuation.book_reserves import BookReserves
 
 @dataclass(frozen=True)
 class Basis:
-    """Beliefs that differ from the truth. None means the true one.
+    """A hedger's valuation basis: what it assumes. None assumes what is really so.
 
     volatility: hedge by Black–Scholes with this number, with an estimate from past prices, or
         with each day's "implied" volatility.

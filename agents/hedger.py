@@ -17,7 +17,7 @@ from markets.core.quote import INDEX
 
 @dataclass(frozen=True)
 class Hedger:
-    """A criterion, a rebalancing rule, trading costs, beliefs and an information rule.
+    """A hedging strategy: what to hold, when to trade, at what cost, and on what assumptions.
 
     Each part may also be given as a scenario gives it, and a run turns it into an object:
     Hedger("a", "delta", "monthly", 0.001, {"volatility": 0.2}).

@@ -48,6 +48,7 @@ class View:
 
     @property
     def clock(self) -> Clock:
+        """The ticks of the run. `clock.step` is the length of one, in years."""
         return self._valuation.clock
 
     @property
@@ -97,6 +98,7 @@ class View:
 
     @property
     def reserve(self) -> Array:
+        """The value of the payments to come."""
         return _read_only(self.figures().reserve)
 
     @property
@@ -121,15 +123,17 @@ class View:
 
     @property
     def price(self) -> Array:
-        """What the hedger started with."""
+        """The money that the hedger started with."""
         return _read_only(self._account.price)
 
     @property
     def gains(self) -> Array:
+        """What its positions have gained so far."""
         return _read_only(self._account.gains)
 
     @property
     def trading_costs(self) -> Array:
+        """What its trades have cost so far."""
         return _read_only(self._account.trading_costs)
 
     @property

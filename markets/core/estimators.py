@@ -45,7 +45,7 @@ class Estimator(ABC):
 
 @dataclass(frozen=True)
 class Trailing(Estimator):
-    """Equal weights on the last `returns` returns."""
+    """A volatility from the last `returns` returns, which all weigh the same."""
 
     returns: int = 252
     initial: float = 0.2
@@ -65,7 +65,7 @@ class Trailing(Estimator):
 
 @dataclass(frozen=True)
 class Ewma(Estimator):
-    """Each return weighs `decay` times the one after it."""
+    """A volatility from past returns, each of which weighs `decay` times the one after it."""
 
     decay: float = 0.94
     initial: float = 0.2

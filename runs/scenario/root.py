@@ -73,8 +73,8 @@ class SolverKeys(Section):
     """Multiplies the number of nodes and of time steps in every grid. Higher is more exact, and
     slower."""
     share: Flag | None = None
-    """Whether the policies of a large book, of 1,000 model points or more, share their solves.
-    Default: true."""
+    """Whether the policies of a large book, of 1,000 model points or more, share their solves. With
+    `false` each is solved alone. Default: true."""
     memory: Positive | None = None
     """The megabytes that one model's reserves may keep, on each worker. Default: 400."""
 
@@ -98,8 +98,9 @@ class ScenarioKeys(Section):
     """How many paths, from the first, keep their full ledger and events. A history keeps all of its
     windows unless this is given. Default: 100."""
     record_policies: Flag | None = None
-    """Whether the recorded paths keep each policy's events. Default: only in a book of fewer than
-    1,000 model points."""
+    """Whether the events list each policy's deaths, lapses and payments on the recorded paths. The
+    ledger always has the book's total payments. Default: only in a book of fewer than 1,000 model
+    points."""
     confidence: Probability = 0.95
     """The level of the value at risk and of the expected shortfall (CTE)."""
     risk_measure: Annotated[

@@ -119,7 +119,10 @@ def _moment(given: Any) -> float | date:
 Moment = Annotated[Any, PlainValidator(_moment)]
 """Years from the start or, on a history, a date."""
 
-CTE_ALLOWED = BeforeValidator(
-    lambda given: "expected_shortfall" if given in ("cte", "CTE") else given
-)
+
+def _cte(given: Any) -> Any:
+    return "expected_shortfall" if given in ("cte", "CTE") else given
+
+
+CTE_ALLOWED = BeforeValidator(_cte)
 """The conditional tail expectation is an actuary's name for the expected shortfall."""

@@ -46,6 +46,7 @@ class Results:
 
     @property
     def manifest(self) -> dict[str, Any]:
+        """The fields of `manifest.json`: the scenario, the inputs and the versions."""
         return self._stored.manifest
 
     @cached_property

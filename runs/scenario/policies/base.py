@@ -16,7 +16,7 @@ from runs.scenario.setting import Setting
 MOST_YEARS = 10_000
 
 
-def _whole(given: Any) -> Any:
+def _one_fund(given: Any) -> Any:
     """A bare name puts the whole fund into that index or fund."""
     return {given: 1.0} if isinstance(given, str) else given
 
@@ -28,7 +28,7 @@ class PolicyKeys(Section):
     """The product, in any letter case."""
     term: Annotated[Positive, Field(le=MOST_YEARS)]
     """The years that are left, from today."""
-    allocation: Annotated[Shares, BeforeValidator(_whole)] | None = None
+    allocation: Annotated[Shares, BeforeValidator(_one_fund)] | None = None
     """For a life policy or an option: its fund's shares of indices and funds, which add up to 1, or
     one name. Default: all in `index`."""
 
