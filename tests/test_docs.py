@@ -8,17 +8,31 @@ from pathlib import Path
 import pytest
 
 from runs import load
+from tools.site import anchor
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+SLOW = {"none"}
+"""The pages whose examples take several seconds."""
+
+
+def each_page(slow=()):
+    cases = (
+        pytest.param(
+            page,
+            id=page.relative_to(ROOT).with_suffix("").as_posix().removeprefix("docs/"),
+            marks=[pytest.mark.slow] * (page.stem in slow),
+        )
+        for page in PAGES
+    )
+    return pytest.mark.parametrize("page", cases)
 
 
 def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-@each_page
+@each_page(SLOW)
 def test_examples_run_in_order(page, hedgesim):
     names = {"__name__": "__main__"}
     for language, text in blocks(page):
@@ -26,6 +40,8 @@ def test_examples_run_in_order(page, hedgesim):
             exec(compile(text, str(page), "exec"), names)
         elif language == "toml" and "policies" in (keys := tomllib.loads(text)):
             assert load(keys).resolved()["policies"]
+            if named := re.match(r"# (\S+\.toml)\n", text):
+                Path(named[1]).write_text(text, "utf-8")
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
                 if line.startswith("hedgesim "):
@@ -33,11 +49,25 @@ def test_examples_run_in_order(page, hedgesim):
                     assert code == 0, f"{line}: {errors}"
 
 
-@each_page
+@each_page()
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+    for target, heading in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
         found = page.parent / target if target else page
         assert found.exists(), target
-        if anchor:
+        if heading:
             titles = re.findall(r"^#+ (.*)", found.read_text("utf-8"), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+            assert heading in map(anchor, titles), f"{target}#{heading}"
+
+
+def test_the_contents_list_every_page():
+    contents = (ROOT / "docs/index.md").read_text("utf-8")
+    names = (page.relative_to(ROOT / "docs").as_posix() for page in PAGES[1:])
+    assert [name for name in names if f"({name})" not in contents] == ["index.md"]
+
+
+def test_the_tutorial_shows_what_is_printed(hedgesim):
+    shown = blocks(ROOT / "docs/tutorial.md")
+    Path("book.toml").write_text(next(text for kind, text in shown if kind == "toml"), "utf-8")
+    printed = " ".join(hedgesim(command, "book.toml")[1] for command in ("value", "run")).split()
+    for line in "".join(text for kind, text in shown if kind == "text").splitlines():
+        assert " ".join(line.split()) in " ".join(printed)
