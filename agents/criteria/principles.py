@@ -39,7 +39,9 @@ class Principle(OneIndexCriterion):
         try:
             residual = feedback.residual_variance
         except InputError as error:
-            raise InputError(f"the premium needs the residual variance, but {error}") from error
+            raise InputError(
+                f"the premium needs the residual variance, which hedging leaves, but {error}"
+            ) from error
         weight = feedback.tradeoff.weight(0.0, valuation.book.term)
         require(
             weight > 1e-100, "the market's Sharpe ratio is too high: check drift and volatility"

@@ -38,7 +38,8 @@ class Reinsurance(OneIndexCriterion):
     def information(self, chosen: Information | None) -> Information:
         require(
             chosen in (None, Live()),
-            'the price of reinsurance tells of every death, so it takes only information = "live"',
+            "reinsurance is on the same lives, so its price would reveal every death: it takes "
+            'only information = "live"',
         )
         return Live()
 

@@ -49,7 +49,8 @@ class Heston(HestonParameters, IndexModel):
         limit = float(self.explosion(np.array([2.0]))[0])
         require(
             horizon < limit,
-            f"the index has no variance beyond {limit:.3g} years, and the term is {horizon:g}: "
+            f"the index has no variance beyond {limit:.3g} years, where it becomes infinite, and "
+            f"the term is {horizon:g}: "
             "lower volatility_of_variance or correlation, or raise mean_reversion",
         )
 

@@ -215,7 +215,8 @@ class History(Market):
         require(
             allowed.any(),
             f"the prices ({dates[0]} to {dates[-1]}) have no date between market.start and "
-            f"market.end, which allow {start} to {end}",
+            f"market.end, which allow {start} to {end}. They bound the dates on which windows "
+            "start; market.until is the date on which they stop",
         )
         allowed &= days < self._last_day
         require(allowed.any(), f"market.until, {self.until}, must be after a window's first date")

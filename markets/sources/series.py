@@ -67,7 +67,8 @@ class Series:
             raise InputError(
                 f"the {what}s ({self.dates[0]} to {self.dates[-1]}) give no {what} for "
                 f"{uncovered[0].astype('datetime64[D]')}, which the run needs; each is carried at "
-                f"most {longest:.0f} days. Set market.start or market.end to leave it out"
+                f"most {longest:.0f} days. Set market.start or market.end, which bound the dates "
+                "on which windows start, to leave it out"
             )
 
     def on(self, dates: Dates) -> "Series":

@@ -69,7 +69,7 @@ class Terms:
         )
         require(
             self.nominal_units > 0 or not (self.steps_up or self._fee_events),
-            "a guarantee with a memory, or a fee on dates, needs units",
+            "a ratchet, a return guarantee or a fee on dates needs units, or a fund",
         )
         require(
             not self.steps_up or self.amount.guarantee or (self.deposit and self.deposit_guarantee),
@@ -160,7 +160,7 @@ class Terms:
         """The benefit with a guarantee of its own, if one is given."""
         if guarantee is None or guarantee == self.guarantee:
             return self.amount
-        require(not self.steps_up, "death_guarantee cannot differ from a guarantee with a memory")
+        require(not self.steps_up, "death_guarantee cannot differ from a guarantee that steps up")
         added = self.deposited_today * self.deposit_guarantee
         return replace(self.amount, guarantee=guarantee + added)
 

@@ -73,7 +73,7 @@ class _Worst(Thiele):
             if np.allclose(worst, before, rtol=1e-12, atol=0.0):
                 return worst
         raise InputError(
-            "no capital is enough, since a life can be paid again and again for moving"
+            "no capital is enough, since a life can be paid each time that it changes state"
         )
 
     def retreat(self, values: Array, step: int) -> Array:

@@ -106,7 +106,8 @@ class StressKeys(Section):
             if not isinstance(desk.hedger.criterion, Unhedged | Greeks | RiskMinimizing | Static):
                 warn(
                     f"stress {self.name!r}: {desk.hedger.name!r} has reserves that follow it, "
-                    "but what its criterion worked out beforehand does not"
+                    "but the margins and targets that its criterion worked out beforehand stay "
+                    "those of the unstressed market"
                 )
         return repriced
 

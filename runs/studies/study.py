@@ -186,7 +186,7 @@ class Study:
 
     @cached_property
     def simulation(self) -> Simulation:
-        require(self.hedgers, 'hedgers: a run needs at least one, if only criterion = "none"')
+        require(self.hedgers, 'hedgers: a run needs at least one, such as criterion = "none"')
         book, _ = self.book.on(self.clock, ahead=self.setting.release > 1), self.record
         with naming("experience"):
             keys = self.keys.experience, self.keys.policies

@@ -67,7 +67,11 @@ def valued(study: Study) -> dict[str, Any]:
     desks = study.desks(study.book, clock)
     figures: dict[str, Any] = dict.fromkeys(_FIGURES)
     if market.dynamics is None:
-        require(desks, "this market has no model to value by: add a hedger with a basis")
+        require(
+            desks,
+            "this market has no model to value by: add a hedger with a basis, its own "
+            "assumptions, such as basis = { volatility = 0.2 }",
+        )
     else:
         try:
             figures |= _book_figures(study, market.dynamics, clock)

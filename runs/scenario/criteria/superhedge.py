@@ -31,6 +31,6 @@ class SuperhedgeKeys(HedgerKeys):
             return hedger
         require(
             hedger.basis.volatility is None and hedger.basis.model is None,
-            "volatility_band is the hedger's belief: leave out basis.volatility and basis.model",
+            "volatility_band is what it assumes: leave out basis.volatility and basis.model",
         )
         return replace(hedger, basis=replace(hedger.basis, volatility=self.volatility_band[1]))
