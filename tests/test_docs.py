@@ -25,7 +25,7 @@ def each_page(slow=()):
         )
         for page in PAGES
     )
-    return pytest.mark.parametrize("page", cases)
+    return pytest.mark.parametrize("page", list(cases))
 
 
 def blocks(page):
