@@ -19,6 +19,7 @@ nav:
   - Guides:
       - guides/backtest.md
       - guides/risk.md
+      - guides/other-risks.md
       - guides/rebalancing.md
       - guides/neutral-or-minimizing.md
       - guides/sweeps.md
@@ -31,6 +32,7 @@ nav:
   - Reference:
       - reference/scenario.md
       - reference/markets.md
+      - reference/rates.md
       - reference/funds.md
       - reference/generator.md
       - reference/life.md
@@ -40,6 +42,7 @@ nav:
       - reference/instruments.md
       - reference/hedgers.md
       - reference/criteria.md
+      - reference/optimized.md
       - reference/good-deal.md
       - reference/stresses.md
       - reference/files.md

@@ -12,7 +12,7 @@ from tools.site import anchor
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-SLOW = {"none"}
+SLOW = {"backtest", "instruments", "own-classes", "good-deal", "reproduce", "claims", "report"}
 """The pages whose examples take several seconds."""
 
 

@@ -151,7 +151,7 @@ class PathsReading(Reading):
     the next step."""
     curve_columns: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     """In a long table, the columns of each path's continuous zero rates. Their names state their
-    maturities."""
+    maturities, as in `["3M", "1Y", "10Y"]`. Without `rate_column` the bank earns the shortest."""
     date_format: DateFormat | None = None
     """How times that are dates are written, as for any dated file."""
     steps_per_year: PositiveCount | None = None

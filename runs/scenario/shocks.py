@@ -111,7 +111,8 @@ class CurveShiftKeys(_SeenKeys):
     """A shift in the yield curve."""
 
     size: Rates
-    """What is added to all zero rates, or pairs of a term and what is added to its rate."""
+    """What is added to all zero rates; or, for a twist, pairs of a term and what is added to its
+    rate, as in `[[1, 0.01], [10, -0.005]]`."""
 
     def forwards(self) -> Curve:
         terms, sizes = split_pairs("size", self.size)  # The last one holds on beyond its term.

@@ -17,17 +17,19 @@ _USUAL_VOLATILITY, _HIGHEST_VOLATILITY = 0.04, 0.1
 
 
 class StochasticRatesKeys(Section):
-    """Hull and White's model of the short rate, fitted to the market's own rate or curve."""
+    """Hull and White's model adds a random part x to the short rate, with dx = −`reversion` × x dt
+    + `volatility` × dW. It is fitted to the market's own rate or curve."""
 
     model: Literal["hull-white"] = "hull-white"
     """The model of the short rate."""
     reversion: Annotated[Intensity, Field(le=10)]
-    """The yearly speed at which the short rate reverts."""
+    """The yearly speed at which the short rate reverts. It may be 0."""
     volatility: Annotated[Fraction, Field(ge=0)]
     """The short rate's, in absolute terms: 0.01 moves it by a percentage point in a year. At most
     0.1."""
     correlation: Annotated[Fraction, Field(ge=-1, le=1)] = 0.0
-    """Between the index and rises in rates."""
+    """Between the index and rises in rates. With a further index or a fund, it is this times their
+    correlation with the index."""
 
     def added_to(self, market: Market) -> Market:
         with naming("stochastic_rates"):

@@ -142,6 +142,6 @@ def _bounded(form: Form, mark: Any) -> Form:
         "array": {"min_length": "minItems", "max_length": "maxItems"},
     }.get(form.get("type", ""), {})
     bounds = {word: getattr(mark, key) for key, word in words.items() if hasattr(mark, key)}
-    if bounds.get("minimum", 0) > form.get("exclusiveMinimum", 0):
+    if "minimum" in bounds and bounds["minimum"] > form.get("exclusiveMinimum", 0):
         form = {word: each for word, each in form.items() if word != "exclusiveMinimum"}
     return form | bounds

@@ -154,11 +154,13 @@ def _words(form: Form, links: dict[str, str]) -> str:
             return ", ".join(f"`{json.dumps(value)}`" for value in values)
         case {"type": "array", "items": [*_]}:
             return "pair of numbers"
+        case {"type": "array", "items": {"type": "array", "items": [*_]}}:
+            return "list of pairs"
         case {"type": "array", "items": items}:
-            return f"list, each {_words(items, links)}"
+            return f"list ({_words(items, links)})"
         case {"type": "object", "additionalProperties": values}:
             inner = next((each for each in values.get("anyOf", []) if "$ref" in each), values)
-            return f"table, each {_words(inner, links)}" if "$ref" in inner else "table"
+            return f"table by name ({_words(inner, links)})" if "$ref" in inner else "table"
     if form in (DATE, RATIO):
         return "date" if form == DATE else "ratio"
     bounds = [f"{sign} {form[word]:,.13g}" for word, sign in _BOUNDS.items() if word in form]

@@ -32,12 +32,13 @@ ObjectiveName = Annotated[
 
 
 class TrainingKeys(Section):
-    """The effort of training. What is left out is chosen after a trial."""
+    """The effort of training."""
 
     paths: Annotated[PositiveCount, Field(ge=256, le=10**8)] | None = None
-    """The number of simulated paths to train on."""
+    """The number of simulated paths to train on. Default: from 200,000 down to 16,384, falling with
+    the ticks and the model points, and fewer still for very many trading dates."""
     steps: Annotated[PositiveCount, Field(le=10**7)] | None = None
-    """The number of steps of gradient descent."""
+    """The number of steps of learning. Default: 400 to 2,000."""
 
 
 class OptimizedKeys(HedgerKeys):
@@ -49,7 +50,7 @@ class OptimizedKeys(HedgerKeys):
     confidence: Probability | None = None
     """The level of that expected shortfall. Default: the scenario's."""
     risk_aversion: Positive | None = None
-    """For "exponential_utility", which needs it. It is for each unit of money."""
+    """For "exponential_utility", which needs it. It is for each unit of discounted money."""
     speculate: Flag = False
     """Whether it may learn to earn the risk premium, as well as to hedge."""
     training: TrainingKeys = Field(default_factory=TrainingKeys)

@@ -19,11 +19,12 @@ class SurvivorSwapKeys(InstrumentKeys):
 
     type: Literal["survivor-swap"]
     age: Annotated[NotNegative, Field(le=130)]
-    """The cohort's age at time 0."""
+    """The cohort's age at time 0. A contract that replaces another is on the same cohort."""
     mortality: LawKeys
     """The cohort's mortality, which the random factor multiplies."""
     premium: Annotated[Fraction, Field(gt=-1, lt=1)] = 0.0
-    """The market prices it as if mortality were lower by this share."""
+    """The market prices it as if mortality were lower by this share. The holder pays for that in
+    the fixed leg."""
 
     def build(self, name: str, setting: Setting) -> Instrument:
         if setting.mortality_factor is None:

@@ -161,8 +161,8 @@ class SteadyKeys(CurveKeys):
 
     drift: Rate | None = None
     """The index's mean total return, yearly and continuous, with dividends and jumps. On a yield
-    curve only `black-scholes` takes it; give the others `risk_premium`. Default: the bank's
-    rate."""
+    curve, `black-scholes` alone among these models takes it; give the others `risk_premium`.
+    Default: the bank's rate."""
 
     def shared(self) -> dict[str, Any]:
         """The arguments that all such models take."""

@@ -19,7 +19,7 @@ class UntradedKeys(Section):
     drift: Rate | None = None
     """Its mean yearly growth. Give this or `risk_premium`."""
     risk_premium: Rate | None = None
-    """Its mean yearly growth above the bank's rate."""
+    """Its mean yearly growth above the bank's rate. On a yield curve this is needed."""
     volatility: Volatility
     """Its yearly volatility."""
     correlation: Annotated[Fraction, Field(ge=-1, le=1)]

@@ -23,15 +23,15 @@ class ImpliedKeys(SeriesReading):
     file: FileName | None = None
     """On a history, a file of dates and implied volatilities."""
     term: Positive | None = None
-    """The term in years that the file's quotes are for. Shorter terms have the same volatility.
-    Default: 30 days."""
+    """The term in years that the file's quotes are for. They are taken to be at the money. Shorter
+    terms have the same volatility. Default: 30 days."""
     long_run: Volatility | None = None
     """The volatility towards which longer terms move. Default: 0.2."""
     reversion: Intensity | None = None
     """The yearly speed of that move. With 0, all terms have the quoted volatility. Default: 2."""
     skew: Fraction | None = None
-    """About the slope of the volatility in log(strike / forward), at the money and at one year.
-    Default: -0.25."""
+    """About the slope of the volatility in log(strike / forward), at the money and at one year. It
+    falls with the root of the term, and is at most 0.4 either way. Default: -0.25."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
