@@ -23,7 +23,9 @@ from policies.policy_columns import LIVES, UNITS, guarantee_column
 from policies.valuation.book_reserves import BookReserves
 from policies.valuation.pool import Pool
 from policies.valuation.sharing.families import Family, families
-from policies.valuation.sharing.reserves import Shared, SharedPool
+from policies.valuation.sharing.pools import SharedPool, StripPool
+from policies.valuation.sharing.reserves import Shared
+from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import is_steady
 
 LARGE = 1000
@@ -41,7 +43,7 @@ class LargeBook(Book):
         return {k: each for k, each in vars(self).items() if k not in ("liabilities", "_todays")}
 
     @cached_property
-    def _families(self) -> dict[tuple[bool, bool], list[Family]]:
+    def _families(self) -> dict[tuple[bool, bool, bool], list[Family]]:
         return {}
 
     @cached_property
@@ -52,20 +54,33 @@ class LargeBook(Book):
         alike = self.columns.take(self.members[index])
         return first if isinstance(first := alike.forms[0], Liability) else Pool(alike, sparse=True)
 
-    def shared(self, dynamics: Dynamics, clock: Clock) -> Shared:
+    def shared(self, dynamics: Dynamics, clock: Clock, today: bool = False) -> Shared:
+        """`today` says that no reserve is needed but for the lives that the book starts with."""
         found: list[Family] = []
-        models = [dynamics.of_fund(mix) for mix in {(), self.policies[0].allocation}]
-        if self.shares and all(map(_can_share, models)):
+        models = [dynamics.of_fund(mix) for mix in {(), self.columns.forms[0].allocation}]
+        daily = dynamics.usual_volatility is not None
+        by_formula = self.shares and (today or daily) and all(m.has_formulas for m in models)
+        strips = self._strips if by_formula else None
+        if self.shares and not (strips and strips.covered.all()) and all(map(_can_share, models)):
             by_date = not all(is_steady(model, self.term) for model in models)
-            if (way := (by_date, clock.ticks <= 1)) not in self._families:
+            if (way := (by_date, today, not by_formula)) not in self._families:
                 self._families[way] = families(self.columns, *way)
             found = self._families[way]
-        return Shared(found, len(self.policies), dynamics, clock, self.fineness, self.allowance)
+        how = dynamics, clock, self.fineness, self.allowance
+        return Shared(found, len(self.policies), *how, strips)
+
+    @cached_property
+    def _strips(self) -> Strips:
+        return Strips(self.columns)
 
     def today(self, dynamics: Dynamics, moving: bool = False) -> "Today":
         """`moving` asks for the book's `moment` too, which takes twice the steps."""
         known = self._todays.get(dynamics)
         if known is None or (moving and not known.clock.ticks):
+            for other in [*self._todays.values()][
+                1:
+            ]:  # Only the first model and the last keep tables.
+                other.shared.forget()
             clock = self.moment if moving else self.moment.until(0.0)
             known = self._todays[dynamics] = Today(self, dynamics, clock)
         return known
@@ -167,7 +182,7 @@ class Today:
         # The book holds this, so a strong reference would keep the tables of every fee tried.
         self._book: LargeBook = weakref.proxy(book)
         self._dynamics, self.clock = dynamics, clock
-        self.shared = book.shared(dynamics, clock)
+        self.shared = book.shared(dynamics, clock, today=True)
         self._totals: dict[Hashable, Decomposition] = {}
 
     def each(self, quote: Quote) -> Decomposition:
@@ -218,7 +233,10 @@ class LargeReserves(BookReserves):
         model = self.dynamics.of_fund(book.allocations[index] if book.allocations else ())
         how = model, self.clock, book.resolution, max_bytes
         covered = self.shared.covered[members]
-        if not covered.any() or liability.has_formula(model) or not self.shared.fits(members):
+        own = not covered.any() or liability.has_formula(model)
+        if not own and self.shared.strips and covered.all():
+            return StripPool(Strips(book.columns.take(members)), model)
+        if own or self.shared.strips or not self.shared.fits(members):
             reserves: Reserves = liability.reserves(*how)
             return reserves
         if covered.all():

@@ -20,7 +20,7 @@ from markets.core.errors import InputError
 from markets.core.funds import Allocation
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Mask
-from markets.core.quote import Quote
+from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import Stream
 from policies.mortality import Law
 
@@ -76,6 +76,12 @@ class Decomposition:
         self.ratio: Array = self.figures[2]
         self.surprise: Array = self.figures[3]
         self.deltas: dict[str, Array] = {}
+
+    def delta_of(self, index: str) -> Array:
+        """An index's delta, to add to."""
+        if index != INDEX and index not in self.deltas:
+            self.deltas[index] = np.zeros(self.delta.size)
+        return self.delta if index == INDEX else self.deltas[index]
 
     def add(self, other: "Decomposition") -> None:
         self.figures += other.figures

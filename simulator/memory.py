@@ -51,8 +51,8 @@ def require_room(
     cure = "lower paths, ticks_per_year or solver.memory"
     if demands is None:
         cure = (
-            "lower paths or ticks_per_year. A large book is held whole only if a hedger has "
-            "delayed information, or a criterion that looks at single policies"
+            "lower paths or ticks_per_year. A large book is held whole only to explain its profit, "
+            "or if a hedger has delayed information or a criterion that looks at single policies"
         )
     require(
         needed <= there,

@@ -24,8 +24,8 @@ from policies.valuation.book_reserves import BookReserves
 from simulator.summed import EVENTS, PAID, Demand, Sums
 
 _MOST_SLICES = 96
-_FEW_PATHS, _TOGETHER = 100, 8
-"""On few paths the market's own steps would count, so several pools take them together."""
+_PATHS_TOGETHER, _MOST_TOGETHER = 4096, 8
+"""Several pools take each tick together, to share the market's step and the tables in the cache."""
 
 
 def slices_of(book: Book) -> list[list[int]]:
@@ -54,7 +54,7 @@ class Course:
 
     def follow(self, liabilities: list[int]) -> Sums:
         book, sums = self.book, Sums()
-        together = _TOGETHER if self.recorded.size < _FEW_PATHS else 1
+        together = min(max(_PATHS_TOGETHER // self.recorded.size, 1), _MOST_TOGETHER)
         ticks = self._last(liabilities) + 1
         for first in range(0, len(liabilities), together):
             some = liabilities[first : first + together]

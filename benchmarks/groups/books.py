@@ -7,6 +7,7 @@ than 190,000 for a shorter run, in which the work that does not grow with the bo
 import os
 import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -92,7 +93,7 @@ def _window(folder: str) -> dict[str, Any]:
     """The market keys of a single window of invented monthly prices."""
     months = np.arange("2000-01", "2021-01", dtype="datetime64[M]").astype("datetime64[D]")
     prices = np.exp(np.random.default_rng(1).normal(0.004, 0.05, months.size).cumsum())
-    with open(path := f"{folder}/prices.csv", "w") as file:
+    with Path(path := f"{folder}/prices.csv").open("w") as file:
         file.writelines(["date,close\n", *map("{},{}\n".format, months, prices)])
     market = {"model": "history", "prices": path, "rate": 0.03, "spot": 1.0, "windows": "once"}
     hedger = {"criterion": "delta", "rebalance": "monthly", "basis": {"volatility": 0.18}}

@@ -1,6 +1,6 @@
 """The reserves of a whole book: the sum of its liabilities', in units of the traded indices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from markets.core.funds import UNTRADED, Allocation, held_shares, underlying
@@ -66,9 +66,9 @@ def add_fund(
     total.reserve += own.reserve
     total.surprise += own.surprise
     total.ratio += own.ratio * fund.spot / quote.spot
-    for name, share in held_shares(quote, mix) if mix else [(INDEX, 1.0)]:
-        units = share * own.delta * fund.spot / quote.index(name).spot
-        if name == INDEX:
-            total.delta += units
-        else:
-            total.deltas[name] = total.deltas.get(name, 0.0) + units
+    for name, share in fund_shares(quote, mix):
+        total.delta_of(name)[:] += share * own.delta * fund.spot / quote.index(name).spot
+
+
+def fund_shares(quote: Quote, mix: Allocation) -> Iterable[tuple[str, Level]]:
+    return held_shares(quote, mix) if mix else [(INDEX, 1.0)]

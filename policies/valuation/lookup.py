@@ -80,6 +80,8 @@ class Lookup(Reserves[Lives]):
         )
         nodes, shares = np.empty(paths, np.int64), np.empty(paths)
         in_force = np.flatnonzero(solver.cohorts.maturity > quote.time - INSTANT)
+        if paths == 1:  # A policy's own figures are read with no other's lives.
+            in_force = in_force[(lives.counts + lives.before)[in_force].any(axis=(1, 2))]
 
         def read(points: Integers, share: Level, scale: Level) -> None:
             where = points, nodes, shares

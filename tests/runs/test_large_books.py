@@ -10,7 +10,15 @@ from policies.large_book import LargeBook
 from runs import load, run, value
 from runs.studies.by_policy import policy_figures
 from runs.studies.study import Study
-from tests.support import g82m_survival, hedger, outcomes, put_value, tables
+from tests.support import (
+    g82m_survival,
+    hedger,
+    outcomes,
+    put_value,
+    tables,
+    weekday_prices,
+    write_series,
+)
 
 TABLE = {age: min(0.00005 * 1.1**age, 1.0) for age in range(20, 111)}
 
@@ -67,6 +75,20 @@ WAYS = {
         | {"surrender_charge": [0.05, 0.04, 0.03, 0.0]},
         "columns": {"duration": anniversaries, "rider_fee": lambda *_: np.zeros(200)},
     },
+    "two funds": {
+        "policies": 150,
+        "indices": {"bonds": {"volatility": 0.08, "correlation": 0.3}},
+        "funds": {"mixed": {"index": 0.5, "bonds": 0.5}},
+        "hedgers": [hedger("delta", instruments=["index", "bonds"])],
+        "columns": {"allocation": lambda table, draws: draws.choice(["index", "mixed"], 150)},
+    },
+    "some alone": {"columns": {"guarantee_growth": lambda *_: 0.01 * (np.arange(90) - 79).clip(0)}},
+    "heston": {
+        "market": {"model": "heston", "rate": 0.03, "variance": 0.04, "long_run_variance": 0.04}
+        | {"mean_reversion": 2, "volatility_of_variance": 0.3, "correlation": -0.6},
+        "hedgers": [hedger()],
+        "columns": {"type": lambda *_: np.full(90, "endowment")},
+    },
     "a yield curve": {
         "policies": 150,
         "market": {
@@ -77,6 +99,10 @@ WAYS = {
         "columns": {"term": lambda table, draws: draws.choice([2.0, 2.5], 150)},
     },
 }
+SLOW = [
+    pytest.param(way, marks=pytest.mark.slow)
+    for way in ("ratchets and dynamic lapses", "a yield curve", "heston")
+]
 
 
 def test_shared_values_and_greeks_are_those_of_the_closed_form(tmp_path, large):
@@ -103,18 +129,46 @@ def test_shared_values_and_greeks_are_those_of_the_closed_form(tmp_path, large):
         assert np.abs((found[name] - column) / fund).max() < tolerance, name
 
 
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    "way", ["fees and laws", "whole funds, premiums and charges", "withdrawals", *SLOW]
+)
 def test_sharing_is_within_two_basis_points_of_solving_alone(way, tmp_path, large):
     keys, table = book(tmp_path, **WAYS[way])
     large()
     shared, study = figures(keys, greeks=["delta"])
-    covered = np.flatnonzero(study.book.today(study.market.dynamics).shared.covered)
+    in_run = study.book.shared(study.market.dynamics, study.clock)
+    covered = np.flatnonzero(in_run.covered)
     assert covered.size > 0.8 * len(table["fund"])
     some, today = covered[:16], study.market.today(study.clock)
+    tabled = in_run.each(today).reserve + study.book.paid_today(today)
     basis = Basis().valuation(study.market, study.book.part(some.tolist()), study.clock)
     alone, funds = policy_figures(basis, today, ["delta"]), table["fund"][some]
     assert np.abs((shared["value"][some] - alone["value"]) / funds).max() < 2e-4
+    assert np.abs((tabled[some] - alone["value"]) / funds).max() < 2e-4
     assert np.abs((shared["delta"][some] - alone["delta"]) / funds).max() < 2e-3
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"stochastic_rates": {"model": "hull-white", "reversion": 0.1, "volatility": 0.015}
+         | {"correlation": -0.4}},
+        {"indices": {"bonds": {"volatility": 0.08, "correlation": 0.3, "dividend_yield": 0.02}},
+         "defaults": {"allocation": {"index": 0.6, "bonds": 0.4}}},
+    ],
+    ids=["hull-white", "funds"],
+)  # fmt: skip
+def test_strips_give_the_greeks_of_the_grid(keys, tmp_path, large):
+    keys, table = book(tmp_path, policies=4, **keys)
+    wanted, _ = figures(keys)
+    ratio = figures(keys, ["ratio"])[0]["ratio"]
+    large()
+    found, study = figures(keys)
+    assert study.book.today(study.market.dynamics).shared.covered.all()
+    assert figures(keys, ["ratio"])[0]["ratio"] == pytest.approx(ratio, rel=5e-3)
+    for name, column in wanted.items():
+        assert np.abs(found[name] - column).max() < 0.01 * np.abs(column).max(), name
+    assert np.abs((found["value"] - wanted["value"]) / table["fund"]).max() < 1e-4
 
 
 def test_value_keeps_its_fields_and_reports_its_error(tmp_path, large):
@@ -145,7 +199,7 @@ def test_sampled_variances_are_within_their_standard_errors(tmp_path, large, mon
         assert part[name] == pytest.approx(whole[name], abs=5 * error + 0.003 * whole[name])
 
 
-@pytest.mark.parametrize("way", [None, "ratchets and dynamic lapses", "withdrawals"])
+@pytest.mark.parametrize("way", [None, "withdrawals", "two funds", "some alone", *SLOW])
 def test_slices_give_the_lives_and_the_hedge_of_the_book_held_whole(way, tmp_path, large):
     keys, table = book(tmp_path, record_policies=True, **WAYS.get(way, {}))
     whole = tables(keys)
@@ -164,9 +218,30 @@ def test_slices_give_the_lives_and_the_hedge_of_the_book_held_whole(way, tmp_pat
         assert np.abs(sliced["outcomes"][column] - whole["outcomes"][column]).max() < 3e-4 * size
 
 
-def test_slices_serve_greeks_and_funds_and_delayed_information_holds_the_book_whole(
-    tmp_path, large
-):
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:rates.csv")
+def test_a_window_on_each_days_rate_is_run_as_if_the_book_were_held_whole(tmp_path, large):
+    dates, prices = weekday_prices()
+    rates = 0.03 + 0.02 * np.sin(np.arange(dates.size) / 100)
+    market = {"model": "history", "spot": 1.0, "windows": "once"} | {
+        "prices": write_series(tmp_path / "prices.csv", dates, prices),
+        "rates": write_series(tmp_path / "rates.csv", dates, rates, "rate"),
+    }
+    short = {"term": lambda table, draws: draws.integers(3, 7, 5) / 12}
+    hedgers = [hedger("delta", rebalance="weekly", basis={"volatility": 0.2})]
+    keys, table = book(
+        tmp_path, 5, {"lives": 9, "lapse": 0.5}, short, market=market, hedgers=hedgers
+    )
+    keys = {key: each for key, each in keys.items() if key not in ("paths", "ticks_per_year")}
+    whole = tables(keys)
+    large()
+    sliced, size = tables(keys), 9 * table["fund"].sum()
+    assert np.abs(sliced["ledger"].reserve - whole["ledger"].reserve).max() < 1e-4 * size
+    for column in ("error", "insurance"):
+        assert np.abs(sliced["outcomes"][column] - whole["outcomes"][column]).max() < 1e-4 * size
+
+
+def test_slices_serve_greeks_and_delayed_information_holds_the_book_whole(tmp_path, large):
     option = {"put": {"type": "put", "term": 1}}
     hedgers = [hedger("greeks", match=["delta", "vega"], instruments=["index", "put"])]
     keys, table = book(tmp_path, instruments=option, hedgers=hedgers, paths=12)

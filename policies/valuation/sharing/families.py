@@ -11,7 +11,7 @@ from markets.core.funds import Allocation
 from markets.core.kernels import Array, Integers, Mask
 from policies.life.contract import Contract
 from policies.policy_columns import UNITS, PolicyColumns
-from policies.valuation.sharing.legs import Leg, legs_of
+from policies.valuation.sharing.legs import Leg, is_plain, legs_of
 from policies.valuation.sharing.mixtures import Hazards, Tabulated, mixture
 
 OFFSET, TERM, WEIGHT, FUND, FEE, BASE, OPENING = range(7)
@@ -61,16 +61,18 @@ class Family:
         return replace(self, policies=self.policies[kept], members=self.members[kept])
 
 
-def families(columns: PolicyColumns, by_date: bool, today: bool) -> list[Family]:
+def families(columns: PolicyColumns, by_date: bool, today: bool, plain: bool) -> list[Family]:
     """The families that repay their solves. They hold all the legs of a policy, or none.
 
     by_date: whether only legs with the same term can share.
     today: whether no later reserve is needed.
+    plain: whether policies without a memory are wanted too.
     """
     longest, alike = float(columns.terms.max()), dict[Hashable, list[tuple[int, Leg]]]()
     shareable = []
     for index, form in enumerate(columns.forms):
-        if isinstance(form, Contract) and (legs := legs_of(form, today)):
+        wanted = isinstance(form, Contract) and (plain or not is_plain(form))
+        if wanted and (legs := legs_of(form, today)):  # type: ignore[arg-type]
             shareable.append(index)
             span = math.floor(math.log(longest / form.term, 4))
             shelf = Shelf(form.allocation, span, round(form.term, 7) * by_date)

@@ -63,6 +63,11 @@ class Leg(NamedTuple):
         )
 
 
+def is_plain(contract: Contract) -> bool:
+    """Whether every payment follows from the index of its own day alone."""
+    return contract.account is None and not any(p.amount.annuity for p in contract.payments)
+
+
 def legs_of(contract: Contract, today: bool) -> list[Leg] | None:
     """None if the contract cannot share. `today` says that no later reserve is needed."""
     start, moves = contract.start, contract.transitions
@@ -73,15 +78,14 @@ def legs_of(contract: Contract, today: bool) -> list[Leg] | None:
         return None
     lives = tuple(_exit(move, contract.term) for move in moves)
     account, responds = contract.account, any(move.response for move in moves)
-    if account is None and (responds or any(p.amount.annuity for p in contract.payments)):
-        if responds:
-            return None
-        # The price of an annuity is no part of a plain leg, so it is valued with its account.
+    if account is None and responds:
+        return None
+    if is_plain(contract):
+        return list(_plain(contract, lives, linked=True))
+    if account is None:  # The price of an annuity is no part of a plain leg.
         first = contract.payments[0].amount
         account = Account(first.units, first.guarantee, first.growth)
         contract = replace(contract, account=account)
-    if account is None:
-        return list(_plain(contract, lives, linked=True))
 
     steps_up, fixed = not set(STEP_UPS).isdisjoint(account.kinds), _sums(contract)
     if not account.units or (steps_up and Kind.DEPOSIT in account.kinds):

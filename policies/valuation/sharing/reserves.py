@@ -1,6 +1,5 @@
 """The shared reserves of a book under one model: of each policy today, and of a pool in a run."""
 
-import copy
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import groupby
@@ -8,24 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from markets.core.clock import INSTANT, Clock
+from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
 from markets.core.funds import underlying
-from markets.core.kernels import Array, Integers, Mask, kernel, widen
+from markets.core.kernels import Array, Integers, Mask
 from markets.core.progress import tracked
 from markets.core.quote import Quote
-from policies.liability import Decomposition, Reserves
-from policies.life.lives import Lives
+from policies.liability import Decomposition
 from policies.valuation.book_reserves import add_fund
-from policies.valuation.pool import Pool
 from policies.valuation.sharing.families import Family, Shelf, only
-from policies.valuation.sharing.reading import Store, read_each, read_pool
+from policies.valuation.sharing.reading import read_each
+from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import Tables, table_bytes
-from policies.valuation.thiele import staying
-
-_FEW_PATHS = 8
-"""On no more paths than these, it is quicker to mix the tables at each than on all their nodes."""
-_NOTHING = np.empty((0, 0, 0))
 
 
 class Shared:
@@ -33,6 +26,7 @@ class Shared:
 
     covered: the policies whose reserves it gives.
     bytes: of each shelf's tables in a run.
+    Today, `strips` may value the policies that need no table.
     """
 
     def __init__(
@@ -43,6 +37,7 @@ class Shared:
         clock: Clock,
         fineness: float,
         max_bytes: float,
+        strips: Strips | None = None,
     ) -> None:
         self._dynamics, self._clock = dynamics, clock
         self._fineness, self._max_bytes = fineness, max_bytes
@@ -53,6 +48,9 @@ class Shared:
         for family in self._too_large(families):
             self.covered[family.policies] = False
         self.families = only(families, self.covered)
+        self.strips = strips
+        if strips:
+            self.covered |= strips.covered
         self._kept: dict[Shelf | int, Tables] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -82,6 +80,9 @@ class Shared:
         model = self._dynamics.of_fund(families[0].shelf.allocation)
         return Tables(families, model, self._clock, self._fineness)
 
+    def forget(self) -> None:
+        self._kept.clear()
+
     def _room(self) -> float:
         return self._max_bytes - sum(tables.figures.nbytes for tables in self._kept.values())
 
@@ -96,22 +97,23 @@ class Shared:
         for mix, alike in groupby(steps, key=lambda each: each[1].shelf.allocation):
             fund, own = underlying(quote, mix), Decomposition(self.covered.size)
             for index, family in alike:
-                tables, place = self._holding(index, family, quote)
+                tables, place = self._holding(index, family)
                 store = tables.figures, tables.axes, tables.layout[place:]
                 where = quote.time, float(fund.spot[0]), tables.locate(fund)
                 read_each(store, family.members, family.policies, *where, own.figures)
             own.reserve *= quote.discount
             own.figures[1:3] /= fund.spot
             add_fund(total, own, quote, fund, mix)
+        if self.strips:
+            self.strips.add(self._dynamics, quote, total)
         return total
 
-    def _holding(self, index: int, family: Family, quote: Quote) -> tuple[Tables, int]:
+    def _holding(self, index: int, family: Family) -> tuple[Tables, int]:
         """The tables that hold a family's, and its place among them."""
         if self._clock.ticks > 1:
             return self.store(family.shelf), self._shelves[family.shelf].index(family)
         tables = self._kept.get(index) or self._solved([family])
-        # A shifted model is read only once, to measure a Greek.
-        if quote.shift is None and tables.figures.nbytes <= self._room():
+        if tables.figures.nbytes <= self._room():
             self._kept[index] = tables
         return tables, 0
 
@@ -166,105 +168,3 @@ class Shared:
                 row[: member.size] = member
             packed[shelf] = np.array(points), np.array(families), padded
         return packed
-
-
-def _store(tables: Tables) -> Store:
-    return tables.figures, tables.axes, tables.layout
-
-
-class SharedPool(Reserves[Lives]):
-    """A pool's reserves. `alone` are those of its points that share nothing, as a pool."""
-
-    def __init__(
-        self, shared: Shared, policies: Sequence[int], alone: tuple[Pool, Reserves] | None
-    ) -> None:
-        self._alone = alone
-        self._legs = [(shared.store(shelf), legs) for shelf, legs in shared.legs(policies).items()]
-        self._covered = shared.covered[list(policies)]
-        self._blank: Lives | None = None
-
-    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
-        if quote.time > lives.cohorts.maturity.max() + INSTANT:
-            return
-        paths, hazards = quote.spot.size, lives.hazards
-        found, stay = np.zeros((4, paths)), np.ones((len(lives.counts), 1))
-        if quote.tick and hazards is not None:
-            stay = np.exp(-hazards.sum(axis=1))
-            if lives.foreseen is not None and not self._alone:
-                found[3] -= lives.foreseen
-            else:
-                owed = tuple(lives.owed.get(k, _NOTHING) for k in ("transition", "while", "date"))
-                step = float(lives.schedule.times[1])
-                _expect(self._covered, lives.before, hazards, owed, step, found[3])
-        counts, multiples = (lives.counts, lives.before, stay), (lives.units, lives.level)
-        cubically = paths <= _FEW_PATHS or not quote.tick
-        for tables, legs in self._legs:
-            where = quote.time, quote.spot, tables.locate(quote)
-            own = np.zeros((4, paths))
-            read_pool(_store(tables), legs, *where, multiples, counts, cubically, own)
-            found += own
-        if self._alone:
-            self._alone[1].add(quote, self._others(lives, self._alone[0]), total)
-        if lives.unplanned is not None:
-            found[3] += lives.unplanned
-        found[::3] *= quote.discount
-        found[1:3] /= quote.spot
-        total.figures += found
-
-    def _others(self, lives: Lives, pool: Pool) -> Lives:
-        """The lives of the points that are solved alone."""
-        if self._blank is None:
-            ticks = lives.schedule.times
-            self._blank = pool.expected(Clock(round(1 / ticks[1]), ticks.size - 1), 1)
-        some, points = copy.copy(self._blank), ~self._covered
-
-        def own(values: Array) -> Array:
-            return values[points] if len(values) == points.size else values
-
-        some.counts, some.before = lives.counts[points], lives.before[points]
-        some.units, some.level = own(lives.units), own(lives.level)
-        some.earlier = lives.earlier and (own(lives.earlier[0]), own(lives.earlier[1]))
-        return some
-
-
-@kernel
-def _expect(
-    covered: Mask,
-    before: Array,
-    hazards: Array,
-    owed: tuple[Array, ...],
-    step: float,
-    surprise: Array,
-) -> None:
-    """Take off the tick's expected payments, beyond those to lives who had all stayed."""
-    widen()
-    lumps, running, dated = owed
-    exits, waits = np.empty(hazards.shape[2]), np.empty(hazards.shape[2])
-    for point in range(len(before)):
-        if not covered[point]:
-            continue
-        lives = before[point, 0]
-        exits[:] = 0.0
-        for edge in range(hazards.shape[1]):
-            for cell in range(exits.size):
-                exits[cell] += hazards[point, edge, cell]
-        for cell in range(exits.size):
-            waits[cell] = staying(exits[cell])
-        for edge in range(hazards.shape[1] if lumps.size else 0):
-            _take(lives, lumps[point, edge], hazards[point, edge] * waits, surprise)
-        if running.size:
-            _take(lives, running[point, 0], step * (waits - 1), surprise)
-        if dated.size:
-            _take(lives, dated[point, 0], -exits * waits, surprise)
-
-
-@kernel
-def _take(lives: Array, owed: Array, chance: Array, surprise: Array) -> None:
-    widen()
-    if chance.size == 1:
-        shared = chance[0]
-        for path in range(surprise.size):
-            surprise[path] -= lives[path] * owed[path] * shared
-    else:
-        for path in range(surprise.size):
-            surprise[path] -= lives[path] * owed[path] * chance[path]

@@ -1,0 +1,146 @@
+"""The reserves of one pool of a large book, in a run."""
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+
+from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
+from markets.core.kernels import Array, Mask, kernel, widen
+from markets.core.quote import Quote
+from policies.liability import Decomposition, Reserves
+from policies.life.lives import Lives
+from policies.valuation.pool import Pool
+from policies.valuation.sharing.reading import read_pool
+from policies.valuation.sharing.reserves import Shared
+from policies.valuation.sharing.strips import Strips
+from policies.valuation.thiele import staying
+
+_FEW_PATHS = 8
+"""On no more paths than these, it is quicker to mix the tables at each than on all their nodes."""
+_NOTHING = np.empty((0, 0, 0))
+
+
+class SharedPool(Reserves[Lives]):
+    """A pool's reserves. `alone` are those of its points that share nothing, as a pool."""
+
+    def __init__(
+        self, shared: Shared, policies: Sequence[int], alone: tuple[Pool, Reserves] | None
+    ) -> None:
+        self._alone = alone
+        self._legs = [(shared.store(shelf), legs) for shelf, legs in shared.legs(policies).items()]
+        self._covered = shared.covered[list(policies)]
+        self._blank: Lives | None = None
+
+    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
+        if quote.time > lives.cohorts.maturity.max() + INSTANT:
+            return
+        paths, (found, stay) = quote.spot.size, _unforeseen(quote, lives, self._covered)
+        counts, multiples = (lives.counts, lives.before, stay), (lives.units, lives.level)
+        cubically = paths <= _FEW_PATHS or not quote.tick
+        for tables, legs in self._legs:
+            store, own = (tables.figures, tables.axes, tables.layout), np.zeros((4, paths))
+            where = quote.time, quote.spot, tables.locate(quote)
+            read_pool(store, legs, *where, multiples, counts, cubically, own)
+            found += own
+        if self._alone:
+            self._alone[1].add(quote, self._others(lives, self._alone[0]), total)
+        _hand_in(found, quote, total)
+
+    def _others(self, lives: Lives, pool: Pool) -> Lives:
+        """The lives of the points that are solved alone."""
+        if self._blank is None:
+            ticks = lives.schedule.times
+            self._blank = pool.expected(Clock(round(1 / ticks[1]), ticks.size - 1), 1)
+        some, points = copy.copy(self._blank), ~self._covered
+
+        def own(values: Array) -> Array:
+            return values[points] if len(values) == points.size else values
+
+        some.counts, some.before = lives.counts[points], lives.before[points]
+        some.units, some.level = own(lives.units), own(lives.level)
+        some.earlier = lives.earlier and (own(lives.earlier[0]), own(lives.earlier[1]))
+        return some
+
+
+class StripPool(Reserves[Lives]):
+    """A pool's reserves on each day's own curves, where all its policies are strips."""
+
+    def __init__(self, strips: Strips, model: Dynamics) -> None:
+        self._strips, self._model = strips, model
+
+    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
+        if quote.time > lives.cohorts.maturity.max() + INSTANT:
+            return
+        found, stay = _unforeseen(quote, lives, np.ones(len(lives.counts), bool))
+        each, now = self._strips.on_paths(self._model, quote), lives.counts[:, 0]
+        found[:3] = (each * now).sum(axis=1)
+        found[3] += (each[0] * (now - stay * lives.before[:, 0])).sum(axis=0)
+        _hand_in(found, quote, total)
+
+
+def _unforeseen(quote: Quote, lives: Lives, covered: Mask) -> tuple[Array, Array]:
+    """Four figures, of which only the last is filled: the tick's payments beyond those expected of
+    the covered points. And each point's chance of having stayed."""
+    found, hazards = np.zeros((4, quote.spot.size)), lives.hazards
+    if lives.unplanned is not None:
+        found[3] = lives.unplanned
+    if not quote.tick or hazards is None:
+        return found, np.ones((len(lives.counts), 1))
+    if lives.foreseen is not None and covered.all():
+        found[3] -= lives.foreseen
+    else:
+        owed = tuple(lives.owed.get(kind, _NOTHING) for kind in ("transition", "while", "date"))
+        _expect(covered, lives.before, hazards, owed, float(lives.schedule.times[1]), found[3])
+    return found, np.exp(-hazards.sum(axis=1))
+
+
+def _hand_in(found: Array, quote: Quote, total: Decomposition) -> None:
+    """Add figures that are in the money of the day."""
+    found[::3] *= quote.discount
+    found[1:3] /= quote.spot
+    total.figures += found
+
+
+@kernel
+def _expect(
+    covered: Mask,
+    before: Array,
+    hazards: Array,
+    owed: tuple[Array, ...],
+    step: float,
+    surprise: Array,
+) -> None:
+    """Take off the tick's expected payments, beyond those to lives who had all stayed."""
+    widen()
+    lumps, running, dated = owed
+    exits, waits = np.empty(hazards.shape[2]), np.empty(hazards.shape[2])
+    for point in range(len(before)):
+        if not covered[point]:
+            continue
+        lives = before[point, 0]
+        exits[:] = 0.0
+        for edge in range(hazards.shape[1]):
+            for cell in range(exits.size):
+                exits[cell] += hazards[point, edge, cell]
+        for cell in range(exits.size):
+            waits[cell] = staying(exits[cell])
+        for edge in range(hazards.shape[1] if lumps.size else 0):
+            _take(lives, lumps[point, edge], hazards[point, edge] * waits, surprise)
+        if running.size:
+            _take(lives, running[point, 0], step * (waits - 1), surprise)
+        if dated.size:
+            _take(lives, dated[point, 0], -exits * waits, surprise)
+
+
+@kernel
+def _take(lives: Array, owed: Array, chance: Array, surprise: Array) -> None:
+    widen()
+    if chance.size == 1:
+        shared = chance[0]
+        for path in range(surprise.size):
+            surprise[path] -= lives[path] * owed[path] * shared
+    else:
+        for path in range(surprise.size):
+            surprise[path] -= lives[path] * owed[path] * chance[path]

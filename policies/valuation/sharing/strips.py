@@ -1,0 +1,240 @@
+"""The reserves of policies without a memory, where the index is lognormal.
+
+Each leg is then a strip of Black–Scholes prices, weighted by the chances that it is paid. That
+needs no grid, so it holds on any day's curve, under random rates, and for any fee, law or fund.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from markets.core.clock import INSTANT
+from markets.core.dynamics import Dynamics
+from markets.core.funds import Allocation, underlying
+from markets.core.kernels import Array, Integers, Mask, exp, inline, kernel, normal_tails, widen
+from markets.core.quote import Quote
+from policies.liability import Decomposition
+from policies.life.contract import Contract
+from policies.policy_columns import UNITS, PolicyColumns
+from policies.valuation.book_reserves import fund_shares
+from policies.valuation.sharing.legs import is_plain, legs_of
+from policies.valuation.sharing.mixtures import Hazards
+
+_WEIGHT, _FUND, _FEE, _GUARANTEE, _GROWTH, _START, _END = range(7)
+_PUT, _EDGE, _EDGES, _FIRST_DATE, _DATES, _SCALED_BY, _MIX = range(7)
+"""The columns of a leg's numbers, and of its places. `_EDGE` is -1 unless it is paid on a move."""
+
+_MANY = 200
+"""For so many legs on one fund, its coefficients are found at every half month."""
+_TERMS = np.array([1 / 12, 1 / 4, 1 / 2, *range(1, 11), 12, 15, *range(20, 65, 5), 80, 100, 150])
+"""The terms at which a day's curves are read in a run."""
+
+
+class Strips:
+    """covered: the policies that it values."""
+
+    def __init__(self, columns: PolicyColumns) -> None:
+        forms, numbers, places = [], [], []
+        dates: list[float] = []
+        mixes: dict[Allocation, int] = {}
+        for index, form in enumerate(columns.forms):
+            if not (isinstance(form, Contract) and is_plain(form)):
+                continue
+            targets, mix = [move.target for move in form.transitions], form.allocation
+            for leg in legs_of(form, today=True) or ():
+                payment = form.payments[leg.payment]
+                edge = targets.index(payment.target) if payment.target else -1
+                guarantee = leg.base * math.exp(-leg.growth * form.term)
+                window = payment.start, form.term if payment.end is None else payment.end
+                forms.append(index)
+                numbers.append((leg.weight, leg.units, form.fee, guarantee, leg.growth, *window))
+                dated, fund = (len(dates), len(payment.dates)), mixes.setdefault(mix, len(mixes))
+                places.append((leg.kind == "put", edge, len(targets), *dated, leg.scaled_by, fund))
+                dates += payment.dates
+        self._dates, self._hazards = np.array(dates), Hazards(columns, sorted(set(forms)))
+        policies, leg_of = columns.rows_of(np.array(forms, np.int64))
+        own = np.array(numbers, float).reshape(-1, 7)[leg_of]
+        where = np.array(places, np.int64).reshape(-1, 7)[leg_of]
+        own[:, _FUND] *= columns.own[policies, UNITS]
+        scaled_by = where[:, _SCALED_BY]
+        own[:, _GUARANTEE] *= np.where(scaled_by < 0, 1.0, columns.own[policies, scaled_by])
+        order = np.argsort(where[:, _MIX], kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(where[order, _MIX])) + 1)
+        self._funds = {
+            mix: _Fund(*np.unique(policies[legs], return_inverse=True), own[legs], where[legs])
+            for mix, legs in zip(mixes, groups, strict=False)
+        }
+        self.covered: Mask = np.isin(np.arange(len(columns)), policies)
+
+    def add(self, dynamics: Dynamics, quote: Quote, total: Decomposition) -> None:
+        """Add the figures of one life of each policy, which stands in the place of a path."""
+        for mix, legs in self._funds.items():
+            fund, model = underlying(quote, mix), dynamics.of_fund(mix)
+            found = self._value(legs, model, fund, _terms(legs.numbers[:, _END], quote.time))[
+                ..., 0
+            ]
+            total.reserve[legs.policies] += found[0] * quote.discount
+            total.ratio[legs.policies] += found[2] / quote.spot
+            for name, share in fund_shares(quote, mix):
+                total.delta_of(name)[legs.policies] += share * found[1] / quote.index(name).spot
+
+    def on_paths(self, model: Dynamics, fund: Quote) -> Array:
+        """If all policies are covered and on one fund: one life's value, and the money that its
+        delta and its ratio hold, with shape (3, policies, paths)."""
+        (legs,) = self._funds.values()
+        longest = float(legs.numbers[:, _END].max()) - fund.time
+        return self._value(legs, model, fund, _TERMS[: np.searchsorted(_TERMS, longest) + 1])
+
+    def _value(self, legs: "_Fund", model: Dynamics, fund: Quote, terms: Array) -> Array:
+        terms = terms[-1:] if model.lognormal(fund, float(terms[-1])).flat else terms
+        # Up to each term: the interest, the variance, the beta, and that of a bond's price.
+        coefficients = np.zeros((fund.spot.size, terms.size + 1, 4))
+        for place, term in enumerate(terms.tolist(), 1):
+            own, row = model.lognormal(fund, term), coefficients[:, place].T
+            row[0], row[1] = term * own.rate, term * own.volatility**2
+            row[2], row[3] = own.beta, term * own.rate_beta
+        coefficients[:, 0, 2] = coefficients[:, 1, 2]
+        market = fund.time + np.append(0.0, terms), coefficients, own.dividend_yield, fund.spot
+        lives = self._hazards.months, self._hazards.curve[legs.policies]
+        found = np.zeros((3, legs.policies.size, fund.spot.size))
+        _value((legs.owner, legs.numbers, legs.places, self._dates), lives, market, found)
+        return found
+
+
+@dataclass(frozen=True)
+class _Fund:
+    """The legs on one fund. `owner` has each one's place among `policies`."""
+
+    policies: Integers
+    owner: Integers
+    numbers: Array
+    places: Integers
+
+
+def _terms(ends: Array, now: float) -> Array:
+    """The terms at which the curves are read for legs that end at some times."""
+    longest, times = float(ends.max()), np.arange(1, math.ceil(24 * ends.max()) + 1) / 24
+    if ends.size < _MANY:
+        times = np.unique([*ends, 1 / 12, 1 / 4, 1 / 2, *range(1, math.ceil(longest))])
+    terms: Array = times[times > now + INSTANT] - now
+    return terms
+
+
+@inline
+def _gathered(months: Array, curve: int, time: float) -> float:
+    month = min(int(12 * time), months.shape[1] - 2)
+    lower = np.float64(months[curve, month])
+    gathered: float = lower + (12 * time - month) * (months[curve, month + 1] - lower)
+    return gathered
+
+
+@kernel
+def _value(
+    legs: tuple[Integers, Array, Integers, Array],
+    lives: tuple[Array, Integers],
+    market: tuple[Array, Array, float, Array],
+    found: Array,
+) -> None:
+    """Add each leg's value, and the money that its delta and its ratio hold, to its owner's."""
+    (owners, numbers, places, dates), (months, curves) = legs, lives
+    knots, coefficients, dividend_yield, spots = market
+    now, most = knots[0], int(4 * numbers[:, _END].max()) + 24 + places[:, _DATES].max()
+    times, chances, work = np.empty(most), np.empty(most), np.empty((6, most))
+    for leg in range(owners.size):
+        own, place, owner = numbers[leg], places[leg], owners[leg]
+        if own[_END] < now + INSTANT:
+            continue
+        count = _chances(own, place, dates, months, curves[owner], now, times, chances)
+        for path in range(spots.size):
+            above, known = 1, coefficients[path]
+            for due in range(count):
+                while above < knots.size - 1 and knots[above] < times[due]:
+                    above += 1
+                share = (times[due] - knots[above - 1]) / (knots[above] - knots[above - 1])
+                for each in range(4):
+                    lower = known[above - 1, each]
+                    work[each, due] = lower + share * (known[above, each] - lower)
+            fund = own[_FUND] * spots[path] * math.exp(dividend_yield * now)
+            sizes = fund, own[_FEE] + dividend_yield, own[_GUARANTEE], own[_GROWTH]
+            _prices(place[_PUT] > 0, sizes, times[:count], work[0], work[1], work[4], work[5])
+            value = delta = ratio = 0.0
+            for due in range(count):
+                held, owed = chances[due] * work[4, due], chances[due] * work[5, due]
+                value, delta = value + held + owed, delta + held
+                ratio += held * work[2, due] - owed * work[3, due]
+            found[0, owner, path] += own[_WEIGHT] * value
+            found[1, owner, path] += own[_WEIGHT] * delta
+            found[2, owner, path] += own[_WEIGHT] * ratio
+
+
+@kernel
+def _chances(
+    own: Array,
+    place: Integers,
+    dates: Array,
+    months: Array,
+    curves: Integers,
+    now: float,
+    times: Array,
+    chances: Array,
+) -> int:
+    """Fill in when a leg may be paid, and how much of it is expected then. Returns their number.
+
+    Between dates it is paid in the middle of periods that grow from two days to a quarter.
+    """
+    count, edge, past = 0, place[_EDGE], 0.0
+    for each in range(place[_EDGES]):
+        past += _gathered(months, curves[each], now)
+    for date in range(place[_FIRST_DATE], place[_FIRST_DATE] + place[_DATES]):
+        if dates[date] > now + INSTANT:
+            exits = -past
+            for each in range(place[_EDGES]):
+                exits += _gathered(months, curves[each], dates[date])
+            times[count], chances[count] = dates[date], exp(-exits)
+            count += 1
+    start, exits = max(own[_START], now), -past
+    for each in range(place[_EDGES]):
+        exits += _gathered(months, curves[each], start)
+    alive = exp(-exits)
+    while not place[_DATES] and start < own[_END] - INSTANT:
+        ahead = start - now
+        per_year = 192 if ahead < 0.004 else 48 if ahead < 0.015 else 12 if ahead < 0.99 else 4
+        end, later = min((int(per_year * start + 1e-6) + 1) / per_year, own[_END]), -past
+        for each in range(place[_EDGES]):
+            later += _gathered(months, curves[each], end)
+        left, paid = exp(-later), end - start
+        if edge >= 0:
+            paid = _gathered(months, curves[edge], end) - _gathered(months, curves[edge], start)
+        mean = (alive - left) / (later - exits) if later > exits + 1e-7 else (alive + left) / 2
+        times[count], chances[count] = (start + end) / 2, paid * mean
+        count, start, exits, alive = count + 1, end, later, left
+    return count
+
+
+@kernel
+def _prices(
+    put: bool,
+    sizes: tuple[float, float, float, float],
+    times: Array,
+    interest: Array,
+    variance: Array,
+    held: Array,
+    owed: Array,
+) -> None:
+    """Each payment's price, as the money that is `held` in the fund and that `owed` in bonds."""
+    widen()
+    fund, decay, guarantee, growth = sizes
+    for due in range(times.size):
+        held[due] = fund * exp(-decay * times[due])
+        owed[due] = guarantee * exp(growth * times[due] - interest[due])
+    moneyness = math.log(fund / guarantee) if put else 0.0
+    for due in range(times.size if put else 0):
+        spread = math.sqrt(max(variance[due], 1e-40))
+        forward = moneyness - (decay + growth) * times[due] + interest[due]
+        upper = forward / spread + 0.5 * spread
+        # One density serves both tails, since the fund times it is the strike's times the other.
+        density = held[due] * exp(-0.5 * upper * upper)
+        above, below = normal_tails(upper, upper - spread)
+        held[due] = -(density * above if upper > 0 else held[due] - density * above)
+        owed[due] = density * below if upper > spread else owed[due] - density * below
