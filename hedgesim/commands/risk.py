@@ -39,7 +39,7 @@ def command(
 ) -> None:
     """Give today's value, Greeks and shocks, and the trades to make."""
     from hedgesim.console.risk import show_risk
-    from hedgesim.console.terminal import print_json
+    from hedgesim.console.terminal import print_json, progress_bar
     from markets.core.errors import InputError, require
     from runs.scenario.points import parse_variations
     from runs.today.risk import risk
@@ -50,16 +50,18 @@ def command(
         shocks = parse_variations(shock or ())
     except InputError as error:
         raise InputError(str(error).replace("--vary", "--shock")) from error
-    tables = risk(
-        arguments.load_scenario(scenario, settings),
-        out,
-        by=by or (),
-        hedger=hedger,
-        positions=positions,
-        shocks=shocks,
-        formats=formats or FORMATS,
-        overwrite=overwrite,
-    )
+    loaded = arguments.load_scenario(scenario, settings)
+    with progress_bar():
+        tables = risk(
+            loaded,
+            out,
+            by=by or (),
+            hedger=hedger,
+            positions=positions,
+            shocks=shocks,
+            formats=formats or FORMATS,
+            overwrite=overwrite,
+        )
     if as_json:
         print_json({name: records(table) for name, table in tables.items()})
     else:

@@ -13,6 +13,7 @@ from agents.basis import Valuation
 from agents.book_state import BookState
 from markets.core.curve import Curve
 from markets.core.errors import require
+from markets.core.progress import tracked
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import Sensitivities
 from runs.scenario.section import ONE_OR_MORE, Fraction, Section
@@ -47,7 +48,7 @@ def shock_rows(
     moves, rates, volatilities = map(_with_zero, (keys.index, keys.rate, sizes))
     require(len(moves) * len(rates) * len(volatilities) <= _MOST, f"shocks: the limit is {_MOST:,}")
     values, gains = {}, {}
-    for rate, volatility in product(rates, volatilities):
+    for rate, volatility in tracked(list(product(rates, volatilities)), "shocks"):
         quote = today.with_rates(Curve((rate,))) if rate else today
         quote = dynamics.volatility_bumped(quote, volatility) if volatility else quote
         solved = briefly(valuation)  # A new one each time, so that its reserves are let go again.

@@ -247,3 +247,24 @@ def test_a_rate_shock_on_a_curve_is_the_curve_moved():
 
     grid = risk(keys(0), shocks=NONE | {"rate": 0.01})["shocks"]
     assert grid["value"][1] == pytest.approx(value(keys(0.01))["value"], rel=1e-6)
+
+
+@pytest.mark.slow
+def test_a_large_book_agrees_with_its_policies_valued_in_small_books():
+    draws = np.random.default_rng(1)
+    funds = draws.uniform(0.7, 1.3, 1000)
+    book = pd.DataFrame({"fund": funds, "age": draws.integers(50, 53, 1000), "desk": funds > 1})
+    usual = {"type": "gmdb", "term": 2, "guarantee": 1, "mortality": "g82m", "ignore": "desk"}
+
+    def tables(rows):
+        keys = scenario(policies=usual | {"file": rows}, hedgers=[hedger("delta")])
+        return risk(keys, by="desk", hedger="delta", shocks=NONE | {"index": -0.2, "rate": 0.01})
+
+    whole, some = tables(book), tables(book[:20])
+    assert whole["policies"]["delta"][:20].tolist() == pytest.approx(
+        some["policies"]["delta"].tolist(), rel=5e-3
+    )
+    total = whole["total"].iloc[0]
+    assert whole["groups"]["value"].sum() == pytest.approx(total["value"])
+    assert whole["trades"]["trade"].item() == pytest.approx(total["delta"], rel=1e-3)
+    assert whole["shocks"]["change"].iloc[-1] == pytest.approx(0.01 * total["rho"], rel=0.05)
