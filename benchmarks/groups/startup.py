@@ -21,13 +21,19 @@ def command(*words: str, **environment: str) -> Callable[[], object]:
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         example = _PROGRAM, "run", "sp500-backtest", "--out", f"{folder}/out", "--overwrite"
-        pandas, helped, backtest = seconds(
+        demo = f"{folder}/demo"
+        pandas, helped, backtest, crisis, report = seconds(
             command(sys.executable, "-c", "import pandas"),
             command(_PROGRAM, "--help"),
             command(*example),
+            command(_PROGRAM, "run", "crisis-2008", "--out", demo, "--overwrite"),
+            command(_PROGRAM, "report", demo),
         )
         cold = timed(command(*example, NUMBA_CACHE_DIR=f"{folder}/cache"))
     yield Row("hedgesim --help, over importing pandas", helped / pandas, at_most=1)
     yield Row("The S&P 500 example, over importing pandas", backtest / pandas, at_most=10)
+    yield Row(
+        "The demo and its report, over importing pandas", (crisis + report) / pandas, at_most=20
+    )
     yield Row("The S&P 500 example, with warm caches", backtest, "s")
     yield Row("Compiling its kernels, on the first run only", cold - backtest, "s")

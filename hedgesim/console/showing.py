@@ -35,7 +35,7 @@ def _show_single(figures: dict[str, Any], periods: Sequence[Row], cash: Money) -
     if figures["profit"]:
         print(f"\nThe profit explained{cash.told}:\n")
         net = desk_sheets.net_sheet(figures).transposed()
-        print_table(net.header, net.rows[:-1] if cash.fund else net.rows)
+        print_table(net.header, [*net.rows[2 if cash.fund else 1 :], net.rows[0]])
     if periods:
         print(f"\nNet profit by period{cash.told}:\n")
         _print_sheet(desk_sheets.timeline_sheet(figures, periods))
@@ -55,7 +55,7 @@ def _show_many(figures: dict[str, Any], cash: Money) -> None:
     if (market := desk_sheets.market_sheet(figures)).rows and _market_matters(figures):
         print(f"\nThe market's variance by cause, on {figures['recorded']:,} recorded paths:\n")
         _print_sheet(market.transposed())
-    if figures["cte"]:
+    if figures["cte"] and figures["error_factor"]:
         print(f"\nGreatest accumulated deficiency, discounted{cash.told}:\n")
         _print_sheet(desk_sheets.capital_sheet(figures).transposed())
         print_sentences(["", desk_sheets.capital_note(figures)])

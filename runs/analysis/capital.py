@@ -24,6 +24,7 @@ def tail_expectations(sample: Sample) -> dict[str, Figures]:
     facts, paths = sample.facts, sample.facts["paths"]
     if paths < 2 or "deficiency" not in sample.columns or (facts["moments"] or 2) <= 1:
         return {}
+    factor = facts["error_factor"] or 1.0
     parts = (np.stack(list(part.values())) for part in sample.parts(*_COLUMNS))
     first = [next(parts)]
     while len(first) * first[0].shape[-1] < _ENOUGH and (part := next(parts, None)) is not None:
@@ -50,5 +51,5 @@ def tail_expectations(sample: Sample) -> dict[str, Figures]:
             own[key + suffix] = means[level][column][index]
             own[f"{key}{suffix}_se"] = errors[level][column][index] if sure else None
         hedged, unhedged = (each[index] for each in means[level])
-        own[f"{key}_blended"] = hedged + facts["error_factor"] * max(unhedged - hedged, 0.0)
+        own[f"{key}_blended"] = hedged + factor * max(unhedged - hedged, 0.0)
     return found

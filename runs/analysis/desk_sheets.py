@@ -64,12 +64,15 @@ def shown_parts(rows: Sequence[Row]) -> list[str]:
 
 
 def _parts_sheet(figures: dict[str, Any], corner: str, rows: dict[str, Row]) -> Sheet:
+    """The profit comes before its parts, so that a narrow screen shows it."""
     cash, parts = Money.of(figures), shown_parts([*rows.values()])
+    parts.sort(key=lambda part: part != "total")
     largest = max(abs(row[part]) for row in rows.values() for part in parts)
     columns = {corner: list(rows)}
     for part in parts:
         amounts = [row[part] for row in rows.values()]
-        columns[part_title(part)] = cash.cells(amounts, largest)
+        if set(cells := cash.cells(amounts, largest)) != {"–"} or part == "total":
+            columns[part_title(part)] = cells
         if part == "total" and cash.fund:
             columns["Profit, bp"] = list(map(cash.points, amounts))
     return Sheet.of(columns)
@@ -122,6 +125,8 @@ def market_sheet(figures: dict[str, Any]) -> Sheet:
         if any(abs(each[part]["share"] or 0.0) >= 0.005 for each in found.values())
     ]
     rows = [[n, *(percent(each[part]["share"]) for part in parts)] for n, each in found.items()]
+    if len(rows) > 1 and all(row[1:] == rows[0][1:] for row in rows):
+        return Sheet(["", *map(part_title, parts)], [["Every hedger", *rows[0][1:]]] * bool(parts))
     return Sheet(["Hedger", *map(part_title, parts)], rows if parts else [])
 
 
@@ -141,7 +146,7 @@ def gains_sheet(figures: dict[str, Any]) -> Sheet:
 
 def capital_sheet(figures: dict[str, Any]) -> Sheet:
     cash = Money.of(figures)
-    kinds = {"_unhedged": "without the hedge", "": "with it", "_blended": "blended"}
+    kinds = {"_unhedged": "unhedged", "": "hedged", "_blended": "blended"}
     keys = {key + kind: f"{key.upper()} {words}" for key in LEVELS for kind, words in kinds.items()}
     rows = [
         [name, *(cash.cell(each[key], each.get(f"{key}_se")) for key in keys)]
@@ -151,8 +156,9 @@ def capital_sheet(figures: dict[str, Any]) -> Sheet:
 
 
 def capital_note(figures: dict[str, Any]) -> str:
+    factor = figures["error_factor"] or 1.0
     return (
-        "CTE70 and CTE98 are the means of the worst 30% and 2% of the paths. The blend gives back "
-        f"{percent(figures['error_factor'])} of what the hedge saves, which is the error factor. "
-        "These are building blocks for a reserve and for capital, and not a filing."
+        "CTE70 and CTE98 are the means of the worst 30% and 2% of the paths. With an error factor "
+        f"of {percent(factor)}, the blend takes credit for {percent(1 - factor)} of what the hedge "
+        "saves. These are building blocks for a reserve and for capital, and not a filing."
     )

@@ -48,7 +48,13 @@ class Money:
         return f", in {self.name}" if self.unit > 1 else ""
 
     def cell(self, amount: float | None, error: float | None = None) -> str:
-        return estimate(amount and amount / self.unit, error and error / self.unit)
+        """In thousands or more it has two decimals, unless that is too many digits or too few."""
+        if amount is None or self.unit == 1:
+            return estimate(amount, error)
+        size = abs(amount := amount / self.unit)
+        text = f"{amount:,.2f}" if 0.1 <= size < 100 else number(amount, 2 if size < 0.1 else 4)
+        known = error and error > 1e-12 * size * self.unit
+        return f"{text} ± {number((error or 0.0) / self.unit, 2)}" if known else text
 
     def cells(self, amounts: Iterable[float], largest: float) -> list[str]:
         """Amounts that add up, with the decimals that give the `largest` of them four digits."""

@@ -45,6 +45,8 @@ def _shown(each: dict[str, Any], key: str, cash: Money, measure: str | None = No
     """The figure under `key`, which is of that `measure` unless it is one itself."""
     if key == "trades":
         return count(each[key])
+    if key == "skewness" and each[key] is not None:
+        return f"{each[key]:.2f}" + (f" ± {se:.2f}" if (se := each.get("skewness_se")) else "")
     return Money(unit_of(measure or key, cash)).cell(each[key], each.get(f"{key}_se"))
 
 
@@ -168,9 +170,10 @@ CALENDAR_NOTE = (
 
 def calendar_sheet(swept: dict[str, Any]) -> Sheet:
     rows = [row for row in swept["rows"] if row["calendar_theory"] is not None]
-    words = _point_columns(swept, rows)
+    words, cash = _point_columns(swept, rows), Money.of(swept)
+    squared = f"{cash.told} squared" if cash.told else ""
     figures = {
-        heading: [_shown(row, key, Money.of(swept), "mse") for row in rows]
+        heading + squared: [_shown(row, key, cash, "mse") for row in rows]
         for heading, key in (("Theory", "calendar_theory"), ("Simulation", "calendar_simulated"))
     }
     return Sheet.of(words | figures, len(words))

@@ -77,6 +77,9 @@ def _text(value: Any, between: str = " + ") -> str:
 
 def _told(table: Mapping[str, Any]) -> list[tuple[str, str]]:
     texts = {key: _text(value) for key, value in table.items() if value and value != "none"}
+    if table.get("windows") == "once" and "start" in texts:
+        texts["from"] = texts.pop("start")
+        texts |= {"until": texts.pop("until")} if "until" in texts else {}
     if table.get("criterion") == "none":
         texts = {"criterion": "no hedge", **{k: t for k, t in texts.items() if k == "basis"}}
     return [

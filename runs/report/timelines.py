@@ -48,7 +48,9 @@ def path(evidence: Evidence, width: float) -> Figure:
         axes.set(title=name, ylabel=label)
         amounts(axes, "y")
         if len(lines) > 1:
-            axes.legend(loc="lower left", ncols=3, fontsize=7.5)
+            low, high = axes.get_ylim()
+            axes.set_ylim(low, high + 0.35 * (high - low))  # Room for the legend.
+            axes.legend(loc="upper left", ncols=3, fontsize=7.5, borderpad=0, columnspacing=1)
     worth, unit = ledger["reserve"] / ledger["discount"], capitalized(cash.name)
     if np.ptp(worth, axis=0).any():
         _lines(value, evidence, times, worth)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo
@@ -53,27 +53,24 @@ def experienced(
     if given is None or given == "random":
         return book
     require(
-        all(isinstance(policy, Contract) for policy in book.policies),
+        all(isinstance(policy, Contract) for policy in book.columns.forms),
         "it is for lives, and this book has claims too, which are always drawn",
     )
-    courses: Sequence[Any] = [given] * len(book.policies)
-    if isinstance(given, MovesFile):
+    if not isinstance(given, MovesFile):
+        expected = book.columns.changed(lambda form: replace(form, course=given))
+        return replace(book, policies=expected)
 
-        def reader(path: Path, findings: Findings) -> list[tuple[Move, ...]]:
-            from runs.files.moves import read_moves  # The table reader loads slowly.
-            from runs.files.tables import read_table
+    def reader(path: Path, findings: Findings) -> list[tuple[Move, ...]]:
+        from runs.files.moves import read_moves  # The table reader loads slowly.
+        from runs.files.tables import read_table
 
-            moves = read_moves(read_table(path, given, findings), given)
-            return _courses(moves, _ticks(moves, market, clock), names, book, clock)
+        moves = read_moves(read_table(path, given, findings), given)
+        return _courses(moves, _ticks(moves, market, clock), names, book, clock)
 
-        names = _names(entries, inputs)
-        how = given, entries, clock, market.starts(clock)
-        courses = inputs.read(given.file, "experience", how, reader)
-    changed = (
-        replace(policy, course=course) if isinstance(policy, Contract) else policy
-        for policy, course in zip(book.policies, courses, strict=True)
-    )
-    return replace(book, policies=tuple(changed))
+    names, how = _names(entries, inputs), (given, entries, clock, market.starts(clock))
+    courses = zip(book.policies, inputs.read(given.file, "experience", how, reader), strict=True)
+    listed = (replace(cast(Contract, policy), course=course) for policy, course in courses)
+    return replace(book, policies=tuple(listed))
 
 
 def _names(entries: Sequence[Entry], inputs: Inputs) -> list[str]:
@@ -126,8 +123,7 @@ def _courses(
             require(name in places, f"there is no policy {name!r}; {suggestion(name, names[:999])}")
             place, *others = places[name]
             require(not others, f"the book has more than one policy called {name!r}")
-            policy = book.policies[place]
-            assert isinstance(policy, Contract)
+            policy = cast(Contract, book.policies[place])
             require(time < policy.term + INSTANT, f"the policy {name!r} had ended by then")
             held = present.setdefault(place, Counter({policy.start: int(np.ceil(policy.lives))}))
             target = state_named(moves.targets[row], policy.states)

@@ -136,7 +136,8 @@ def key_title(key: str, among: Iterable[str] = ()) -> str:
     """A dotted key in words, such as "Volatility". It says more where others end alike."""
     steps = [step for step in key.split(".") if step != "*"]
     alone = sum(other.rpartition(".")[2] == steps[-1] for other in among) <= 1
-    plain = steps[0] in ("market", "hedgers", "policies") and alone
+    plain = steps[0] in ("market", "hedgers", "policies") and alone and not steps[-1].isdecimal()
+    plain = plain and len(steps) > 1
     words = " ".join(s for s in steps[plain:] if not (alone and s.isdecimal())).replace("_", " ")
     return words[:1].upper() + words[1:] or key
 

@@ -45,7 +45,8 @@ def _rule(key: str, value: Any) -> Callable[[float], Any]:
 
 
 def _rounded(width: float) -> float:
-    return float(f"{width:.3g}")
+    rounded = float(f"{width:.3g}")
+    return int(rounded) if rounded.is_integer() else rounded
 
 
 def _best_width(study: Study, key: str, rule: Callable[[float], Any]) -> float:

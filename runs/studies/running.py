@@ -106,7 +106,7 @@ class Plan:
             "confidence": keys.confidence,
             "risk_measure": keys.risk_measure,
             "capital": keys.capital,
-            "error_factor": keys.error_factor or 1.0,
+            "error_factor": keys.error_factor,
             "moments": order if math.isfinite(order) else None,
             "stresses": [],
             "foresight": [d.hedger.name for d in simulation.desks if d.information == Foresight()],

@@ -112,7 +112,8 @@ def test_little_is_unexplained_even_on_days_of_coupons_and_rolls(desk, item):
 
 
 def test_the_hedge_has_the_books_greeks_on_every_day_that_it_trades(desk):
-    rows = desk.ledger().query("hedger == 'greeks' and date.dt.weekday < 5 and date.dt.day < 28")
+    rows = desk.ledger().query("hedger == 'greeks' and date.dt.day < 28")
+    rows = rows[rows.date.dt.day_of_week < 5]
     np.testing.assert_allclose(rows.hedge_delta, rows.delta, rtol=1e-6)
     np.testing.assert_allclose(rows.hedge_rho, rows.rho, rtol=1e-6)
 
