@@ -4,6 +4,7 @@ from typing import Any
 
 from runs.analysis.money import Money, money
 from runs.analysis.wording import part_title, percent
+from simulator.profit import COSTS, LIABILITY, NET
 
 _RISKS = {
     "delta": ("the direction of the index (delta)", "Index futures would hedge it."),
@@ -45,9 +46,10 @@ def largest_risk(shares: dict[str, float], items: dict[str, Any]) -> tuple[str, 
         f"the direction of the index “{index}”",
         "Futures on that index would hedge it.",
     )
-    hedged = sum(each.get(part, 0.0) for item, each in items.items() if item != "net")
-    if abs(hedged) < 0.5 * abs(items["liability"].get(part, 0.0)):
-        cure = _HELD.get(part, "The hedge covers most of it; trading more often would lower it.")
+    held = (each for item, each in items.items() if item not in (LIABILITY, COSTS, NET))
+    hedged = sum(abs(each.get(part, 0.0)) for each in held)
+    if part != "unexplained" and hedged > 0.5 * abs(items[LIABILITY].get(part, 0.0)):
+        cure = _HELD.get(part, "It is hedged in part; a closer match, more often, would lower it.")
     return named, risks[part], cure
 
 
@@ -81,7 +83,7 @@ def outcome(figures: dict[str, Any], hedger: str) -> float:
     """A single path's profit: in the money of the day if it is explained, and else discounted."""
     explained = figures["profit"].get(hedger)
     return float(
-        explained["items"]["net"]["total"] if explained else -figures["hedgers"][hedger]["mean"]
+        explained["items"][NET]["total"] if explained else -figures["hedgers"][hedger]["mean"]
     )
 
 
@@ -117,7 +119,7 @@ def single_findings(figures: dict[str, Any]) -> list[str]:
 def _causes(figures: dict[str, Any], hedger: str) -> list[str]:
     if not (explained := figures["profit"].get(hedger)):
         return []
-    net = {part: each for part, each in explained["items"]["net"].items() if part != "total"}
+    net = {part: each for part, each in explained["items"][NET].items() if part != "total"}
     largest = sorted(net, key=lambda part: -abs(net[part]))[:3]
     told = [
         f"{part_title(part, within=True)} {'earned' if net[part] > 0 else 'cost'} "
