@@ -10,10 +10,10 @@ from tools.reference.markdown import one_line, page, table
 from tools.site import anchor
 
 _PAGES = {
-    "files": ("Keys of files", r"files"),
+    "files": ("Keys of files", r"files|experience"),
     "markets": ("Keys of markets", r"markets|indices|stochastic_rates"),
     "claims": ("Keys of non-life policies", r"claims|covers|ruin"),
-    "life": ("Keys of life policies", r"policies|mortality|model_points|experience"),
+    "life": ("Keys of life policies", r"policies|mortality|model_points"),
     "instruments": ("Keys of instruments", r"instruments"),
     "hedgers": ("Keys of hedgers", r"criteria|basis|rebalance|information"),
     "stresses": ("Keys of stresses", r"stresses|shocks"),
@@ -77,12 +77,20 @@ def key_pages() -> dict[str, str]:
     return {
         name: page(
             f"# {title}",
-            f"The reference [explains them, with examples](../{name}.md). A type with % may also "
-            'be a percentage in quotes, such as `"3%"`.',
-            *(_section(each) for each in listed if _home(each) == name),
+            f"[Examples and explanations](../{name}.md) are on a page of their own. A type with % "
+            'may also be a percentage in quotes, such as `"3%"`.',
+            *(_section(each) for each in sorted(listed, key=_rank) if _home(each) == name),
         )
         for name, (title, _) in _PAGES.items()
     }
+
+
+def _rank(keys: Table) -> int:
+    """What the kinds of a family share comes first, then the kinds, and then the rest."""
+    for family in FAMILIES:
+        if issubclass(keys, family):
+            return int(keys in kinds(family).values())
+    return 2
 
 
 def _home(keys: Table) -> str:
