@@ -17,6 +17,7 @@ nav:
   - glossary.md
   - upgrading.md
   - Guides:
+      - guides/crisis.md
       - guides/backtest.md
       - guides/risk.md
       - guides/other-risks.md
@@ -47,6 +48,7 @@ nav:
       - reference/stresses.md
       - reference/files.md
       - reference/results.md
+      - reference/profit.md
       - reference/report.md
   - Keys, commands and names:
       - reference/keys/scenario.md
