@@ -23,7 +23,7 @@ class _KnownPayments(Issue):
     """A contract that is worth as much as some payments whose amounts are known today."""
 
     @abstractmethod
-    def payments(self) -> Sequence[tuple[float, Level]]:
+    def payments(self, now: float) -> Sequence[tuple[float, Level]]:
         """Pairs of a time in years from the start and an amount. Past ones are ignored."""
 
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
@@ -33,7 +33,7 @@ class _KnownPayments(Issue):
             return {}
         curve, worth = dynamics.curve(quote), list[Level]()
         greek = wanted if wanted in ("rho", _FACTOR) else "value"
-        for time, amount in self.payments():
+        for time, amount in self.payments(quote.time):
             if (left := time - quote.time) > INSTANT:
                 weights = {"value": 1.0, "rho": -left, _FACTOR: -left * curve.loading(left)}
                 worth.append(weights[greek] * amount * curve.discount(left))
@@ -52,7 +52,7 @@ class ZeroBond(Rolled):
 class _ZeroBond(_KnownPayments):
     expiry: float
 
-    def payments(self) -> Sequence[tuple[float, Level]]:
+    def payments(self, now: float) -> Sequence[tuple[float, Level]]:
         return [(self.expiry, 1.0)]
 
     def cash(self, pricing: Dynamics, quote: Quote) -> Level:
@@ -104,17 +104,21 @@ class _Swap(_KnownPayments):
         self._coupons: list[tuple[float, Level]] = [
             (end, length * fixed_rate) for end, length in periods
         ]
-        self._floating: Level = 1 / curve.discount(dates[0] - start) - 1
+        # The floating amounts of this period and the last, by their place among the coupons.
+        self._floating: dict[int, Level] = {0: 1 / curve.discount(dates[0] - start) - 1}
 
-    def payments(self) -> Sequence[tuple[float, Level]]:
-        if not self._coupons:
+    def _period(self, now: float) -> int:
+        return sum(time < now + INSTANT for time, _ in self._coupons)
+
+    def payments(self, now: float) -> Sequence[tuple[float, Level]]:
+        if not (coming := self._coupons[(period := self._period(now)) :]):
             return []
-        return [*self._coupons, (self.expiry, 1.0), (self._coupons[0][0], -1 - self._floating)]
+        return [*coming, (self.expiry, 1.0), (coming[0][0], -1 - self._floating[period])]
 
     def cash(self, pricing: Dynamics, quote: Quote) -> Level:
-        if not self._coupons or quote.time < self._coupons[0][0] - INSTANT:
+        if (period := self._period(quote.time)) in self._floating:
             return 0.0
-        paid = self._coupons.pop(0)[1] - self._floating
-        if self._coupons:
-            self._floating = 1 / pricing.curve(quote).discount(self._coupons[0][0] - quote.time) - 1
-        return paid
+        ended = self._floating[period - 1]
+        left = self._coupons[period][0] - quote.time if period < len(self._coupons) else 0.0
+        self._floating = {period - 1: ended, period: 1 / pricing.curve(quote).discount(left) - 1}
+        return self._coupons[period - 1][1] - ended

@@ -18,7 +18,10 @@ from markets.models.floating import Floating, Reading
 
 
 class Issue(Priced):
-    """One contract of an instrument. Its "value" is that of what it pays after the present tick."""
+    """One contract of an instrument. Its "value" is that of what it pays after the quote's tick.
+
+    The ledger may ask for the last tick's Greeks after this tick's `cash`.
+    """
 
     expiry: float
     """In years from the start."""

@@ -73,29 +73,31 @@ class _SurvivorSwap(Issue):
         self.expiry = clock.time(int(ticks[-1]))
         self._issued, self._ticks, self._step = quote.tick, ticks, clock.step
         self._survival, self._hazards = survival, hazards
-        self._alive = np.ones(quote.spot.size)
+        self._alive = {quote.tick: np.ones(quote.spot.size)}  # At this tick and the last.
         self._fixed = self._expected(quote, 0)
 
     def _expected(self, quote: Quote, first: int) -> Array:
         """The survivors that the market expects on each date from one on: shape (dates, paths)."""
         logs, loadings = self._survival[quote.tick - self._issued, :, first:, None]
-        expected: Array = self._alive * np.exp(logs - loadings * quote.factors[MORTALITY])
-        return expected
+        surviving: Array = np.exp(logs - loadings * quote.factors[MORTALITY])
+        return self._alive[quote.tick] * surviving
 
     def _coming(self, quote: Quote) -> int:
         return int(np.searchsorted(self._ticks, quote.tick, side="right"))
 
     def cash(self, pricing: Dynamics, quote: Quote) -> Level:
         hazard = self._hazards[quote.tick - self._issued - 1] * quote.factors[MORTALITY]
-        self._alive = self._alive * np.exp(-hazard)
+        before = self._alive[quote.tick - 1]
+        self._alive = {quote.tick - 1: before, quote.tick: before * np.exp(-hazard)}
         if (coming := self._coming(quote)) and self._ticks[coming - 1] == quote.tick:
-            paid: Array = self._alive - self._fixed[coming - 1]
+            paid: Array = self._alive[quote.tick] - self._fixed[coming - 1]
             return paid
         return 0.0
 
     def notional(self, quote: Quote, price: Level) -> Level:
         """The deaths that are still expected, summed over its dates: what is really exchanged."""
-        deaths: Array = (self._alive - self._expected(quote, self._coming(quote))).sum(axis=0)
+        expected = self._expected(quote, self._coming(quote))
+        deaths: Array = (self._alive[quote.tick] - expected).sum(axis=0)
         return deaths
 
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:

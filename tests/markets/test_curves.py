@@ -9,7 +9,9 @@ import QuantLib as ql
 
 from markets import InputError, InputWarning
 from markets.core.curve import Curve
-from runs import value
+from markets.core.random_streams import RandomStreams
+from runs import load, value
+from runs.studies.study import Study
 from tests.markets import samples
 from tests.markets.rates_support import (
     CURVE,
@@ -152,6 +154,34 @@ def test_rho_by_formula_is_that_of_a_bump_and_of_the_key_rates(tmp_path):
     total = sum(greeks[f"rho:{term}"] for term in (1, 2, 3, 5, 7, 10, 20, 30))
     np.testing.assert_allclose(greeks["rho"], total, rtol=1e-4)
     assert np.all(greeks["rho"] < -5)
+
+
+@pytest.mark.parametrize(
+    "swap", [{"type": "swap"}, {"type": "survivor-swap", "age": 80, "mortality": "g82m"}], ids=str
+)
+def test_a_swaps_greeks_at_one_tick_still_stand_after_the_next_ones_payment(swap):
+    listed = {"instruments": {"swap": swap | {"term": 3}}, "paths": 4, "ticks_per_year": 4}
+    factor = {"volatility": 0.3, "reversion": 0.2}
+    random = {"stochastic_rates": HULL_WHITE, "stochastic_mortality": factor}
+    study = Study(load(scenario(on_curve(), policy(term=3), **listed, **random)))
+    listing = study.instruments["swap"].listing(study.market, study.clock)
+    earlier = rho = None
+    for quote in study.market.quotes(study.clock, range(4), RandomStreams(1)):
+        (greeks,) = listing(quote).known.values()
+        if earlier:
+            np.testing.assert_array_equal(earlier.at(earlier.quote)["rho"], rho)
+        earlier, rho = greeks, greeks["rho"]
+
+
+def test_a_book_of_formulas_and_grids_adds_up_its_greeks_on_a_days_curve(tmp_path):
+    def greeks(*book):
+        (opening,) = value(history(tmp_path) | {"policies": list(book)})["hedgers"].values()
+        return opening["greeks"]
+
+    book = put(), policy(ratchet="yearly", term=2)
+    whole, parts = greeks(*book), list(map(greeks, book))
+    for greek in ("gamma", "vega"):
+        assert whole[greek] == pytest.approx(parts[0][greek] + parts[1][greek], rel=1e-3)
 
 
 UNTRADED = {"risk_premium": 0.0, "volatility": 0.2, "correlation": 0.6}
