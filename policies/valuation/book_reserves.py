@@ -53,9 +53,9 @@ class BookReserves:
             return {}
         total: dict[str, Level] = {}
         for reserves, experience in zip(self.parts, experiences, strict=True):
-            if not (own := reserves.greeks(quote, experience, wanted)):
+            if wanted not in (own := reserves.greeks(quote, experience, wanted)):
                 return {}
-            total = {name: total[name] + own[name] for name in total} if total else {**own}
+            total = {n: total[n] + own[n] for n in total if n in own} if total else {**own}
         return total
 
 
