@@ -38,5 +38,5 @@ $(BIN)/python:
 	@touch $@
 
 docs/figure.svg: demo
-	$(BIN)/python -c "import runs; \
-	runs.Results('results/crisis-2008').plot('profit').savefig('$@', metadata={'Date': None})"
+	$(BIN)/python -c "import hedgesim; \
+	hedgesim.Results('results/crisis-2008').plot('profit').savefig('$@', metadata={'Date': None})"

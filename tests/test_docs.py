@@ -65,9 +65,21 @@ def test_the_contents_list_every_page():
     assert [name for name in names if f"({name})" not in contents] == ["index.md"]
 
 
+def assert_shown_as_printed(page, printed):
+    """Each line of the page's `text` blocks, whatever the width of the columns."""
+    shown = "".join(text for kind, text in blocks(page) if kind == "text").splitlines()
+    assert len(shown) > 3
+    assert not [line for line in shown if " ".join(line.split()) not in " ".join(printed.split())]
+
+
 def test_the_tutorial_shows_what_is_printed(hedgesim):
-    shown = blocks(ROOT / "docs/tutorial.md")
-    Path("book.toml").write_text(next(text for kind, text in shown if kind == "toml"), "utf-8")
-    printed = " ".join(hedgesim(command, "book.toml")[1] for command in ("value", "run")).split()
-    for line in "".join(text for kind, text in shown if kind == "text").splitlines():
-        assert " ".join(line.split()) in " ".join(printed)
+    page = ROOT / "docs/tutorial.md"
+    Path("book.toml").write_text(dict(blocks(page))["toml"], "utf-8")
+    assert_shown_as_printed(
+        page, hedgesim("value", "book.toml")[1] + hedgesim("run", "book.toml")[1]
+    )
+
+
+@pytest.mark.slow
+def test_the_readme_shows_what_the_demo_prints(hedgesim):
+    assert_shown_as_printed(ROOT / "README.md", hedgesim("run", "crisis-2008")[1])
