@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from agents.criterion import Criterion
+from agents.hedger import Hedger
 from agents.learning.objectives import ExpectedShortfall
 from markets.core.errors import InputError, InputWarning
 from runs import load, run, sweep, value
@@ -171,6 +173,16 @@ def test_overwriting_leaves_no_stale_hedge(stored, tmp_path):
     (folder / "hedges/mine.json").write_text("{}")
     run(small(hedger()), folder, workers=1, overwrite=True)
     assert [file.name for file in (folder / "hedges").iterdir()] == ["mine.json"]
+
+
+def test_a_run_that_fails_at_once_leaves_nothing_in_the_way(tmp_path):
+    class Broken(Criterion):
+        def target(self, view):
+            return np.nan
+
+    with pytest.raises(InputError):
+        run(small(), tmp_path / "out", workers=1, hedgers=[Hedger("broken", Broken())])
+    assert run(small(hedger()), tmp_path / "out", workers=1).manifest["complete"]
 
 
 def test_a_sweep_trains_each_hedge_once(tmp_path):
