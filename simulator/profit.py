@@ -22,7 +22,7 @@ from simulator.moves import INDICES
 from simulator.recorder import Recording
 
 LIABILITY, COSTS, NET = "liability", "costs", "net"
-UNEXPLAINED = "unexplained"
+UNEXPLAINED, COVER = "unexplained", "cover"
 
 Parts = dict[str, Array]
 
@@ -51,6 +51,8 @@ class Profit:
             if name in indices:
                 delta = held * self._index_moves[name]
                 items[name] = {column_of(greek_name("delta", name)): delta, "carry": total - delta}
+            elif not self._notes(name):  # It has no Greeks, as cover on the book itself.
+                items[name] = {COVER: total}
             else:
                 parts = {part: held * unit for part, unit in self._changes(name).items()}
                 items[name] = parts | {UNEXPLAINED: total - sum(parts.values())}
@@ -115,8 +117,6 @@ class Profit:
     def _changes(self, source: str) -> Parts:
         """What each cause has added to the value of a book, or of one unit of an instrument."""
         notes, moves = self._notes(source), self._index_moves
-        if "delta" not in notes:
-            return {}
         greeks = {name: greek_name("delta", name) for name in moves}
         parts = {column_of(greek): notes[greek][:-1] * moves[n] for n, greek in greeks.items()}
         changes = {n.removeprefix("change "): a[1:] for n, a in notes.items() if "change " in n}

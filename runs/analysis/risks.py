@@ -4,7 +4,7 @@ from typing import Any
 
 from runs.analysis.money import Money, money
 from runs.analysis.wording import part_title, percent
-from simulator.profit import COSTS, LIABILITY, NET
+from simulator.profit import COSTS, COVER, LIABILITY, NET
 
 _RISKS = {
     "delta": ("the direction of the index (delta)", "Index futures would hedge it."),
@@ -37,7 +37,7 @@ def largest_risk(shares: dict[str, float], items: dict[str, Any]) -> tuple[str, 
     Time decay is the price of gamma, so the two count as one.
     """
     risks = {part: share for part, share in shares.items() if part not in ("carry", "loading")}
-    if not risks:
+    if not risks or risks.get(COVER):  # Nothing says which causes such cover offsets.
         return None
     risks["gamma"] += shares["carry"]
     part = max(risks, key=risks.__getitem__)
@@ -112,7 +112,7 @@ def single_findings(figures: dict[str, Any]) -> list[str]:
         sentences[-1] += f" “{luckiest}” ended ahead, but it took more risk on this one path."
     sentences += _causes(figures, best)
     if call := found[best]["largest_cash_call"]:
-        sentences.append(f"Its hedge's largest cash call was {cash.said(call)}, in one day.")
+        sentences.append(f"Its hedge's largest cash call was {cash.said(call)}.")
     return sentences
 
 
@@ -131,6 +131,6 @@ def _causes(figures: dict[str, Any], hedger: str) -> list[str]:
     if risk := largest_risk(explained["shares"], explained["items"]):
         sentences.append(
             f"The largest risk left is {risk[0]}, with {percent(risk[1])} of the variance of its "
-            f"daily profit. {risk[2]}"
+            f"profit. {risk[2]}"
         )
     return sentences

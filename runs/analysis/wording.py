@@ -17,6 +17,7 @@ _PART_TITLES = {
     "mortality": "mortality trend",
     "insurance": "insurance experience",
     "trading_costs": "trading costs",
+    "cover": "cover bought",
     "loading": "margin released",
     "total": "profit",
     "liability": "of which liability",

@@ -72,7 +72,7 @@ def read_moves(table: Table, keys: MovesReading) -> Moves:
     dates, years, lives = None, None, np.ones(len(table))
     if when is None or "date" in (keys.columns or {}) or table.called("date"):
         when = date_column(table, (keys.columns or {}).get("date"))
-        dates = read_dates(table, when, keys.date_format)
+        dates = read_dates(table, when, keys.date_format).astype("datetime64[D]")
         table.refuse(np.isnat(dates), when, "is no date")
     else:
         years = read_numbers(table, when).values

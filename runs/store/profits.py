@@ -20,7 +20,7 @@ MOST_DAILY = 10
 
 _ORDER = (
     *("delta", "gamma", "vega", "rho", "carry", "basis", "mortality", "catastrophes"),
-    *("insurance", "trading_costs", "loading", "unexplained"),
+    *("insurance", "cover", "trading_costs", "loading", "unexplained"),
 )
 
 

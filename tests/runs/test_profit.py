@@ -162,6 +162,7 @@ def test_a_twist_of_the_curve_alone_lands_in_rho(tmp_path):
     assert rows.carry.std() < 0.05 * rows.rho.std()
 
 
+@pytest.mark.slow
 def test_a_move_of_the_volatility_alone_lands_in_vega(tmp_path):
     """After one jump the estimate of volatility fades, while the index stands still."""
     keys = history(tmp_path, lambda size: np.where(np.arange(size) < 3, 100.0, 110.0))
@@ -181,7 +182,7 @@ def test_deaths_alone_land_in_insurance(tmp_path):
     ("keys", "part", "words"),
     [
         ({}, "gamma", "Short-dated options"),
-        ({"market": HESTON}, "vega", "Long-dated options"),
+        pytest.param({"market": HESTON}, "vega", "Long-dated options", marks=pytest.mark.slow),
         ({"stochastic_rates": RATES, "policies": put(term=10)}, "rho", "Swaps or zero bonds"),
         ({"indices": BONDS, "policies": MIXED}, "basis", "Futures on the indices"),
     ],
@@ -215,6 +216,14 @@ def test_a_few_paths_are_explained_as_they_would_be_among_all(keys):
     for name in ("profit", "market_parts", "ledger"):
         wanted = whole[name].to_pandas().query("path in (3, 7)").reset_index(drop=True)
         pd.testing.assert_frame_equal(few[name].to_pandas(), wanted)
+
+
+def test_cover_without_greeks_has_a_part_of_its_own(tmp_path):
+    results = run(scenario(hedgers=[hedger("static")], paths=1), tmp_path)
+    net = results.profit("year").query("item == 'net'")
+    assert net.discounted.sum() == pytest.approx(-results.outcomes().error[0])
+    assert net.unexplained.abs().sum() < 0.1 * net.cover.abs().sum()
+    assert not any("largest risk" in sentence for sentence in findings(results.figures))
 
 
 def test_any_paths_days_are_rebuilt_where_the_folder_keeps_months(tmp_path):

@@ -1,5 +1,5 @@
 """Folders that earlier releases wrote keep opening. Never write these folders again: a new
-format version gets folders of its own. The backtest's prices are invented."""
+format version gets folders of its own. All prices and curves are invented."""
 
 import json
 import shutil
@@ -19,10 +19,9 @@ def expected(folder):
     return json.loads((folder.parent / "expected.json").read_text())[folder.name]
 
 
-def test_every_earlier_format_has_its_folders():
-    """The present format gets its own once it is released, and before the next is opened."""
+def test_every_format_has_its_folders():
     stored = {Results(folder).manifest["format_version"] for folder in FOLDERS}
-    assert stored | {FORMAT_VERSION} == set(range(1, FORMAT_VERSION + 1))
+    assert stored == set(range(1, FORMAT_VERSION + 1))
 
 
 @each_folder
@@ -31,6 +30,9 @@ def test_the_figures_are_those_that_it_was_written_with(folder):
     for name, figures in wanted.pop("hedgers").items():
         assert {key: found["hedgers"][name][key] for key in figures} == pytest.approx(figures)
     assert {key: found[key] for key in wanted} == pytest.approx(wanted)
+    for field, hedgers in expected(folder).get("by_hedger", {}).items():
+        for name, figures in hedgers.items():
+            assert {key: found[field][name][key] for key in figures} == pytest.approx(figures)
 
 
 @each_folder
@@ -48,4 +50,5 @@ def test_every_table_opens_whole(folder):
 @each_folder
 def test_its_report_can_be_written(folder, tmp_path):
     results = Results(shutil.copytree(folder, tmp_path / "copy"))
-    assert results.figures["best"] in Path(results.report()).read_text("utf-8")
+    page = Path(results.report()).read_text("utf-8")
+    assert all(name in page for name in results.figures["hedgers"])
