@@ -48,6 +48,7 @@ def run(
     """Simulate into the folder `out`, by default results/NAME or, if that is taken, NAME-2 and on.
 
     `hedgers`, `policies` and `instruments` join the scenario's, and `market` replaces its market.
+    The other arguments are the flags of `hedgesim run`. Returns the folder's `Results`.
     """
     study = Study(load_with(scenario, OwnParts(market, policies, instruments)), hedgers)
     options = Options(
