@@ -53,9 +53,12 @@ def with_mass_lapse(book: Book, share: float, start: float, end: float) -> Book:
         )
         return policy if moves == policy.transitions else replace(policy, transitions=moves)
 
-    policies = tuple(map(rushed, book.policies))
+    changed = book.changed(rushed)
     require(
-        any(new is not old for new, old in zip(policies, book.policies, strict=True)),
+        any(
+            new is not old
+            for new, old in zip(changed.columns.forms, book.columns.forms, strict=True)
+        ),
         f'no policy can lapse then: give one a lapse key, or a transition to "{LAPSED}"',
     )
-    return replace(book, policies=policies)
+    return changed

@@ -54,7 +54,10 @@ def samples(book: LargeBook, dynamics: Dynamics, today: Quote, fineness: float) 
         for each in (known.reserve, known.ratio * today.spot)
     )
     order = np.lexsort((value, np.floor(columns.terms / 2), kinds))
-    measure = lives * size**1.5 * np.sqrt(columns.terms)
+    # Most picks follow a rough guess of the lives' variance, and the rest the market's risk.
+    guess = np.where(book.today(dynamics).shared.covered, value**2 + delta**2 + 0.002, 0.1)
+    own, common = lives * size**2 * columns.terms * np.sqrt(guess), lives * size
+    measure = 2 * own / max(own.sum(), 1e-300) + common / max(common.sum(), 1e-300)
     always = columns.column(lambda form: not isinstance(form, Contract)) > 0
     chances = _chances(np.where(always, 0.0, measure))
     always |= chances >= 1

@@ -97,7 +97,7 @@ class StressKeys(Section):
             not repriced.staggered
             or (
                 all(desk.valuation.dynamics.has_formulas for desk in base.desks)
-                and all(isinstance(policy, Contract) for policy in base.book.policies)
+                and all(isinstance(policy, Contract) for policy in base.book.columns.forms)
             ),
             "a shift on a date covers life policies and options, on a Black–Scholes basis without "
             "stochastic mortality: give years from the start",
@@ -142,7 +142,7 @@ class StressKeys(Section):
         book = base.book
         require(
             not (self.pandemic or self.longevity or self.mass_lapse)
-            or all(isinstance(getattr(policy, "course", ""), str) for policy in book.policies),
+            or all(isinstance(getattr(policy, "course", ""), str) for policy in book.columns.forms),
             "it would change no life, since experience lists their actual deaths and lapses",
         )
         for change in self._mortality(base):

@@ -8,8 +8,10 @@ That interpolates in age, and equally between tables, multipliers, improvements 
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from markets.core.clock import INSTANT
 from markets.core.kernels import Array, Integers, Mask
@@ -68,7 +70,7 @@ class Hazards:
         self.curve[rows[row], edge] = curve
 
         times = np.arange(math.ceil(12 * longest.max(initial=0.0)) + 2) / 12
-        self.months = np.zeros((codes.size, times.size), np.float32)
+        self.months: NDArray[Any] = np.zeros((codes.size, times.size), np.float32)
         known: list[tuple[Law, float]] = list(laws)  # type: ignore[arg-type]
         for own, code, term in zip(self.months, codes.tolist(), longest.tolist(), strict=True):
             (law, duration), age = known[code >> 20], code % 2**20 / _DAYS
