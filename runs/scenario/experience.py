@@ -68,6 +68,10 @@ def experienced(
         return _courses(moves, _ticks(moves, market, clock), names, book, clock)
 
     names, how = _names(entries, inputs), (given, entries, clock, market.starts(clock))
+    require(
+        len(names) == len(book.policies),
+        "a list of moves cannot follow a policy that paid_up_rate splits: leave that key out",
+    )
     courses = zip(book.policies, inputs.read(given.file, "experience", how, reader), strict=True)
     listed = (replace(cast(Contract, policy), course=course) for policy, course in courses)
     return replace(book, policies=tuple(listed))

@@ -137,3 +137,11 @@ def test_listed_deaths_and_lapses_happen_on_their_dates_and_no_others(listed):
 def test_a_move_that_cannot_have_happened_is_refused(listed, row, message):
     with pytest.raises(InputError, match=message):
         listed("2002-02-16,A-1,death,2", row)
+
+
+def test_listed_moves_are_refused_for_a_policy_that_is_split(history, tmp_path):
+    (tmp_path / "moves.csv").write_text("Date,Policy,Event,Count\n2002-02-16,0,death,1")
+    market = history | {"windows": "once", "start": "2002-01-02", "until": "2002-12-31", "rate": 0}
+    saving = policy(deposit=1.0, paid_up_rate=0.1, term=3)
+    with pytest.raises(InputError, match="paid_up_rate splits"):
+        backtest(market, saving, experience=str(tmp_path / "moves.csv"))
