@@ -13,13 +13,13 @@ _MOST_GROUPS = 40
 def show_risk(tables: dict[str, Rows], out: str | None) -> None:
     (today,), (total,) = tables["today"], tables["total"]
     day = f"Today is {today['date']}, {today['date_is']}. " if today["date"] else ""
-    basis = f"the basis of hedger {today['hedger']!r}" if today["hedger"] else "the market's model"
+    basis = f"the assumptions of {today['hedger']!r}" if today["hedger"] else "the market's model"
     level, volatility = number(today["level"], 6), f"{today['volatility']:.2%}"
     print_sentences(
         [
             f"{day}The index is at {level}.",
             f"The book is a liability, valued on {basis}, with a volatility of {volatility}.",
-            "Delta is in units of the index. Vega and rho are for a move of 100 points.",
+            "Delta is in units of the index. Vega and rho are for 100 percentage points.",
         ]
     )
     groups = tables.get("groups", [])
