@@ -17,18 +17,9 @@ from runs.files.table import Table
 from runs.scenario.changes import parse_value
 from runs.scenario.files import names_file
 from runs.scenario.model_points import ColumnKeys, PointsKeys, policy_keys
+from runs.scenario.release_1 import RELEASE_1_KEYS, release_1_reads
 
 _WORDS = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": True, "faux": False}
-_READ_BY_RELEASE_1 = """
-age amount annual_return_guarantee arrivals barrier benefit coupon coupons_per_year
-death_guarantee deferral disabled_mortality disablement duration face fee fixed fund guarantee
-guarantee_growth in_advance indexed intensity issue_age issue_date issue_term kind lapse limit
-lives loss mortality notional payments payments_per_year premium_base premium_rate premium_term
-premiums premiums_per_year protected quantity ratchet recovery retention rider_fee seasons
-settle severity state states strike strikes surrender_charge term transitions trigger type
-units
-"""
-"""A replay of its folders reads no other column by its name alone."""
 
 
 def keyed_columns(table: Table, keys: PointsKeys, release: int = 2) -> dict[str, int]:
@@ -36,7 +27,8 @@ def keyed_columns(table: Table, keys: PointsKeys, release: int = 2) -> dict[str,
     summands = {key: table.summands(each.column) for key, each in (keys.columns or {}).items()}
     columns = {key: each[0] for key, each in summands.items()}
     spoken_for = {*chain(*summands.values()), *map(table.find, keys.ignore or ())}
-    known, unread = _READ_BY_RELEASE_1.split() if release == 1 else policy_keys(), []
+    as_before = release == 1 or (keys.columns and release_1_reads(table, keys))
+    known, unread = RELEASE_1_KEYS if as_before else policy_keys(), []
     for column in table.columns:
         key = re.sub(r"[\s-]+", "_", table.header.names[column].strip().lower())
         if column in spoken_for or not (key or table.holds(column, ".+")):

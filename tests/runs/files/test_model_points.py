@@ -147,6 +147,17 @@ def test_a_bad_entry_is_named(write, keys, message):
         book({"file": write(PLAIN), "mortality": "g82m"} | keys)
 
 
+@pytest.mark.parametrize("kind", ["pure-endowment", "GMMB"])
+def test_a_mapping_of_release_1_leaves_a_column_named_like_a_newer_key_unread(write, kind):
+    usual = {"type": kind, "mortality": "none", "age": 50, "term": 5, "guarantee": 90}
+    entry = usual | {"file": write("AV,deposit\n100,7\n"), "columns": {"fund": "AV"}}
+    if kind == "GMMB":
+        assert book(entry) == book([usual | {"fund": 100, "deposit": 7}])
+    else:
+        with pytest.warns(InputWarning, match="not read: 'deposit'"):
+            assert book(entry) == book([usual | {"fund": 100}])
+
+
 def funds_of(path, fund):
     keys = {"file": path, "type": "pure-endowment", "mortality": "none", "age": 50, "term": 5}
     keys = checked(PointsKeys, keys | {"columns": {"fund": fund}})
@@ -242,8 +253,9 @@ def test_years_come_before_a_date_that_is_not_mapped(write):
 
 
 def test_a_replay_of_release_1_leaves_the_columns_unread_that_it_did(write):
-    entry = {"file": write("age,left,deposit\n50,10,7\n"), "columns": {"term": "left"}}
+    entry = {"file": write("age,term,allocation\n50,10,cautious\n")}
     keys = load({"policies": entry | {"type": "endowment", "mortality": "g82m"}})
-    with pytest.warns(InputWarning, match="not read: 'deposit'"):
-        assert Study(keys, release=1).book.policies[0].account is None
-    assert Study(keys).book.policies[0].account.dates() == tuple(range(1, 10))
+    with pytest.warns(InputWarning, match="not read: 'allocation'"):
+        assert not Study(keys, release=1).book.allocations
+    with pytest.raises(InputError, match="cautious"):
+        _ = Study(keys).book
