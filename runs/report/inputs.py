@@ -63,7 +63,9 @@ def inputs(manifest: dict[str, Any]) -> Iterator[Entry]:
 def _text(value: Any, between: str = " + ") -> str:
     """Settings that are nothing, or off, are left out."""
     if isinstance(value, dict):
-        if len(value) == 1 and value.keys() <= {"file", "constant", "when"}:
+        if "constant" in value and value.keys() <= {"constant", "initial"}:
+            return _text(value["constant"])
+        if len(value) == 1 and value.keys() <= {"file", "when"}:
             return _text(*value.values())
         return ", ".join(f"{key} {text}" for key, text in _told(value))
     if isinstance(value, list):
