@@ -239,10 +239,11 @@ class LargeReserves(BookReserves):
         if own or self.shared.strips or not self.shared.fits(members):
             reserves: Reserves = liability.reserves(*how)
             return reserves
+        weights = liability.cohorts.weights
         if covered.all():
-            return SharedPool(self.shared, members, None)
+            return SharedPool(self.shared, members, weights, None)
         rest = Pool(book.columns.take(np.array(members)[~covered]))
-        return SharedPool(self.shared, members, (rest, rest.reserves(*how)))
+        return SharedPool(self.shared, members, weights, (rest, rest.reserves(*how)))
 
     @cached_property
     def _whole(self) -> BookReserves:

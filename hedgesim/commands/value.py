@@ -54,6 +54,8 @@ def command(
     def shown(figure: Any) -> str:
         if isinstance(figure, bool):
             return "yes" if figure else "no"
+        if isinstance(figure, int):
+            return f"{figure:,}"
         return figure if isinstance(figure, str) else number(figure, 7)
 
     hedgers = {name: dict(_titled(each)) for name, each in figures.pop("hedgers").items()}

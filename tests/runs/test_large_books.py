@@ -14,7 +14,10 @@ from tests.support import (
     g82m_survival,
     hedger,
     outcomes,
+    policy,
+    put,
     put_value,
+    scenario,
     tables,
     weekday_prices,
     write_series,
@@ -230,7 +233,7 @@ def test_a_window_on_each_days_rate_is_run_as_if_the_book_were_held_whole(tmp_pa
     short = {"term": lambda table, draws: draws.integers(3, 7, 5) / 12}
     hedgers = [hedger("delta", rebalance="weekly", basis={"volatility": 0.2})]
     keys, table = book(
-        tmp_path, 5, {"lives": 9, "lapse": 0.5}, short, market=market, hedgers=hedgers
+        tmp_path, 5, {"lives": 8.5, "lapse": 0.5}, short, market=market, hedgers=hedgers
     )
     keys = {key: each for key, each in keys.items() if key not in ("paths", "ticks_per_year")}
     whole = tables(keys)
@@ -273,6 +276,22 @@ def test_workers_and_a_resumed_run_give_the_same_result(tmp_path, large, monkeyp
     resumed = run(keys, tmp_path / "cut", resume=True, progress=lambda *told: steps.append(told))
     assert steps[0][1] == 2
     assert resumed.outcomes().equals(one.outcomes())
+
+
+def test_a_large_book_may_hold_options_annuities_and_policies_that_never_share(large):
+    options = [put(strike=0.8 + at / 50) for at in range(12)]
+    annuities = [
+        policy("annuity", lives=2.5, age=60 + at, term=1, guarantee=0, fixed=0.1)
+        | {"payments_per_year": 4, "in_advance": True}
+        for at in range(12)
+    ]
+    disabled = policy("disability-income", term=1, disablement=0.1, recovery=0.5)
+    keys = scenario(policies=[*options, *annuities, disabled], paths=20)
+    values, whole = figures(keys, ())[0], outcomes(keys)["risk-minimizing"]
+    large()
+    assert figures(keys, ())[0]["value"] == pytest.approx(values["value"], rel=1e-3)
+    for column, sliced in outcomes(keys)["risk-minimizing"].items():
+        assert sliced == pytest.approx(whole[column], abs=2e-3), column
 
 
 def test_a_job_that_cannot_fit_is_refused_with_its_estimate(tmp_path, large, monkeypatch):

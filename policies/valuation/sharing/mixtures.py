@@ -158,4 +158,4 @@ def _chances(gathered: Array) -> Array:
     staying = np.exp(total - np.cumsum(total, axis=2))
     leaving = np.divide(-np.expm1(-total), total, out=np.ones_like(total), where=total > 0)
     chances: Array = np.cumsum(steps * (staying * leaving), axis=2) * _EMPHASIS
-    return chances.reshape(len(gathered), -1)
+    return chances.reshape(len(gathered), gathered.shape[1] * _KNOTS.size)

@@ -12,6 +12,7 @@ from markets.core.quote import Quote
 from policies.liability import Decomposition, Reserves
 from policies.life.lives import Lives
 from policies.valuation.pool import Pool
+from policies.valuation.sharing.families import WEIGHT
 from policies.valuation.sharing.reading import read_pool
 from policies.valuation.sharing.reserves import Shared
 from policies.valuation.sharing.strips import Strips
@@ -23,13 +24,22 @@ _NOTHING = np.empty((0, 0, 0))
 
 
 class SharedPool(Reserves[Lives]):
-    """A pool's reserves. `alone` are those of its points that share nothing, as a pool."""
+    """A pool's reserves. `alone` are those of its points that share nothing, as a pool.
+
+    `weights` is what each whole life of a point stands for: see `Cohorts.weights`.
+    """
 
     def __init__(
-        self, shared: Shared, policies: Sequence[int], alone: tuple[Pool, Reserves] | None
+        self,
+        shared: Shared,
+        policies: Sequence[int],
+        weights: Array,
+        alone: tuple[Pool, Reserves] | None,
     ) -> None:
         self._alone = alone
         self._legs = [(shared.store(shelf), legs) for shelf, legs in shared.legs(policies).items()]
+        for _, (points, _, members) in self._legs:
+            members[:, WEIGHT] *= weights[points]
         self._covered = shared.covered[list(policies)]
         self._blank: Lives | None = None
 
@@ -75,6 +85,7 @@ class StripPool(Reserves[Lives]):
             return
         found, stay = _unforeseen(quote, lives, np.ones(len(lives.counts), bool))
         each, now = self._strips.on_paths(self._model, quote), lives.counts[:, 0]
+        each *= lives.cohorts.weights[:, None]
         found[:3] = (each * now).sum(axis=1)
         found[3] += (each[0] * (now - stay * lives.before[:, 0])).sum(axis=0)
         _hand_in(found, quote, total)
