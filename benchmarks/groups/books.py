@@ -20,8 +20,8 @@ from benchmarks.tools import Row, alone, seconds, simulate, timed
 _PATHS, _MONTHS = 1000, 240
 _POLICIES = int(os.environ.get("BOOK", "190000"))
 _HULL_WHITE = {"model": "hull-white", "reversion": 0.08, "volatility": 0.01, "correlation": -0.2}
-_SLOW = 1000
-"""The policies of a book whose work is slow, since few of them share."""
+_MIXED, _UNDER_HULL_WHITE = 2000, 32
+"""The policies of the books of all products. They are few, since so many are solved alone."""
 
 
 def book(points: int, lives: int) -> dict[str, Any]:
@@ -139,7 +139,7 @@ def measure() -> Iterator[Row]:
         window = {k: each for k, each in (small | _window(folder)).items() if each is not None}
         gain = simulate(window) / simulate(window, None, 2)
         yield Row("Two workers' speed over one's on a single window", gain, at_least=1.7)
-        mixed = insurer.all_products(_POLICIES // 10)
-        yield from _in_draws(f"{_POLICIES // 10:,} of all products", folder, mixed, 3)
-        title, mixed = f"{_SLOW:,} of those under Hull–White", insurer.all_products(_SLOW)
+        mixed = insurer.all_products(_MIXED)
+        yield from _in_draws(f"{_MIXED:,} of all products", folder, mixed, 3)
+        title, mixed = "A few of those under Hull–White", insurer.all_products(_UNDER_HULL_WHITE)
         yield from _in_draws(title, folder, mixed, 10, stochastic_rates=_HULL_WHITE)
