@@ -59,6 +59,7 @@ class Checkpoints(Generic[_Fields]):
         final = self._retreat(np.zeros(shape), times.size - 1, self._steps[last])
         self._kept = self._solve(final, self._marks)
         self._recent: dict[int, Array] = {}
+        self._latest: dict[int, _Fields] = {}
         fits = _FIELDS * size * len(every) <= max_bytes
         self._ready = [derive(self._kept.pop(tick), tick) for tick in every if fits]
 
@@ -66,7 +67,14 @@ class Checkpoints(Generic[_Fields]):
         """None after the last of the times."""
         if tick >= len(self._steps):
             return None
-        return self._ready[tick] if self._ready else self._derive(self._values(tick), tick)
+        if self._ready:
+            return self._ready[tick]
+        latest = self._latest  # Greeks read a tick many times, and explaining reads the last too.
+        if tick not in latest:
+            latest = {each: latest[each] for each in (tick - 1, tick + 1) if each in latest}
+            latest[tick] = self._derive(self._values(tick), tick)
+            self._latest = latest
+        return latest[tick]
 
     def _retreat(self, values: Array, later: int, earlier: int) -> Array:
         for step in range(later, earlier, -1):
