@@ -54,3 +54,11 @@ def measure() -> Iterator[Row]:
         curves = os.environ.get("HEDGESIM_CURVES") or put_on_curves(*invented_files(Path(folder)))
         flat, whole = seconds(partial(simulate, "sp500-backtest"), partial(simulate, curves))
     yield Row("A backtest on daily curves, over sp500-backtest", whole / flat, at_most=3)
+    ratchet = {"policies.0.ratchet": "yearly"}
+    ewma = ratchet | {"hedgers.*.basis": {"volatility": "ewma"}}
+    fixed, moving = seconds(
+        *(partial(simulate, "sp500-backtest", each) for each in (ratchet, ewma)), repeats=1
+    )
+    yield Row(
+        "With a ratchet: an EWMA volatility over a fixed one", moving / fixed, at_most=2
+    )
