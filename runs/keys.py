@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import to_jsonable_python
 
-from markets.core.errors import suggestion as suggestion
+from markets.core.errors import suggestion
 
 
 class Section(BaseModel):

@@ -13,8 +13,7 @@ def command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")] = Path(),
 ) -> None:
     """Write out an example, with its comments and data, to edit."""
-    from markets.core.errors import require
-    from runs.scenario.section import suggestion
+    from markets.core.errors import require, suggestion
 
     require(
         name in examples.files(), f"unknown example {name!r}; {suggestion(name, examples.files())}"

@@ -4,9 +4,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from markets.core.errors import InputWarning, require
+from markets.core.errors import InputWarning, require, suggestion
 from runs.reproduction import delong, moller, software, thesis, withdrawals
-from runs.scenario.section import suggestion
 
 TABLES = {
     "moller-1": moller.TABLE_1,

@@ -5,12 +5,13 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationInfo
 
+from markets.core.errors import naming
 from policies.liability import Policy
 from policies.policy_columns import PolicyColumns
 from runs.scenario.files import names_file
 from runs.scenario.model_points import PointsKeys
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import choose, naming
+from runs.scenario.section import choose
 from runs.scenario.setting import Setting
 
 

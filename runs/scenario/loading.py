@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from markets.core.errors import InputError, InputWarning, require
+from markets.core.errors import InputError, InputWarning, require, suggestion
 from runs import examples
 from runs.files.toml import read_toml
 from runs.scenario.changes import changed, texts_in
@@ -16,7 +16,6 @@ from runs.scenario.messages import checked
 from runs.scenario.objects import plain
 from runs.scenario.own import OwnParts
 from runs.scenario.root import ScenarioKeys
-from runs.scenario.section import suggestion
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from markets.core.errors import InputError, warn
+from markets.core.errors import InputError, suggestion, warn
 from runs.scenario.plausibility import doubts
-from runs.scenario.section import Section, suggestion
+from runs.scenario.section import Section
 
 _Keys = TypeVar("_Keys", bound=Section)
 

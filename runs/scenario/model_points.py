@@ -12,11 +12,12 @@ from pydantic import (
     model_validator,
 )
 
+from markets.core.errors import suggestion
 from runs.files.keys import DateFormat, Dialect, Name
 from runs.scenario.files import FileName, names_file, origin_of
 from runs.scenario.point_keys import STANDS_FOR
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import ONE_OR_MORE, Number, Section, choices, suggestion
+from runs.scenario.section import ONE_OR_MORE, Number, Section, choices
 
 
 def policy_keys() -> list[str]:

@@ -9,10 +9,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from markets.core.errors import require
+from markets.core.errors import naming, require
 from runs.scenario.changes import parse_value
 from runs.scenario.loading import Scenario, reload
-from runs.scenario.section import naming
 
 MOST_POINTS = 1000
 MOST_HEDGERS = 200

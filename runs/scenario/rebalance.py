@@ -7,7 +7,7 @@ from pydantic import Field
 
 from agents import rebalancing
 from agents.rebalancing import Period, Rule
-from markets.core.errors import require
+from markets.core.errors import require, suggestion
 from runs.scenario.section import (
     ONE_OR_MORE,
     Intensity,
@@ -15,7 +15,6 @@ from runs.scenario.section import (
     Positive,
     PositiveCount,
     Section,
-    suggestion,
 )
 
 _NAMED: dict[str, Rule] = {

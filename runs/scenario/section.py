@@ -16,11 +16,10 @@ from pydantic import (
     ValidationInfo,
 )
 
-from markets.core.errors import naming as naming
+from markets.core.errors import suggestion
 from runs.keys import Count as Count
 from runs.keys import PositiveCount as PositiveCount
 from runs.keys import Section as Section
-from runs.keys import suggestion as suggestion
 from runs.scenario.plausibility import Yearly
 
 _LARGEST = 1e30

@@ -4,10 +4,11 @@ from typing import Annotated
 
 from pydantic import Field
 
+from markets.core.errors import naming
 from markets.core.market import Market
 from markets.models.mortality_factor import MortalityFactor
 from markets.models.stochastic_mortality import MortalMarket
-from runs.scenario.section import Intensity, Section, Volatility, naming
+from runs.scenario.section import Intensity, Section, Volatility
 
 
 class StochasticMortalityKeys(Section):

@@ -7,7 +7,7 @@ from typing import Any
 
 from agents.criteria.basic import Greeks, RiskMinimizing, Unhedged
 from agents.criteria.static import Static
-from markets.core.errors import require, warn
+from markets.core.errors import naming, require, warn
 from markets.core.estimators import Estimator
 from markets.core.market import Market
 from markets.sources.repriced import Repriced
@@ -16,7 +16,7 @@ from policies.book import Book
 from policies.life.contract import Contract
 from policies.mortality import Law
 from policies.stress import Scaled, with_mass_lapse
-from runs.scenario.section import NotNegative, Section, naming
+from runs.scenario.section import NotNegative, Section
 from runs.scenario.shocks import (
     CurveShiftKeys,
     HaltKeys,

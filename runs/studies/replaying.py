@@ -8,12 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from agents.hedger import Hedger
-from markets.core.errors import InputError, require
+from markets.core.errors import InputError, require, suggestion
 from runs.analysis.frontier import SWEEP
 from runs.analysis.sample import Sample, within
 from runs.scenario.loading import reload
 from runs.scenario.own import OwnParts
-from runs.scenario.section import suggestion
 from runs.store.frames import stored_frames
 from runs.store.manifest import versions
 from runs.store.profits import PROFIT

@@ -8,7 +8,7 @@ from agents.basis import Basis
 from agents.desk import Desk, open_desks
 from agents.hedger import Hedger
 from markets.core.clock import Clock
-from markets.core.errors import InputError, naming_table, require, warn
+from markets.core.errors import InputError, naming, naming_table, require, warn
 from markets.core.estimators import Estimator
 from markets.core.market import Market
 from markets.core.quote import INDEX
@@ -22,7 +22,6 @@ from runs.scenario.indices import build_funds
 from runs.scenario.inputs import Inputs
 from runs.scenario.loading import Scenario
 from runs.scenario.own_hedgers import adopted
-from runs.scenario.section import naming
 from runs.scenario.setting import Setting
 from runs.scenario.slips import Slips
 from runs.store.hedges import Hedge

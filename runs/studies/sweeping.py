@@ -7,7 +7,7 @@ from os import PathLike
 from typing import Any
 
 from agents.hedger import Hedger
-from markets.core.errors import refusing_overflow
+from markets.core.errors import naming, refusing_overflow
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
 from policies.life.payoff import Payoff
@@ -18,7 +18,6 @@ from runs.execution.job import Options, Progress, check_vacant, open_job
 from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.own import OwnParts
 from runs.scenario.points import Pass, described, is_rule, passes, variations
-from runs.scenario.section import naming
 from runs.studies.band_search import with_widths
 from runs.studies.interactive import folder_for, notebook_bar
 from runs.studies.results import Results

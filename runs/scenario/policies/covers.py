@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from markets.core.clock import INSTANT
-from markets.core.errors import InputError, require
+from markets.core.errors import InputError, naming, require, suggestion
 from policies.claims.catastrophe import CatastropheCover
 from policies.claims.cover import Cover, Instalment
 from policies.claims.expected_loss import Layer
@@ -31,8 +31,6 @@ from runs.scenario.section import (
     Rate,
     Section,
     Share,
-    naming,
-    suggestion,
 )
 from runs.scenario.setting import Setting
 

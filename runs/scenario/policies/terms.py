@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, PlainSerializer
 
-from markets.core.errors import require
+from markets.core.errors import naming, require
 from policies.liability import Policy
 from policies.life.dates import regular_dates
 from policies.life.lapses import Lapse, Response
@@ -23,7 +23,6 @@ from runs.scenario.section import (
     Rate,
     Section,
     Share,
-    naming,
 )
 from runs.scenario.setting import Setting
 
