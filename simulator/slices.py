@@ -24,8 +24,8 @@ from policies.valuation.book_reserves import BookReserves
 from simulator.summed import EVENTS, PAID, Demand, Sums
 
 _MOST_SLICES = 96
-_PATHS_TOGETHER, _MOST_TOGETHER = 4096, 8
-"""Several pools take each tick together, to share the market's step and the tables in the cache."""
+_PATHS_TOGETHER, _MOST_TOGETHER = 1024, 8
+"""On few paths several pools share each step of the market. On many, one alone fills the cache."""
 
 
 def slices_of(book: Book) -> list[list[int]]:
