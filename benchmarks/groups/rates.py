@@ -59,6 +59,4 @@ def measure() -> Iterator[Row]:
     fixed, moving = seconds(
         *(partial(simulate, "sp500-backtest", each) for each in (ratchet, ewma)), repeats=1
     )
-    yield Row(
-        "With a ratchet: an EWMA volatility over a fixed one", moving / fixed, at_most=2
-    )
+    yield Row("With a ratchet: an EWMA volatility over a fixed one", moving / fixed, at_most=2)
