@@ -10,7 +10,7 @@ demo: .venv/.data
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto -m "not slow"
 
-test-slow: .venv/.dev
+test-slow: .venv/.slow
 	$(BIN)/python -m pytest -q -n auto -m slow
 
 test-lowest:
