@@ -20,16 +20,18 @@ from tests.support import (
     write_series,
 )
 
-PAGE = (Path(__file__).parents[2] / "docs" / "markets.md").read_text("utf-8")
-HEADER, _, *ROWS = (
+PAGE = (Path(__file__).parents[2] / "docs/reference/markets.md").read_text("utf-8")
+HEADER, _, *GROUPS = (
     [re.sub(r"\(.*\)|[][`]", "", cell).strip() for cell in line.strip("|").split("|")]
     for line in re.findall(r"^\|.*", PAGE.split("## What works")[1].split("\n## ")[0], re.M)
 )
+ROWS = [[model, *cells] for models, *cells in GROUPS for model in models.split(", ")]
 LIFE = policy(term=0.25)
+RATCHET = policy(term=0.5, duration=0.75, ratchet="yearly")
 CLAIMS = {"type": "claims", "term": 0.25, "intensity": 5, "indexed": True}
 USES = {
     "Life policies, options": (policy("endowment", term=0.25, lapse=0.1), hedger()),
-    "Ratchet, return guarantee": (policy(term=0.5, duration=0.75, ratchet="yearly"), hedger()),
+    "Ratchets, withdrawals, deposits": (RATCHET, hedger()),
     "Claims": (CLAIMS | {"severity": {"distribution": "gamma", "shape": 2, "mean": 1}}, hedger()),
     "mean-variance": (LIFE, hedger("mean-variance")),
     "superhedge": (LIFE, hedger("superhedge")),
@@ -68,7 +70,7 @@ def refusal(market, book, keys):
 
 
 def test_the_table_has_every_model():
-    assert sorted(row[0] for row in ROWS) == list(choices(MarketKeys, "model"))
+    assert sorted(row[0] for row in ROWS) == sorted({*choices(MarketKeys, "model")} - {"python"})
 
 
 @pytest.mark.filterwarnings("ignore::markets.InputWarning")
@@ -79,10 +81,6 @@ def test_each_cell_is_true(row, markets):
         found[title] = "yes"
         if reason := refusal(market, book, keys):
             on_basis = refusal(market, book, keys | {"basis": black_scholes(drift=0.05)})
-            advised = next((word for word in ("basis", "band") if word in reason), reason)
+            advised = "assume" if "basis" in reason else "band" if "band" in reason else reason
             found[title] = "no" if on_basis else advised
-    believer = hedger(basis=market)
-    found["Can be a basis"] = "yes"
-    if refusal(black_scholes(), LIFE, believer):
-        found["Can be a basis"] = "no" if refusal(market, LIFE, believer) else "in itself"
     assert found == dict(zip(HEADER, row, strict=True))

@@ -51,7 +51,7 @@ def test_results_are_not_overwritten_unasked(hedgesim):
     ("example", "setting", "named"),
     [
         ("endowment", "market.volatilty=0.2", "'volatilty'; did you mean 'volatility'"),
-        ("endowment", "market.volatility=-0.2", "market.volatility: must be above 0"),
+        ("endowment", "market.volatility=-0.2", "market.volatility: must be 0 or more"),
         ("endowment", "market.rate=nan", "market.rate: must be a finite number"),
         ("endowment", "market.model=blackscholes", "did you mean 'black-scholes'"),
         ("endowment", "paths=1.5", "paths: must be a whole number"),
