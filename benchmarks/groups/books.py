@@ -90,14 +90,15 @@ def errors(keys: dict[str, Any]) -> tuple[float, float]:
 
 
 def _window(folder: str) -> dict[str, Any]:
-    """The market keys of a single window of invented monthly prices."""
+    """A single window of invented monthly prices. An explained book would be held in one piece."""
     months = np.arange("2000-01", "2021-01", dtype="datetime64[M]").astype("datetime64[D]")
     prices = np.exp(np.random.default_rng(1).normal(0.004, 0.05, months.size).cumsum())
     with Path(path := f"{folder}/prices.csv").open("w") as file:
         file.writelines(["date,close\n", *map("{},{}\n".format, months, prices)])
     market = {"model": "history", "prices": path, "rate": 0.03, "spot": 1.0, "windows": "once"}
     hedger = {"criterion": "delta", "rebalance": "monthly", "basis": {"volatility": 0.18}}
-    return {"market": market, "hedgers": [hedger], "paths": None, "ticks_per_year": None}
+    unset = dict.fromkeys(("paths", "ticks_per_year"))
+    return {"market": market, "hedgers": [hedger], "explain": False, **unset}
 
 
 def _in_draws(

@@ -14,6 +14,7 @@ from runs.analysis.wording import SHARED_MORTALITY, foreseen, model_prices
 def summarize(sample: Sample) -> dict[str, Any]:
     facts, mortal = sample.facts, "stochastic_mortality" in sample.stored.manifest["scenario"]
     settings = ("paths", "independent", "confidence", "risk_measure", "capital")
+    profit = explained_profit(sample)
     return {
         **{key: facts[key] for key in settings},
         "best": next(iter(least(sample.hedgers, facts["risk_measure"])), None),
@@ -26,13 +27,13 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "market_parts": market_parts(sample),
         "instrument_gains": instrument_gains(sample),
         "effectiveness": effectiveness(sample),
-        "profit": explained_profit(sample),
+        "profit": profit,
         "cte": tail_expectations(sample),
         "comparisons": comparisons(sample),
         "stresses": stress_effects(sample),
         **({TRAINING: facts[TRAINING]} if TRAINING in facts else {}),
         **({"sharing": facts["sharing"]} if "sharing" in facts else {}),
-        "notes": _notes(facts) + [SHARED_MORTALITY] * mortal + _implied(sample),
+        "notes": _notes(facts, bool(profit)) + [SHARED_MORTALITY] * mortal + _implied(sample),
     }
 
 
@@ -41,7 +42,7 @@ def _implied(sample: Sample) -> list[str]:
     return [model_prices(keys)] if keys else []
 
 
-def _notes(facts: dict[str, Any]) -> list[str]:
+def _notes(facts: dict[str, Any], explained: bool) -> list[str]:
     """What qualifies the figures, and why some are missing."""
     notes = [foreseen(name) for name in facts["foresight"]]
     notes += training_notes(facts.get(TRAINING, {}))
@@ -51,6 +52,8 @@ def _notes(facts: dict[str, Any]) -> list[str]:
             f"{sharing['checked']} that were also solved alone, the worst differs today by "
             f"{1e4 * sharing['worst_error']:.2f} basis points of its fund."
         )
+    if sharing and not explained:
+        notes.append("The profit of so large a book is explained only with explain = true.")
     if not facts["independent"]:
         notes.append(
             "The windows overlap, so they are not independent and no standard error or "

@@ -118,7 +118,8 @@ class ScenarioKeys(Section):
     "expected", or are read from a file of the actual ones. Default: "random"."""
     explain: bool | None = None
     """Whether the recorded paths get their Greeks and their profit by cause, which takes time.
-    Default: yes, except in a large book, and on over 20,000 paths where only the index moves."""
+    Default: yes, but for over 20,000 paths where only the index moves. A large book is explained
+    only on a single path, up to 20,000 policies."""
     solver: SolverKeys = Field(default_factory=SolverKeys)
     """How finely the reserves are solved."""
     market: AnyMarket | None = None

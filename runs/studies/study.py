@@ -33,7 +33,8 @@ MOST_PATHS = 10**10
 MOST_RECORDED_ROWS = 50_000_000
 _USUALLY_RECORDED = 100
 _MOST_EXPLAINED = 20_000
-"""A larger run is wanted for its speed. If only the index moves, it explains no profit unasked."""
+"""Paths on which only the index moves, or the policies of a large book on a single path. A larger
+run is wanted for its speed, and explains no profit unasked."""
 _FAR_BEYOND = 1.25
 """A term is warned of from this multiple of the yield curve's longest maturity on."""
 
@@ -193,8 +194,9 @@ class Study:
         desks = self.desks(book, self.clock)
         seed, explains = self.keys.seed, self.keys.explain
         if explains is None:
-            quick = self.paths <= _MOST_EXPLAINED or not self.index_only
-            explains = quick and not isinstance(book, LargeBook)
+            explains = self.paths <= _MOST_EXPLAINED or not self.index_only
+            if isinstance(book, LargeBook):
+                explains = self.paths == 1 and len(book.policies) <= _MOST_EXPLAINED
         simulation = Simulation(self.market, book, desks, self.clock, self.paths, seed, explains)
         require_room(book, desks, self.clock, len(simulation.paths_of(0)), simulation.demands)
         return simulation

@@ -238,7 +238,10 @@ def test_a_window_on_each_days_rate_is_run_as_if_the_book_were_held_whole(tmp_pa
     keys = {key: each for key, each in keys.items() if key not in ("paths", "ticks_per_year")}
     whole = tables(keys)
     large()
-    sliced, size = tables(keys), 9 * table["fund"].sum()
+    sliced, size = tables(keys | {"explain": False}), 9 * table["fund"].sum()
+    assert "delta" not in sliced["ledger"]
+    explained = tables(keys)["ledger"]
+    np.testing.assert_allclose(explained.delta, whole["ledger"].delta, atol=2e-3 * size)
     assert np.abs(sliced["ledger"].reserve - whole["ledger"].reserve).max() < 1e-4 * size
     for column in ("error", "insurance"):
         assert np.abs(sliced["outcomes"][column] - whole["outcomes"][column]).max() < 1e-4 * size
