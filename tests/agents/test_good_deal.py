@@ -62,6 +62,7 @@ def opening(*arguments, **keys):
     ("slope", "sharpe", "price"),
     [(0.1, 0.35, 103.41228), (0.1, 0.45, 103.68463), (10.0, 0.45, 100.00078)],
 )
+@pytest.mark.slow
 def test_the_surrender_option_agrees_with_finite_differences(slope, sharpe, price):
     found = opening(SURRENDER | {"lapse": {"base": 0.15, "slope": slope}}, DELONG, sharpe)
     assert found["price"] == pytest.approx(price, rel=3e-6)
@@ -187,6 +188,7 @@ def surplus_moves(keys):
     ],
     ids=["deaths", "lapses", "mortality factor", "untraded index"],
 )
+@pytest.mark.slow
 def test_the_surplus_earns_the_stated_sharpe_ratio(book, market, keys):
     keys = good_deal(book, market, paths=6000, ticks_per_year=96, **keys, solver={"fineness": 0.5})
     moves, spots = surplus_moves(keys)
@@ -289,6 +291,7 @@ def test_what_the_theory_does_not_cover_is_refused(keys, message):
     st.floats(0.001, 50),
     st.floats(0.25, 1.0),
 )
+@pytest.mark.slow
 def test_the_margin_rises_with_the_sharpe_ratio(product, lives, hazard, sharpe):
     book = policy(product, lives=lives, term=1, mortality=hazard, fixed=1.0)
     hedgers = [hedger("good-deal", name=str(n), sharpe=sharpe * n) for n in (1, 2)]

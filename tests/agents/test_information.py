@@ -62,6 +62,7 @@ def test_the_bounds_and_one_report_have_closed_forms():
         [policy("term-insurance", settle="maturity", lives=10, age=85, term=t) for t in (2, 3)],
     ],
 )
+@pytest.mark.slow
 def test_the_squared_error_meets_the_residual_variance_and_information_lowers_it(book):
     keys = scenario(MARKET, book, [*informed(), hedger()], paths=25_000, ticks_per_year=48)
     theory, found = value(keys)["hedgers"], outcomes(keys)

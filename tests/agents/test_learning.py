@@ -18,6 +18,8 @@ from runs.studies.study import Study
 from simulator.training.fitting import Fitting, Goal
 from tests.support import black_scholes, hedger, policy, put, scenario
 
+pytestmark = pytest.mark.slow
+
 JUMPS = {"model": "merton", "jump_intensity": 1, "jump_mean": -0.1, "jump_volatility": 0.1}
 PUT = {"type": "put", "term": 0.5, "roll": "quarterly", "cost": 0.004}
 DESKS = {

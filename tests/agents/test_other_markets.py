@@ -39,6 +39,7 @@ BOOK = policy(lives=20, age=85, term=2)
         (JUMPS, 100, 0.01, "live"),
     ],
 )
+@pytest.mark.slow
 def test_mean_variance_and_the_variance_principle_meet_the_theory(
     market, ticks_per_year, bias, rule
 ):
@@ -70,6 +71,7 @@ def test_classical_premiums_on_a_tree_are_finite():
     assert found["classical"]["percentile"] == pytest.approx(1.15 / 1.015)
 
 
+@pytest.mark.slow
 def test_classical_premiums_under_jumps_meet_a_simulation():
     hedgers = [hedger("none"), hedger("variance-principle", loading=1.0)]
     keys = scenario(JUMPS, BOOK, hedgers, paths=50_000, ticks_per_year=1)

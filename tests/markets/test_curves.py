@@ -71,9 +71,8 @@ def test_a_history_shows_the_last_curve_on_or_before_each_day(tmp_path):
     assert path[-1].discount[0] == pytest.approx(np.exp(-earned), rel=1e-12)
 
 
-@pytest.mark.parametrize(
-    "product", [put(), pytest.param(policy("term-insurance", term=1), marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("product", [put(), policy("term-insurance", term=1)])
+@pytest.mark.slow
 def test_later_curves_change_no_earlier_row(tmp_path, product):
     def ledger(rates):
         keys = history(tmp_path, curves=write_curves(tmp_path / "c.csv", rates), windows="once")
@@ -173,6 +172,7 @@ def test_a_swaps_greeks_at_one_tick_still_stand_after_the_next_ones_payment(swap
         earlier, rho = greeks, greeks["rho"]
 
 
+@pytest.mark.slow
 def test_a_book_of_formulas_and_grids_adds_up_its_greeks_on_a_days_curve(tmp_path):
     def greeks(*book):
         (opening,) = value(history(tmp_path) | {"policies": list(book)})["hedgers"].values()

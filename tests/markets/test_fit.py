@@ -22,6 +22,7 @@ from tests.support import black_scholes, put, scenario, weekday_prices, write_se
     ],
     ids=samples.name,
 )
+@pytest.mark.slow
 def test_known_parameters_are_recovered(keys, days, hedgesim, tmp_path):
     keys = keys | {"drift": 0.07}
     quotes = Study(load(scenario(keys))).market.quotes(Clock(252, days), range(1), RandomStreams(3))

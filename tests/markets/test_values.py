@@ -37,6 +37,7 @@ def value_and_hedges(figures):
     ],
     ids=samples.name,
 )
+@pytest.mark.slow
 def test_levy_puts_match_fourier_integrals(keys, strike, term):
     keys = keys | {"drift": 0.06}
     hedgers = [hedger("delta"), hedger("mean-variance")]
@@ -54,6 +55,7 @@ def test_levy_puts_match_fourier_integrals(keys, strike, term):
         ({"volatility_of_variance": 0.02, "variance": 0.09, "correlation": 0.5}, 1, 2),
     ],
 )
+@pytest.mark.slow
 def test_heston_puts_match_fourier_integrals(changes, strike, term):
     keys = HESTON | changes
     figures = value(scenario(keys, put(strike=strike, term=term), [hedger("delta")]))

@@ -70,12 +70,14 @@ def compare(policies, market=None, hedging=0.02):
 
 
 @pytest.mark.parametrize("name", COVERS)
+@pytest.mark.slow
 def test_value_and_risk_agree_with_simulation(name):
     hedging = 0.2 if "barrier" in COVERS[name] else 0.04  # What trading on 40 dates leaves.
     theory, hedged = compare(COVERS[name], hedging=hedging)
     assert hedged["market"].var() < hedging * theory["intrinsic_risk"]
 
 
+@pytest.mark.slow
 def test_covers_share_a_book_with_lives_in_a_market_with_jumps():
     lives = policy(lives=10, term=2, age=70)
     theory, _ = compare(
@@ -127,6 +129,7 @@ def test_exponential_waits_give_the_figures_of_poisson_arrivals():
         assert renewal[figure] == pytest.approx(poisson[figure], 5e-4)
 
 
+@pytest.mark.slow
 def test_a_financial_stop_loss_on_whole_claims_is_a_mixture_of_puts():
     strikes = 1 + (np.arange(40) - 6.5) / 10
     puts = put_value(1.0, strikes, 0.03, 0.2, 1.0)
@@ -167,6 +170,7 @@ def test_thesis_table_6_1(volatility, printed):
     ],
     ids=["financial", "bond", "immediate"],
 )
+@pytest.mark.slow
 def test_information_rules_leave_the_stated_error(policies, rules):
     keys = scenario(black_scholes(drift=0.13), policies, informed(rules), solver=COARSE)
     theory, found = value(keys)["hedgers"], outcomes(keys | {"paths": 12_800, "ticks_per_year": 40})

@@ -6,7 +6,7 @@ import pytest
 from runs import value
 from tests.support import hedger, outcomes, scenario, tables, weekday_prices, write_series
 
-pytestmark = pytest.mark.filterwarnings("error:.*means.*a year")
+pytestmark = [pytest.mark.filterwarnings("error:.*means.*a year"), pytest.mark.slow]
 TERMS = [0.25, 1, 2, 5, 10, 30]
 BASIS = {"volatility": 0.2}
 TOP_UP = {"benefit": "top-up", "age": 70, "mortality": "g82m", "fund": 1.0, "guarantee": 1.05}
@@ -72,9 +72,7 @@ def backtest(market, policy, **keys):
     return {key: each for key, each in whole.items() if key not in ("paths", "ticks_per_year")}
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=() if n == "ratchet" else pytest.mark.slow) for n in PRODUCTS]
-)
+@pytest.mark.parametrize("name", PRODUCTS)
 def test_the_first_reserve_and_its_greeks_are_a_fresh_value(history, name):
     market, zeros = history
     wanted = fresh(PRODUCTS[name], next(iter(zeros.values())))
@@ -85,7 +83,6 @@ def test_the_first_reserve_and_its_greeks_are_a_fresh_value(history, name):
     assert found["greeks"]["gamma"] == pytest.approx(wanted["greeks"]["gamma"], rel=0.03, abs=1e-3)
 
 
-@pytest.mark.slow
 def test_later_reserves_are_within_two_basis_points_of_a_fresh_value(history):
     market, zeros = history
     policy = {"type": "endowment", "term": 2, "lives": 1000, "rider_fee": 0.01} | TOP_UP

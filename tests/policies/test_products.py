@@ -59,6 +59,7 @@ each_product = pytest.mark.parametrize("book", PRODUCTS.values(), ids=PRODUCTS)
 
 
 @each_product
+@pytest.mark.slow
 def test_the_error_has_mean_zero_and_the_intrinsic_risk(book):
     keys = scenario(None, book, [hedger(), hedger("none")], paths=12_000, ticks_per_year=96)
     theory, found = value(keys | {"hedgers": []}), outcomes(keys)
@@ -73,6 +74,7 @@ def test_the_error_has_mean_zero_and_the_intrinsic_risk(book):
 
 
 @each_product
+@pytest.mark.slow
 def test_every_product_runs_on_history_with_every_basic_criterion(book, tmp_path):
     prices = write_series(tmp_path / "prices.csv", *weekday_prices(last="2006-03-01"))
     market = {"model": "history", "prices": prices, "rate": 0.03, "windows": "yearly"}

@@ -43,6 +43,7 @@ TOWERS = {
 
 @pytest.mark.parametrize("arrivals", ["poisson", {"process": "cox", "shape": 2, "period": 0.4}])
 @pytest.mark.parametrize("tower", TOWERS)
+@pytest.mark.slow
 def test_layers_add_up_to_the_whole_on_each_path_and_in_variance(tower, arrivals):
     (layers, whole), fire = TOWERS[tower], FIRE | {"arrivals": arrivals}
     apart, together = book(*layers, fire=fire), book(whole, fire=fire)

@@ -15,6 +15,8 @@ from markets import InputError
 from runs import run
 from tests.support import policy, scenario
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("distributed")
 
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
@@ -93,7 +95,6 @@ def test_results_equal_a_local_runs_though_a_worker_is_killed(cluster, tmp_path)
     assert spread.figures["hedgers"] == local.figures["hedgers"]
 
 
-@pytest.mark.slow
 def test_a_lost_scheduler_gives_one_message(cluster, tmp_path):
     """It ends the cluster, so it is the last test to use it."""
     address, _, scheduler = cluster

@@ -23,6 +23,8 @@ from tests.support import (
     write_series,
 )
 
+pytestmark = pytest.mark.slow
+
 TABLE = {age: min(0.00005 * 1.1**age, 1.0) for age in range(20, 111)}
 
 
@@ -102,10 +104,7 @@ WAYS = {
         "columns": {"term": lambda table, draws: draws.choice([2.0, 2.5], 150)},
     },
 }
-SLOW = [
-    pytest.param(way, marks=pytest.mark.slow)
-    for way in ("ratchets and dynamic lapses", "a yield curve", "heston")
-]
+HARDER = ["ratchets and dynamic lapses", "a yield curve", "heston"]
 
 
 def test_shared_values_and_greeks_are_those_of_the_closed_form(tmp_path, large):
@@ -133,7 +132,7 @@ def test_shared_values_and_greeks_are_those_of_the_closed_form(tmp_path, large):
 
 
 @pytest.mark.parametrize(
-    "way", ["fees and laws", "whole funds, premiums and charges", "withdrawals", *SLOW]
+    "way", ["fees and laws", "whole funds, premiums and charges", "withdrawals", *HARDER]
 )
 def test_sharing_is_within_two_basis_points_of_solving_alone(way, tmp_path, large):
     keys, table = book(tmp_path, **WAYS[way])
@@ -188,7 +187,6 @@ def test_value_keeps_its_fields_and_reports_its_error(tmp_path, large):
     assert shared == pytest.approx(alone, rel=5e-4)
 
 
-@pytest.mark.slow
 def test_sampled_variances_are_within_their_standard_errors(tmp_path, large, monkeypatch):
     keys, _ = book(tmp_path, policies=900, hedgers=[])
     large()
@@ -202,7 +200,7 @@ def test_sampled_variances_are_within_their_standard_errors(tmp_path, large, mon
         assert part[name] == pytest.approx(whole[name], abs=5 * error + 0.003 * whole[name])
 
 
-@pytest.mark.parametrize("way", [None, "withdrawals", "two funds", "some alone", *SLOW])
+@pytest.mark.parametrize("way", [None, "withdrawals", "two funds", "some alone", *HARDER])
 def test_slices_give_the_lives_and_the_hedge_of_the_book_held_whole(way, tmp_path, large):
     keys, table = book(tmp_path, record_policies=True, **WAYS.get(way, {}))
     whole = tables(keys)
@@ -221,7 +219,6 @@ def test_slices_give_the_lives_and_the_hedge_of_the_book_held_whole(way, tmp_pat
         assert np.abs(sliced["outcomes"][column] - whole["outcomes"][column]).max() < 3e-4 * size
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:rates.csv")
 def test_a_window_on_each_days_rate_is_run_as_if_the_book_were_held_whole(tmp_path, large):
     dates, prices = weekday_prices()

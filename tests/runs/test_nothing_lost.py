@@ -89,6 +89,7 @@ def test_resuming_runs_only_what_is_missing(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_a_stopped_command_resumes_to_the_same_result(tmp_path, hedgesim, stop):
     command = ["run", "endowment", "--set", "paths=300000", "--set", "policies.0.term=1"]
     program = [sys.executable, "-c", "from hedgesim.cli import main; main()"]

@@ -28,6 +28,8 @@ from tests.support import (
     write_series,
 )
 
+pytestmark = pytest.mark.slow
+
 BRIEF = {"paths": 2048, "steps": 60}
 FILE = "hedges/optimized.json"
 
@@ -141,7 +143,6 @@ def test_training_never_meets_the_runs_paths(monkeypatch):
     assert min(batches) > 10**10
 
 
-@pytest.mark.slow
 def test_workers_change_nothing(tmp_path):
     one, two = (run(small(paths=13_000), tmp_path / f"{n}", workers=n) for n in (1, 2))
     assert one.manifest["parts"] == two.manifest["parts"]
@@ -282,7 +283,6 @@ def test_a_backtest_has_not_seen_its_prices(tmp_path, basis):
     assert found[0][4] != found[1][4]
 
 
-@pytest.mark.slow
 def test_training_on_the_tested_prices_is_marked(tmp_path):
     file = write_series(tmp_path / "prices.csv", *weekday_prices())
     with pytest.warns(InputWarning, match="not out of sample"):
@@ -301,7 +301,6 @@ def test_the_charts_show_the_stored_curve_and_band(stored):
     assert np.all(upper.get_ydata() > lower.get_ydata())
 
 
-@pytest.mark.slow
 def test_it_comes_within_five_percent_of_the_optimum():
     """Dynamic programming gives 0.0195 for this call, and the delta 0.0289."""
     keys = small(hedger("optimized", cost=0.005), paths=200_000, ticks_per_year=250)
@@ -310,7 +309,6 @@ def test_it_comes_within_five_percent_of_the_optimum():
     assert_mean(scores, 0.0195, cap=1e-4, bias=0.05 * 0.0195, errors=0)
 
 
-@pytest.mark.slow
 def test_the_example_beats_both_plain_hedges():
     with warnings.catch_warnings(action="error", category=InputWarning):
         found = outcomes("trained")

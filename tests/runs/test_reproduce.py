@@ -6,6 +6,8 @@ import pytest
 from runs.reproduction.catalogue import TABLES
 from runs.reproduction.table import Row
 
+pytestmark = pytest.mark.slow
+
 
 def recomputed(hedgesim, name):
     code, output, errors = hedgesim("reproduce", name, "--json")
@@ -66,7 +68,6 @@ def good_deal_surpluses(slope, paths=20_000):
     return wealth - stays * np.maximum(spot, 100 * np.exp(rate))
 
 
-@pytest.mark.slow
 def test_delongs_surpluses_meet_an_independent_simulation(hedgesim):
     """On the variant's reading. As stated, nearly all lapse at once and leave next to nothing."""
     sample = good_deal_surpluses(slope=0.1)

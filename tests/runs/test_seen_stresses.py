@@ -76,6 +76,7 @@ def test_in_heston_the_days_volatility_moves():
 
 
 @pytest.mark.parametrize("grid", [False, True])
+@pytest.mark.slow
 def test_a_date_falls_on_each_windows_own_tick_and_a_constant_rate_sees_it(tmp_path, grid):
     keys = history(tmp_path, rate=0.02, end="2001-10-05") | {
         "policies": [DEATH if grid else put(term=2)]
@@ -92,6 +93,7 @@ def test_a_date_falls_on_each_windows_own_tick_and_a_constant_rate_sees_it(tmp_p
     np.testing.assert_allclose(rows.reserve, wanted * np.exp(-0.02 * (2 - left)), rtol=5e-4)
 
 
+@pytest.mark.slow
 def test_on_real_curves_a_shift_by_date_is_one_by_years_in_each_window(tmp_path):
     implied = write_volatilities(tmp_path / "implied.csv")
     listed = {"bond": {"type": "zero-bond", "term": 2}, "put": {"type": "put", "term": 1}}
