@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PACKAGES := markets policies agents simulator runs hedgesim
 
 .PHONY: demo test test-slow test-lowest lint docs reference
 
@@ -31,10 +32,12 @@ reference: .venv/.dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# One stamp for each extra, so that an unchanged setup is not repeated.
+# One stamp for each extra, so that an unchanged setup is not repeated. pip would compile on one
+# core, and the libraries' own tests too; a file that does not compile is never imported.
 .venv/.%: pyproject.toml | $(BIN)/python
 	@echo "Installing hedgesim[$*] into .venv; the first time takes a minute or two."
-	@$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib $(PACKAGES) || true
 	@touch $@
 
 docs/figure.svg: demo
