@@ -7,9 +7,12 @@ from benchmarks.tools import SPEED, Row, seconds, simulate
 
 
 def measure() -> Iterator[Row]:
-    standard, options = seconds(simulate, partial(simulate, SPEED.with_name("options.toml")))
+    file = SPEED.with_name("options.toml")
+    ways = (partial(simulate, file, changes) for changes in ({}, {"explain": False}))
+    standard, options, unexplained = seconds(simulate, *ways, repeats=2)
     yield Row(
         "Matching gamma and vega with two options, over the index alone",
         options / standard,
         at_most=4,
     )
+    yield Row("  with explain = false, as the standard work is", unexplained / standard)

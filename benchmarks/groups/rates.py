@@ -48,8 +48,10 @@ def put_on_curves(prices: str, curves: str) -> dict[str, Any]:
 
 def measure() -> Iterator[Row]:
     """The variable HEDGESIM_CURVES may name a scenario to run in place of the invented one."""
-    plain, random = seconds(simulate, partial(simulate, SPEED, _HULL_WHITE), repeats=3)
+    ways = (partial(simulate, SPEED, _HULL_WHITE | more) for more in ({}, {"explain": False}))
+    plain, random, unexplained = seconds(simulate, *ways, repeats=2)
     yield Row("Hull–White with index and bond, over the plain work", random / plain, at_most=3)
+    yield Row("  with explain = false, as the plain work is", unexplained / plain)
     with tempfile.TemporaryDirectory() as folder:
         curves = os.environ.get("HEDGESIM_CURVES") or put_on_curves(*invented_files(Path(folder)))
         flat, whole = seconds(partial(simulate, "sp500-backtest"), partial(simulate, curves))
