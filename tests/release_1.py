@@ -12,8 +12,9 @@ from typing import Literal, get_args, get_origin
 import typer
 
 import runs
+from markets.core.keys import Section
 from runs.scenario.root import ScenarioKeys
-from runs.scenario.section import Section, choices
+from runs.scenario.section import choices
 
 _MARKET = {"model": "black-scholes", "volatility": 0.2, "rate": 0.03, "drift": 0.06}
 _JUMPS = {"model": "merton", "jump_intensity": 1.0, "jump_mean": -0.1, "jump_volatility": 0.1}

@@ -1,18 +1,20 @@
 """Withdrawal and income guarantees, on an account that is the policyholder's own."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import BeforeValidator, Field
 
 from markets.core.clock import INSTANT
 from markets.core.errors import require
 from markets.core.kernels import Array
+from markets.core.keys import NotNegative, Section, Share
 from policies.life.account import Event, Kind
 from policies.life.contract import DEAD, Amount, Contract, Payment
 from policies.life.dates import regular_dates
+from policies.life.keys import PerYear
 from policies.life.lapses import Response
 from policies.life.products import ALIVE, assembled
 from policies.life.terms import Terms
@@ -21,45 +23,56 @@ LAST_AGE = 120
 """What is paid for life ends at this age."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Withdrawals:
-    """The keys of a withdrawal guarantee, which docs/reference/annuities.md describes.
+def _by_age(given: Any) -> Any:
+    return given if isinstance(given, dict) else {0: given}
 
-    `rates` are yearly shares of the base, by the age from which each holds.
-    """
 
-    rates: Mapping[int, float]
+class Withdrawals(Section):
+    """When a policyholder withdraws, and how much."""
+
+    withdrawal_rate: Annotated[dict[int, Share], Field(min_length=1), BeforeValidator(_by_age)]
+    """The yearly share of the benefit base that may be taken, or a table of them by the age from
+    which each holds."""
     withdrawal_age: Literal["first", "attained"] = "first"
-    withdrawals_per_year: int = 1
-    deferral: float = 0.0
-    utilization: float = 1.0
-    balance: float | None = None
+    """With "first" the age at the next withdrawal fixes the rate for good, so give a policy that is
+    already drawing its own rate. With "attained" the rate follows the age."""
+    withdrawals_per_year: PerYear = 1
+    """In arrears, counted from the end of the deferral, or else from issue."""
+    deferral: NotNegative = 0.0
+    """Years from today without withdrawals."""
+    utilization: Share = 1.0
+    """The share of the allowed amount that is taken, also once the account is empty."""
+    balance: NotNegative | None = None
+    """The total that is left to withdraw. Whatever remains of it at the term is withdrawn then. A
+    GMWB with neither this nor `term` has a balance of `guarantee`. A GLWB takes none."""
 
     def _yearly(self, ages: Array) -> Array:
         ages = ages if self.withdrawal_age == "attained" else np.full(ages.size, ages[0])
-        starts = sorted(self.rates)
+        starts = sorted(self.withdrawal_rate)
         require(
             ages[0] > starts[0] - INSTANT,
             f"withdrawal_rate starts at age {starts[0]}, but the first withdrawal is at age "
             f"{ages[0]:.4g}: give a rate for it, or a longer deferral",
         )
-        rates = np.array([self.rates[start] for start in starts])
+        rates = np.array([self.withdrawal_rate[start] for start in starts])
         return rates[np.searchsorted(starts, ages + INSTANT) - 1]
 
     def schedule(self, terms: Terms) -> tuple[Array, Array]:
         """The dates of the withdrawals, and the share of the base that each takes."""
-        per_year, start = self.withdrawals_per_year, self.deferral or -terms.duration
+        per_year, start = self.withdrawals_per_year, self.deferral or -terms.keys.duration
         dates = np.array(regular_dates(start, terms.term, per_year, advance=False))
         require(dates.size or self.balance is not None, "no withdrawal falls within the term")
         shares = (
-            self._yearly(terms.age + dates) * self.utilization / per_year if dates.size else dates
+            self._yearly(terms.keys.age + dates) * self.utilization / per_year
+            if dates.size
+            else dates
         )
         if self.balance is None:
             return dates, shares
         # The term takes whatever is left. A step-up scales the base and the balance alike.
         dates, shares = np.append(dates, terms.term), np.append(shares, math.inf)
-        bases = terms.guarantee * np.exp(
-            terms.guarantee_growth * np.minimum(dates, terms.rollup_term)
+        bases = terms.keys.guarantee * np.exp(
+            terms.keys.guarantee_growth * np.minimum(dates, terms.rollup_term)
         )
         shares = np.diff(np.minimum(np.cumsum(shares * bases), self.balance), prepend=0.0) / bases
         return dates[shares > INSTANT], shares[shares > INSTANT]
@@ -80,7 +93,9 @@ def withdrawal_guarantee(
     dates, shares = withdrawals.schedule(terms)
     if lapse := terms.lapse:
         # Nobody gives up an income for an empty account.
-        response = replace(lapse.response or Response(), fade=max(withdrawals.rates.values()))
+        response = replace(
+            lapse.response or Response(), fade=max(withdrawals.withdrawal_rate.values())
+        )
         terms = replace(terms, lapse=replace(lapse, response=response))
     benefits = []
     if death_guarantee is not None:
@@ -101,12 +116,16 @@ def income_guarantee(
 
     The annuity is yearly in advance, and certain for its first `annuity_certain` years.
     """
-    require(terms.amount.guarantee or terms.deposit, "give guarantee, which is the benefit base")
+    require(
+        terms.amount.guarantee or terms.saving.deposit, "give guarantee, which is the benefit base"
+    )
     require(annuity_rate > -1, "annuity_rate must exceed -1")
     years = np.arange(
-        max(math.ceil(LAST_AGE - terms.age - terms.term), annuity_certain, 1), dtype=float
+        max(math.ceil(LAST_AGE - terms.keys.age - terms.term), annuity_certain, 1), dtype=float
     )
-    hazard = terms.mortality.cumulative_hazard(terms.age, terms.term + years, terms.duration)
+    hazard = terms.mortality.cumulative_hazard(
+        terms.keys.age, terms.term + years, terms.keys.duration
+    )
     paid = np.where(years < annuity_certain, 1.0, np.exp(hazard[0] - hazard))
     income = paid / (paid @ (1 + annuity_rate) ** -years)
     bought = replace(terms.amount, annuity=tuple(income.tolist()))
@@ -120,5 +139,5 @@ def _beside(terms: Terms, death_guarantee: float) -> Amount:
     """A death benefit whose guarantee rolls up, and steps up, in proportion to the base."""
     if terms.deposit_dates:
         return terms.on_death(death_guarantee)
-    stepped = terms.stepped_up / terms.guarantee if terms.guarantee else 1.0
+    stepped = terms.stepped_up / terms.keys.guarantee if terms.keys.guarantee else 1.0
     return replace(terms.amount, guarantee=death_guarantee * stepped)

@@ -28,38 +28,44 @@ def _stream(
 def _surrenders(terms: Terms, lapse: Lapse) -> list[Payment]:
     fund, payments = Amount(terms.nominal_units, shortfall_share=0.0), []
     for year, charge in enumerate(lapse.charges):
-        start = max(year - terms.duration, 0.0)
-        end = terms.term if year + 1 == len(lapse.charges) else year + 1 - terms.duration
-        share, end = (terms.benefit == "whole") - charge, min(end, terms.term)
+        start = max(year - terms.keys.duration, 0.0)
+        end = terms.term if year + 1 == len(lapse.charges) else year + 1 - terms.keys.duration
+        share, end = (terms.keys.benefit == "whole") - charge, min(end, terms.term)
         if share and start < end - INSTANT:
             payments.append(Payment(fund.times(share), ALIVE, LAPSED, start=start, end=end))
     return payments
 
 
 def assembled(
-    terms: Terms, benefits: list[Payment], *more: Transition, events: tuple[Event, ...] = ()
+    terms: Terms,
+    benefits: list[Payment],
+    *more: Transition,
+    events: tuple[Event, ...] = (),
+    paying: float = 0.0,
 ) -> Contract:
-    """Add to a product's own benefits what every product may have."""
+    """Add to a product's own benefits what every product may have.
+
+    `paying` is the product's usual premium term, if that is not its term.
+    """
+    keys, saving = terms.keys, terms.saving
     payments, transitions = benefits, [Transition(ALIVE, DEAD, terms.mortality), *more]
     account = terms.account(*events)
     if lapse := terms.lapse:
         opening = account.opening if account else 1.0
         require(opening or not lapse.slope, "lapse.slope needs a fund today to compare with")
         slope = lapse.slope and lapse.slope / opening
-        law = lapse.spiked(terms.duration)
+        law = lapse.spiked(keys.duration)
         transitions.append(Transition(ALIVE, LAPSED, law, slope, lapse.response))
         payments += _surrenders(terms, lapse)
 
-    paying = terms.premium_term or terms.term
-    unit = _stream(Amount(fixed=1.0), -terms.duration, paying, terms.premiums_per_year, True)
-    if terms.premium_rate:
-        payments.append(
-            replace(unit, amount=unit.amount.times(-terms.premium_rate), role="premium")
-        )
+    paying = keys.premium_term or paying or terms.term
+    unit = _stream(Amount(fixed=1.0), -keys.duration, paying, keys.premiums_per_year, True)
+    if keys.premium_rate:
+        payments.append(replace(unit, amount=unit.amount.times(-keys.premium_rate), role="premium"))
 
-    owned = terms.benefit == "whole"
-    if terms.deposit_dates and (owned or terms.deposit_charge):
-        received = Amount(fixed=-terms.instalment * (1.0 if owned else terms.deposit_charge))
+    owned = keys.benefit == "whole"
+    if terms.deposit_dates and (owned or saving.deposit_charge):
+        received = Amount(fixed=-terms.instalment * (1.0 if owned else saving.deposit_charge))
         payments.append(Payment(received, ALIVE, dates=terms.deposit_dates, role="deposit"))
     if account and not owned and set(CLAIMS) & set(account.kinds):
         at_events = Payment(replace(terms.amount, fixed=0.0), ALIVE, role="events")
@@ -70,14 +76,14 @@ def assembled(
         transitions=tuple(transitions),
         payments=tuple(payments),
         term=terms.term,
-        lives=terms.lives,
-        age=terms.age,
-        duration=terms.duration,
-        fee=terms.fee,
+        lives=keys.lives,
+        age=keys.age,
+        duration=keys.duration,
+        fee=keys.fee,
         account=account,
-        rider=Rider(terms.nominal_units) if terms.benefit == "top-up" else None,
+        rider=Rider(terms.nominal_units) if keys.benefit == "top-up" else None,
         unit_premium=unit,
-    ).with_rider_fee(terms.rider_fee)
+    ).with_rider_fee(keys.rider_fee)
 
 
 def pure_endowment(terms: Terms) -> Contract:
@@ -88,9 +94,9 @@ def pure_endowment(terms: Terms) -> Contract:
 def term_insurance(terms: Terms, deferred: bool = False) -> Contract:
     """Pays the benefit at death or, if `deferred`, as it stands at the term to those who died."""
     if deferred:
-        require(not terms.deposit, 'settle = "maturity" takes no deposit')
+        require(not terms.saving.deposit, 'settle = "maturity" takes no deposit')
         require(
-            terms.annual_return_guarantee is None or terms.benefit == "whole",
+            terms.keys.annual_return_guarantee is None or terms.keys.benefit == "whole",
             'settle = "maturity" with an annual_return_guarantee needs benefit = "whole"',
         )
         return assembled(terms, [Payment(terms.amount, DEAD, dates=(terms.term,))])
@@ -110,18 +116,16 @@ def annuity(
     """Pays the benefit as a yearly rate to those alive, from `deferral` until the term."""
     require(deferral < terms.term, "deferral must be shorter than the term")
     require(
-        terms.annual_return_guarantee is None or terms.benefit == "whole",
+        terms.keys.annual_return_guarantee is None or terms.keys.benefit == "whole",
         'an annuity with an annual_return_guarantee needs benefit = "whole"',
     )
-    if deferral and terms.premium_term is None:
-        terms = replace(terms, premium_term=deferral)
-    start = deferral or -terms.duration
+    start = deferral or -terms.keys.duration
     require(
         per_year is None or regular_dates(start, terms.term, per_year, advance),
         "no payment date falls within the term",
     )
     income = _stream(terms.amount, start, terms.term, per_year, advance)
-    return replace(assembled(terms, [income]), rider=None)
+    return replace(assembled(terms, [income], paying=deferral), rider=None)
 
 
 def disability_income(
@@ -133,7 +137,7 @@ def disability_income(
 ) -> Contract:
     """Pays the benefit as a yearly rate to the disabled, who pay no premiums."""
     require(
-        terms.annual_return_guarantee is None or terms.benefit == "whole",
+        terms.keys.annual_return_guarantee is None or terms.keys.benefit == "whole",
         'disability income with an annual_return_guarantee needs benefit = "whole"',
     )
     contract = assembled(

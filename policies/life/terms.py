@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,56 +15,41 @@ from policies.life.dates import regular_dates
 from policies.life.lapses import Lapse
 from policies.mortality import Law
 
+if TYPE_CHECKING:  # A worker that values a contract need not load what checks keys.
+    from policies.life.keys import BenefitKeys, SavingKeys
+
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
-    """Most fields are keys of a policy, which the manual describes.
+    """A policy's keys, and what a scenario has built from the rest of them.
 
     spot: today's index.
+    term: the years until the policy ends, after any renewals.
     renewal_dates: the dates before the term on which the guarantee matures and starts again.
     step_up: where a ratchet comes among a date's events.
-    drawn: whether withdrawals are taken from the account.
+    deferral: the years until withdrawals from the account begin; infinite if there are none.
     """
 
+    keys: "BenefitKeys"
+    saving: "SavingKeys"
     spot: float
-    lives: float
-    age: float
     term: float
-    duration: float
     mortality: Law
-    units: float
-    guarantee: float
-    guarantee_growth: float
-    fixed: float
-    benefit: Literal["whole", "top-up"]
-    fee: float
-    rider_fee: float
-    ratchet: Literal["yearly", "none"]
-    premium_rate: float
-    annual_return_guarantee: float | None = None
-    premium_term: float | None = None
-    premiums_per_year: int | None = None
     lapse: Lapse | None = None
-    rollup_term: float = math.inf
-    rider_fee_on: Literal["account", "base"] = "account"
-    rider_fees_per_year: int | None = None
-    deposit: float = 0.0
-    deposits_per_year: int = 1
-    deposit_term: float = math.inf
-    deposit_charge: float = 0.0
-    deposit_guarantee: float = 1.0
     renewal_dates: tuple[float, ...] = ()
     step_up: Kind = Kind.STEP_UP
-    drawn: bool = False
+    deferral: float = math.inf
 
     def __post_init__(self) -> None:
+        keys, saving = self.keys, self.saving
+        require(keys.units is None or keys.fund is None, "give units or fund, not both")
         require(
-            self.benefit == "top-up" or not (self.rider_fee or self._fee_events),
+            keys.benefit == "top-up" or not (keys.rider_fee or self._fee_events),
             'rider_fee needs benefit = "top-up". An insurer who owes the whole fund earns a '
             "charge by owing less: use fee",
         )
         require(
-            self.rider_fee < (self.rider_fees_per_year or math.inf),
+            keys.rider_fee < (saving.rider_fees_per_year or math.inf),
             "one instalment of rider_fee would take the whole account",
         )
         require(
@@ -72,26 +57,41 @@ class Terms:
             "a ratchet, a return guarantee or a fee on dates needs units, or a fund",
         )
         require(
-            not self.steps_up or self.amount.guarantee or (self.deposit and self.deposit_guarantee),
+            not self.steps_up
+            or self.amount.guarantee
+            or (saving.deposit and saving.deposit_guarantee),
             "a guarantee that steps up or renews needs a level to start from: give guarantee",
         )
-        if self.annual_return_guarantee is not None:
-            require(self.annual_return_guarantee > -1, "annual_return_guarantee must exceed -1")
-            own = self.ratchet == "yearly" or self.guarantee_growth or self.rollup_term < math.inf
+        if keys.annual_return_guarantee is not None:
+            require(keys.annual_return_guarantee > -1, "annual_return_guarantee must exceed -1")
+            own = keys.ratchet == "yearly" or keys.guarantee_growth or self.rollup_term < math.inf
             require(
-                not (own or (self.guarantee and self.renewed)),
+                not (own or (keys.guarantee and self.renewed)),
                 "annual_return_guarantee sets the guarantee itself: leave out ratchet, "
                 "guarantee_growth and, on an anniversary, guarantee",
             )
         require(
-            self.premium_term is None or self.premium_term <= self.term + INSTANT,
+            keys.premium_term is None or keys.premium_term <= self.term + INSTANT,
             "premium_term must not exceed the term",
         )
 
     @property
+    def units(self) -> float:
+        """The fund before today's deposit, in units of the index."""
+        keys = self.keys
+        if keys.fund is not None:
+            return keys.fund / self.spot
+        unfunded = self.saving.deposit or (keys.fixed and not keys.guarantee)
+        return float(not unfunded) if keys.units is None else keys.units
+
+    @property
+    def rollup_term(self) -> float:
+        return self.deferral if self.saving.rollup_term is None else self.saving.rollup_term
+
+    @property
     def remembers(self) -> bool:
         """Whether the guarantee steps up on every anniversary."""
-        return self.ratchet == "yearly" or self.annual_return_guarantee is not None
+        return self.keys.ratchet == "yearly" or self.keys.annual_return_guarantee is not None
 
     @property
     def steps_up(self) -> bool:
@@ -100,15 +100,16 @@ class Terms:
     @property
     def renewed(self) -> bool:
         """Whether today is a policy anniversary."""
-        return abs(self.duration - round(self.duration)) < INSTANT
+        return abs(self.keys.duration - round(self.keys.duration)) < INSTANT
 
     @cached_property
     def deposit_dates(self) -> tuple[float, ...]:
         """The dates of the instalments that are still due, today's included."""
-        if not self.deposit:
+        if not self.saving.deposit:
             return ()
-        end = min(self.deposit_term, self.term)
-        return regular_dates(-self.duration, end, self.deposits_per_year, advance=True)
+        stop = self.saving.deposit_term
+        end = min(self.deferral if stop is None else stop, self.term)
+        return regular_dates(-self.keys.duration, end, self.saving.deposits_per_year, advance=True)
 
     @cached_property
     def _later_deposits(self) -> tuple[float, ...]:
@@ -116,7 +117,7 @@ class Terms:
 
     @property
     def instalment(self) -> float:
-        return self.deposit / self.deposits_per_year
+        return (self.saving.deposit or 0.0) / self.saving.deposits_per_year
 
     @property
     def deposited_today(self) -> float:
@@ -125,72 +126,74 @@ class Terms:
     @property
     def opening_units(self) -> float:
         """The units that are held once today's deposit has bought some."""
-        return self.units + self.deposited_today * (1 - self.deposit_charge) / self.spot
+        return self.units + self.deposited_today * (1 - self.saving.deposit_charge) / self.spot
 
     @cached_property
     def nominal_units(self) -> float:
         """The units that amounts are stated for: see `Account.opening`."""
-        by_base = self.drawn or self.rider_fee_on == "base" or bool(self.renewal_dates)
+        drawn = self.deferral < math.inf
+        by_base = drawn or self.saving.rider_fee_on == "base" or bool(self.renewal_dates)
         saved = self.instalment * len(self._later_deposits) / 2
-        return max(self.opening_units, max(self.guarantee * by_base, saved) / self.spot)
+        return max(self.opening_units, max(self.keys.guarantee * by_base, saved) / self.spot)
 
     @property
     def stepped_up(self) -> float:
         """The guarantee after today's step-up, if there is one."""
-        if self.remembers and (self.renewed or not self.guarantee):
-            return max(self.guarantee, self.units * self.spot)
-        return self.guarantee
+        if self.remembers and (self.renewed or not self.keys.guarantee):
+            return max(self.keys.guarantee, self.units * self.spot)
+        return self.keys.guarantee
 
     @cached_property
     def amount(self) -> Amount:
         """The benefit."""
-        growth = self.guarantee_growth
-        if self.annual_return_guarantee is not None:
-            growth = math.log1p(max(self.annual_return_guarantee, -1 + INSTANT))
+        growth = self.keys.guarantee_growth
+        if self.keys.annual_return_guarantee is not None:
+            growth = math.log1p(max(self.keys.annual_return_guarantee, -1 + INSTANT))
         return Amount(
             self.nominal_units,
-            self.stepped_up + self.deposited_today * self.deposit_guarantee,
+            self.stepped_up + self.deposited_today * self.saving.deposit_guarantee,
             growth,
-            self.fixed,
-            fund_share=float(self.benefit == "whole"),
+            self.keys.fixed,
+            fund_share=float(self.keys.benefit == "whole"),
             moved_by="deposits" if self._later_deposits else "nothing",
         )
 
     def on_death(self, guarantee: float | None) -> Amount:
         """The benefit with a guarantee of its own, if one is given."""
-        if guarantee is None or guarantee == self.guarantee:
+        if guarantee is None or guarantee == self.keys.guarantee:
             return self.amount
         require(not self.steps_up, "death_guarantee cannot differ from a guarantee that steps up")
-        added = self.deposited_today * self.deposit_guarantee
+        added = self.deposited_today * self.saving.deposit_guarantee
         return replace(self.amount, guarantee=guarantee + added)
 
     @cached_property
     def _fee_events(self) -> list[Event]:
         """The rider's fee, unless it runs off the account continuously. Its rate is set later."""
-        kind = Kind.BASE_FEE if self.rider_fee_on == "base" else Kind.ACCOUNT_FEE
-        if per_year := self.rider_fees_per_year:
-            dates = regular_dates(-self.duration, self.term, per_year, advance=False)
+        kind = Kind.BASE_FEE if self.saving.rider_fee_on == "base" else Kind.ACCOUNT_FEE
+        if per_year := self.saving.rider_fees_per_year:
+            dates = regular_dates(-self.keys.duration, self.term, per_year, advance=False)
             return [Event(kind, dates, 0.0, (1 / per_year,) * len(dates))]
         if kind == Kind.ACCOUNT_FEE:
             return []
         # A continuous fee on the base is settled at the end of each policy month.
-        months = regular_dates(-self.duration, self.term, 12, advance=True)
+        months = regular_dates(-self.keys.duration, self.term, 12, advance=True)
         dates = (*(date for date in months if date > INSTANT), self.term)
         return [Event(kind, dates, 0.0, tuple(np.diff(dates, prepend=0.0).tolist()))]
 
     def account(self, *own: Event) -> Account | None:
         """The account with a product's own events and these terms', if anything needs one."""
+        keys, saving = self.keys, self.saving
         events = [*own, *self._fee_events]
-        first = math.floor(self.duration + INSTANT) + 1 - self.duration
+        first = math.floor(keys.duration + INSTANT) + 1 - keys.duration
         if self.remembers and (dates := regular_dates(first, self.term, 1, advance=True)):
             events.append(Event(self.step_up, dates))
-            if self.annual_return_guarantee is not None:
+            if keys.annual_return_guarantee is not None:
                 events.append(Event(Kind.TOP_UP, dates))
         if self.renewal_dates:
             events += (Event(kind, self.renewal_dates) for kind in (Kind.STEP_UP, Kind.TOP_UP))
         if dates := self._later_deposits:
-            events.append(Event(Kind.DEPOSIT, dates, self.instalment * (1 - self.deposit_charge)))
-            events.append(Event(Kind.ADDITION, dates, self.instalment * self.deposit_guarantee))
+            events.append(Event(Kind.DEPOSIT, dates, self.instalment * (1 - saving.deposit_charge)))
+            events.append(Event(Kind.ADDITION, dates, self.instalment * saving.deposit_guarantee))
         if not (events or self.rollup_term < self.term or (self.lapse and self.lapse.response)):
             return None
         amount = self.amount

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from markets.core.errors import require, suggestion
-from runs.keys import PositiveCount, Section
+from markets.core.keys import PositiveCount, Section
 
 _SEPARATORS = ("tab", "spaces", "wide-spaces", "none")
 ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}

@@ -5,16 +5,10 @@ from typing import Any, Literal
 from agents.basis import Basis
 from markets.core.errors import require
 from markets.core.estimators import Estimator, Ewma, Trailing
+from markets.core.keys import PositiveCount, Probability, Rate, Section, Volatility
 from runs.scenario.markets.base import AnyMarket, MarketKeys
 from runs.scenario.mortality import LawKeys
-from runs.scenario.section import (
-    PositiveCount,
-    Probability,
-    Rate,
-    Section,
-    Volatility,
-    choices,
-)
+from runs.scenario.section import choices
 from runs.scenario.setting import Setting
 
 _INHERITED = ("spot", "drift", "risk_premium", "rate", "yield_curve", "dividend_yield", "prices")

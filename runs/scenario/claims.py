@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from markets.core.errors import naming, require
+from markets.core.keys import Intensity, NotNegative, Positive, Section
 from policies.claims.arrivals import Arrivals
 from policies.claims.distributions import Gamma, Lognormal, Pareto, Weibull
 from policies.claims.mixed import Mixed
 from policies.claims.renewal import Renewal
 from policies.claims.sizes import Discrete, Sizes
 from runs.scenario.files import File
-from runs.scenario.section import Intensity, NotNegative, Positive, Section
 from runs.scenario.setting import Setting
 
 Shape = Annotated[Positive, Field(ge=0.05, le=1e6)]

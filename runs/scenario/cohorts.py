@@ -9,6 +9,7 @@ from typing import Any, cast, get_args
 from pydantic import ValidationError
 
 from markets.core.errors import InputError, require, suggestion
+from markets.core.keys import Section
 from markets.core.progress import tracked
 from policies.policy_columns import PolicyColumns
 from runs.files.findings import Findings, PlacedError
@@ -22,7 +23,7 @@ from runs.scenario.point_columns import column_values, keyed_columns
 from runs.scenario.point_forms import Forms
 from runs.scenario.point_keys import STANDS_FOR, KeyFaultError, from_dates, from_holdings
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import Section, choices
+from runs.scenario.section import choices
 from runs.scenario.setting import Setting
 
 _BLOCK = 1000

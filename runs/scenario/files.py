@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, ValidationInfo
 
+from markets.core.keys import Section
 from runs.files.frames import is_frame
 from runs.files.keys import CurvesReading, Name, PathsReading, SeriesReading
 from runs.files.packaged import is_packaged
 from runs.files.toml import BACKSLASHES
-from runs.keys import Section
 
 
 @dataclass(frozen=True)

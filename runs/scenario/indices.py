@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field
 
 from markets.core.errors import naming, require, suggestion
 from markets.core.funds import Allocation
+from markets.core.keys import Fraction, Positive, Rate, Section, Share, Volatility
 from markets.core.quote import INDEX
 from markets.models.indices import Index, Indices
 from runs.scenario.files import File, PathsFile
 from runs.scenario.inputs import Inputs
-from runs.scenario.section import Fraction, Positive, Rate, Section, Share, Volatility
 
 _ROUNDING = 1e-4
 """Shares that miss 1 by less than this, as three times 0.33333 does, are scaled to meet it."""

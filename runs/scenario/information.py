@@ -7,7 +7,7 @@ from pydantic import Field
 from agents.information import Blind, Foresight, Information, Live, Reported
 from agents.rebalancing import Calendar, Period
 from markets.core.errors import require
-from runs.scenario.section import ONE_OR_MORE, NotNegative, PositiveCount, Section
+from markets.core.keys import ONE_OR_MORE, NotNegative, PositiveCount, Section
 
 
 class InformationKeys(Section):

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from markets.core.errors import InputError, suggestion, warn
+from markets.core.keys import Section
 from runs.scenario.plausibility import doubts
-from runs.scenario.section import Section
 
 _Keys = TypeVar("_Keys", bound=Section)
 

@@ -13,11 +13,12 @@ from pydantic import (
 )
 
 from markets.core.errors import suggestion
+from markets.core.keys import ONE_OR_MORE, Number, Section
 from runs.files.keys import DateFormat, Dialect, Name
 from runs.scenario.files import FileName, names_file, origin_of
 from runs.scenario.point_keys import STANDS_FOR
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import ONE_OR_MORE, Number, Section, choices
+from runs.scenario.section import choices
 
 
 def policy_keys() -> list[str]:

@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from markets.core.errors import require
+from markets.core.keys import Fraction, Intensity, NotNegative, Positive, Share
 from policies.mortality import G82M, IMMORTAL, Law, LifeTable, Makeham
 from runs.files.keys import LifeReading
 from runs.scenario.files import FileName, names_file
-from runs.scenario.section import Fraction, Intensity, NotNegative, Positive, Share
 from runs.scenario.setting import Setting
 
 _NEEDS = {"g82m": (), "none": (), "constant": ("hazard",), "gompertz-makeham": ("a", "b", "c")}

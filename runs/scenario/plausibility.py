@@ -1,16 +1,13 @@
 """Finds numbers that look like percentages written without their sign, as in `lapse = 5`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, get_args, get_origin
 
-from runs.keys import Section
+from markets.core.keys import Section, Yearly
 
 Steps = tuple[int | str, ...]
 """The way from a section to one of its values: keys, and places in lists."""
-
-_LARGEST_YEARLY = 100
 
 _YEARLY = {
     "hazard": 1.0,
@@ -37,18 +34,6 @@ _PLAIN = {
 
 _QUICKEST_RECOVERY = 12.0
 """Unlike other transitions, recoveries may well come several times a year."""
-
-
-@dataclass(frozen=True)
-class Yearly:
-    """The validator of a yearly share, which is doubted from `limit` on."""
-
-    limit: float
-
-    def __call__(self, value: float) -> float:
-        if abs(value) > _LARGEST_YEARLY:
-            raise ValueError(f"{value:g} means {100 * value:g}% a year, which is impossible")
-        return value
 
 
 def doubts(section: Section, steps: Steps = ()) -> Iterator[tuple[Steps, str]]:

@@ -14,9 +14,10 @@ import numpy as np
 
 from policies.liability import Policy
 from policies.life.contract import OLDEST_AGE, Contract
+from policies.life.keys import MOST_LIVES
 from policies.policy_columns import PolicyColumns
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.policies.terms import MOST_LIVES, ProductKeys
+from runs.scenario.policies.terms import ProductKeys
 from runs.scenario.setting import Setting
 from runs.scenario.slips import FAR
 

@@ -8,14 +8,7 @@ from pydantic import Field
 from agents import rebalancing
 from agents.rebalancing import Period, Rule
 from markets.core.errors import require, suggestion
-from runs.scenario.section import (
-    ONE_OR_MORE,
-    Intensity,
-    NotNegative,
-    Positive,
-    PositiveCount,
-    Section,
-)
+from markets.core.keys import ONE_OR_MORE, Intensity, NotNegative, Positive, PositiveCount, Section
 
 _NAMED: dict[str, Rule] = {
     "every-tick": rebalancing.EveryTick(),

@@ -5,17 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from runs.scenario.basis import with_inherited
-from runs.scenario.book import Entry
-from runs.scenario.claims import ProcessKeys
-from runs.scenario.criteria.base import AnyHedger
-from runs.scenario.experience import Experience
-from runs.scenario.indices import FundMapKeys, IndexKeys, Shares
-from runs.scenario.instruments.base import AnyInstrument
-from runs.scenario.markets.base import AnyMarket
-from runs.scenario.ruin import RuinKeys
-from runs.scenario.section import (
-    CTE_ALLOWED,
+from markets.core.keys import (
     ONE_OR_MORE,
     Count,
     Flag,
@@ -25,6 +15,16 @@ from runs.scenario.section import (
     Probability,
     Section,
 )
+from runs.scenario.basis import with_inherited
+from runs.scenario.book import Entry
+from runs.scenario.claims import ProcessKeys
+from runs.scenario.criteria.base import AnyHedger
+from runs.scenario.experience import Experience
+from runs.scenario.indices import FundMapKeys, IndexKeys, Shares
+from runs.scenario.instruments.base import AnyInstrument
+from runs.scenario.markets.base import AnyMarket
+from runs.scenario.ruin import RuinKeys
+from runs.scenario.section import CTE_ALLOWED
 from runs.scenario.stochastic_mortality import StochasticMortalityKeys
 from runs.scenario.stochastic_rates import StochasticRatesKeys
 from runs.scenario.stresses import StressKeys

@@ -1,6 +1,6 @@
 """The keys of `[ruin]`."""
 
-from runs.scenario.section import NotNegative, Probability, Rate, Section
+from markets.core.keys import NotNegative, Probability, Rate, Section
 
 
 class RuinKeys(Section):

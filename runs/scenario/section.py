@@ -1,4 +1,4 @@
-"""What every section of a scenario shares: its base class and its kinds of number."""
+"""What every section of a scenario shares: the choice among its kinds, and moments in time."""
 
 import difflib
 import importlib
@@ -8,21 +8,10 @@ from datetime import date, datetime
 from functools import cache
 from typing import Annotated, Any, get_args
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    PlainValidator,
-    ValidationInfo,
-)
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo
 
 from markets.core.errors import suggestion
-from runs.keys import Count as Count
-from runs.keys import PositiveCount as PositiveCount
-from runs.keys import Section as Section
-from runs.scenario.plausibility import Yearly
-
-_LARGEST = 1e30
+from markets.core.keys import Section
 
 
 @cache
@@ -61,47 +50,6 @@ def one_of(base: type[Section], key: str) -> BeforeValidator:
         return choose(base, key, given, info.context)
 
     return BeforeValidator(validate)
-
-
-def _percent(given: Any) -> Any:
-    if isinstance(given, str) and given.strip().endswith("%"):
-        try:
-            return float(given.strip()[:-1].strip().replace(",", ".") + "e-2")
-        except ValueError:
-            return given
-    return given
-
-
-def _in_range(value: float) -> float:
-    if abs(value) > _LARGEST:
-        raise ValueError(f"{value:g} is too large: the limit of any number is {_LARGEST:g}")
-    return value
-
-
-def _plausible(limit: float) -> AfterValidator:
-    """Marks a yearly share that draws a warning from `limit` on."""
-    return AfterValidator(Yearly(limit))
-
-
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
-
-
-Number = Annotated[float, Field(strict=True), AfterValidator(_in_range)]
-Positive = Annotated[float, Field(strict=True, gt=0), AfterValidator(_in_range)]
-NotNegative = Annotated[float, Field(strict=True, ge=0), AfterValidator(_in_range)]
-Flag = Annotated[bool, Field(strict=True)]
-
-# These may be written as percentages too, such as "5%".
-Fraction = Annotated[Number, BeforeValidator(_percent)]
-Intensity = Annotated[NotNegative, BeforeValidator(_percent)]
-Share = Annotated[float, Field(strict=True, ge=0, le=1), BeforeValidator(_percent)]
-Probability = Annotated[float, Field(strict=True, gt=0, lt=1), BeforeValidator(_percent)]
-Rate = Annotated[Fraction, _plausible(0.5)]
-Volatility = Annotated[NotNegative, BeforeValidator(_percent), _plausible(2.0)]
-
-ONE_OR_MORE = BeforeValidator(_listed)
-"""Lets one item stand for a list of it."""
 
 
 def _moment(given: Any) -> float | date:

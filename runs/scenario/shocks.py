@@ -10,9 +10,10 @@ from pydantic import Field
 from markets.core.curve import Curve
 from markets.core.errors import InputError, require
 from markets.core.kernels import Array
+from markets.core.keys import Fraction, NotNegative, Probability, Rate, Section
 from markets.sources.stress import Shock
 from runs.scenario.markets.base import Rates, split_pairs
-from runs.scenario.section import Fraction, Moment, NotNegative, Probability, Rate, Section
+from runs.scenario.section import Moment
 from simulator.simulation import Simulation
 
 

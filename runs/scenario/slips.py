@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from markets.core.errors import warn
+from markets.core.keys import Section
 from markets.core.quote import INDEX
-from runs.keys import Section
 from runs.scenario.plausibility import doubts
 
 FAR = 30

@@ -5,10 +5,10 @@ from typing import Annotated
 from pydantic import Field
 
 from markets.core.errors import naming
+from markets.core.keys import Intensity, Section, Volatility
 from markets.core.market import Market
 from markets.models.mortality_factor import MortalityFactor
 from markets.models.stochastic_mortality import MortalMarket
-from runs.scenario.section import Intensity, Section, Volatility
 
 
 class StochasticMortalityKeys(Section):

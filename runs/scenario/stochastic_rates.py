@@ -7,11 +7,11 @@ from pydantic import Field
 from markets.core.clock import Clock
 from markets.core.errors import naming, require, warn
 from markets.core.funds import UNTRADED
+from markets.core.keys import Fraction, Intensity, Section
 from markets.core.market import Market
 from markets.core.random_streams import RandomStreams
 from markets.models.hull_white import HullWhiteMarket
 from markets.models.rate_factor import RateFactor
-from runs.scenario.section import Fraction, Intensity, Section
 
 _USUAL_VOLATILITY, _HIGHEST_VOLATILITY = 0.04, 0.1
 

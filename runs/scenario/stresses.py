@@ -9,6 +9,7 @@ from agents.criteria.basic import Greeks, RiskMinimizing, Unhedged
 from agents.criteria.static import Static
 from markets.core.errors import naming, require, warn
 from markets.core.estimators import Estimator
+from markets.core.keys import NotNegative, Section
 from markets.core.market import Market
 from markets.sources.repriced import Repriced
 from markets.sources.stress import Stressed, Stretch
@@ -16,7 +17,6 @@ from policies.book import Book
 from policies.life.contract import Contract
 from policies.mortality import Law
 from policies.stress import Scaled, with_mass_lapse
-from runs.scenario.section import NotNegative, Section
 from runs.scenario.shocks import (
     CurveShiftKeys,
     HaltKeys,

@@ -13,10 +13,10 @@ from agents.basis import Valuation
 from agents.book_state import BookState
 from markets.core.curve import Curve
 from markets.core.errors import require
+from markets.core.keys import ONE_OR_MORE, Fraction, Section
 from markets.core.progress import tracked
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import Sensitivities
-from runs.scenario.section import ONE_OR_MORE, Fraction, Section
 from runs.studies.greeks import briefly
 
 _VOLATILITIES = (-0.05, 0.05)

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BeforeValidator, PlainValidator
 from pydantic.fields import FieldInfo
 
-from runs.keys import Section
+from markets.core.keys import Section
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.instruments.base import InstrumentKeys
 from runs.scenario.markets.base import MarketKeys

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from tools.reference.forms import DATE, FAMILIES, PERCENTAGE, RATIO, Form
-from tools.reference.keys import Key, Table, keys_of, kinds, tables
+from tools.reference.keys import Key, Table, keys_of, kinds, lineage, tables
 from tools.reference.markdown import one_line, page, table
 from tools.site import anchor
 
@@ -116,7 +116,7 @@ def _own(keys: Table) -> list[Key]:
 
 
 def _bases(keys: Table) -> list[Table]:
-    return [each for each in keys.__mro__[:0:-1] if hasattr(each, "known_keys") and _own(each)]
+    return [each for each in lineage(keys)[:0:-1] if _own(each)]
 
 
 def _section(keys: Table) -> str:

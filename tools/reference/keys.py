@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from pydantic.fields import FieldInfo
 
-from runs.keys import Section
+from markets.core.keys import Section
 from runs.scenario.root import ScenarioKeys
 from runs.scenario.section import choices
 from tools.reference.forms import FAMILIES, Form, form_of
@@ -67,6 +67,11 @@ def tables() -> tuple[Table, ...]:
     return tuple(found)
 
 
+def lineage(table: Table) -> list[Table]:
+    """The table, and the scenario's tables that it inherits from."""
+    return [each for each in table.__mro__ if each.__module__.startswith("runs.")]
+
+
 def _key(table: Table, name: str, field: FieldInfo) -> Key:
     """A docstring that ends in "Default: ..." says what stands for a key that is left out."""
     owners = [each for each in table.__mro__ if name in inspect.get_annotations(each)]
@@ -79,7 +84,9 @@ def _key(table: Table, name: str, field: FieldInfo) -> Key:
     if not (default or field.is_required() or field.default_factory or field.default in (None, ())):
         default = f"`{json.dumps(field.default).removesuffix('.0')}`"
     default = re.sub(r'^("[\w-]+"|-?[\d.]+)$', r"`\1`", default.removesuffix("."))
-    return Key(field.alias or name, owners[0], form, meaning, default, needed, tuple(within))
+    # Keys that a contract declares are listed with the scenario's table that takes them up.
+    owner = [each for each in lineage(table) if issubclass(each, owners[0])][-1]
+    return Key(field.alias or name, owner, form, meaning, default, needed, tuple(within))
 
 
 @cache

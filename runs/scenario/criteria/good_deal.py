@@ -6,8 +6,8 @@ from pydantic import Field
 
 from agents.criteria.good_deal import GoodDeal
 from agents.criterion import Criterion
+from markets.core.keys import Fraction
 from runs.scenario.criteria.base import HedgerKeys
-from runs.scenario.section import Fraction
 from runs.scenario.setting import Setting
 
 

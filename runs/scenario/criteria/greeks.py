@@ -6,8 +6,8 @@ from pydantic import Field
 
 from agents.criteria.basic import Greek, Greeks
 from agents.criterion import Criterion
+from markets.core.keys import ONE_OR_MORE
 from runs.scenario.criteria.base import HedgerKeys
-from runs.scenario.section import ONE_OR_MORE
 from runs.scenario.setting import Setting
 
 

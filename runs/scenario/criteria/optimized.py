@@ -11,10 +11,10 @@ from agents.criterion import Criterion
 from agents.hedger import Hedger
 from agents.learning import objectives
 from markets.core.errors import require
+from markets.core.keys import Flag, Positive, PositiveCount, Probability, Section
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.files import FileName
 from runs.scenario.markets.bootstrap import BootstrapKeys
-from runs.scenario.section import Flag, Positive, PositiveCount, Probability, Section
 from runs.scenario.setting import Setting
 
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 from agents.criteria.principles import DeviationPrinciple, Principle, VariancePrinciple
 from agents.criterion import Criterion
+from markets.core.keys import Positive, Probability
 from runs.scenario.criteria.base import HedgerKeys
-from runs.scenario.section import Positive, Probability
 from runs.scenario.setting import Setting
 
 _PRINCIPLES: dict[str, type[Principle]] = {

@@ -4,8 +4,8 @@ from typing import Literal
 
 from agents.criteria.quantile import Quantile
 from agents.criterion import Criterion
+from markets.core.keys import Probability
 from runs.scenario.criteria.base import HedgerKeys
-from runs.scenario.section import Probability
 from runs.scenario.setting import Setting
 
 

@@ -7,8 +7,8 @@ from agents.criteria.superhedge import Superhedge
 from agents.criterion import Criterion
 from agents.hedger import Hedger
 from markets.core.errors import require
+from markets.core.keys import Intensity, Volatility
 from runs.scenario.criteria.base import HedgerKeys
-from runs.scenario.section import Intensity, Volatility
 from runs.scenario.setting import Setting
 
 

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from agents.rebalancing import Calendar, Period
 from markets.core.errors import require, suggestion
+from markets.core.keys import Positive, PositiveCount, Section, Share
 from markets.core.quote import INDEX
 from markets.instruments.instrument import Instrument
-from runs.scenario.section import Positive, PositiveCount, Section, Share, one_of
+from runs.scenario.section import one_of
 from runs.scenario.setting import Setting
 
 

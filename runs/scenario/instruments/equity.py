@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from markets.core.keys import Fraction
 from markets.instruments.future import Future
 from markets.instruments.instrument import Instrument
 from markets.instruments.option import Option
 from runs.scenario.instruments.base import OnIndexKeys
-from runs.scenario.section import Fraction
 from runs.scenario.setting import Setting
 
 

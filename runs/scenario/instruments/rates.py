@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from markets.core.keys import PositiveCount
 from markets.instruments.instrument import Instrument
 from markets.instruments.rates import Swap, ZeroBond
 from runs.scenario.instruments.base import InstrumentKeys
-from runs.scenario.section import PositiveCount
 from runs.scenario.setting import Setting
 
 

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from markets.core.errors import InputError
+from markets.core.keys import Fraction, NotNegative
 from markets.instruments.instrument import Instrument
 from markets.instruments.survivor_swap import SurvivorSwap
 from runs.scenario.instruments.base import InstrumentKeys
 from runs.scenario.mortality import LawKeys
-from runs.scenario.section import Fraction, NotNegative
 from runs.scenario.setting import Setting
 
 

@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 from markets.core.clock import Clock
 from markets.core.curve import Curve
 from markets.core.errors import InputError, naming, require, warn
+from markets.core.keys import Positive, Rate, Section
 from markets.core.market import Market
 from markets.models.indices import IndicesMarket
 from markets.models.yield_curve import OnCurve
@@ -22,7 +23,7 @@ from markets.sources.series import Series
 from runs.scenario.files import CurvesFile, File, names_file
 from runs.scenario.indices import IndexKeys, build_indices
 from runs.scenario.markets.implied import ImpliedKeys
-from runs.scenario.section import Moment, Positive, Rate, Section, one_of
+from runs.scenario.section import Moment, one_of
 from runs.scenario.setting import Setting
 
 

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from markets.core.errors import require
+from markets.core.keys import Fraction, Rate, Section, Volatility
 from markets.core.market import Market
 from markets.models.basis_risk import BasisRisk
 from markets.models.black_scholes import BlackScholes
 from runs.scenario.markets.base import SteadyKeys
-from runs.scenario.section import Fraction, Rate, Section, Volatility
 from runs.scenario.setting import Setting
 
 

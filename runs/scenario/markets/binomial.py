@@ -4,10 +4,10 @@ import math
 from typing import Literal
 
 from markets.core.errors import InputError, require
+from markets.core.keys import Fraction, Probability, Rate
 from markets.core.market import Market
 from markets.models.binomial import Binomial
 from runs.scenario.markets.base import MarketKeys
-from runs.scenario.section import Fraction, Probability, Rate
 from runs.scenario.setting import Setting
 
 

@@ -4,11 +4,11 @@ from typing import Literal
 
 from markets.core.curve import Curve
 from markets.core.errors import require
+from markets.core.keys import Volatility
 from markets.core.market import Market
 from markets.models.black_scholes import BlackScholes
 from markets.models.time_dependent import TimeDependent
 from runs.scenario.markets.base import SteadyKeys
-from runs.scenario.section import Volatility
 from runs.scenario.setting import Setting
 
 

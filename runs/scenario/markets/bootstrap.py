@@ -6,12 +6,12 @@ from typing import Any, Literal
 import numpy as np
 
 from markets.core.errors import require, warn
+from markets.core.keys import Positive, Rate
 from markets.core.market import Market
 from markets.sources.bootstrap import Bootstrap
 from markets.sources.resampled_rates import BootstrapWithRates
 from markets.sources.series import Series
 from runs.scenario.markets.base import PricesKeys
-from runs.scenario.section import Positive, Rate
 from runs.scenario.setting import Setting
 
 

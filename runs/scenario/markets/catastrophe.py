@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from markets.core.keys import ONE_OR_MORE, Intensity, Rate, Volatility
 from markets.core.market import Market
 from markets.models.catastrophe import Catastrophe
 from runs.scenario.markets.base import CurveKeys
-from runs.scenario.section import ONE_OR_MORE, Intensity, Rate, Volatility
 from runs.scenario.setting import Setting
 
 _BY_COUNT = Field(min_length=1, max_length=50)

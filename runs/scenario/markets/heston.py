@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from markets.core.keys import Fraction, Intensity, Positive
 from markets.core.market import Market
 from markets.models.heston import Heston
 from runs.scenario.markets.base import SteadyKeys
-from runs.scenario.section import Fraction, Intensity, Positive
 from runs.scenario.setting import Setting
 
 _Variance = Annotated[Intensity, Field(lt=4)]

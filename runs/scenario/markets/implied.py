@@ -3,12 +3,12 @@
 from typing import Any
 
 from markets.core.errors import naming, require
+from markets.core.keys import Fraction, Intensity, Positive, Volatility
 from markets.core.market import Market
 from markets.models.volatility_surface import VolatilitySurface
 from markets.sources.implied import ImpliedHistory, ImpliedMarket
 from runs.files.keys import SeriesReading
 from runs.scenario.files import File, FileName, names_file
-from runs.scenario.section import Fraction, Intensity, Positive, Volatility
 from runs.scenario.setting import Setting
 
 _SURFACE = ("term", "long_run", "reversion", "skew")

@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from markets.core.keys import Fraction, Intensity, Number, Positive, Share
 from markets.core.market import Market
 from markets.models.jumps import ExponentialJumps, NigJumps, NormalJumps
 from markets.models.levy import Levy
 from runs.scenario.markets.base import SteadyKeys
-from runs.scenario.section import Fraction, Intensity, Number, Positive, Share
 from runs.scenario.setting import Setting
 
 _Diffusion = Annotated[Intensity, Field(le=5)]

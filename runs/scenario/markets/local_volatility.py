@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
+from markets.core.keys import NotNegative, Volatility
 from markets.core.market import Market
 from markets.models.local_volatility import LocalVolatility
 from runs.scenario.markets.base import SteadyKeys
-from runs.scenario.section import NotNegative, Volatility
 from runs.scenario.setting import Setting
 
 

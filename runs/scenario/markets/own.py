@@ -2,11 +2,11 @@
 
 from typing import Literal
 
+from markets.core.keys import Rate
 from markets.core.market import Market
 from markets.core.own import fresh
 from markets.sources.own import OwnMarket
 from runs.scenario.markets.base import DataKeys
-from runs.scenario.section import Rate
 from runs.scenario.setting import Setting
 
 

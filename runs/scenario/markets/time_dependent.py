@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from markets.core.curve import Curve
 from markets.core.errors import require
+from markets.core.keys import Positive, Rate, Volatility
 from markets.core.market import Market
 from markets.models.time_dependent import TimeDependent
 from runs.scenario.markets.base import PAIRS, MarketKeys, Rates, split_pairs
-from runs.scenario.section import Positive, Rate, Volatility
 from runs.scenario.setting import Setting
 
 _Volatilities = Annotated[tuple[tuple[Positive, Volatility], ...], *PAIRS]

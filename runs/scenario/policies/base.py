@@ -7,10 +7,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from markets.core.errors import InputError, naming
+from markets.core.keys import Positive, Section
 from policies.liability import Policy
 from policies.life.contract import Contract
 from runs.scenario.indices import Shares, allocation_of
-from runs.scenario.section import Positive, Section
 from runs.scenario.setting import Setting
 
 MOST_YEARS = 10_000

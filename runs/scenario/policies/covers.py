@@ -10,6 +10,17 @@ from pydantic import Field, model_validator
 
 from markets.core.clock import INSTANT
 from markets.core.errors import InputError, naming, require, suggestion
+from markets.core.keys import (
+    Flag,
+    Intensity,
+    NotNegative,
+    Number,
+    Positive,
+    PositiveCount,
+    Rate,
+    Section,
+    Share,
+)
 from policies.claims.catastrophe import CatastropheCover
 from policies.claims.cover import Cover, Instalment
 from policies.claims.expected_loss import Layer
@@ -21,17 +32,6 @@ from policies.claims.sizes import Discrete, Sizes
 from policies.liability import Policy
 from runs.scenario.claims import ArrivalKeys, ProcessKeys, Seasons, Severity, build_sizes
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import (
-    Flag,
-    Intensity,
-    NotNegative,
-    Number,
-    Positive,
-    PositiveCount,
-    Rate,
-    Section,
-    Share,
-)
 from runs.scenario.setting import Setting
 
 _HIGHEST_RATIO = 2.0

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from markets.core.errors import require
+from markets.core.keys import Count, NotNegative, Positive, Rate
 from policies.liability import Policy
 from policies.life.account import Kind
 from policies.life.living_benefits import (
@@ -16,13 +17,8 @@ from policies.life.living_benefits import (
 )
 from policies.life.terms import Terms
 from runs.scenario.policies.base import MOST_YEARS
-from runs.scenario.policies.terms import AccountKeys, PerYear, filled
-from runs.scenario.section import Count, NotNegative, Positive, Rate, Share
+from runs.scenario.policies.terms import AccountKeys
 from runs.scenario.setting import Setting
-
-
-def _by_age(given: Any) -> Any:
-    return given if isinstance(given, dict) else {0: given}
 
 
 class _RiderKeys(AccountKeys):
@@ -44,27 +40,12 @@ class _RiderKeys(AccountKeys):
         return self.death_guarantee
 
 
-class WithdrawalKeys(_RiderKeys):
+class WithdrawalKeys(Withdrawals, _RiderKeys):
     """Pays the part of each withdrawal that the account lacks."""
 
     type: Literal["withdrawal-guarantee", "gmwb", "glwb"]
     term: Annotated[Positive, Field(le=MOST_YEARS)] | None = None  # type: ignore[assignment]
     """The years that are left. Default: until its balance is used up, or else to age 120."""
-    withdrawal_rate: Annotated[dict[int, Share], Field(min_length=1), BeforeValidator(_by_age)]
-    """The yearly share of the benefit base that may be taken, or a table of them by the age from
-    which each holds."""
-    withdrawal_age: Literal["first", "attained"] | None = None
-    """With "first" the age at the next withdrawal fixes the rate for good, so give a policy that is
-    already drawing its own rate. With "attained" the rate follows the age. Default: "first"."""
-    withdrawals_per_year: PerYear | None = None
-    """In arrears, counted from the end of the deferral, or else from issue. Default: 1."""
-    deferral: NotNegative = 0.0
-    """Years from today without withdrawals."""
-    utilization: Share | None = None
-    """The share of the allowed amount that is taken, also once the account is empty. Default: 1."""
-    balance: NotNegative | None = None
-    """The total that is left to withdraw. Whatever remains of it at the term is withdrawn then. A
-    GMWB with neither this nor `term` has a balance of `guarantee`. A GLWB takes none."""
     step_up: Literal["before", "after"] = "before"
     """Whether an anniversary's step-up comes before or after its withdrawal."""
 
@@ -73,10 +54,8 @@ class WithdrawalKeys(_RiderKeys):
         return super().terms(
             setting,
             term=self.term or LAST_AGE - self.age,
-            rollup_term=self.deferral if self.rollup_term is None else self.rollup_term,
-            deposit_term=self.deferral if self.deposit_term is None else self.deposit_term,
+            deferral=self.deferral,
             step_up=Kind.STEP_UP if self.step_up == "before" else Kind.LATE_STEP_UP,
-            drawn=True,
             **derived,
         )
 
@@ -95,7 +74,9 @@ class WithdrawalKeys(_RiderKeys):
         if balance is None and self.type == "gmwb" and self.term is None:
             balance = self.guarantee
         require(balance is None or not self.deposit, "deposit cannot be combined with a balance")
-        withdrawals = filled(Withdrawals, self, rates=self.withdrawal_rate, balance=balance)
+        withdrawals = (
+            self if balance == self.balance else self.model_copy(update={"balance": balance})
+        )
         if balance is not None and self.term is None:
             require(balance, "the balance is used up, so the policy has ended")
             terms = replace(terms, term=float(withdrawals.schedule(terms)[0][-1]))

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from markets.core.errors import naming, require
+from markets.core.keys import ONE_OR_MORE, Fraction, NotNegative, Number, Rate, Section
 from policies.liability import Policy
 from policies.life.contract import Amount, Contract, Payment, Transition
+from policies.life.keys import Lives
 from runs.scenario.mortality import LawKeys
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.policies.terms import Lives
-from runs.scenario.section import ONE_OR_MORE, Fraction, NotNegative, Number, Rate, Section
 from runs.scenario.setting import Setting
 
 

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
+from markets.core.keys import NotNegative, Number
 from policies.liability import Policy
 from policies.life.products import option
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import NotNegative, Number
 from runs.scenario.setting import Setting
 
 

@@ -3,13 +3,13 @@
 from typing import Literal
 
 from markets.core.errors import InputError, require
+from markets.core.keys import NotNegative, Number
 from policies.liability import Policy
 from policies.life.contract import DEAD, Contract, Payment, Transition
 from policies.life.payoff import replicated
 from policies.life.products import ALIVE
 from runs.scenario.mortality import LawKeys
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import NotNegative, Number
 from runs.scenario.setting import Setting
 
 

@@ -5,12 +5,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from markets.core.errors import require
+from markets.core.keys import Count, Flag, NotNegative, Positive
 from policies.liability import Policy
 from policies.life import products
+from policies.life.keys import PerYear
 from policies.life.terms import Terms
 from runs.scenario.mortality import LawKeys
-from runs.scenario.policies.terms import AccountKeys, PerYear, ProductKeys
-from runs.scenario.section import Count, Flag, NotNegative, Positive
+from runs.scenario.policies.terms import AccountKeys, ProductKeys
 from runs.scenario.setting import Setting
 
 

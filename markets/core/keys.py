@@ -1,11 +1,15 @@
-"""A table of keys that is checked, for a scenario and for the readers of its files alike."""
+"""A table of keys that is checked, and the kinds of number that a key may hold."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import to_jsonable_python
 
 from markets.core.errors import suggestion
+
+_LARGEST = 1e30
+_LARGEST_YEARLY = 100
 
 
 class Section(BaseModel):
@@ -58,5 +62,56 @@ def _whole(given: Any) -> Any:
     return int(given) if isinstance(given, float) and given.is_integer() else given
 
 
+@dataclass(frozen=True)
+class Yearly:
+    """The validator of a yearly share, which is doubted from `limit` on."""
+
+    limit: float
+
+    def __call__(self, value: float) -> float:
+        if abs(value) > _LARGEST_YEARLY:
+            raise ValueError(f"{value:g} means {100 * value:g}% a year, which is impossible")
+        return value
+
+
+def _percent(given: Any) -> Any:
+    if isinstance(given, str) and given.strip().endswith("%"):
+        try:
+            return float(given.strip()[:-1].strip().replace(",", ".") + "e-2")
+        except ValueError:
+            return given
+    return given
+
+
+def _in_range(value: float) -> float:
+    if abs(value) > _LARGEST:
+        raise ValueError(f"{value:g} is too large: the limit of any number is {_LARGEST:g}")
+    return value
+
+
+def _plausible(limit: float) -> AfterValidator:
+    """Marks a yearly share that draws a warning from `limit` on."""
+    return AfterValidator(Yearly(limit))
+
+
+def _listed(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
 Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
 PositiveCount = Annotated[int, Field(strict=True, gt=0), BeforeValidator(_whole)]
+Number = Annotated[float, Field(strict=True), AfterValidator(_in_range)]
+Positive = Annotated[float, Field(strict=True, gt=0), AfterValidator(_in_range)]
+NotNegative = Annotated[float, Field(strict=True, ge=0), AfterValidator(_in_range)]
+Flag = Annotated[bool, Field(strict=True)]
+
+# These may be written as percentages too, such as "5%".
+Fraction = Annotated[Number, BeforeValidator(_percent)]
+Intensity = Annotated[NotNegative, BeforeValidator(_percent)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1), BeforeValidator(_percent)]
+Probability = Annotated[float, Field(strict=True, gt=0, lt=1), BeforeValidator(_percent)]
+Rate = Annotated[Fraction, _plausible(0.5)]
+Volatility = Annotated[NotNegative, BeforeValidator(_percent), _plausible(2.0)]
+
+ONE_OR_MORE = BeforeValidator(_listed)
+"""Lets one item stand for a list of it."""
