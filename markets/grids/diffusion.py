@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from markets.core.kernels import Array, kernel
+from markets.core.kernels import Array, Level, at, inline, kernel, widen
 
 NODES = 600
 """The number of nodes at fineness 1."""
@@ -51,16 +51,27 @@ def _probabilities(variance: float, drift: float, spacing: float) -> tuple[float
     return (0.0, mean / fall) if up < 0 else (up, down)
 
 
-@kernel
-def _step(old: Array, new: Array, up: Array, down: Array, below: float, above: float) -> None:
+@inline
+def _step(old: Array, new: Array, up: Level, down: Level, ends: tuple[float, float]) -> None:
     last = old.size - 1
-    lower, middle, upper, out = old[:-2], old[1:-1], old[2:], new[1:-1]
     for node in range(last - 1):
-        here = middle[node]
-        out[node] = here + up[node] * (upper[node] - here) + down[node] * (lower[node] - here)
+        here = old[node + 1]
+        rise, fall = old[node + 2] - here, old[node] - here
+        new[node + 1] = here + at(up, node) * rise + at(down, node) * fall
     # At the two ends the values are taken as linear in the index.
-    new[0] = old[0] + below * (old[1] - old[0])
-    new[last] = old[last] + above * (old[last - 1] - old[last])
+    new[0] = old[0] + ends[0] * (old[1] - old[0])
+    new[last] = old[last] + ends[1] * (old[last - 1] - old[last])
+
+
+@kernel
+def _walk(
+    values: Array, spare: Array, up: Level, down: Level, ends: tuple[float, float], pairs: int
+) -> None:
+    """Take one row of values through so many pairs of moves."""
+    widen()
+    for _ in range(pairs):
+        _step(values, spare, up, down, ends)
+        _step(spare, values, up, down, ends)
 
 
 @kernel
@@ -73,16 +84,14 @@ def diffuse_in_place(values: Array, variance: Array, drift: Array, spacing: floa
         moves = max(3 * variance[row].max() / spacing**2, 2 * abs(drift[row]) / spacing)
         pairs = max(1, math.ceil(moves / 2))
         mean = drift[row] / (2 * pairs)
+        ends = math.expm1(mean) / math.expm1(spacing), math.expm1(mean) / math.expm1(-spacing)
         if variance.shape[1] == 1:
-            up[:], down[:] = _probabilities(variance[row, 0] / (2 * pairs), mean, spacing)
-        else:
-            for node in range(nodes - 2):
-                share = variance[row, node + 1] / (2 * pairs)
-                up[node], down[node] = _probabilities(share, mean, spacing)
-        below = math.expm1(mean) / math.expm1(spacing)
-        above = math.expm1(mean) / math.expm1(-spacing)
+            rise, fall = _probabilities(variance[row, 0] / (2 * pairs), mean, spacing)
+            for column in range(values.shape[0]):
+                _walk(values[column, row], spare, rise, fall, ends, pairs)
+            continue
+        for node in range(nodes - 2):
+            share = variance[row, node + 1] / (2 * pairs)
+            up[node], down[node] = _probabilities(share, mean, spacing)
         for column in range(values.shape[0]):
-            stored = values[column, row]
-            for _ in range(pairs):
-                _step(stored, spare, up, down, below, above)
-                _step(spare, stored, up, down, below, above)
+            _walk(values[column, row], spare, up, down, ends, pairs)

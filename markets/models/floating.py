@@ -9,8 +9,8 @@ from markets.core.curve import Curve
 from markets.core.dynamics import Dynamics, Lognormal
 from markets.core.estimators import LEAST_VOLATILITY
 from markets.core.funds import Mix
-from markets.core.grid import Grid, bracket
-from markets.core.kernels import Array, Integers, Level
+from markets.core.grid import Grid
+from markets.core.kernels import Array, Integers, Level, at, inline, kernel
 from markets.core.quote import INDEX, Quote
 from markets.core.yield_curve import FlatCurve, YieldCurve
 from markets.grids.diffusion import NODES, diffuse, extent
@@ -19,6 +19,8 @@ from markets.models.volatility_surface import VolatilitySurface
 _VOLATILITY_RATIO = 1.15
 _RATE_TIMES_TERM = 0.08
 _USUAL_VOLATILITY = 0.25
+_RATE_SLACK = 0.004
+"""A cubic lattice holds rates that lie up to half of this outside their range."""
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,14 @@ class Floating(Dynamics):
         return float(self.mix.volatility(usual)) if self.mix else usual
 
     def accruing(self, rates: Curve) -> Dynamics:
-        """A curve that is read has the further rates in it, and may no longer be flat."""
-        if isinstance(self.rate, Reading):
-            return replace(self, rate=replace(self.rate, on_lattice=False))
-        return super().accruing(rates)
+        """A curve that is read has the further rates in it already. If they are the same for all
+        terms it stays on its lattice, so that measuring rho solves nothing again."""
+        if not isinstance(read := self.rate, Reading):
+            return super().accruing(rates)
+        if rates.changes or not (read.on_lattice and read.cubic):
+            return replace(self, rate=replace(read, on_lattice=False))
+        moved = _RATE_SLACK * round(rates.mean(0.0, 1.0) / _RATE_SLACK)
+        return replace(self, rate=replace(read, low=read.low + moved, high=read.high + moved))
 
     def curve(self, quote: Quote) -> YieldCurve:
         return quote.curve if isinstance(self.rate, Reading) else FlatCurve(float(self.rate))
@@ -124,19 +130,43 @@ def _lattice(low: float, high: float, spacing: float) -> Array:
     return spacing * np.arange(math.floor(low / spacing), math.floor(high / spacing) + 2.0)
 
 
-def _around(axis: Array, level: Level, paths: int) -> tuple[Integers, Array]:
+@inline
+def _linear(axis: Array, level: float, weights: Array) -> int:
+    """The first of the entries around a level, and their weights. It is flat beyond the ends."""
     if axis.size == 1:
-        return np.zeros((1, paths), dtype=np.int64), np.ones((1, paths))
-    return bracket(axis, np.broadcast_to(level, paths))
+        weights[0] = 1.0
+        return 0
+    lower = min(max(int(np.searchsorted(axis, level)) - 1, 0), axis.size - 2)
+    share = min(max((level - axis[lower]) / (axis[lower + 1] - axis[lower]), 0.0), 1.0)
+    weights[0], weights[1] = 1 - share, share
+    return lower
 
 
-def _cubic(axis: Array, level: Level, paths: int) -> tuple[Integers, Array]:
-    """Lagrange's weights on the four nearest entries of an even axis."""
-    place = (np.broadcast_to(level, paths) - axis[0]) / (axis[1] - axis[0])
-    first = np.clip(np.floor(place) - 1, 0, axis.size - 4)
-    a, b, c, d = place - first - np.arange(4.0)[:, None]
-    weights = np.array([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
-    return first.astype(np.int64) + np.arange(4)[:, None], weights
+@inline
+def _cubic(axis: Array, level: float, weights: Array) -> int:
+    """Likewise with Lagrange's weights on the four nearest entries of an even axis."""
+    place = (level - axis[0]) / (axis[1] - axis[0])
+    first = min(max(math.floor(place) - 1, 0), axis.size - 4)
+    a, b, c, d = place - first, place - first - 1, place - first - 2, place - first - 3
+    weights[0], weights[1] = -b * c * d / 6, a * c * d / 2
+    weights[2], weights[3] = -a * b * d / 2, a * b * c / 6
+    return first
+
+
+@kernel
+def _locate(
+    volatilities: Array, rates: Array, volatility: Level, rate: Level, rows: Integers, out: Array
+) -> None:
+    """Fill in rows and their weights, of shape (nearest volatilities, nearest rates, paths)."""
+    outer, inner = np.empty(rows.shape[0]), np.empty(rows.shape[1])
+    for path in range(rows.shape[2]):
+        row = rates.size * _linear(volatilities, at(volatility, path), outer)
+        own = at(rate, path)
+        row += _cubic(rates, own, inner) if inner.size == 4 else _linear(rates, own, inner)
+        for one in range(outer.size):
+            for other in range(inner.size):
+                rows[one, other, path] = row + one * rates.size + other
+                out[one, other, path] = outer[one] * inner[other]
 
 
 class _Grid(Grid):
@@ -154,13 +184,13 @@ class _Grid(Grid):
             self._volatilities = np.exp(_lattice(*ends, math.log(_VOLATILITY_RATIO)))
             volatility = _USUAL_VOLATILITY
         else:
-            self._volatilities = np.array([volatility])
+            self._volatilities = np.array([volatility], float)
         if isinstance(rate, Reading):
             spacing = _RATE_TIMES_TERM / horizon
             beyond = rate.cubic * spacing
             self._rates = _lattice(rate.low - beyond, rate.high + beyond, spacing)
         else:
-            self._rates = np.array([rate])
+            self._rates = np.array([rate], float)
         self._row_rates = np.tile(self._rates, self._volatilities.size)
         variances = np.square(model.adjusted(self._volatilities))
         self._row_variances = np.repeat(variances, self._rates.size)[:, None]
@@ -190,9 +220,8 @@ class _Grid(Grid):
     def locate(self, quote: Quote) -> tuple[Integers, Array]:
         model, paths = self._model, quote.spot.size
         rate = model.curve(quote).zero_rate(max(self._horizon - quote.time, 0.0))
-        outer, outer_weights = _around(self._volatilities, model.reading(quote), paths)
         cubic = isinstance(model.rate, Reading) and model.rate.cubic
-        inner, inner_weights = (_cubic if cubic else _around)(self._rates, rate, paths)
-        rows = outer[:, None] * self._rates.size + inner
-        weights = outer_weights[:, None] * inner_weights
+        shape = min(self._volatilities.size, 2), min(self._rates.size, 4 if cubic else 2), paths
+        rows, weights = np.empty(shape, np.int64), np.empty(shape)
+        _locate(self._volatilities, self._rates, model.reading(quote), rate, rows, weights)
         return rows.reshape(-1, paths), weights.reshape(-1, paths)

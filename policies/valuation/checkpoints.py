@@ -9,7 +9,7 @@ import numpy as np
 
 from markets.core.clock import INSTANT
 from markets.core.errors import require
-from markets.core.kernels import Array
+from markets.core.kernels import Array, kernel
 
 _FIELDS = 4
 """The most arrays that `derive` may give."""
@@ -96,11 +96,20 @@ class Checkpoints(Generic[_Fields]):
         earlier, later = self._marks[place - 1 : place + 1]
         if not self._solves_again:
             share = (tick - earlier) / (later - earlier)
-            return kept[earlier] + share * (kept[later] - kept[earlier])
+            return _between(kept[earlier], kept[later], share)
         if tick not in recent:
             self._recent = recent = {}
             self._recent = recent = self._solve(kept[later], list(range(earlier + 1, later + 1)))
         return recent[tick]
+
+
+@kernel
+def _between(earlier: Array, later: Array, share: float) -> Array:
+    """In one pass, and with no array but the result."""
+    start, end, values = earlier.ravel(), later.ravel(), np.empty(earlier.size)
+    for cell in range(values.size):
+        values[cell] = start[cell] + share * (end[cell] - start[cell])
+    return values.reshape(earlier.shape)
 
 
 def thinned(ticks: Array, dates: Array, gap: float) -> list[int]:

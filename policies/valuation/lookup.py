@@ -21,7 +21,7 @@ class Lookup(Reserves[Lives]):
 
     def __init__(self, solver: Thiele, ticks: Schedule, max_bytes: float) -> None:
         self._solver, cohorts = solver, solver.cohorts
-        self._on_ticks = Thiele(cohorts, solver.grid, ticks.times)
+        self._on_ticks = type(solver)(cohorts, solver.grid, ticks.times)
         self._jumps = not cohorts.accounts.kinds <= {Kind.STEP_UP, Kind.TOP_UP}
         """Whether money enters or leaves the account. A tick's lives move before it does, so their
         expected cost is then read at the account as it stood."""
@@ -46,7 +46,7 @@ class Lookup(Reserves[Lives]):
             expected = solver.insure(owed, period)
             expected -= owed
             if period.running.size:
-                expected -= period.running.reshape(values.shape)
+                expected -= period.running.reshape(*values.shape[:3], -1, values.shape[-1])
         else:
             expected = np.zeros_like(values)
         delta = grid.delta(values, time)
@@ -72,12 +72,9 @@ class Lookup(Reserves[Lives]):
         multiples: tuple[Array, Array],
         total: Decomposition,
     ) -> None:
-        solver, paths = self._solver, quote.spot.size
+        solver, paths, discount = self._solver, quote.spot.size, quote.discount
         grid, counts = solver.grid, (lives.counts, lives.before)
         spots, located = grid.spots(quote.time), grid.locate(quote)
-        around: list[tuple[Level, Level]] = (
-            list(zip(*located, strict=True)) if located else [(0, 1.0)]
-        )
         nodes, shares = np.empty(paths, np.int64), np.empty(paths)
         in_force = np.flatnonzero(solver.cohorts.maturity > quote.time - INSTANT)
         if paths == 1:  # A policy's own figures are read with no other's lives.
@@ -85,10 +82,10 @@ class Lookup(Reserves[Lives]):
 
         def read(points: Integers, share: Level, scale: Level) -> None:
             where = points, nodes, shares
-            for row, weight in around:
-                _add(
-                    fields, where, row, weight, share, scale, counts, quote.discount, total.figures
-                )
+            if located:
+                _add_rows(fields, where, located, share, scale, counts, discount, total.figures)
+            else:
+                _add(fields, where, 0, 1.0, share, scale, counts, discount, total.figures)
 
         if not solver.cohorts.resets:
             place(spots, grid.spacing, quote.spot, nodes, shares)
@@ -106,6 +103,23 @@ class Lookup(Reserves[Lives]):
             for onward, share in (sheets, 1 - upper), (1, upper):
                 nodes += onward * (grid.rows * spots.size)
                 read(alone, share, scale)
+
+
+@kernel
+def _add_rows(
+    fields: _Fields,
+    where: tuple[Integers, Integers, Array],
+    located: tuple[Integers, Array],
+    sheet_weight: Level,
+    scale: Level,
+    lives: tuple[Array, Array],
+    discount: Level,
+    total: Array,
+) -> None:
+    """`_add` for each of the rows around a path, with their weights."""
+    rows, weights = located
+    for near in range(len(rows)):
+        _add(fields, where, rows[near], weights[near], sheet_weight, scale, lives, discount, total)
 
 
 @kernel

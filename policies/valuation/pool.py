@@ -21,6 +21,7 @@ from policies.life.known_lives import ExpectedLives, ListedLives
 from policies.life.lives import DrawnLives, Lives
 from policies.life.schedule import Schedule
 from policies.life.sparse_lives import SparseLives, is_sparse
+from policies.valuation.alike_rows import solver_for
 from policies.valuation.daily.reserves import DailyReserves
 from policies.valuation.daily.steps import StepTables
 from policies.valuation.delayed_information import revealed_risk_of_lives
@@ -93,7 +94,7 @@ class Pool(Liability):
             )
         grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
         times = solver_times(grid, self.dates, fineness, clock)
-        return Lookup(Thiele(cohorts, grid, times), self._schedule(clock), max_bytes)
+        return Lookup(solver_for(cohorts, grid, times), self._schedule(clock), max_bytes)
 
     def _step_tables(self, dynamics: Dynamics, usual: float, fineness: float) -> list[StepTables]:
         """They hold no rates and no volatility, so all models with the same nodes share them."""
