@@ -87,7 +87,7 @@ class History(Market):
         return np.minimum(days, self._last_day - self.prices.days[rows])
 
     def stops(self, clock: Clock, paths: Integers) -> Integers | None:
-        if self.until is None:
+        if self.until is None or not clock.ticks:  # A valuation opens its hedges, and has no end.
             return None
         rows = self._first_rows(clock)[paths]
         days = elapsed_days(self.prices, rows, np.arange(1, clock.ticks + 1), clock)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from markets import InputError
+from runs import value
 from tests.support import (
     g82m_survival,
     hedger,
@@ -51,6 +52,14 @@ def test_one_window_runs_between_two_dates_though_the_term_outlasts_the_prices(h
     assert len(found["outcomes"]) == 1
     assert [str(d.date()) for d in dates.iloc[[0, -1]]] == ["2002-03-11", "2004-02-29"]
     assert (dates.diff().dropna().dt.days == 1).all()
+
+
+@pytest.mark.parametrize("windows", ["once", "yearly"])
+def test_value_opens_the_hedge_of_a_backtest_that_stops_early(history, windows):
+    market = history | {"windows": windows, "start": "2002-01-01", "until": "2002-03-01"}
+    opened = value({"market": market, "policies": put(term=10), "hedgers": HEDGERS})
+    delta = (put_value(1.0001, 1, 0.03, 0.2, 10) - put_value(0.9999, 1, 0.03, 0.2, 10)) / 2e-4
+    assert opened["hedgers"]["delta"]["hedge"] == pytest.approx(delta, rel=1e-3)
 
 
 def test_rolling_windows_each_stop_as_one_alone_would(history):
