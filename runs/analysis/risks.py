@@ -46,7 +46,9 @@ def largest_risk(shares: dict[str, float], items: dict[str, Any]) -> tuple[str, 
         f"the direction of the index “{index}”",
         "Futures on that index would hedge it.",
     )
-    held = (each for item, each in items.items() if item not in (LIABILITY, COSTS, NET))
+    held = [each for item, each in items.items() if item not in (LIABILITY, COSTS, NET)]
+    if part == "rho":  # An option or a future has some rho, but is not held for it.
+        held = [each for each in held if not any(each[p] for p in each if p.startswith("delta"))]
     hedged = sum(abs(each.get(part, 0.0)) for each in held)
     if part != "unexplained" and hedged > 0.5 * abs(items[LIABILITY].get(part, 0.0)):
         cure = _HELD.get(part, "It is hedged in part; a closer match, more often, would lower it.")

@@ -6,6 +6,7 @@ import pytest
 
 from runs import load, run
 from runs.analysis.findings import findings
+from runs.analysis.risks import largest_risk
 from runs.store.profits import is_part
 from runs.store.tables import batch_tables
 from runs.studies.study import Study
@@ -198,6 +199,12 @@ def test_the_market_source_is_split_and_its_largest_risk_named(tmp_path, keys, p
     assert shares.idxmax() == part
     assert abs(shares["unexplained"]) < 0.15
     assert any(words in sentence for sentence in findings(results.figures))
+
+
+@pytest.mark.parametrize(("delta", "words"), [(-3.0, "Swaps or zero bonds"), (0.0, "key rates")])
+def test_the_rho_of_an_option_is_not_taken_for_a_hedge_of_rates(delta, words):
+    items = {"liability": {"delta": 4.0, "rho": 2.0}, "held": {"delta": delta, "rho": -1.5}}
+    assert words in largest_risk({"gamma": 0.2, "rho": 0.7, "carry": 0.1}, items)[2]
 
 
 @pytest.mark.parametrize(
