@@ -34,7 +34,7 @@ class Criterion:
         """
         return self
 
-    def check(self, opening: View) -> None:
+    def check_instruments(self, opening: View) -> None:
         """Refuse instruments that it cannot use. `opening` is the start, on one path."""
         return
 
@@ -59,7 +59,7 @@ class Criterion:
 class OneIndexCriterion(Criterion):
     """A criterion whose theory has one traded index, on which all policies are written."""
 
-    def check(self, opening: View) -> None:
+    def check_instruments(self, opening: View) -> None:
         require(
             [each.name for each in opening.instruments] == [INDEX],
             'instruments: this criterion trades the index alone. Use "risk-minimizing" or "greeks"',

@@ -150,7 +150,7 @@ def open_desks(
             account.marks = [marks[name] for name in hedger.instruments]
             state = BookState.expected(desk.valuation, 1).follow(today)
             with naming_table(f"hedgers.{place}"):
-                fresh(criterion).check(desk.fresh().view(today, state, account))
+                fresh(criterion).check_instruments(desk.fresh().view(today, state, account))
             desks.append(desk)
     return tuple(desks)
 

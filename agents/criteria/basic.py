@@ -1,7 +1,7 @@
 """The criteria that offset the book's sensitivities with those of the hedger's instruments."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -77,7 +77,7 @@ class Greeks(Criterion):
         names, sizes = zip(*moves, strict=True)
         return _offsetting(view, lambda each: [each[name] for name in names], sizes)
 
-    def check(self, opening: View) -> None:
+    def check_instruments(self, opening: View) -> None:
         for greek in self.match:
             had = any(
                 np.abs(hedge[name] * size).max() > 1e-6 * FAINT * np.max(mark.notional)
@@ -89,7 +89,7 @@ class Greeks(Criterion):
 
 _WITH = {
     "delta": "add an index, a future or an option",
-    **dict.fromkeys(("gamma", "vega"), "add a put or a call"),
+    **dict.fromkeys(("gamma", "vega"), "add a put or a call near the money"),
     **dict.fromkeys(("rho", "key-rates"), "add a zero-bond or a swap"),
 }
 
@@ -110,6 +110,8 @@ def _moves(greek: Greek, view: View) -> list[tuple[str, Level]]:
 @dataclass(frozen=True)
 class Delta(Greeks):
     """Holds dV/dS of the book in force, for each index that it can trade."""
+
+    match: Sequence[Greek] = field(default=("delta",), init=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,7 @@ class RiskMinimizing(Criterion):
     def target(self, view: View) -> Array:
         return view.ratio if _index_alone(view) else _offsetting(view, Sensitivities.shocks)
 
-    def check(self, opening: View) -> None:
+    def check_instruments(self, opening: View) -> None:
         if _index_alone(opening):
             return
         shocks = [np.hstack(hedge.shocks()) for hedge in opening.hedges]

@@ -54,14 +54,8 @@ class Quote:
     factors: other risk factors by name, such as "variance" or "mortality".
     open: where the market is open; None if everywhere.
     last_open: the last earlier tick at which it was open.
-    curve: the day's yield curve.
+    curve: the day's yield curve. `curve.discount(5)` is the price of 1 paid five years from now.
     indices: the quotes of any further indices, by name.
-    covariation: the summed products of all indices' log returns, the market's own first; shape
-        (indices, indices, paths or 1). A fund that is kept at a constant mix depends on it.
-    shift: how far the day's rates and volatilities lie from those that the models assume.
-    days: on a history, the calendar days since the start at every tick; shape (ticks + 1, paths).
-    halted: where the market is closed though prices move on, as under a stress; None if nowhere.
-    bumps: the indices that `bumped` has moved, with their log moves. No fund has traded since.
     """
 
     tick: int
@@ -76,10 +70,16 @@ class Quote:
     curve: YieldCurve = NO_INTEREST
     indices: Mapping[str, "Quote"] = field(default_factory=dict)
     covariation: Array | None = None
+    """The summed products of all indices' log returns, the market's own first; shape (indices,
+    indices, paths or 1). A fund that is kept at a constant mix depends on it."""
     shift: Shift | None = None
+    """How far the day's rates and volatilities lie from those that the models assume."""
     days: Integers | None = None
+    """On a history, the calendar days since the start at every tick; shape (ticks + 1, paths)."""
     halted: Mask | None = None
+    """Where the market is closed though prices move on, as under a stress; None if nowhere."""
     bumps: tuple[tuple[str, Level], ...] = ()
+    """The indices that `bumped` has moved, with their log moves. No fund has traded since."""
 
     def index(self, name: str) -> "Quote":
         """The quote whose `spot`, `log_return` and `gain` are those of a named index."""

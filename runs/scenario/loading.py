@@ -20,15 +20,13 @@ from runs.scenario.root import ScenarioKeys
 
 @dataclass(frozen=True)
 class Scenario:
-    """A checked scenario. Make one with `load`.
-
-    `held` has its DataFrames and the user's own objects, by the names that its keys give them.
-    """
+    """A checked scenario. Make one with `load`."""
 
     name: str
     _given: Mapping[str, Any] = field(repr=False)
     _origin: Origin = field(repr=False)
     held: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """Its DataFrames and the user's own objects, by the names that its keys give them."""
     checked: ScenarioKeys = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

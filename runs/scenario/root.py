@@ -14,6 +14,7 @@ from markets.core.keys import (
     PositiveCount,
     Probability,
     Section,
+    Share,
 )
 from runs.scenario.basis import with_inherited
 from runs.scenario.book import Entry
@@ -110,7 +111,7 @@ class ScenarioKeys(Section):
     expected shortfall."""
     capital: NotNegative | None = None
     """Money held at the start. With it, a run gives each hedger's probability of ruin."""
-    error_factor: Annotated[Positive, Field(ge=0.05, le=1)] | None = None
+    error_factor: Annotated[Share, Field(ge=0.05)] | None = None
     """The share of what a hedge saves in the CTE that the blended CTE does not take credit for, as
     in VM-21. Default: 1."""
     experience: Experience | None = None

@@ -81,7 +81,14 @@ class Results:
         return _frame(self._stored.table("events"))
 
     def profit(
-        self, by: Period | None = None, *, path: int = 0, hedgers: Sequence[Hedger] = (), **own: Any
+        self,
+        by: Period | None = None,
+        *,
+        path: int = 0,
+        hedgers: Sequence[Hedger] = (),
+        market: MarketModel | None = None,
+        policies: Sequence[Payoff] = (),
+        instruments: Mapping[str, Derivative] | None = None,
     ) -> "pd.DataFrame":
         """One path's profit by cause, in the money of the day; positive is a gain.
 
@@ -94,7 +101,8 @@ class Results:
         facts = Sample(self._stored).facts
         table = stored_profit(self._stored, path)
         if table is None or (by == "day" and facts["paths"] > MOST_DAILY):
-            table = Replay(path, own=hedgers, parts=OwnParts(**own)).profit(self._stored)
+            parts = OwnParts(market, policies, instruments)
+            table = Replay(path, own=hedgers, parts=parts).profit(self._stored)
         return pd.DataFrame(by_period(table, by or usual_period(facts)))
 
     def replay(

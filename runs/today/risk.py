@@ -26,7 +26,7 @@ from runs.today.moment import Moment, moment_of
 from runs.today.policies import COUNT, ROW, beside, by_policy, columns_named, described, grouped
 from runs.today.shocks import ShockKeys, shock_rows
 from runs.today.trades import greek_rows, trade_rows, wanted_positions
-from runs.today.writing import FORMATS, TABLES, Destination
+from runs.today.writing import TABLES, Destination
 
 
 @refusing_overflow()
@@ -38,7 +38,7 @@ def risk(
     hedger: str | None = None,
     positions: Any = None,
     shocks: Mapping[str, Any] | None = None,
-    formats: str | Sequence[str] = FORMATS,
+    formats: str | Sequence[str] = ("csv", "parquet", "xlsx"),
     overwrite: bool = False,
     hedgers: Sequence[Hedger] = (),
     market: MarketModel | None = None,

@@ -63,7 +63,7 @@ def followed(book, spots):
 )
 def test_one_policys_cash_flows_by_hand(step_up, wanted):
     fee = {"rider_fee": 0.02, "rider_fee_on": "base", "rider_fees_per_year": 1}
-    book = one("GLWB", withdrawal_rate=0.1, ratchet="yearly", step_up=step_up, **fee)
+    book = one("GLWB", withdrawal_rate=0.1, ratchet="yearly", ratchet_timing=step_up, **fee)
     assert followed(book, [1.5, 0.3, 0.3, 0.6, 2.0]) == pytest.approx(wanted)
 
 

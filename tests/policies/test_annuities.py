@@ -40,7 +40,7 @@ MORE = {
     "deferred": rider(
         "GLWB", withdrawal_rate=0.4, deferral=1, guarantee_growth=0.06, ratchet="yearly"
     )
-    | {"step_up": "after", "rider_fee_on": "base", "rider_fees_per_year": 4},
+    | {"ratchet_timing": "after", "rider_fee_on": "base", "rider_fees_per_year": 4},
     "balance": rider("GMWB", **DRAWN, balance=0.6, fund=0.4, duration=2.25, ratchet="yearly")
     | {"death_guarantee": "balance", "premium_rate": 0.02},
     "empty": rider("GLWB", **DRAWN, fund=0, duration=10.5, lapse=0.1),

@@ -31,7 +31,9 @@ def interface_page() -> str:
     return page(
         "# The Python interface",
         "These are the names that `import hedgesim` gives. [From Python](../guides/python.md) and "
-        "[Your own classes](../guides/own-classes.md) show them in use.",
+        "[Your own classes](../guides/own-classes.md) show them in use. What is listed here "
+        "stays in later releases. Any other module, attribute or method that this release added "
+        "serves the simulator, and may change.",
         "## Functions",
         *functions,
         "## Classes",
@@ -78,7 +80,9 @@ def _constructor(node: ast.ClassDef) -> str:
                 return _call(member, node.name)
             case ast.AnnAssign(ast.Name(name), value=None):
                 fields.append(name)
-            case ast.AnnAssign(ast.Name(name), value=ast.Call()):
+            case ast.AnnAssign(ast.Name(name), value=ast.Call() as value):
+                if "init=False" in ast.unparse(value):
+                    continue
                 fields.append(f"{name}=...")
             case ast.AnnAssign(ast.Name(name), value=ast.expr() as value):
                 fields.append(f"{name}={ast.unparse(value)}")

@@ -46,8 +46,8 @@ class WithdrawalKeys(Withdrawals, _RiderKeys):
     type: Literal["withdrawal-guarantee", "gmwb", "glwb"]
     term: Annotated[Positive, Field(le=MOST_YEARS)] | None = None  # type: ignore[assignment]
     """The years that are left. Default: until its balance is used up, or else to age 120."""
-    step_up: Literal["before", "after"] = "before"
-    """Whether an anniversary's step-up comes before or after its withdrawal."""
+    ratchet_timing: Literal["before", "after"] = "before"
+    """With a `ratchet`: whether an anniversary's step-up comes before or after its withdrawal."""
 
     def terms(self, setting: Setting, **derived: Any) -> Terms:
         require(self.term or self.age < LAST_AGE, f"a life aged {LAST_AGE} or more needs a term")
@@ -55,7 +55,7 @@ class WithdrawalKeys(Withdrawals, _RiderKeys):
             setting,
             term=self.term or LAST_AGE - self.age,
             deferral=self.deferral,
-            step_up=Kind.STEP_UP if self.step_up == "before" else Kind.LATE_STEP_UP,
+            step_up=Kind.STEP_UP if self.ratchet_timing == "before" else Kind.LATE_STEP_UP,
             **derived,
         )
 
