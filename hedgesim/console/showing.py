@@ -84,7 +84,7 @@ def show_replay(tables: dict[str, list[Row]]) -> None:
             print(f"{name.capitalize()}:\n")
             print_table(columns, ([_cell(row[column]) for column in columns] for row in rows))
             print()
-    print(f"Path {tables['outcomes'][0]['path']} matches its stored outcome.")
+    print(f"Path {tables['outcomes'][0]['path']} matches its stored outcome, up to rounding.")
 
 
 def show_profit(periods: Sequence[Row]) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from agents.hedger import Hedger
@@ -14,16 +13,13 @@ from runs.analysis.sample import Sample, within
 from runs.scenario.loading import reload
 from runs.scenario.own import OwnParts
 from runs.store.frames import stored_frames
-from runs.store.manifest import versions
 from runs.store.profits import PROFIT
 from runs.store.stored import Stored
 from runs.store.tables import batch_tables
+from runs.studies.replay_check import check_replay
 from runs.studies.study import Study
 from runs.studies.training import Trainer
 from simulator.simulation import Simulation
-
-_ROUNDING = 1e-9
-"""Processors may round differently; this is relative to the largest amount of the outcome."""
 
 
 @dataclass(frozen=True)
@@ -62,10 +58,12 @@ class Replay:
         sample = base if self.stress is None else base.stresses[self.stress]
         path = self._number(sample)
         simulation = self._simulation(base)
-        batch = simulation.batch_of(path)
-        tables = batch_tables(simulation, simulation.run(batch, [path]), daily=True)
+        batch = simulation.run(simulation.batch_of(path), [path])
+        assert batch.recording
+        tables = batch_tables(simulation, batch, daily=True)
         outcomes = tables["outcomes"] = _where(tables["outcomes"], "path", path)
-        _require_match(outcomes, sample, path)
+        then, used = _stored_outcomes(sample, path), stored.manifest["versions"]
+        check_replay(then, outcomes, simulation.desks, batch.recording, used)
         if self.hedger is not None:
             own = [name for name, table in tables.items() if "hedger" in table.column_names]
             tables |= {name: _where(tables[name], "hedger", self.hedger) for name in own}
@@ -127,13 +125,6 @@ def _where(table: pa.Table, column: str, value: object) -> pa.Table:
     return table.filter(table[column].to_numpy() == value)
 
 
-def _require_match(replayed: pa.Table, sample: Sample, path: int) -> None:
+def _stored_outcomes(sample: Sample, path: int) -> pa.Table:
     parts = sample.stored.parts(within(sample.place, "outcomes"))
-    stored = next(rows for part in parts if (rows := _where(part, "path", path)).num_rows)
-    amounts = [field.name for field in stored.schema if pa.types.is_floating(field.type)]
-    then, now = (np.array([t[name].to_numpy() for name in amounts]) for t in (stored, replayed))
-    if not np.allclose(now, then, rtol=0, atol=_ROUNDING * np.abs(then).max()):
-        used = sample.stored.manifest["versions"]
-        changed = [f"{name} {used[name]}" for name, own in versions().items() if used[name] != own]
-        cause = f"; the run used {', '.join(changed)}" if changed else ""
-        raise InputError(f"path {path} does not come out as it was stored{cause}")
+    return next(rows for part in parts if (rows := _where(part, "path", path)).num_rows)

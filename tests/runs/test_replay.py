@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import pandas as pd
 import pytest
 
-from agents import Criterion, Hedger
-from markets import InputError
+from agents import Costs, Criterion, Hedger
+from agents.rebalancing import PriceMove
+from markets import InputError, InputWarning
 from runs import run, sweep
 from tests.support import hedger, put, scenario, weekday_prices, write_series
 
@@ -14,9 +15,10 @@ from tests.support import hedger, put, scenario, weekday_prices, write_series
 @dataclass(frozen=True)
 class Holding(Criterion):
     units: float
+    wobble: float = 0.0
 
     def target(self, view):
-        return self.units
+        return self.units + self.wobble * view.spot
 
 
 def test_a_replay_is_the_ledger_that_recording_would_have_kept(tmp_path):
@@ -46,6 +48,37 @@ def test_hedgers_written_in_python_must_be_the_same(tmp_path):
         results.replay(3)
     with pytest.raises(InputError, match="does not come out as it was stored"):
         results.replay(3, hedgers=[Hedger("mine", Holding(2))])
+
+
+@pytest.mark.parametrize("wobbles", [(1e-13, 0), (0, 1e-13)], ids=["stored", "rebuilt"])
+def test_trades_that_only_rounding_makes_are_allowed_their_fixed_costs_alone(tmp_path, wobbles):
+    def mine(units, wobble):
+        return [Hedger("mine", Holding(units, wobble), costs=Costs(fixed=0.5))]
+
+    results = run(scenario(policies=put(), hedgers=[]), tmp_path, hedgers=mine(1, wobbles[0]))
+    with pytest.warns(InputWarning, match="with (2 trades.* with 13|13 trades.* with 2) and"):
+        results.replay(3, hedgers=mine(1, wobbles[1]))
+    for other in mine(1.0001, wobbles[1]), mine(1, 1e-4):
+        with pytest.raises(InputError, match="does not come out as it was stored"):
+            results.replay(3, hedgers=other)
+
+
+def test_a_rule_on_moves_may_part_ways_after_a_trade_that_only_rounding_makes(tmp_path):
+    @dataclass(frozen=True)
+    class Waking(Holding):
+        def target(self, view):
+            return super().target(view) + (view.time > 0.5) * view.time
+
+    def mine(wobble, move=0.05):
+        return [Hedger("mine", Waking(1, wobble), PriceMove(move))]
+
+    keys = scenario(policies=put(), hedgers=[], paths=4, ticks_per_year=52)
+    results = run(keys, tmp_path, hedgers=mine(1e-13))
+    with pytest.warns(InputWarning, match="rounding decides"):
+        rebuilt = results.replay(3, hedgers=mine(0))["outcomes"]
+    assert abs(rebuilt.error.item() - results.outcomes().error[3]) > 1e-4
+    with pytest.raises(InputError, match="does not come out as it was stored"):
+        results.replay(3, hedgers=mine(0, move=10))
 
 
 def test_a_backtest_is_replayed_until_its_prices_change(hedgesim, tmp_path):

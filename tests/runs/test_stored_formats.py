@@ -52,3 +52,12 @@ def test_its_report_can_be_written(folder, tmp_path):
     results = Results(shutil.copytree(folder, tmp_path / "copy"))
     page = Path(results.report()).read_text("utf-8")
     assert all(name in page for name in results.figures["hedgers"])
+
+
+@pytest.mark.filterwarnings("ignore:.*rounding decides")
+def test_a_ratchet_whose_trades_hang_on_rounding_is_replayed():
+    results = Results(Path(__file__).parent / "format-1" / "ratchet")
+    for path, stored in results.outcomes().query("hedger == 'edge'").groupby("path"):
+        rebuilt = results.replay(path, hedger="edge")["outcomes"]
+        before_costs = [(each.error - each.trading_costs).item() for each in (stored, rebuilt)]
+        assert before_costs[0] == pytest.approx(before_costs[1], abs=1e-7)
