@@ -45,10 +45,12 @@ class Moment:
 
 
 def moment_of(scenario: Scenario, own: Sequence[Hedger], name: str | None, trading: bool) -> Moment:
-    """`name` is the hedger's. One is needed for `trading`, or if the market has no model."""
+    """`name` is the hedger's. One is needed for `trading`, or to say whose basis values the book
+    if the market has no model and the hedgers differ in theirs."""
     keys, study = scenario.resolved(), Study(scenario, own)
     day, why = _dated(study, keys) if isinstance(study.keys.market, HistoryKeys) else (None, None)
     name = _chosen(study, name, trading)
+    basis = study.hedgers[0].basis if study.market.dynamics is None else Basis()
     keys["hedgers"] = [each for each in keys["hedgers"] if each["name"] == name]
     own = [hedger for hedger in study.own if hedger.name == name]
     study = Study(reload(keys, scenario.name, scenario.held), own, study.inputs)
@@ -56,7 +58,7 @@ def moment_of(scenario: Scenario, own: Sequence[Hedger], name: str | None, tradi
     if day is not None:
         market.count(clock, None)  # It refuses a day that the rates do not reach.
     desk = study.desks(study.book, clock)[0] if name else None
-    valuation = desk.valuation if desk else Basis().valuation(market, study.book, clock)
+    valuation = desk.valuation if desk else basis.valuation(market, study.book, clock)
     return Moment(study, valuation, desk, day, why, _levels(study, valuation, day))
 
 
@@ -80,16 +82,19 @@ def _dated(study: Study, keys: dict[str, Any]) -> tuple[date, str]:
 
 
 def _chosen(study: Study, name: str | None, trading: bool) -> str | None:
+    """The hedger whose trades are given. None if the book can be valued without choosing one."""
     names = [hedger.name for hedger in study.hedgers]
     if name is not None:
         hint = suggestion(name, names) if names else "the scenario has none"
         require(name in names, f"unknown hedger {name!r}; {hint}")
         require(names.count(name) == 1, f"two hedgers have the name {name!r}")
         return name
-    if not trading and study.market.dynamics is not None:
+    agreed = len(names) > 1 and len({hedger.basis for hedger in study.hedgers}) == 1
+    if not trading and (agreed or study.market.dynamics is not None):
         return None
     need = "trades are a hedger's" if trading else "this market has no model to value by"
     require(names, f"{need}: add a hedger" + ("" if trading else " with a basis"))
+    need += "" if trading else ", and the hedgers' bases differ"
     require(len(names) == 1, f"{need}: choose one of {', '.join(names)} as hedger (--hedger)")
     return names[0]
 

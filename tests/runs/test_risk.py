@@ -268,3 +268,25 @@ def test_a_large_book_agrees_with_its_policies_valued_in_small_books():
     assert whole["groups"]["value"].sum() == pytest.approx(total["value"])
     assert whole["trades"]["trade"].item() == pytest.approx(total["delta"], rel=1e-3)
     assert whole["shocks"]["change"].iloc[-1] == pytest.approx(0.01 * total["rho"], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "basis",
+    [
+        {"volatility": 0.3, "mortality": "g82m"},
+        {"volatility": "implied"},
+        {"model": "black-scholes", "volatility": 0.25},
+    ],
+)
+def test_hedgers_who_share_a_basis_need_no_choosing(basis):
+    keys = history() | {"hedgers": [hedger(each, basis=basis) for each in ("none", "delta")]}
+    keys["policies"] = policy(term=2)
+    shared, chosen = risk(keys, shocks=NONE), risk(keys, shocks=NONE, hedger="delta")
+    pd.testing.assert_frame_equal(shared["total"], chosen["total"])
+    assert shared["today"].hedger.item() is None
+    assert "trades" not in shared
+    with pytest.raises(InputError, match="trades are a hedger's: choose"):
+        risk(keys, positions=pd.Series({"index": 1}))
+    keys["hedgers"][0]["basis"] = {"volatility": 0.1}
+    with pytest.raises(InputError, match="bases differ: choose one of none, delta"):
+        risk(keys)
