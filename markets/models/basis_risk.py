@@ -25,10 +25,11 @@ from markets.core.random_streams import RandomStreams
 from markets.core.tradeoff import Tradeoff
 from markets.core.yield_curve import YieldCurve
 from markets.models.black_scholes import BlackScholes
+from markets.models.model import Model
 
 
 @dataclass(frozen=True)
-class BasisRisk(Market, Dynamics):
+class BasisRisk(Model):
     """The other fields are the untraded index's, which starts level with `traded`."""
 
     traded: BlackScholes
@@ -68,10 +69,6 @@ class BasisRisk(Market, Dynamics):
                 own += math.sqrt(self.own_variance * clock.step) * stream.normals(len(paths))
             gap = trend * quote.time + (self.loading - 1) * quote.log_return + own
             yield replace(quote, factors={UNTRADED: gap})
-
-    @property
-    def dynamics(self) -> Dynamics:
-        return self
 
     def believed(
         self, volatility: float | Estimator | None = None, rate: float | None = None

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import Field, dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,22 +15,52 @@ from markets.core.estimators import Estimator, stated
 from markets.core.funds import Mix
 from markets.core.grid import Grid
 from markets.core.kernels import Array
+from markets.core.market import Market
+from markets.core.paths import PathBuilder
 from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
 from markets.core.tradeoff import SteadyTradeoff, Tradeoff
+from markets.core.yield_curve import FlatCurve, YieldCurve
 from markets.grids.diffusion import NODES, diffuse, extent
 from markets.models.indices import Fund
 from markets.models.model import Model
 
 
 class IndexModel(Model):
-    """A model of the index, which a hedger who states a volatility takes for Black–Scholes."""
+    """A model of the index with a constant rate, which a hedger who states a volatility takes for
+    Black–Scholes. Each kind is a frozen dataclass, whose `drift` is the mean total return."""
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
+    drift: float
+    rate: float
+
+    def curve(self, quote: Quote) -> YieldCurve:
+        return FlatCurve(float(self.rate))
+
+    def builder(self, clock: Clock, paths: range) -> PathBuilder:
+        return PathBuilder(clock, self.spot, len(paths), self.dividend_yield, self.rate)
+
+    def steps_in_tick(self, clock: Clock) -> int:
+        """The number of normals that `quotes` draws for the index in each tick."""
+        return 1
+
+    def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
+        """The same stream gives the same normals again."""
+        stream, steps = streams.stream("index"), self.steps_in_tick(clock)
+        while True:
+            total = stream.normals(len(paths))
+            for _ in range(1, steps):
+                total += stream.normals(len(paths))
+            yield total if steps == 1 else total / math.sqrt(steps)
+
+    def without_premium(self) -> Market:
+        return replace(self, drift=self.rate)
 
     def believed(
         self, volatility: float | Estimator | None = None, rate: float | None = None
     ) -> Dynamics:
         if volatility is None:
-            return self.with_rate(rate)
+            return self if rate is None else replace(self, rate=rate)
         return BlackScholes(
             spot=self.spot,
             drift=self.drift,

@@ -24,10 +24,11 @@ from markets.core.tradeoff import Tradeoff, leverage_of
 from markets.core.yield_curve import ForwardCurve, YieldCurve
 from markets.grids.diffusion import NODES, diffuse, extent
 from markets.models.indices import Fund
+from markets.models.model import Model
 
 
 @dataclass(frozen=True, kw_only=True)
-class TimeDependent(Market, Dynamics, Tradeoff):
+class TimeDependent(Model, Tradeoff):
     """`rate` is the short rate and `drift` the mean total return.
 
     Listed options are priced `by_formula`. A book is valued on the grid.
@@ -108,10 +109,6 @@ class TimeDependent(Market, Dynamics, Tradeoff):
             dividend_yield=mix.share * self.dividend_yield + mix.dividend_yield,
         )
         return Fund(fund, mix, self.volatility)
-
-    @property
-    def dynamics(self) -> Dynamics:
-        return self
 
     def believed(
         self, volatility: float | Estimator | None = None, rate: float | None = None

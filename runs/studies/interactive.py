@@ -1,4 +1,4 @@
-"""What a run does when it is called from Python: it finds a folder, and shows its progress."""
+"""What a run or a sweep does first: it finds a folder, and a way to show its progress."""
 
 import sys
 from html import escape
@@ -6,12 +6,35 @@ from itertools import count
 from os import PathLike, fspath
 from typing import Any
 
-from runs.execution.job import Progress
+from runs.execution.job import Options, Progress, check_vacant
 from runs.store.folder import Folder
 from runs.store.lock import LOCK
+from runs.studies.training import Trainer
 
 
-def folder_for(name: str, out: str | PathLike[str] | None, reuse: bool) -> str:
+def prepared(
+    name: str,
+    out: str | PathLike[str] | None,
+    workers: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    resume: bool,
+    progress: Progress | None,
+) -> tuple[Options, Trainer]:
+    """A job's options and its trainer. A folder that is taken is refused before any slow work."""
+    options = Options(
+        out=_folder_for(name, out, overwrite or resume),
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        resume=resume,
+        progress=progress or _notebook_bar(),
+    )
+    check_vacant(options)
+    return options, Trainer.for_job(options)
+
+
+def _folder_for(name: str, out: str | PathLike[str] | None, reuse: bool) -> str:
     """`out`, or else the first of results/NAME, results/NAME-2 and so on that holds nothing.
 
     reuse: whether the caller asked to overwrite or resume, which is meant of results/NAME.
@@ -22,7 +45,7 @@ def folder_for(name: str, out: str | PathLike[str] | None, reuse: bool) -> str:
     return next(each for each in names if reuse or not set(Folder.at(each).entries()) - {LOCK})
 
 
-def notebook_bar() -> Progress | None:
+def _notebook_bar() -> Progress | None:
     """A progress bar in the running cell's output. None outside a notebook."""
     ipython = sys.modules.get("IPython")
     if not hasattr(ipython and ipython.get_ipython(), "kernel"):

@@ -16,17 +16,17 @@ from policies.life.payoff import Payoff
 from policies.valuation.risk import book_risk
 from runs.analysis.calendars import MOST_POINTS_FOR_THEORY
 from runs.analysis.sample import Sample, stress_place
-from runs.execution.job import Job, Options, Progress, check_vacant, open_job
+from runs.execution.job import Job, Progress, open_job
 from runs.files.frames import is_frame
 from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.own import OwnParts
 from runs.store.frames import frame_files
-from runs.studies.interactive import folder_for, notebook_bar
+from runs.studies.interactive import prepared
 from runs.studies.inventory import inventory
 from runs.studies.large_books import sharing_in_run
 from runs.studies.results import Results
 from runs.studies.study import Study
-from runs.studies.training import Trainer, store
+from runs.studies.training import store
 from simulator.simulation import Simulation
 
 
@@ -51,16 +51,9 @@ def run(
     The other arguments are the flags of `hedgesim run`. Returns the folder's `Results`.
     """
     study = Study(load_with(scenario, OwnParts(market, policies, instruments)), hedgers)
-    options = Options(
-        out=folder_for(study.scenario.name, out, overwrite or resume),
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        resume=resume,
-        progress=progress or notebook_bar(),
+    options, study.trainer = prepared(
+        study.scenario.name, out, workers, scheduler, overwrite, resume, progress
     )
-    check_vacant(options)
-    study.trainer = Trainer.for_job(options)
     plan = Plan.of(study)
     with open_job(describe(study), options) as job:
         plan.simulate(job)

@@ -14,16 +14,15 @@ from policies.life.payoff import Payoff
 from runs.analysis.calendars import calendar_figures
 from runs.analysis.frontier import SWEEP, mark_frontiers, sweep_table
 from runs.analysis.sample import Sample
-from runs.execution.job import Options, Progress, check_vacant, open_job
+from runs.execution.job import Progress, open_job
 from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.own import OwnParts
 from runs.scenario.points import Pass, described, is_rule, passes, variations
 from runs.studies.band_search import with_widths
-from runs.studies.interactive import folder_for, notebook_bar
+from runs.studies.interactive import prepared
 from runs.studies.results import Results
 from runs.studies.running import Plan, describe
 from runs.studies.study import Study
-from runs.studies.training import Trainer
 
 
 @refusing_overflow()
@@ -48,16 +47,8 @@ def sweep(
     """
     own = OwnParts(market, policies, instruments)
     base = Study(load_with(scenario, own, {"sweep": _listed(vary)} if vary else None), hedgers)
-    options = Options(
-        out=folder_for(f"{base.scenario.name}-sweep", out, overwrite or resume),
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        resume=resume,
-        progress=progress or notebook_bar(),
-    )
-    check_vacant(options)
-    trainer = Trainer.for_job(options)
+    name = f"{base.scenario.name}-sweep"
+    options, trainer = prepared(name, out, workers, scheduler, overwrite, resume, progress)
     if (searched := with_widths(base)) is not base.scenario:
         base = Study(searched, hedgers, base.inputs)
     varied, planned = variations(base.scenario), passes(base.scenario)
