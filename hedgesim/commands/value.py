@@ -41,7 +41,7 @@ def command(
     as_json: arguments.Json = False,
 ) -> None:
     """Value a book, its hedge and its risk, without simulation."""
-    from hedgesim.console.terminal import number, print_json, print_table, progress_bar
+    from hedgesim.console.terminal import number, print_json, print_sentences, print_table, progress_bar
     from runs.studies.valuation import value
 
     loaded = arguments.load_scenario(scenario, settings)
@@ -59,7 +59,7 @@ def command(
         return figure if isinstance(figure, str) else number(figure, 7)
 
     hedgers = {name: dict(_titled(each)) for name, each in figures.pop("hedgers").items()}
-    sharing = figures.pop("sharing", None)
+    sharing, notes = figures.pop("sharing", None), figures.pop("notes")
     if figures["value"] is not None:
         greeks = {"greeks": figures.pop("greeks")}
         for head, part in ("The book", figures), ("Its Greeks", greeks):
@@ -76,6 +76,9 @@ def command(
         titles = dict.fromkeys([*first, *found])
         rows = ([t, *(shown(each.get(t, "")) for each in hedgers.values())] for t in titles)
         print_table(["The hedgers", *hedgers], rows)
+        if notes:
+            print()
+    print_sentences(notes)
 
 
 def _titled(figures: dict[str, Any], within: str = "") -> Iterator[tuple[str, Any]]:

@@ -20,6 +20,7 @@ def show_risk(tables: dict[str, Rows], out: str | None) -> None:
             f"{day}The index is at {level}.",
             f"The book is a liability, valued on {basis}, with a volatility of {volatility}.",
             "Delta is in units of the index. Vega and rho are for 100 percentage points.",
+            *filter(None, [today["notes"]]),
         ]
     )
     groups = tables.get("groups", [])

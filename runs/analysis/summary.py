@@ -12,7 +12,8 @@ from runs.analysis.wording import SHARED_MORTALITY, foreseen, model_prices
 
 
 def summarize(sample: Sample) -> dict[str, Any]:
-    facts, mortal = sample.facts, "stochastic_mortality" in sample.stored.manifest["scenario"]
+    facts, scenario = sample.facts, sample.stored.manifest["scenario"]
+    mortal, prices = "stochastic_mortality" in scenario, model_prices(scenario.get("market", {}))
     settings = ("paths", "independent", "confidence", "risk_measure", "capital")
     profit = explained_profit(sample)
     return {
@@ -33,13 +34,8 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "stresses": stress_effects(sample),
         **({TRAINING: facts[TRAINING]} if TRAINING in facts else {}),
         **({"sharing": facts["sharing"]} if "sharing" in facts else {}),
-        "notes": _notes(facts, bool(profit)) + [SHARED_MORTALITY] * mortal + _implied(sample),
+        "notes": _notes(facts, bool(profit)) + [SHARED_MORTALITY] * mortal + prices,
     }
-
-
-def _implied(sample: Sample) -> list[str]:
-    keys = sample.stored.manifest["scenario"].get("market", {}).get("implied_volatility")
-    return [model_prices(keys)] if keys else []
 
 
 def _notes(facts: dict[str, Any], explained: bool) -> list[str]:

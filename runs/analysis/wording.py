@@ -95,8 +95,10 @@ def foreseen(hedger: str) -> str:
     return f"“{hedger}” knows insurance events in advance: it is a bound, and no hedge to adopt."
 
 
-def model_prices(keys: dict[str, Any]) -> str:
-    """What option prices rest on, given the resolved keys of `market.implied_volatility`."""
+def model_prices(market: dict[str, Any]) -> list[str]:
+    """The note on what option prices rest on, if a market's resolved keys call for one."""
+    if not (keys := market.get("implied_volatility")):
+        return []
     rests = (
         f"a constant implied volatility of {keys['constant']:g}"
         if "constant" in keys
@@ -104,4 +106,6 @@ def model_prices(keys: dict[str, Any]) -> str:
         f"structure (long_run = {keys['long_run']:g}, reversion = {keys['reversion']:g}) and skew "
         f"({keys['skew']:g})"
     )
-    return f"Option prices are model prices, not quotes: they are Black–Scholes prices at {rests}."
+    return [
+        f"Option prices are model prices, not quotes: they are Black–Scholes prices at {rests}."
+    ]

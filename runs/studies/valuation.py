@@ -26,6 +26,7 @@ from policies.valuation.appraisal import FairTerms, fair_terms, worth
 from policies.valuation.risk import book_risk
 from policies.valuation.surrender import worst_surrender_value
 from policies.valuation.systematic_mortality import mortality_risk
+from runs.analysis.wording import model_prices
 from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.own import OwnParts
 from runs.studies.by_policy import book_greeks
@@ -81,7 +82,7 @@ def valued(study: Study) -> dict[str, Any]:
             warn(f"the book has no value under the market's own model: {error}")
     figures["hedgers"] = _openings(study, desks, clock) if desks else {}
     _require_finite(figures)
-    return figures
+    return figures | {"notes": model_prices(study.keys.market.resolved())}
 
 
 def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from markets.core.sensitivities import Sensitivities
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
 from policies.life.payoff import Payoff
+from runs.analysis.wording import model_prices
 from runs.scenario.files import File, Origin
 from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.messages import checked
@@ -131,4 +132,5 @@ def _facts(moment: Moment) -> dict[str, Any]:
         "hedger": moment.desk and moment.desk.hedger.name,
         **levels,
         "volatility": float(np.min(valuation.dynamics.volatility_at(valuation.today))),
+        "notes": " ".join(model_prices(moment.study.keys.market.resolved())) or None,
     }

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from markets import InputError
 from markets.models.volatility_surface import VolatilitySurface, smiled
-from runs import run, value
+from runs import risk, run, value
 from tests.markets.rates_support import DATES, history, marks, volatilities, write_volatilities
 from tests.support import hedger, outcomes, policy, put, put_value, scenario, tables
 
@@ -85,6 +85,17 @@ def test_the_result_says_that_prices_are_a_models(tmp_path):
     (note,) = (each for each in notes if "model prices, not quotes" in each)
     assert "30-day" in note
     assert "skew (-0.1)" in note
+    keys = implied(tmp_path, skew=-0.1)
+    assert value(keys)["notes"] == [note] == risk(keys)["today"].notes.tolist()
+    assert value(scenario())["notes"] == []
+
+
+@pytest.mark.parametrize("command", ["value", "risk"])
+def test_so_does_the_terminal(hedgesim, command):
+    basis = "--set", "market.implied_volatility=0.25", "--set", "market.start=2013-11-01"
+    code, out, _ = hedgesim(command, "sp500-backtest", *basis)
+    assert code == 0
+    assert "model prices, not quotes" in out
 
 
 def test_bad_input_is_refused(tmp_path):
