@@ -35,7 +35,7 @@ class Basis:
             self.model.check_as_basis(market, clock)
         believed = market if self.model is None else market.as_basis(self.model)
         if self.volatility == "implied":
-            dynamics = believed.implied(self.rate)
+            dynamics = book.marked_by(believed.implied(self.rate))
         else:
             dynamics = believed.believed(self.volatility, self.rate)
         if (law := self.mortality) is not None:

@@ -170,6 +170,10 @@ class Book:
     def expected(self, clock: Clock, paths: int) -> list[Experience]:
         return [liability.expected(clock, paths) for liability in self.liabilities]
 
+    def marked_by(self, implied: Dynamics) -> Dynamics:
+        """As much of the market's implied volatilities as this book can be valued by."""
+        return implied
+
     def reserves(self, dynamics: Dynamics, clock: Clock) -> BookReserves:
         max_bytes = self.allowance / len(self.policies)
         models = map(dynamics.of_fund, self.allocations or [()] * len(self.members))

@@ -16,6 +16,7 @@ from markets.core.kernels import Array, Integers, Level, Mask
 from markets.core.progress import tracked
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
+from markets.models.floating import without_skew
 from policies.book import Book
 from policies.liability import JOURNAL, Decomposition, Experience, Incidents, Liability, Reserves
 from policies.life.contract import Contract
@@ -84,6 +85,10 @@ class LargeBook(Book):
             clock = self.moment if moving else self.moment.until(0.0)
             known = self._todays[dynamics] = Today(self, dynamics, clock)
         return known
+
+    def marked_by(self, implied: Dynamics) -> Dynamics:
+        what = "a book that shares its solves (see solver.share)"
+        return without_skew(implied, what) if self.shares else implied
 
     def reserves(self, dynamics: Dynamics, clock: Clock) -> "LargeReserves":
         return LargeReserves((), self.allocations, self, dynamics, clock)

@@ -41,7 +41,13 @@ def command(
     as_json: arguments.Json = False,
 ) -> None:
     """Value a book, its hedge and its risk, without simulation."""
-    from hedgesim.console.terminal import number, print_json, print_sentences, print_table, progress_bar
+    from hedgesim.console.terminal import (
+        number,
+        print_json,
+        print_sentences,
+        print_table,
+        progress_bar,
+    )
     from runs.studies.valuation import value
 
     loaded = arguments.load_scenario(scenario, settings)

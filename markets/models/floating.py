@@ -1,12 +1,15 @@
 """Black–Scholes with the volatility and the rate of the day, each taken to last."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from markets.core.curve import Curve
-from markets.core.dynamics import Dynamics, Lognormal
+from markets.core.dynamics import Dynamics, Extension, Lognormal
+from markets.core.errors import warn
 from markets.core.estimators import LEAST_VOLATILITY
 from markets.core.funds import Mix
 from markets.core.grid import Grid
@@ -124,6 +127,37 @@ class Floating(Dynamics):
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         return _Grid(self, horizon, fineness, reach)
+
+
+def refloated(dynamics: Dynamics, change: Callable[[Floating], Floating]) -> Dynamics:
+    """A history's dynamics, after a change to the model that all of its extensions are built on."""
+    if isinstance(dynamics, Extension):
+        return replace(dynamics, inner=refloated(dynamics.inner, change))
+    return change(cast(Floating, dynamics))
+
+
+def has_skew(dynamics: Dynamics) -> bool:
+    """Whether, in a model, the volatility of the market's own index depends on the strike."""
+    if isinstance(dynamics, Extension):
+        return has_skew(dynamics.inner)
+    return isinstance(dynamics, Floating) and bool(dynamics.surface and dynamics.surface.skew)
+
+
+def without_skew(dynamics: Dynamics, what: str) -> Dynamics:
+    """The model by which to value something that can take no skew. It warns if one is lost."""
+    if not has_skew(dynamics):
+        return dynamics
+    warn_of_no_skew(what)
+    return refloated(
+        dynamics, lambda own: replace(own, surface=own.surface and replace(own.surface, skew=0.0))
+    )
+
+
+def warn_of_no_skew(what: str) -> None:
+    warn(
+        f'basis.volatility = "implied": {what} is valued at the volatility at the money, without '
+        "the skew that prices the options. With market.implied_volatility.skew = 0 they agree"
+    )
 
 
 def _lattice(low: float, high: float, spacing: float) -> Array:

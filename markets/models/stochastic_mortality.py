@@ -46,6 +46,13 @@ class MortalDynamics(Extension):
         return FactorGrid(inner, self.factor, self.factor.levels(horizon, fineness), self.counted)
 
 
+def mortality_factor(dynamics: Dynamics) -> MortalityFactor | None:
+    """The factor of a model, or of any model that it extends."""
+    if isinstance(dynamics, MortalDynamics):
+        return dynamics.factor
+    return mortality_factor(dynamics.inner) if isinstance(dynamics, Extension) else None
+
+
 @dataclass(frozen=True)
 class MortalMarket(ExtendedMarket):
     """The factor has a stream of its own, so the index's paths stay as they were."""

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import cast
+from functools import partial
 
 import numpy as np
 
 from markets.core.clock import Clock
-from markets.core.dynamics import Dynamics, Extension
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError
 from markets.core.market import ExtendedMarket, Market
 from markets.core.quote import IMPLIED, Quote
 from markets.core.random_streams import RandomStreams
-from markets.models.floating import Floating, Reading
+from markets.models.floating import Reading, refloated
 from markets.models.volatility_surface import VolatilitySurface
 from markets.sources.series import Series
 
@@ -61,11 +61,5 @@ class ImpliedHistory(_Implied):
     def implied(self, rate: float | None = None) -> Dynamics:
         low, high = float(self.quoted.values.min()), float(self.quoted.values.max())
         quoted = Reading(IMPLIED, low, high, on_lattice=not self.surface.reversion)
-        return _marked(self.inner.believed(high, rate), quoted, self.surface)
-
-
-def _marked(dynamics: Dynamics, quoted: Reading, surface: VolatilitySurface) -> Dynamics:
-    """A history's dynamics, with the day's surface in place of a constant volatility."""
-    if isinstance(dynamics, Extension):
-        return replace(dynamics, inner=_marked(dynamics.inner, quoted, surface))
-    return replace(cast(Floating, dynamics), volatility=quoted, surface=surface)
+        marked = partial(replace, volatility=quoted, surface=self.surface)
+        return refloated(self.inner.believed(high, rate), marked)

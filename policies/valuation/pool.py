@@ -9,11 +9,14 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
-from markets.core.errors import require, warn
+from markets.core.errors import require
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Mask
 from markets.core.quote import MORTALITY
 from markets.core.random_streams import Stream
+from markets.models.floating import has_skew, warn_of_no_skew
+from markets.models.mortality_factor import MortalityFactor
+from markets.models.stochastic_mortality import mortality_factor
 from policies.liability import Label, Liability, Reserves, RiskShare, VarianceSpec
 from policies.life.account import Kind
 from policies.life.cohorts import Cohorts
@@ -22,8 +25,10 @@ from policies.life.lives import DrawnLives, Lives
 from policies.life.schedule import Schedule
 from policies.life.sparse_lives import SparseLives, is_sparse
 from policies.valuation.alike_rows import solver_for
+from policies.valuation.daily.european import EuropeanSolver, is_european
 from policies.valuation.daily.reserves import DailyReserves
-from policies.valuation.daily.steps import StepTables
+from policies.valuation.daily.solve import GridSolver
+from policies.valuation.daily.solver import DailySolver
 from policies.valuation.delayed_information import revealed_risk_of_lives
 from policies.valuation.formula import Formula
 from policies.valuation.hattendorff import risk_share
@@ -36,7 +41,7 @@ class Pool(Liability):
         """If `sparse`, lives are drawn in the way that suits a large book."""
         self._contracts, self._sparse = contracts, sparse
         self._schedules: dict[Clock, Schedule] = {}
-        self._tables: dict[float, list[StepTables]] = {}
+        self._solvers: dict[tuple[MortalityFactor | None, float | None], list[DailySolver]] = {}
 
     @cached_property
     def cohorts(self) -> Cohorts:
@@ -83,29 +88,40 @@ class Pool(Liability):
         self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
     ) -> Reserves:
         cohorts = self.cohorts
-        if self.has_formula(dynamics):
-            return Formula(cohorts, dynamics, clock)
-        if (usual := dynamics.usual_volatility) is not None:
-            if dynamics.has_formulas:
-                return DailyReserves(self._step_tables(dynamics, usual, fineness), dynamics)
-            warn(
-                "under stochastic mortality, reserves use the day's zero rate to the last term and "
-                "its short volatility, and not their whole curves"
+        skewed, usual = has_skew(dynamics), dynamics.usual_volatility
+        if skewed and (cohorts.allocation or not is_european(cohorts)):
+            skewed = False
+            warn_of_no_skew(
+                "a fund of other indices"
+                if cohorts.allocation
+                else "a guarantee that depends on the path of the index or of rates"
             )
+        if self.has_formula(dynamics) and not skewed:
+            return Formula(cohorts, dynamics, clock)
+        if is_european(cohorts) and (skewed or usual is not None):
+            return DailyReserves(self._european(dynamics), dynamics)
+        if usual is not None:
+            return DailyReserves(self._on_grids(dynamics, usual, fineness), dynamics)
         grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
         times = solver_times(grid, self.dates, fineness, clock)
         return Lookup(solver_for(cohorts, grid, times), self._schedule(clock), max_bytes)
 
-    def _step_tables(self, dynamics: Dynamics, usual: float, fineness: float) -> list[StepTables]:
-        """They hold no rates and no volatility, so all models with the same nodes share them."""
+    def _european(self, dynamics: Dynamics) -> list[DailySolver]:
+        if (key := (factor := mortality_factor(dynamics), None)) not in self._solvers:
+            alone = (Cohorts([contract]) for contract in self.cohorts.contracts)
+            self._solvers[key] = [EuropeanSolver(each, factor) for each in alone]
+        return self._solvers[key]
+
+    def _on_grids(self, dynamics: Dynamics, usual: float, fineness: float) -> list[DailySolver]:
+        """All models with the same nodes share them."""
         spacing = 0.01 * 1.25 ** round(math.log(max(usual, 0.03) / 0.2, 1.25))
         spacing /= max(fineness / 2, min(fineness, 1.0))
-        if spacing not in self._tables:
-            alone = [Pool([contract]) for contract in self.cohorts.contracts]
-            grids = (dynamics.grid(float(p.dates[-1]), 1.0, p.reach(dynamics)) for p in alone)
+        if (key := (factor := mortality_factor(dynamics), spacing)) not in self._solvers:
+            alone, model = [Pool([each]) for each in self.cohorts.contracts], dynamics.financial
+            grids = (model.grid(float(p.dates[-1]), 1.0, p.reach(model)) for p in alone)
             pairs = zip(alone, grids, strict=True)
-            self._tables[spacing] = [StepTables(p.cohorts, grid, spacing) for p, grid in pairs]
-        return self._tables[spacing]
+            self._solvers[key] = [GridSolver(p.cohorts, factor, grid, spacing) for p, grid in pairs]
+        return self._solvers[key]
 
     def risk(self, dynamics: Dynamics, grid: Grid, times: Array, spec: VarianceSpec) -> RiskShare:
         solver = Thiele(self.cohorts, grid, times, power=2)

@@ -29,7 +29,7 @@ class VolatilityKeys(Section):
     """Estimate it from past returns, each of which weighs this much of the one after it. The bare
     name takes 0.94."""
     implied: Literal[True] | None = None
-    """Take each day's `market.implied_volatility`, at the money."""
+    """Take each day's `market.implied_volatility`, for each payment's term and strike."""
     initial: Volatility = 0.2
     """The volatility that an estimate assumes for the time before the file's first price. A run
     warns of windows that need it."""

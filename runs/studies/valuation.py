@@ -82,7 +82,12 @@ def valued(study: Study) -> dict[str, Any]:
             warn(f"the book has no value under the market's own model: {error}")
     figures["hedgers"] = _openings(study, desks, clock) if desks else {}
     _require_finite(figures)
-    return figures | {"notes": model_prices(study.keys.market.resolved())}
+    return figures | {"notes": notes_on(study)}
+
+
+def notes_on(study: Study) -> list[str]:
+    """What qualifies any of today's figures."""
+    return model_prices(study.keys.market.resolved()) if study.keys.market else []
 
 
 def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, Any]:

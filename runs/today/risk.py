@@ -15,13 +15,13 @@ from markets.core.sensitivities import Sensitivities
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
 from policies.life.payoff import Payoff
-from runs.analysis.wording import model_prices
 from runs.scenario.files import File, Origin
 from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.messages import checked
 from runs.scenario.objects import plain
 from runs.scenario.own import OwnParts
 from runs.store.folder import Folder
+from runs.studies.valuation import notes_on
 from runs.today.holdings import holdings, portfolio
 from runs.today.moment import Moment, moment_of
 from runs.today.policies import COUNT, ROW, beside, by_policy, columns_named, described, grouped
@@ -132,5 +132,5 @@ def _facts(moment: Moment) -> dict[str, Any]:
         "hedger": moment.desk and moment.desk.hedger.name,
         **levels,
         "volatility": float(np.min(valuation.dynamics.volatility_at(valuation.today))),
-        "notes": " ".join(model_prices(moment.study.keys.market.resolved())) or None,
+        "notes": " ".join(notes_on(moment.study)) or None,
     }

@@ -4,10 +4,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from markets import InputError
+from markets.core.errors import InputWarning
 from markets.models.volatility_surface import VolatilitySurface, smiled
 from runs import risk, run, value
 from tests.markets.rates_support import DATES, history, marks, volatilities, write_volatilities
-from tests.support import hedger, outcomes, policy, put, put_value, scenario, tables
+from tests.support import (
+    g82m_hazard,
+    g82m_survival,
+    hedger,
+    outcomes,
+    policy,
+    put,
+    put_value,
+    scenario,
+    tables,
+)
 
 IMPLIED = {"basis": {"volatility": "implied"}}
 PUT = {"put": {"type": "put", "term": 1, "moneyness": 0.9}}
@@ -53,14 +64,57 @@ def test_longer_terms_lean_to_the_long_run_and_low_strikes_cost_more(tmp_path):
     times = (np.arange(100_000) + 0.5) / 100_000
     excess = (0.4**2 - 0.15**2) / np.exp(-3 * times * 30 / 365).mean()
     level = np.sqrt(0.15**2 + excess * np.exp(-3 * times).mean())
-    assert value(keys)["hedgers"]["delta"]["price"] == pytest.approx(
-        put_value(1, 1, 0.02, level, 1)
-    )
+    at_the_forward = value(keys | {"policies": [put(strike=np.exp(0.02))]})["hedgers"]["delta"]
+    assert at_the_forward["price"] == pytest.approx(put_value(1, np.exp(0.02), 0.02, level, 1))
     price = marks(keys, "put")[0].price[0]
     low, high = (put_value(1, 0.9, 0.02, level + more, 1) for more in (0.025, 0.032))
     assert (
         low < price < high
     )  # A slope of −0.25 gives 0.031 at this strike, before the smile bends.
+
+
+def test_a_listed_put_replicates_the_same_put_in_the_book(tmp_path):
+    both = hedger("greeks", match=["delta", "vega"], instruments=["index", "put"], **IMPLIED)
+    keys = implied(tmp_path) | {"policies": [put(strike=0.9)], "hedgers": [both]}
+    opening = value(keys)["hedgers"]["greeks"]
+    assert opening["price"] == pytest.approx(marks(keys, "put")[0].price[0], rel=1e-9)
+    assert opening["positions"] == pytest.approx({"index": 0, "put": 1}, abs=1e-6)
+    ledger = tables(keys)["ledger"].query("time < 0.5")  # Later its vega may be too faint to use.
+    assert ledger.groupby("path").cost.agg(np.ptp).max() < 1e-9
+
+
+def test_each_payment_takes_the_volatility_of_its_own_strike_and_term(tmp_path):
+    both = {"benefit": "top-up", "guarantee": 0.8, "death_guarantee": 1.2, "rider_fee": 0.01}
+    keys = implied(tmp_path) | {"policies": policy("endowment", term=3, age=80, lives=1, **both)}
+
+    def puts(strike, terms):
+        funds, quoted = np.exp(-0.01 * terms), volatilities()[0]
+        own = [
+            smiled(VolatilitySurface().at_the_money(quoted, t), -0.25, np.log(strike) - 0.01 * t, t)
+            for t in terms
+        ]
+        return put_value(funds, strike, 0.02, np.array(own), terms)
+
+    times = (np.arange(3000) + 0.5) / 1000
+    rates = g82m_hazard(80 + times) * puts(1.2, times) - 0.01 * np.exp(-0.01 * times)
+    wanted = g82m_survival(80, times) @ rates / 1000
+    wanted += g82m_survival(80, 3) * puts(0.8, np.array([3.0]))[0]
+    assert value(keys)["hedgers"]["delta"]["price"] == pytest.approx(wanted, abs=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("policies", "cause"),
+    [
+        (policy(term=2, ratchet="yearly"), "depends on the path"),
+        ([policy(term=1, age=40 + n / 50) for n in range(1000)], "shares its solves"),
+    ],
+)
+def test_what_can_take_no_skew_is_valued_at_the_money_with_a_warning(tmp_path, policies, cause):
+    with pytest.warns(InputWarning, match=f"{cause}.*without the skew"):
+        skewed = value(implied(tmp_path) | {"policies": policies})
+    level = value(implied(tmp_path, skew=0) | {"policies": policies})
+    assert skewed["hedgers"]["delta"]["price"] == level["hedgers"]["delta"]["price"]
 
 
 @pytest.mark.parametrize(
@@ -91,9 +145,17 @@ def test_the_result_says_that_prices_are_a_models(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["value", "risk"])
-def test_so_does_the_terminal(hedgesim, command):
-    basis = "--set", "market.implied_volatility=0.25", "--set", "market.start=2013-11-01"
-    code, out, _ = hedgesim(command, "sp500-backtest", *basis)
+def test_so_does_the_terminal(hedgesim, tmp_path, command):
+    (tmp_path / "put.toml").write_text(
+        f"""policies = {{ type = "option", kind = "put", strike = 1.0, term = 1 }}
+        hedgers = [{{ criterion = "delta", basis = {{ volatility = "implied" }} }}]
+        [market]
+        model = "history"
+        prices = {history(tmp_path, rate=0.0)["market"]["prices"]!r}
+        rate = 0.02
+        implied_volatility = 0.25"""
+    )
+    code, out, _ = hedgesim(command, "put.toml")
     assert code == 0
     assert "model prices, not quotes" in out
 

@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
-from runs import value
+from policies.valuation.appraisal import worth
+from runs import load, value
+from runs.studies.study import Study
 from tests.support import hedger, outcomes, scenario, tables, weekday_prices, write_series
 
 pytestmark = [pytest.mark.filterwarnings("error:.*means.*a year"), pytest.mark.slow]
 TERMS = [0.25, 1, 2, 5, 10, 30]
 BASIS = {"volatility": 0.2}
+MORTAL = {"stochastic_mortality": {"volatility": 0.3, "reversion": 0.1}}
 TOP_UP = {"benefit": "top-up", "age": 70, "mortality": "g82m", "fund": 1.0, "guarantee": 1.05}
 PRODUCTS = {
     "death": {"type": "term-insurance", "term": 10, "rider_fee": 0.005, "lapse": 0.04} | TOP_UP,
@@ -61,10 +64,13 @@ def history(tmp_path_factory):
     return market | {"dividend_yield": 0.02}, dict(zip(dates.tolist(), zeros.tolist(), strict=True))
 
 
-def fresh(policy, zeros):
+def on_curve(zeros):
     curve = [list(pair) for pair in zip(TERMS, zeros, strict=True)]
-    market = {"model": "black-scholes", "yield_curve": curve, "dividend_yield": 0.02} | BASIS
-    return value({"market": market, "policies": policy})
+    return {"model": "black-scholes", "yield_curve": curve, "dividend_yield": 0.02} | BASIS
+
+
+def fresh(policy, zeros):
+    return value({"market": on_curve(zeros), "policies": policy})
 
 
 def backtest(market, policy, **keys):
@@ -81,6 +87,35 @@ def test_the_first_reserve_and_its_greeks_are_a_fresh_value(history, name):
     for greek in ("delta", "vega", "rho"):
         assert found["greeks"][greek] == pytest.approx(wanted["greeks"][greek], rel=5e-3, abs=1e-3)
     assert found["greeks"]["gamma"] == pytest.approx(wanted["greeks"]["gamma"], rel=0.03, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", PRODUCTS)
+def test_so_it_is_under_stochastic_mortality(history, name):
+    (market, zeros), policy = history, PRODUCTS[name]
+    study = Study(
+        load({"market": on_curve(next(iter(zeros.values()))), "policies": policy} | MORTAL)
+    )
+    today = study.market.today(study.clock)
+    wanted = worth(study.book, study.market.dynamics, today)
+    found = value(backtest(market, policy, **MORTAL))["hedgers"]["delta"]
+    assert found["price"] == pytest.approx(wanted.value, abs=1e-4)
+    assert found["hedge"] == pytest.approx(wanted.hedge, abs=1e-3)
+
+
+@pytest.mark.parametrize("ratchet", ["none", "yearly"])
+def test_reserves_follow_the_mortality_factor_as_on_its_own_grid(history, tmp_path, ratchet):
+    dates = weekday_prices("2001-01-01", "2010-01-01")[0]
+    (tmp_path / "flat.csv").write_text("\n".join(["date,5 Yr", *(f"{day},0.03" for day in dates)]))
+    flat = history[0]["curves"] | {"file": str(tmp_path / "flat.csv")}
+    plain = {"model": "history", "prices": history[0]["prices"], "windows": "yearly"}
+    plain |= {"end": "2003-06-30"}
+    policy = {"type": "term-insurance", "term": 1.5, "lives": 1000, "ratchet": ratchet}
+    policy |= TOP_UP | {"age": 85, "guarantee": 1.5}
+    read, constant = (
+        tables(backtest(plain | rate, policy, explain=False, **MORTAL))["ledger"].reserve / 1000
+        for rate in ({"curves": flat}, {"rate": 0.03})
+    )
+    np.testing.assert_allclose(read, constant, atol=1e-4)
 
 
 def test_later_reserves_are_within_two_basis_points_of_a_fresh_value(history):

@@ -10,24 +10,19 @@ from markets.core.kernels import Array, Level
 from markets.core.quote import Quote
 from policies.liability import Decomposition, Reserves
 from policies.life.lives import Lives
-from policies.valuation.daily.solve import solve
-from policies.valuation.daily.steps import StepTables
+from policies.valuation.daily.solver import FIGURES, Coefficients, DailySolver
 from policies.valuation.thiele import carry
-
-_TERMS = np.array(
-    [0, 1 / 12, 1 / 6, 1 / 4, 1 / 3, 1 / 2, *range(1, 11), 12, 15, *range(20, 65, 5), 80, 100, 150]
-)
-"""The terms at which the day's curve is read. Forward rates are taken as flat between them."""
 
 
 class DailyReserves(Reserves[Lives]):
-    """`tables` has those of each point of the pool."""
+    """`solvers` has that of each point of the pool, all of one kind."""
 
-    def __init__(self, tables: Sequence[StepTables], dynamics: Dynamics) -> None:
-        self._tables, self._dynamics = tables, dynamics
+    def __init__(self, solvers: Sequence[DailySolver], dynamics: Dynamics) -> None:
+        self._solvers, self._dynamics = solvers, dynamics
+        self._figures = FIGURES[: solvers[0].figures]
 
     def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
-        (value, delta, _), beta = self._solved(quote, lives)
+        (value, delta, *_), beta = self._solved(quote, lives)
         now, before = (each[:, : value.shape[1]] for each in (lives.counts, lives.before))
         units = (now * delta).sum(axis=(0, 1))
         total.reserve += (now * value).sum(axis=(0, 1)) * quote.discount
@@ -39,45 +34,32 @@ class DailyReserves(Reserves[Lives]):
             total.surprise += (moved.sum(axis=(0, 1)) + unplanned) * quote.discount
 
     def greeks(self, quote: Quote, lives: Lives, wanted: str) -> dict[str, Array]:
-        if wanted != "gamma":
+        if wanted not in self._figures[2:]:
             return {}
-        gamma = self._solved(quote, lives)[0][2]
-        return {"gamma": (lives.counts[:, : gamma.shape[1]] * gamma).sum(axis=(0, 1))}
+        found = self._solved(quote, lives)[0][2:]
+        totals = (lives.counts[:, : found.shape[2]] * found).sum(axis=(1, 2))
+        return dict(zip(self._figures[2:], totals, strict=True))
 
     def _solved(self, quote: Quote, lives: Lives) -> tuple[Array, Level]:
-        """One life's value, delta and gamma, shape (3, points, states, paths); and the beta."""
-        cohorts, now, paths = lives.cohorts, quote.time, quote.spot.size
-        longest = float(cohorts.maturity.max()) - now + cohorts.annuities.shape[1]
-        terms = _TERMS[: max(int(np.searchsorted(_TERMS, longest)), 1) + 1]
-        interest, variance = np.zeros((2, paths, terms.size))
-        for place, term in enumerate(terms[1:].tolist(), 1):
+        """One life's figures, shape (figures, points, states, paths); and the beta."""
+        cohorts, solvers, paths = lives.cohorts, self._solvers, quote.spot.size
+        found = np.zeros((len(cohorts), len(self._figures), cohorts.valued, paths))
+        occupied = (lives.counts + lives.before)[:, : cohorts.valued].sum(axis=1) > 0
+        running = (cohorts.maturity > quote.time + INSTANT) & occupied.any(axis=1)
+        if not (points := np.flatnonzero(running).tolist()):
+            return found.swapaxes(0, 1), 1.0
+        needed = {term for point in points for term in solvers[point].terms(quote.time).tolist()}
+        terms = [0.0, *sorted(needed)]
+        interest, variance = np.zeros((2, len(terms), paths))
+        for place, term in enumerate(terms[1:], 1):
             model = self._dynamics.lognormal(quote, term)
-            interest[:, place], variance[:, place] = term * model.rate, term * model.volatility**2
-        coefficients = terms, interest, variance, model.dividend_yield
-
-        found = np.zeros((len(cohorts), 3, cohorts.valued, paths))
-        for point in np.flatnonzero(cohorts.maturity > now + INSTANT).tolist():
-            tables, row = self._tables[point], min(point, len(lives.level) - 1)
-            level, scale = lives.level[row], lives.units[row] / lives.level[row]
-            state = quote.spot * scale, level, _price_ratio(tables, now, terms, interest)
-            occupied = (lives.counts[point] + lives.before[point])[: cohorts.valued].any(axis=0)
-            steps, axes = (tables.far, tables.near(now)), (tables.spots, tables.levels)
-            where = np.flatnonzero(occupied)
-            solve(steps, tables.refine, axes, now, coefficients, state, where, found[point])
-            found[point, 1] *= scale
-            found[point, 2] *= scale * scale
+            interest[place], variance[place] = term * model.rate, term * model.volatility**2
+        market = Coefficients(np.array(terms), interest, variance, model.dividend_yield, model.skew)
+        for point in points:
+            row = min(point, len(lives.level) - 1)
+            multiples = lives.units[row], lives.level[row]
+            solvers[point].solve(quote, market, multiples, occupied[point], found[point])
         return found.swapaxes(0, 1), model.beta
-
-
-def _price_ratio(tables: StepTables, now: float, terms: Array, interest: Array) -> Array:
-    """The forward price of the annuity that a policy may buy, over the sum of its payments."""
-    far, sums = tables.far, tables.cohorts.annuities[0]
-    if far.annuity_step < 0:
-        return np.ones(len(interest))
-    dates = max(far.times[far.annuity_step + 1] - now, 0.0) + np.arange(sums.size)
-    until = interest @ np.array([np.interp(dates, terms, unit) for unit in np.eye(terms.size)])
-    ratio: Array = np.exp(until[:, :1] - until) @ sums / sums.sum()
-    return ratio
 
 
 def _expected_cost(value: Array, lives: Lives, hazards: Array) -> Array:
