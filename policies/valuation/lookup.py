@@ -10,6 +10,7 @@ from policies.liability import Decomposition, Reserves
 from policies.life.account import Kind
 from policies.life.lives import Lives
 from policies.life.schedule import Schedule
+from policies.valuation.alike_rows import solver_for
 from policies.valuation.checkpoints import Checkpoints
 from policies.valuation.thiele import Thiele
 
@@ -21,7 +22,7 @@ class Lookup(Reserves[Lives]):
 
     def __init__(self, solver: Thiele, ticks: Schedule, max_bytes: float) -> None:
         self._solver, cohorts = solver, solver.cohorts
-        self._on_ticks = type(solver)(cohorts, solver.grid, ticks.times)
+        self._on_ticks = solver_for(cohorts, solver.grid, ticks.times)
         self._jumps = not cohorts.accounts.kinds <= {Kind.STEP_UP, Kind.TOP_UP}
         """Whether money enters or leaves the account. A tick's lives move before it does, so their
         expected cost is then read at the account as it stood."""
