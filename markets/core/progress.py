@@ -32,6 +32,12 @@ def stage(title: str) -> Iterator[None]:
         _stage.reset(token)
 
 
+def tell(title: str, done: int, total: int) -> None:
+    """For work that counts its own steps."""
+    if watcher := _watcher.get():
+        watcher(title, done, total)
+
+
 def tracked(steps: Collection[_Step], what: str) -> Iterator[_Step]:
     """The steps, each of which counts as done when the next is asked for."""
     watcher, title = _watcher.get(), f"{_stage.get()}: {what}"

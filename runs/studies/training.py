@@ -8,6 +8,7 @@ from typing import Any
 
 from agents.criteria.optimized import Optimized
 from agents.desk import Desk
+from markets.core import progress
 from markets.core.errors import InputError, naming, require, warn
 from runs.analysis.sample import within
 from runs.analysis.training import TRAINING, seen_before, stored_hedges
@@ -80,6 +81,8 @@ class Trainer:
         def tell(done: int, total: int) -> None:
             if self.progress:
                 self.progress(f"{TRAINING} {keys.name}", done, total)
+            else:  # Outside a run, as in `value` and `risk`.
+                progress.tell(f"Training {keys.name}", done, total)
 
         objective = keys.build_objective(study.keys.confidence)
         goal = Goal(objective, keys.speculate, keys.training.paths, keys.training.steps)

@@ -12,6 +12,7 @@ from agents.criterion import Criterion
 from agents.hedger import Hedger
 from agents.learning.objectives import ExpectedShortfall
 from markets.core.errors import InputError, InputWarning
+from markets.core.progress import watched
 from runs import load, run, sweep, value
 from runs.store.hedges import digest, file_names
 from runs.studies import training
@@ -314,3 +315,11 @@ def test_the_example_beats_both_plain_hedges():
         found = outcomes("trained")
     index, both, learned = (ExpectedShortfall().value(each["error"]) for each in found.values())
     assert learned < 0.6 * min(index, both)
+
+
+def test_a_valuation_shows_how_far_its_training_is():
+    told = []
+    with watched(lambda *news: told.append(news)):
+        value(small())
+    rounds = [(done, total) for title, done, total in told if title == "Training optimized"]
+    assert rounds == [(done, len(rounds) - 1) for done in range(22)]
