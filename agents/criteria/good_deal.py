@@ -109,7 +109,8 @@ class _NoMargin(Reserves):
 def _traded(dynamics: Dynamics) -> BlackScholes:
     if not isinstance(dynamics, BlackScholes):
         raise InputError(
-            "good-deal needs a Black–Scholes market with a known drift. In another, give it "
+            "good-deal needs a Black–Scholes market with a known drift and one constant rate, not "
+            "a curve. Give it "
             'basis = { model = "black-scholes", drift = ..., volatility = ..., rate = ... }'
         )
     return dynamics

@@ -53,7 +53,9 @@ def _show_many(figures: dict[str, Any], cash: Money) -> None:
     ]
     print_table(table.header, [*table.rows, *shares])
     if (market := desk_sheets.market_sheet(figures)).rows and _market_matters(figures):
-        print(f"\nThe market's variance by cause, on {figures['recorded']:,} recorded paths:\n")
+        print(
+            f"\nThe market risk left over, by cause, on {figures['recorded']:,} recorded paths:\n"
+        )
         _print_sheet(market.transposed())
     if figures["cte"] and figures["error_factor"]:
         print(f"\nGreatest accumulated deficiency, discounted{cash.told}:\n")

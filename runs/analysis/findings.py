@@ -176,6 +176,9 @@ def remarks(figures: dict[str, Any]) -> list[str]:
     lines = ["± is one standard error."] if figures["independent"] else []
     if figures["minimum_variance"] is not None:
         sd = money(math.sqrt(figures["minimum_variance"]))
-        lines.append(f"In theory, hedging all the time at no cost would leave an SD of {sd}.")
+        lines.append(
+            "In theory, hedging with the index alone, all the time and at no cost, would leave an "
+            f"SD of {sd}."
+        )
     told = foreseen(figures["best"]) if figures["best"] else None  # It is among the findings.
     return [*lines, *(note for note in figures["notes"] if note != told)]

@@ -69,9 +69,14 @@ def market_risk(figures: dict[str, Any], hedger: str) -> str | None:
     where = f"on the {figures['recorded']:,} recorded paths"
     where = "" if figures["recorded"] == figures["paths"] else f" {where}"
     return (
-        f"The largest market risk left is {risk[0]}, with {percent(risk[1])} of the market's "
+        f"The largest market risk left is {risk[0]}, with {_part(risk[1])} of the leftover "
         f"variance{where}. {risk[2]}"
     )
+
+
+def _part(share: float) -> str:
+    """A cause's share is above 100% where the others offset it."""
+    return "nearly all" if share >= 0.995 else percent(share)
 
 
 def steadiest(figures: dict[str, Any]) -> list[str]:
@@ -132,7 +137,7 @@ def _causes(figures: dict[str, Any], hedger: str) -> list[str]:
     sentences = [f"For “{hedger}”, {', '.join(told)}."] * bool(told)
     if risk := largest_risk(explained["shares"], explained["items"]):
         sentences.append(
-            f"The largest risk left is {risk[0]}, with {percent(risk[1])} of the variance of its "
+            f"The largest risk left is {risk[0]}, with {_part(risk[1])} of the variance of its "
             f"profit. {risk[2]}"
         )
     return sentences
