@@ -14,11 +14,12 @@ class Account:
 
     positions: the units held, shape (instruments, paths).
     marks: the instruments' prices at this tick.
+    ratios: between two ticks, the number of index units that each instrument moves like.
     price: what the hedger started with, and `loading` the part of that above the book's value.
     margin: what it reserves above the book's value now.
     gains: on all instruments, and `gains_on` each one but the index, by name.
     index_gains: what holding each of those others' own ratio in the index would have gained.
-    traded_at: the index at its last trade.
+    traded_at: the index at its last trade, if its desk `notes_trades`.
     unanswered: where an insurance event came while the market was closed.
     unrolled: where an instrument was replaced while trading was halted.
     """
@@ -27,8 +28,10 @@ class Account:
         self.names = names
         self.positions = np.zeros((len(names), paths))
         self.marks: list[Mark] = []
+        self.ratios: list[Level] = []
         self.price, self.loading, self.gains, self.index_gains = np.zeros((4, paths))
-        self.trading_costs, self.trades, self.traded_at = np.zeros((3, paths))
+        self.trading_costs, self.traded_at = np.zeros((2, paths))
+        self.trades = np.zeros(paths, np.int32)
         self.gains_on = {name: np.zeros(paths) for name in names if name != INDEX}
         self.highest_cost = np.full(paths, -np.inf)
         self.margin: Level = 0.0

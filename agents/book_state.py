@@ -74,16 +74,17 @@ class BookState:
         return self._sensitivities[valuation]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _InForce(Priced):
     state: BookState
     valuation: Valuation
 
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         reserves = self.valuation.reserves_under(dynamics)
-        if wanted not in ("value", "ratio") and not wanted.startswith("delta"):
+        if wanted not in ("value", "ratio", *reserves.alongside) and not wanted.startswith("delta"):
             return reserves.greeks(quote, self.state.experiences, wanted)
         figures = self.state.figures(quote, reserves)
-        known: dict[str, Level] = {"delta": figures.delta, "ratio": figures.ratio}
-        known |= {greek_name("delta", name): delta for name, delta in figures.deltas.items()}
+        known: dict[str, Level] = {"delta": figures.delta, "ratio": figures.ratio, **figures.greeks}
+        for name, delta in figures.deltas.items():
+            known[greek_name("delta", name)] = delta
         return known | {"value": figures.reserve / quote.discount} if wanted == "value" else known

@@ -13,7 +13,7 @@ from agents.book_state import BookState
 from agents.criterion import Criterion, OneIndexCriterion
 from agents.hedger import Hedger
 from agents.information import Information
-from agents.rebalancing import AnyOf
+from agents.rebalancing import AnyOf, PriceMove
 from agents.view import View
 from markets.core.clock import Clock
 from markets.core.errors import naming, naming_table, require, suggestion
@@ -25,7 +25,7 @@ from markets.instruments.instrument import IndexUnits, Instrument
 from policies.book import Book
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Order:
     """The positions wanted, shape (instruments, paths), on the paths marked `where` or on all."""
 
@@ -65,6 +65,14 @@ class Desk:
         """A user's criterion may keep state, so it is asked at every tick, trade or no trade."""
         return not is_built_in(self.criterion)
 
+    @cached_property
+    def notes_trades(self) -> bool:
+        """Whether its criterion or any of its rules may ask for the index at the last trade."""
+        parts: list[object] = [self.criterion, self.hedger.rebalance]
+        for part in parts:
+            parts += getattr(part, "rules", ()) if is_built_in(part) else ()
+        return any(isinstance(part, PriceMove) or not is_built_in(part) for part in parts)
+
     def fresh(self) -> "Desk":
         """The desk for one batch of paths, with its own copy of whatever may keep state."""
         criterion, rule = fresh((self.criterion, self.hedger.rebalance), copied=(AnyOf,))
@@ -77,19 +85,24 @@ class Desk:
         )
 
     def margin(self, view: View) -> Level:
-        return 0.0 if 0 < view.quote.tick == view.clock.ticks else self.criterion.margin(view)
+        ended = 0 < view.quote.tick == self.valuation.clock.ticks
+        return 0.0 if ended else self.criterion.margin(view)
 
     def decide(self, view: View, account: Account) -> Order | None:
         """It opens at the start, closes at the end, and in between follows its rule and rolls."""
         quote, rule = view.quote, self.hedger.rebalance
         if quote.tick == 0:
             return Order(view.targets)
-        if quote.tick == view.clock.ticks:  # A book that is still in force keeps its hedge.
+        if (
+            quote.tick == self.valuation.clock.ticks
+        ):  # A book that is still in force keeps its hedge.
             ended = view.time_left < view.clock.step / 2
             return Order(np.zeros_like(account.positions)) if ended else None
         if self._watches:
             _ = view.targets
-        replaced = any(mark.replaced is not None for mark in account.marks)
+        replaced = False
+        for mark in account.marks:
+            replaced |= mark.replaced is not None
         due, rolled = rule.due(view), (replaced and rule.trades_on_rolls) | account.unrolled
         if quote.open is not None:
             account.unanswered = view.event & ~quote.open
@@ -109,7 +122,7 @@ class Desk:
             wanted = np.vstack([np.full(view.spot.shape, wanted), view.targets[1:]])
         if rolled is not False:
             wanted = np.where(rolled, view.targets, wanted)
-        return view.limited(wanted)
+        return wanted if self.limits is None else view.limited(wanted)
 
 
 def open_desks(

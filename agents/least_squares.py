@@ -1,99 +1,170 @@
-"""The positions whose exposures come closest to the book's, on every path at once."""
+"""The positions whose shocks come closest to the book's, on every path at once."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 
 import numpy as np
 
-from markets.core.kernels import Array, Level, Mask, at, kernel, widen
+from markets.core.kernels import (
+    Array,
+    Integers,
+    Level,
+    Mask,
+    inline,
+    kernel,
+    masked,
+    scratch,
+    unaliased,
+    widen,
+)
+from markets.core.risks import Risk
 
 FAINT = 1e-3
 """An instrument counts in full only while its exposure, beyond what those before it give, is at
 least this share of its notional. So one that the others nearly repeat, or an option about to
 expire worthless, is held in bounded amounts."""
 
-_BLOCK = 256
+_BLOCK = 1000
 """The paths that are solved together, so that their equations stay in the processor's cache."""
+
+_MANY, _MOST_UNROLLED = 10_000, 36
+"""From so many paths on, it pays to compile a solver for equations of up to this size."""
+
+_NOTHING = np.zeros(1)
+_Steps = tuple[tuple[Array, ...], Integers, Array]
+"""Arrays; rows of a target, a source and the places of two arrays, or -1; and each row's weight."""
+_Shape = tuple[Sized, Sized]
+"""As long as the targets and the sources are many. The compiler knows the length of a tuple."""
 
 
 def matching(
+    risks: Sequence[Risk],
     book: Sequence[Level],
     instruments: Sequence[Sequence[Level]],
     notionals: Sequence[Level],
     limits: Sequence[tuple[float, float]] | None,
     paths: int,
-    weights: Sequence[Level] | None = None,
 ) -> Array:
-    """The units of each instrument that leave the least sum of squared exposures.
+    """The units of each instrument that leave the least sum of squared shocks.
 
-    Exposures come in the same order for the book and for one unit of each instrument. Times their
-    `weights` they are amounts of money. Earlier instruments are preferred. `limits` are each one's
-    lowest and highest position, which must allow none. The result has shape (instruments, paths).
+    The book, and one unit of each instrument, have an exposure to each of the risks. Earlier
+    instruments are preferred. `limits` are each one's lowest and highest position, which must
+    allow none. The result has shape (instruments, paths).
     """
-    count = len(instruments)
-    rows, floors = np.empty((count + 1, len(book), paths)), np.empty((count, paths))
-    for row, exposures in zip(rows, (*instruments, book), strict=True):
-        for cell, exposure, weight in zip(row, exposures, weights or [1.0] * len(row), strict=True):
-            np.multiply(exposure, weight, out=cell)
-    for floor, notional in zip(floors, notionals, strict=True):
-        _floor(notional, floor)
-    units = _solve(rows, floors)
-    if limits is not None:
-        low, high = np.array(limits, np.float64).T.copy()
-        _limit(rows, floors, low, high, units)
+    arrays: list[Array] = []
+
+    def split(level: Level) -> tuple[int, float]:
+        if not isinstance(level, np.ndarray):
+            return -1, level
+        usual = level.size == paths and level.flags.carray
+        arrays.append(level if usual else np.array(np.broadcast_to(level, paths)))
+        return len(arrays) - 1, 1.0
+
+    # Source 0 stands for the notional.
+    sources, rows, weights = {"": 0}, list[int](), list[float]()
+    for target, (place, number) in enumerate(map(split, notionals)):
+        rows += target, 0, place, -1
+        weights.append(FAINT * number)
+    for risk, *exposures in zip(risks, *instruments, book, strict=True):
+        scaled, scale = split(risk.scale)
+        for target, (place, number) in enumerate(map(split, exposures)):
+            for source, loading in risk.loadings.items() if number else ():
+                rows += target, sources.setdefault(source, len(sources)), place, scaled
+                weights.append(number * scale * loading)
+    arrays += [_NOTHING] * (-len(arrays) % 24 if arrays else 24)  # Each length is compiled anew.
+    steps = tuple(arrays), np.array(rows).reshape(-1, 4), np.array(weights, np.float64)
+    units = np.empty((len(instruments), paths))
+    count = len(units) + 1
+    shape: _Shape = np.empty(count), np.empty(len(sources))
+    if paths >= _MANY and count * len(sources) <= _MOST_UNROLLED:
+        shape = (0,) * count, (0,) * len(sources)
+    _match(steps, shape, None if limits is None else np.array(limits, np.float64), units)
     return units
 
 
 @kernel
-def _floor(notional: Level, out: Array) -> None:
-    widen()
-    for path in range(out.size):
-        out[path] = max((FAINT * at(notional, path)) ** 2, 1e-300)
+def _match(steps: _Steps, shape: _Shape, limits: Array | None, units: Array) -> None:
+    (count, paths), sources = units.shape, len(shape[1])
+    shocks, begun = np.zeros((count + 1, sources, _BLOCK)), np.empty((count + 1, sources), np.int64)
+    held = np.empty((count, _BLOCK))
+    for start in range(0, paths, _BLOCK):
+        size, first = min(_BLOCK, paths - start), np.uint64(start)
+        _shocks(steps, first, size, shocks, begun)
+        _solve(shocks, shape, size, held)
+        if limits is not None:
+            _limit(shocks, limits[:, 0].copy(), limits[:, 1].copy(), size, held)
+        for one in range(count):
+            for path in range(size):
+                units[one, first + np.uint64(path)] = held[one, path]
 
 
 @kernel
-def _solve(rows: Array, floors: Array) -> Array:
+def _shocks(steps: _Steps, first: np.uint64, size: int, shocks: Array, begun: Integers) -> None:
+    """Fill in one block's, and set all bits of `begun` for each row that has a term."""
+    widen()
+    arrays, rows, weights = steps
+    begun[:] = 0
+    for step in range(weights.size):
+        target, source, weight = rows[step, 0], rows[step, 1], weights[step]
+        one, other = max(rows[step, 2], rows[step, 3]), min(rows[step, 2], rows[step, 3])
+        left, right, out = arrays[max(one, 0)], arrays[max(other, 0)], shocks[target, source]
+        kept, begun[target, source] = begun[target, source], -1
+        if other >= 0:
+            for path in range(size):
+                product = left[first + np.uint64(path)] * right[first + np.uint64(path)]
+                out[path] = weight * product + masked(out[path], kept)
+        elif one >= 0:
+            for path in range(size):
+                out[path] = weight * left[first + np.uint64(path)] + masked(out[path], kept)
+        else:
+            for path in range(size):
+                out[path] = weight + masked(out[path], kept)
+
+
+@inline
+def _floor(faint: float) -> float:
+    return max(faint * faint, 1e-300)
+
+
+@kernel
+def _solve(shocks: Array, shape: _Shape, size: int, held: Array) -> None:
     """Gaussian elimination on the normal equations, with a floor under each pivot."""
     widen()
-    count, paths = floors.shape
-    units, products = np.empty((count, paths)), np.empty((count, count + 1, _BLOCK))
-    for start in range(0, paths, _BLOCK):
-        size = min(_BLOCK, paths - start)
+    unaliased()
+    count, sources, width = len(shape[0]) - 1, len(shape[1]), len(shape[0])
+    products, flat, out = scratch(width * width), shocks.ravel(), held.ravel()
+    for path in range(size):
         for one in range(count):
-            for other in range(one, count + 1):
-                total = products[one, other]
-                total[:] = 0.0
-                for shock in range(rows.shape[1]):
-                    left, right = rows[one, shock, start:], rows[other, shock, start:]
-                    for path in range(size):
-                        total[path] += left[path] * right[path]
+            for other in range(width):
+                total = 0.0
+                for source in range(1, sources):
+                    left = flat[(one * sources + source) * _BLOCK + path]
+                    total += left * flat[(other * sources + source) * _BLOCK + path]
+                products[one * width + other] = total
         for one in range(count):
-            inverse, floor = products[one, one], floors[one, start:]
-            for path in range(size):
-                inverse[path] = 1 / max(inverse[path], floor[path])
-            for later in range(one + 1, count):
-                shared = products[one, later]
-                for other in range(later, count + 1):
-                    total, above = products[later, other], products[one, other]
-                    for path in range(size):
-                        total[path] -= shared[path] * inverse[path] * above[path]
-        for one in range(count - 1, -1, -1):
-            rest, inverse, held = products[one, count], products[one, one], units[one, start:]
-            for later in range(one + 1, count):
-                shared, known = products[one, later], units[later, start:]
-                for path in range(size):
-                    rest[path] -= shared[path] * known[path]
-            for path in range(size):
-                held[path] = rest[path] * inverse[path]
-    return units
+            pivot = one * width + one
+            products[pivot] = 1 / max(products[pivot], _floor(flat[one * sources * _BLOCK + path]))
+            for later in range(count):
+                share = products[one * width + later] * products[pivot]
+                for other in range(width):
+                    if one < later <= other:
+                        products[later * width + other] -= share * products[one * width + other]
+        for step in range(count):
+            one = count - 1 - step
+            rest = products[one * width + count]
+            for later in range(count):
+                if later > one:
+                    rest -= products[one * width + later] * products[later * width + count]
+            products[one * width + count] = rest * products[one * width + one]
+            out[one * _BLOCK + path] = products[one * width + count]
 
 
 @kernel
-def _limit(rows: Array, floors: Array, low: Array, high: Array, units: Array) -> None:
+def _limit(shocks: Array, low: Array, high: Array, size: int, units: Array) -> None:
     """Solve again on each path whose `units` break a limit."""
-    count, paths = floors.shape
+    count = len(units)
     equations, work = np.empty((count, count + 1)), np.empty((count, count + 1))
     held, best, free = np.empty(count), np.empty(count), np.empty(count, np.bool_)
-    for path in range(paths):
+    for path in range(size):
         broken = False
         for one in range(count):
             broken |= not low[one] <= units[one, path] <= high[one]
@@ -102,11 +173,11 @@ def _limit(rows: Array, floors: Array, low: Array, high: Array, units: Array) ->
         for one in range(count):
             for other in range(count + 1):
                 total = 0.0
-                for shock in range(rows.shape[1]):
-                    total += rows[one, shock, path] * rows[other, shock, path]
+                for source in range(1, shocks.shape[1]):
+                    total += shocks[one, source, path] * shocks[other, source, path]
                 equations[one, other] = work[one, other] = total
         for one in range(count):  # A floor under a pivot is the same as adding to the diagonal.
-            lacking = max(floors[one, path] - work[one, one], 0.0)
+            lacking = max(_floor(shocks[one, 0, path]) - work[one, one], 0.0)
             equations[one, one] += lacking
             work[one, one] += lacking
             _eliminate(work, one)

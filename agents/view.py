@@ -21,7 +21,7 @@ from policies.valuation.book_reserves import BookReserves
 
 def _read_only(values: Array) -> Array:
     values = values.view()
-    values.flags.writeable = False
+    values.setflags(write=False)
     return values
 
 
@@ -171,7 +171,7 @@ class View:
                     "instruments",
                 )
                 wanted = np.full(shape, wanted)
-            self._targets = self.limited(wanted)
+            self._targets = wanted if self.limits is None else self.limited(wanted)
         return self._targets
 
     @property

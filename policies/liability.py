@@ -49,7 +49,7 @@ class Label:
     target: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Incidents:
     """What befell a liability during one tick: numbers of events, shape (points, kinds, paths)."""
 
@@ -65,12 +65,15 @@ class Decomposition:
     deltas: the same for each further index that it depends on, by name.
     ratio: the locally risk-minimizing number of index units.
     surprise: the discounted cost of this tick's insurance events, above what was expected.
+    greeks: any others that come with these, in the money of the day.
     """
 
-    __slots__ = ("delta", "deltas", "figures", "ratio", "reserve", "surprise")
+    __slots__ = ("delta", "deltas", "figures", "greeks", "ratio", "reserve", "surprise")
 
-    def __init__(self, paths: int, cleared: bool = True) -> None:
-        self.figures: Array = np.zeros((4, paths)) if cleared else np.empty((4, paths))
+    def __init__(self, paths: int, greeks: Sequence[str] = (), cleared: bool = True) -> None:
+        new = np.zeros if cleared else np.empty
+        self.figures: Array = new((4, paths))
+        self.greeks: dict[str, Array] = {name: new(paths) for name in greeks} if greeks else {}
         self.reserve: Array = self.figures[0]
         self.delta: Array = self.figures[1]
         self.ratio: Array = self.figures[2]
@@ -131,13 +134,18 @@ class Reserves(ABC, Generic[_Course]):
     It reads the kind of experience that its own liability gives.
     """
 
+    alongside: tuple[str, ...] = ()
+    """The further Greeks that `add` gives at little cost, if the total has room for them."""
+
     @abstractmethod
     def add(self, quote: Quote, experience: _Course, total: Decomposition) -> None:
         """Add the liability's figures, in the state of a settled experience, to the total."""
 
-    def evaluate(self, quote: Quote, experience: _Course) -> Decomposition:
-        """The liability's figures alone."""
-        total = Decomposition(quote.spot.size)
+    def evaluate(
+        self, quote: Quote, experience: _Course, greeks: Sequence[str] = ()
+    ) -> Decomposition:
+        """The liability's figures alone, with some of the Greeks that it gives `alongside`."""
+        total = Decomposition(quote.spot.size, greeks)
         self.add(quote, experience, total)
         return total
 

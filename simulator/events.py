@@ -55,7 +55,7 @@ class Event(simpy.Timeout):
 
     def __init__(self, env: Dispatcher, delay: int = 0, phase: Phase | None = None) -> None:
         wait = _PHASES * delay + (self.phase if phase is None else phase) - env.now % _PHASES
-        super().__init__(env, max(wait, 0))
+        super().__init__(env, wait if wait > 0 else 0)
         self.callbacks += env.listeners[type(self)]
 
 
@@ -69,7 +69,7 @@ class PriceTick(Event):
     phase = Phase.PRICE
 
     def __init__(self, env: Dispatcher, quote: Quote, marks: Mapping[str, Mark]) -> None:
-        super().__init__(env, quote.tick - env.tick)
+        super().__init__(env)
         self.quote, self.marks = quote, marks
 
 

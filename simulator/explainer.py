@@ -12,7 +12,7 @@ from markets.core.dynamics import Dynamics
 from markets.core.kernels import Level
 from markets.core.quote import INDEX, VARIANCE, Quote
 from markets.core.sensitivities import Sensitivities, greek_name
-from markets.instruments.instrument import IndexUnits, Mark
+from markets.instruments.instrument import IndexUnits
 from markets.instruments.rolled import Issue
 from simulator.ledger import Ledger
 from simulator.moves import INDICES, Move, factors_by_part, nudged
@@ -65,7 +65,7 @@ class Explainer:
                 changes = self._held[source].changes(move, narrowed(mark.gain), quote)
                 notes |= {(source, name): level for name, level in changes}
             if mark.contract is not None:
-                pricing = next(iter(mark.known), ledger.desks[hedger].valuation.dynamics)
+                pricing = (mark.known[0] if mark.known else ledger.desks[hedger].valuation).dynamics
                 unit = Sensitivities(narrowed(mark.contract), pricing, quote)
                 self._held[source] = _Held(unit, narrowed(mark.price))
                 notes |= {(source, name): unit[name] for name in _greeks(quote)}
@@ -92,7 +92,7 @@ class _Held:
             yield f"change {part}", (unit.value_at(moved) - before) * discount
         if isinstance(contract, Issue):
             paid = contract.cash(unit.dynamics.seeing(still), still)
-            cost = contract.carried(Mark(unit.quote, self.price, still.gain, 1.0), still)
+            cost = self.price * contract.financed(unit.quote, still)
             yield "change carry", (unit.value_at(still) + paid) * discount - cost
         else:  # Whatever it gained beyond its price's move, it paid out.
             yield "change carry", gain + (unit.value_at(still) - unit.value_at(quote)) * discount

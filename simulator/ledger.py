@@ -8,6 +8,7 @@ error = the cost at the end − price
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.account import Account
 from agents.basis import Valuation
@@ -21,6 +22,7 @@ from simulator.moves import factors_by_part
 
 _TERMS = (1, 5, 10, 20)
 """The zero rates that the ledger shows of a curve that moves."""
+_NONE = np.empty(0)
 
 
 class Benchmark:
@@ -31,9 +33,14 @@ class Benchmark:
         self.reserve, self.ratio = np.zeros(paths), np.zeros(paths)
         self.gains, self.surprises = np.zeros(paths), np.zeros(paths)
 
+    def earn(self, quote: Quote) -> None:
+        """Start a tick, and let the last one's figures go."""
+        _gain(self.ratio, quote.gain, self.gains)
+        self.reserve, self.ratio = _NONE, _NONE if quote.open is None else self.ratio
+
     def close(self, quote: Quote, truth: BookState) -> None:
         figures = truth.figures(quote, self.valuation.reserves_at(quote))
-        _follow(self.ratio, quote.gain, figures.surprise, self.gains, self.surprises)
+        self.surprises += figures.surprise
         opened = quote.open if quote.tick else None
         self.reserve = figures.reserve
         self.ratio = (
@@ -60,6 +67,7 @@ class Ledger:
         self._most_paid = np.full(paths, -np.inf)
         self._deficiencies = np.full((len(desks), paths), -np.inf)
         self.accounts = [Account(desk.names, paths) for desk in desks]
+        self._hedgers = list(zip(desks, self.accounts, strict=True))
         self.benchmarks = {desk.valuation: Benchmark(desk.valuation, paths) for desk in desks}
         self.quote: Quote
         env.listen(PriceTick, self._mark)
@@ -68,33 +76,40 @@ class Ledger:
         env.listen(Margin, self._reserve)
         env.listen(Trades, self._trade)
 
+    def turn_page(self) -> None:
+        """Keep of a closed tick only what the next one needs. That then takes the same memory,
+        which is still in the processor's cache."""
+        for desk, account in self._hedgers:
+            model, listed = (
+                desk.valuation.dynamics,
+                zip(desk.instruments, account.marks, strict=False),
+            )
+            account.ratios = [
+                1.0 if each.name == INDEX else mark.sensitivities(model)["ratio"]
+                for each, mark in listed
+            ]
+            account.marks = []
+        self.truth.begin(self.quote)
+
     def _mark(self, event: PriceTick) -> None:
-        """Note the last tick's cost, and then earn each instrument's gain since."""
+        """Earn each instrument's gain since the last tick."""
         self.quote = quote = event.quote
         self.truth.begin(quote)
-        for desk, account in zip(self.desks, self.accounts, strict=True):
-            earlier, account.marks = account.marks, [event.marks[i.name] for i in desk.instruments]
-            if not quote.tick:
-                continue
-            _carry(
-                self.benchmarks[desk.valuation].reserve,
-                account.margin,
-                self.truth.payments,
-                account.trading_costs,
-                account.index_units,
-                quote.gain,
-                account.gains,
-                account.highest_cost,
-            )
-            for place, instrument in enumerate(desk.instruments):
-                if instrument.name != INDEX:
-                    self._earn(account, place)
-                    ratio = earlier[place].sensitivities(desk.valuation.dynamics)["ratio"]
-                    _gather(account.positions[place], ratio, quote.gain, account.index_gains)
+        for benchmark in self.benchmarks.values() if quote.tick else ():
+            benchmark.earn(quote)
+        for desk, account in self._hedgers:
+            account.marks = [event.marks[each.name] for each in desk.instruments]
+            for place, ratio in enumerate(account.ratios):
+                if account.names[place] == INDEX:
+                    _gain(account.index_units, quote.gain, account.gains)
+                else:
+                    self._earn(account, place, ratio)
+            account.ratios = []
 
-    def _earn(self, account: Account, place: int) -> None:
-        own = account.gains_on[account.names[place]]
-        _earn(account.positions[place], account.marks[place].gain, account.gains, own)
+    def _earn(self, account: Account, place: int, ratio: Level) -> None:
+        own, gain = account.gains_on[account.names[place]], account.marks[place].gain
+        totals = account.gains, own, account.index_gains
+        _earn(account.positions[place], gain, ratio, self.quote.gain, totals)
 
     def _pay(self, event: Payments) -> None:
         if event.paid is not None:
@@ -104,7 +119,7 @@ class Ledger:
         account = self.accounts[event.hedger]
         for mark in event.marks:
             account.marks.append(mark)
-            self._earn(account, len(account.marks) - 1)
+            self._earn(account, len(account.marks) - 1, 0.0)
 
     def _reserve(self, event: Margin) -> None:
         account, quote = self.accounts[event.hedger], self.quote
@@ -117,28 +132,20 @@ class Ledger:
             account.traded_at[:] = quote.spot
 
     def _trade(self, event: Trades) -> None:
-        desk, account = self.desks[event.hedger], self.accounts[event.hedger]
-        quote, scale = self.quote, desk.cost_multiplier
-        totals = account.trading_costs, account.trades, account.traded_at
-        rows = zip(account.positions, event.order.positions, account.marks, desk.costs, strict=True)
-        for held, wanted, mark, cost in rows:
-            where, costs = event.order.where, (scale * cost, scale * desk.hedger.costs.fixed)
+        (desk, account), quote, order = self._hedgers[event.hedger], self.quote, event.order
+        scale, discount = desk.cost_multiplier, quote.discount
+        totals = account.trading_costs, account.trades
+        noted = (quote.spot, account.traded_at) if desk.notes_trades else None
+        for place, mark in enumerate(account.marks):
+            held, wanted, where = account.positions[place], order.positions[place], order.where
+            costs = scale * desk.costs[place], scale * desk.hedger.costs.fixed
             if mark.replaced is not None:  # The old contract goes, so the new one is bought whole.
                 wanted, where = (wanted if where is None else np.where(where, wanted, held)), None
                 if np.any(mark.replaced):
                     nothing = np.zeros_like(held)
-                    _trade(
-                        held,
-                        nothing,
-                        None,
-                        mark.replaced,
-                        quote.spot,
-                        quote.discount,
-                        costs,
-                        totals,
-                    )
+                    _trade(held, nothing, None, mark.replaced, discount, costs, totals, noted)
                 held[:] = 0.0
-            _trade(held, wanted, where, mark.notional, quote.spot, quote.discount, costs, totals)
+            _trade(held, wanted, where, mark.notional, discount, costs, totals, noted)
 
     def close(self) -> None:
         """End the tick, and revalue the book."""
@@ -149,6 +156,9 @@ class Ledger:
             for hedger, kept in enumerate(self._stopped):
                 for name, column in self._standing(hedger).items():
                     kept[name] = np.where(stopping, column, kept.get(name, 0.0))
+        for desk, account in self._hedgers if tick < clock.ticks else ():
+            reserve, costs = self.benchmarks[desk.valuation].reserve, account.trading_costs
+            _peak(reserve, account.margin, paid, account.gains, costs, account.highest_cost)
         if 0 < tick < clock.ticks and not tick % clock.ticks_per_year:
             np.maximum(self._most_paid, paid, out=self._most_paid)
             for most, account in zip(self._deficiencies, self.accounts, strict=True):
@@ -219,7 +229,7 @@ class Ledger:
             "market": owed - value - hedged - benchmark.surprises,
             "trading_costs": account.trading_costs,
             "loading": 0.0 - account.loading,
-            "trades": account.trades,
+            "trades": account.trades.astype(np.float64),
             "worst_shortfall": np.maximum(account.highest_cost - account.price, error).clip(0.0),
             "deficiency": np.maximum(self._deficiencies[hedger], error + account.price),
             "deficiency_unhedged": np.maximum(self._most_paid, owed),
@@ -228,46 +238,34 @@ class Ledger:
 
 
 @kernel
-def _carry(
-    reserve: Array,
-    margin: Level,
-    payments: Array,
-    costs: Array,
-    held: Array,
-    gain: Array,
-    gains: Array,
-    highest: Array,
+def _peak(
+    reserve: Array, margin: Level, payments: Array, gains: Array, costs: Array, highest: Array
 ) -> None:
     widen()
     for path in range(gains.size):
-        earned, so_far = gains[path], highest[path]
-        cost = reserve[path] + at(margin, path) + payments[path] - earned + costs[path]
+        cost = reserve[path] + at(margin, path) + payments[path] - gains[path] + costs[path]
+        so_far = highest[path]
         highest[path] = so_far if cost <= so_far else cost
-        gains[path] = earned + held[path] * gain[path]
 
 
 @kernel
-def _follow(ratio: Array, gain: Array, surprise: Array, gains: Array, surprises: Array) -> None:
+def _gain(held: Array, gain: Array, gains: Array) -> None:
     widen()
     for path in range(gains.size):
-        gains[path] += ratio[path] * gain[path]
-        surprises[path] += surprise[path]
+        gains[path] += held[path] * gain[path]
 
 
 @kernel
-def _earn(held: Array, gain: Array, gains: Array, own: Array) -> None:
+def _earn(
+    held: Array, gain: Array, ratio: Level, index_gain: Array, totals: tuple[Array, Array, Array]
+) -> None:
     widen()
+    gains, own, index_gains = totals
     for path in range(gains.size):
         earned = held[path] * gain[path]
         gains[path] += earned
         own[path] += earned
-
-
-@kernel
-def _gather(held: Array, ratio: Level, gain: Array, total: Array) -> None:
-    widen()
-    for path in range(total.size):
-        total[path] += held[path] * at(ratio, path) * gain[path]
+        index_gains[path] += held[path] * at(ratio, path) * index_gain[path]
 
 
 @kernel
@@ -276,20 +274,22 @@ def _trade(
     wanted: Array,
     where: Mask | None,
     notional: Level,
-    spot: Array,
     discount: Level,
     charges: tuple[float, float],
-    totals: tuple[Array, Array, Array],
+    totals: tuple[Array, NDArray[np.int32]],
+    noted: tuple[Array, Array] | None,
 ) -> None:
+    """`noted` is the index, and where to note it on each path that trades."""
     widen()
-    (proportional, fixed), (costs, trades, traded_at) = charges, totals
+    (proportional, fixed), (costs, trades) = charges, totals
     for path in range(held.size):
         old, new = held[path], wanted[path]
         if where is not None:
             new = new if where[path] else old
-        traded = 1.0 if new != old else 0.0
-        turnover = abs((new - old) * at(notional, path))
-        costs[path] += (proportional * turnover + fixed * traded) * at(discount, path)
+        turnover, traded = abs((new - old) * at(notional, path)), new != old
+        costs[path] += (proportional * turnover + (fixed if traded else 0.0)) * at(discount, path)
         trades[path] += traded
-        level, last = spot[path], traded_at[path]
-        held[path], traded_at[path] = new, level if new != old else last
+        held[path] = new
+        if noted is not None:
+            level, last = noted[0][path], noted[1][path]
+            noted[1][path] = level if traded else last

@@ -9,9 +9,9 @@ import simpy
 from agents.book_state import BookState
 from agents.desk import Desk
 from markets.core.clock import Clock
-from markets.core.kernels import Mask
+from markets.core.kernels import Integers, Mask
 from markets.core.market import Market
-from markets.core.quote import INDEX
+from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 from policies.book import Book
 from policies.liability import Experience
@@ -89,12 +89,13 @@ class Loop:
     def _market(self, market: Market, paths: range, streams: RandomStreams) -> _Process:
         traded = {each.name: each for desk in self.ledger.desks for each in desk.instruments}
         listings = {name: each.listing(market, self._clock) for name, each in traded.items()}
-        for quote in market.quotes(self._clock, paths, streams):
-            if quote.tick and traded.keys() - {INDEX}:
-                # A contract may change as it pays, so it is not marked until the last tick is over.
-                yield Turn(self.env, 1, Phase.PRICE)
-            marks = {name: listing(quote) for name, listing in listings.items()}
-            yield PriceTick(self.env, quote, marks)
+        quotes = market.quotes(self._clock, paths, streams)
+        for turn in self._turns(Phase.PRICE):
+            yield turn
+            if self.env.now:
+                self.ledger.turn_page()
+            quote = next(quotes)
+            yield PriceTick(self.env, quote, {name: each(quote) for name, each in listings.items()})
 
     def _book(self) -> _Process:
         truth, journals = self._truth, self.recorder and self.recorder.recording.paths.size
@@ -110,12 +111,14 @@ class Loop:
                 journal = experience.journal(quote) if journals else None
                 if paid is not None or journal is not None:
                     yield Payments(self.env, index, paid, journal)
+            del quote
 
     def _hedger(self, index: int, desk: Desk) -> _Process:
         account, known = (
             self.ledger.accounts[index],
             desk.information.follow(self._truth, desk.valuation),
         )
+        stops = self.ledger.stops
         placements = [listing(self._truth) for listing in desk.criterion.instruments().values()]
         for turn in self._turns(Phase.HEDGERS):
             yield turn
@@ -123,7 +126,7 @@ class Loop:
             if placements:
                 yield Placements(self.env, index, [listing(quote) for listing in placements])
             view = desk.view(quote, known(quote), account)
-            margin, going = desk.margin(view), self._going(quote.tick)
+            margin, going = desk.margin(view), None if stops is None else self._going(quote, stops)
             if going is not None:
                 margin = np.where(going, margin, 0.0)
             if not quote.tick or isinstance(margin, np.ndarray) or margin is not account.margin:
@@ -132,11 +135,16 @@ class Loop:
                 if going is not None:
                     order = replace(order, where=going & (order.where is None or order.where))
                 yield Trades(self.env, index, order)
+            del (
+                quote,
+                view,
+                order,
+            )  # The next tick's figures then take the same memory, which is quicker.
 
-    def _going(self, tick: int) -> Mask | None:
+    def _going(self, quote: Quote, stops: Integers) -> Mask | None:
         """The paths that go on, once some have stopped with their book still in force."""
-        stops, book = self.ledger.stops, self.ledger.desks[0].valuation.book
-        if stops is None or tick < stops.min():
+        tick, book = quote.tick, self.ledger.desks[0].valuation.book
+        if tick < stops.min():
             return None
         return (stops > tick) | (stops >= self._clock.tick_at(book.term))
 

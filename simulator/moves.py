@@ -1,7 +1,7 @@
 """The market's move over one tick, taken apart into one kind of risk factor at a time."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from markets.core.dynamics import Dynamics
 from markets.core.funds import UNTRADED
@@ -32,7 +32,7 @@ def nudged(quote: Quote, part: str, size: float) -> Quote:
     """The same moment with `size` added to every factor of one part."""
     moved = {name: quote.factors[name] + size for name in factors_by_part(quote)[part]}
     curve = quote.curve + FlatCurve(size) if part == "rho" else quote.curve
-    return replace(quote, factors={**quote.factors, **moved}, curve=curve)
+    return quote.changed(factors={**quote.factors, **moved}, curve=curve)
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,7 @@ class Move:
     def between(cls, old: Quote, new: Quote, model: Dynamics | None) -> "Move":
         """In a true `model` the curve follows from the time and the factors. Without one, a curve
         that stands still keeps the rate of each term, so that rolling down it counts as carry."""
-        still = replace(
-            new,
+        still = new.changed(
             spot=old.spot,
             log_return=old.log_return,
             factors=old.factors,
@@ -58,15 +57,14 @@ class Move:
             curve=new.curve if model else old.curve,
         )
         alone = {
-            part: replace(old, factors={**old.factors, **{n: new.factors[n] for n in names}})
+            part: old.changed(factors={**old.factors, **{n: new.factors[n] for n in names}})
             for part, names in factors_by_part(old).items()
         }
         if rates := alone.get("rho"):
             rates.curve = model.curve(rates) if model else new.curve
             still.curve = model.curve(still) if model else old.curve
         if old.indices:
-            alone[INDICES] = replace(
-                old,
+            alone[INDICES] = old.changed(
                 spot=new.spot,
                 log_return=new.log_return,
                 indices=new.indices,

@@ -1,7 +1,7 @@
 """Copies of a batch's state on a few of its paths, so that those alone can be revalued."""
 
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -31,7 +31,8 @@ class Narrowing:
         if kind not in self._ways:
             self._ways[kind] = self._way(kind)
         way = self._ways[kind]
-        return cast(_State, way(state)) if way else state
+        narrowed: _State = way(state) if way else state
+        return narrowed
 
     def _way(self, kind: type) -> Any:
         ways: dict[Any, Any] = {
@@ -46,5 +47,7 @@ class Narrowing:
     def _fields(self, old: Any) -> Any:
         new = object.__new__(type(old))
         for name in getattr(old, "__dict__", None) or getattr(old, "__slots__", ()):
-            object.__setattr__(new, name, self(getattr(old, name)))
+            value = getattr(old, name)
+            plain = self._ways.get(type(value), self) is None
+            object.__setattr__(new, name, value if plain else self(value))
         return new

@@ -132,8 +132,9 @@ def _asking(
 
     def greeks(state: BookState, quote: Quote) -> dict[str, Level]:
         known, name = state.sensitivities(quote, basis), demand.name
-        if demand.kind == "shocks":
-            return {str(row): each for row, each in enumerate(known.shocks())}
+        if demand.kind == "exposures":
+            exposures = known.exposures(basis.dynamics.risks(quote))
+            return {str(row): each for row, each in enumerate(exposures)}
         return {"0": known.bumped(name) if demand.kind == "bumped" else known[name]}
 
     return greeks

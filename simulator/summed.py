@@ -1,6 +1,6 @@
 """A large book as the loop sees it: the sums of its slices' figures, found beforehand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NoReturn, Self
 
@@ -11,6 +11,7 @@ from agents.basis import Valuation
 from agents.book_state import BookState
 from markets.core.kernels import Array, Level
 from markets.core.quote import Quote
+from markets.core.risks import Risk
 from markets.core.sensitivities import Sensitivities
 from policies.large_book import LargeReserves
 from policies.liability import JOURNAL, Decomposition, Experience, Incidents
@@ -29,10 +30,10 @@ class Demand:
     policies.
 
     It is the "figures" under some reserves or, on some basis, a "greek", one that is "bumped", or
-    the "shocks".
+    the "exposures" to its risks.
     """
 
-    kind: Literal["figures", "greek", "bumped", "shocks"]
+    kind: Literal["figures", "greek", "bumped", "exposures"]
     of: LargeReserves | Valuation
     name: str = ""
 
@@ -114,19 +115,8 @@ class _Greeks(Sensitivities):
             return super().bumped(greek)
         return (self._summed("bumped", greek) or [np.ones(self.quote.spot.size)])[0]
 
-    def shocks(self) -> list[Level]:
-        return self._summed("shocks") or self.dynamics.shocks(_Trial(self.quote))
-
-
-@dataclass
-class _Trial:
-    quote: Quote
-
-    def __getitem__(self, greek: str) -> Level:
-        return np.ones(self.quote.spot.size)
-
-    def value_at(self, quote: Quote) -> Level:
-        return quote.spot
+    def exposures(self, risks: Sequence[Risk]) -> list[Level]:
+        return self._summed("exposures") or [np.ones(self.quote.spot.size)] * len(risks)
 
 
 class _Payments(Experience):

@@ -13,7 +13,8 @@ from agents.least_squares import FAINT, matching
 from agents.view import View
 from markets.core.errors import require, warn
 from markets.core.kernels import Array, Level
-from markets.core.quote import INDEX
+from markets.core.quote import INDEX, Quote
+from markets.core.risks import Risk, greek, shocks
 from markets.core.sensitivities import KEY_RATES, Sensitivities, greek_name
 from policies.valuation.risk import require_variance
 
@@ -24,20 +25,19 @@ _INDEX_MOVE, _VOLATILITY_MOVE, _RATE_MOVE = 0.2, 0.05, 0.01
 
 
 def _offsetting(
-    view: View,
-    exposures: Callable[[Sensitivities], list[Level]],
-    weights: Sequence[Level] | None = None,
+    view: View, risks: Sequence[Risk], exposures: Callable[[Sensitivities], list[Level]]
 ) -> Array:
-    """The positions whose exposures come closest to the book's."""
-    order = sorted(range(len(view.instruments)), key=lambda at: view.instruments[at].is_option)
-    hedges, limits = view.hedges, view.limits
+    """The positions whose shocks come closest to the book's."""
+    options = [each.is_option for each in view.instruments]
+    order = sorted(range(len(options)), key=options.__getitem__)
+    hedges, marks, limits = view.hedges, view.marks, view.limits
     units = matching(
+        risks,
         exposures(view.book),
         [exposures(hedges[at]) for at in order],
-        [view.marks[at].notional for at in order],
+        [marks[at].notional for at in order],
         limits and [limits[at] for at in order],
-        view.spot.size,
-        weights,
+        view.quote.spot.size,
     )
     return units if order == sorted(order) else units[np.argsort(order)]
 
@@ -73,18 +73,18 @@ class Greeks(Criterion):
     def target(self, view: View) -> Array:
         if tuple(self.match) == ("delta",) and _index_alone(view):
             return view.delta
-        moves = [move for greek in dict.fromkeys(self.match) for move in _moves(greek, view)]
-        names, sizes = zip(*moves, strict=True)
-        return _offsetting(view, lambda each: [each[name] for name in names], sizes)
+        moves = [move for kind in dict.fromkeys(self.match) for move in _moves(kind, view.quote)]
+        return _offsetting(view, moves, lambda each: [move.exposure(each) for move in moves])
 
     def check_instruments(self, opening: View) -> None:
-        for greek in self.match:
+        for kind in self.match:
             had = any(
-                np.abs(hedge[name] * size).max() > 1e-6 * FAINT * np.max(mark.notional)
-                for name, size in _moves(greek, opening)
+                np.abs(shocks([move], [move.exposure(hedge)])[0]).max()
+                > 1e-6 * FAINT * np.max(mark.notional)
+                for move in _moves(kind, opening.quote)
                 for hedge, mark in zip(opening.hedges, opening.marks, strict=True)
             )
-            require(had, f"match: none of its instruments has any {greek}; {_WITH[greek]}")
+            require(had, f"match: none of its instruments has any {kind}; {_WITH[kind]}")
 
 
 _WITH = {
@@ -94,16 +94,20 @@ _WITH = {
 }
 
 
-def _moves(greek: Greek, view: View) -> list[tuple[str, Level]]:
+def _moves(kind: Greek, quote: Quote) -> list[Risk]:
     """The sensitivities that a Greek stands for, each with the move that turns it into money."""
-    if greek in ("rho", "key-rates"):
-        return [(name, _RATE_MOVE) for name in (("rho",) if greek == "rho" else KEY_RATES)]
-    quote, moves = view.quote, list[tuple[str, Level]]()
-    for name in (INDEX, *quote.indices):
-        move: Level = _VOLATILITY_MOVE if greek == "vega" else _INDEX_MOVE * quote.index(name).spot
-        if greek == "gamma":
-            move *= move
-        moves.append((greek_name(greek, name), move))
+    if kind in ("rho", "key-rates"):
+        names = ("rho",) if kind == "rho" else KEY_RATES
+        return [Risk(greek(name), {name: _RATE_MOVE}) for name in names]
+    moves = []
+    for index in (INDEX, *quote.indices):
+        name, spot = greek_name(kind, index), quote.index(index).spot
+        if kind == "vega":
+            moves.append(Risk(greek(name), {name: _VOLATILITY_MOVE}))
+        elif kind == "gamma":
+            moves.append(Risk(greek(name), {name: _INDEX_MOVE**2}, np.square(spot)))
+        else:
+            moves.append(Risk(greek(name), {name: _INDEX_MOVE}, spot))
     return moves
 
 
@@ -136,13 +140,16 @@ class RiskMinimizing(Criterion):
         return self
 
     def target(self, view: View) -> Array:
-        return view.ratio if _index_alone(view) else _offsetting(view, Sensitivities.shocks)
+        if _index_alone(view):
+            return view.ratio
+        risks = view.book.dynamics.risks(view.quote)
+        return _offsetting(view, risks, lambda each: each.exposures(risks))
 
     def check_instruments(self, opening: View) -> None:
         if _index_alone(opening):
             return
-        shocks = [np.hstack(hedge.shocks()) for hedge in opening.hedges]
-        if np.linalg.matrix_rank(shocks, tol=1e-9 * np.abs(shocks).max()) < len(shocks):
+        rows = [np.hstack(hedge.shocks()) for hedge in opening.hedges]
+        if np.linalg.matrix_rank(rows, tol=1e-9 * np.abs(rows).max()) < len(rows):
             warn(
                 "risk-minimizing leaves some of its instruments unused, since its basis has too "
                 "few sources of risk: in Black–Scholes only the index is random. To hedge gamma, "

@@ -113,7 +113,9 @@ def _least_variance(view: View, order: tuple[int, ...]) -> tuple[Array, dict[int
     shocks = [hedges[place].shocks() for place in order]
     notionals = [view.marks[place].notional for place in order]
     limits = view.limits and [view.limits[place] for place in order]
-    bases = matching(view.book.shocks(), shocks, notionals, limits, paths)
+    risks = view.book.dynamics.risks(view.quote)
+    exposures = [hedges[place].exposures(risks) for place in order]
+    bases = matching(risks, view.book.exposures(risks), exposures, notionals, limits, paths)
     rests = [np.array([np.broadcast_to(shock, paths) for shock in each]) for each in shocks]
     stand_ins: dict[int, Level] = {}
     for earlier, own in enumerate(rests):  # Gram and Schmidt's method, with the same floor.

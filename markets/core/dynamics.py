@@ -4,20 +4,21 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Protocol, Self
+from typing import Self
 
 from markets.core.curve import Curve
 from markets.core.errors import InputError
 from markets.core.extended_grid import AccruingGrid
 from markets.core.funds import Allocation, Mix
 from markets.core.grid import Grid
-from markets.core.kernels import Level, is_nothing
+from markets.core.kernels import Level
 from markets.core.quote import INDEX, Quote, Shift
+from markets.core.risks import Risk, greek
 from markets.core.tradeoff import Tradeoff
 from markets.core.yield_curve import ForwardCurve, YieldCurve
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Lognormal:
     """The Black–Scholes coefficients from now until some date, yearly and continuous.
 
@@ -58,18 +59,6 @@ class Diffusion:
     @classmethod
     def of_index(cls, volatility: Curve, premium: Curve) -> "Diffusion":
         return cls(volatility, premium, volatility, volatility)
-
-
-class Exposed(Protocol):
-    """A book or an instrument in one state of the market, in the money of the day."""
-
-    quote: Quote
-
-    def __getitem__(self, greek: str) -> Level:
-        """Its "value", or one of the Greeks that `markets.core.sensitivities` lists."""
-
-    def value_at(self, quote: Quote) -> Level:
-        """Its value in another state at the same tick."""
 
 
 class Dynamics(ABC):
@@ -121,15 +110,11 @@ class Dynamics(ABC):
         """The model by which to value in a state: itself, unless the quote has a `shift`."""
         return self if quote.shift is None else _shifted(self, quote.shift)
 
-    def shocks(self, exposed: Exposed) -> list[Level]:
-        """How far a value moves with each of the model's independent sources of risk.
-
-        Summing the products of two such lists gives the two values' yearly covariance over the
-        next instant. The first source is the index's own Brownian motion.
-        """
-        if is_nothing(delta := exposed["delta"]):
-            return [0.0]
-        return [delta * self.volatility_at(exposed.quote) * exposed.quote.spot]
+    def risks(self, quote: Quote) -> list[Risk]:
+        """All that moves a value over the next instant. The first is the index's diffusion."""
+        if isinstance(volatility := self.volatility_at(quote), float):
+            return [Risk(greek("delta"), {INDEX: volatility}, quote.spot)]
+        return [Risk(greek("delta"), {INDEX: 1.0}, volatility * quote.spot)]
 
     @property
     def scalable(self) -> bool:
@@ -236,8 +221,8 @@ class Extension(Dynamics):
     def usual_volatility(self) -> float | None:
         return self.inner.usual_volatility
 
-    def shocks(self, exposed: Exposed) -> list[Level]:
-        return self.inner.shocks(exposed)
+    def risks(self, quote: Quote) -> list[Risk]:
+        return self.inner.risks(quote)
 
     @property
     def scalable(self) -> bool:

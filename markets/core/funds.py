@@ -1,7 +1,7 @@
 """Funds: constant mixes of the market's indices, on which policies are written."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -31,7 +31,7 @@ def underlying(quote: Quote, allocation: Allocation = ()) -> Quote:
         gap = mean + mixing / 2 - quote.log_return
     if gap is None:
         return quote
-    return replace(quote, spot=quote.spot * np.exp(gap), log_return=quote.log_return + gap)
+    return quote.changed(spot=quote.spot * np.exp(gap), log_return=quote.log_return + gap)
 
 
 def held_shares(quote: Quote, allocation: Allocation) -> Iterable[tuple[str, Level]]:

@@ -102,6 +102,34 @@ def _widen(context: Any) -> Any:
 widen = intrinsic(_widen)
 """Called in a kernel, lets it use AVX-512 where LLVM would stop at half that width."""
 
+
+def _unaliased(context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = context.get_value_type(numba.float64).as_pointer()
+        for argument in builder.function.args[2:]:  # The first two take the result and any error.
+            if argument.type == pointers:
+                argument.add_attribute("noalias")
+        return context.get_dummy_value()
+
+    return numba.void(), generate
+
+
+unaliased = intrinsic(_unaliased)
+"""Called in a kernel, promises that no array that it writes overlaps another argument. A loop over
+many arrays does not vectorize without that."""
+
+
+def _scratch(context: Any, size: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.alloca(context.get_data_type(numba.float64), arguments[0])
+
+    return numba.types.CPointer(numba.float64)(numba.intp), generate
+
+
+scratch = intrinsic(_scratch)
+"""Room on the stack for so many numbers. If the compiler knows how many, and unrolls the loops over
+them, they stay in registers, and a loop over paths around those still vectorizes."""
+
 _LOG_2 = math.log(2)
 _LOG_2_HIGH = float(np.float32(_LOG_2))  # Short enough that its multiples are exact.
 _LOG_2_LOW = -1.904654299957768e-09
@@ -130,6 +158,13 @@ _TAIL_DENOMINATOR = (
     793.826512519948,
     440.413735824752,
 )
+
+
+@inline
+def masked(x: float, bits: int) -> float:
+    """`x` if all bits are set, and zero if none is. Unlike a branch, it needs no masked store."""
+    kept: float = from_bits(_to_bits(x) & bits)
+    return kept
 
 
 @inline

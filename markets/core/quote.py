@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from markets.core.curve import Curve
-from markets.core.kernels import Array, Integers, Level, Mask
+from markets.core.kernels import Array, Integers, Level, Mask, at, exp, kernel, widen
 from markets.core.yield_curve import FlatCurve, ForwardCurve, YieldCurve
 
 INDEX = "index"
@@ -81,6 +82,13 @@ class Quote:
     bumps: tuple[tuple[str, Level], ...] = ()
     """The indices that `bumped` has moved, with their log moves. No fund has traded since."""
 
+    def changed(self, **changes: Any) -> "Quote":
+        """A copy with some fields replaced. It is several times as quick as `replace`."""
+        quote = Quote(*_fields(self))
+        for name, value in changes.items():
+            setattr(quote, name, value)
+        return quote
+
     def index(self, name: str) -> "Quote":
         """The quote whose `spot`, `log_return` and `gain` are those of a named index."""
         return self if name == INDEX else self.indices[name]
@@ -89,10 +97,10 @@ class Quote:
         """The same moment with one index moved. Every fund keeps its units during the move."""
         if index == INDEX:
             spot = self.spot * np.exp(log_move)
-            moved = replace(self, spot=spot, log_return=self.log_return + log_move)
+            moved = self.changed(spot=spot, log_return=self.log_return + log_move)
         else:
             indices = {**self.indices, index: self.indices[index].bumped(log_move)}
-            moved = replace(self, indices=indices)
+            moved = self.changed(indices=indices)
         if self.covariation is not None:
             place = [INDEX, *self.indices].index(index)
             moved.covariation = self.covariation + np.zeros(np.size(log_move))
@@ -101,31 +109,50 @@ class Quote:
         return moved
 
     def with_factor(self, name: str, values: Array) -> "Quote":
-        return replace(self, factors={**self.factors, name: values})
+        return self.changed(factors={**self.factors, name: values})
 
     def with_rates(self, forwards: Curve) -> "Quote":
         """The same moment with forward rates added, by years from the start."""
         shift = self.shift or Shift()
         rates = forwards if shift.rates is None else shift.rates + forwards
         curve = self.curve + ForwardCurve(forwards, self.time)
-        return replace(self, curve=curve, shift=replace(shift, rates=rates))
+        return self.changed(curve=curve, shift=replace(shift, rates=rates))
 
     def with_volatility(self, size: float, index: str = INDEX) -> "Quote":
         """The same moment with `size` added to the volatility that models assume of an index."""
         shift = self.shift or Shift()
-        return replace(
-            self, shift=replace(shift, volatilities=(*shift.volatilities, (index, size)))
-        )
+        return self.changed(shift=replace(shift, volatilities=(*shift.volatilities, (index, size))))
 
-    def accrued(self, interest: Level, curve: YieldCurve) -> "Quote":
-        """The quote if the bank and every index had earned `interest` more, as a log return, and
-        `curve` were added to the day's. Discounted gains stay as they are."""
-        growth = np.exp(interest) if isinstance(interest, np.ndarray) else math.exp(interest)
-        return replace(
-            self,
-            spot=self.spot * growth,
-            log_return=self.log_return + interest,
-            discount=self.discount / growth,
-            curve=self.curve + curve,
-            indices={name: each.accrued(interest, curve) for name, each in self.indices.items()},
-        )
+    def accrued(self, interest: Level, curve: YieldCurve, certain: float = 0.0) -> "Quote":
+        """The quote if the bank and every index had earned `interest` + `certain` more, as a log
+        return, and `curve` were added to the day's. Discounted gains stay as they are."""
+        quote = self.changed(curve=self.curve + curve)
+        if isinstance(interest, np.ndarray):
+            out = np.empty((3, self.spot.size))
+            _accrue(self.spot, self.log_return, self.discount, interest, certain, out)
+            quote.spot, quote.log_return, quote.discount = out[0], out[1], out[2]
+        else:
+            growth = math.exp(interest + certain)
+            quote.spot, quote.discount = self.spot * growth, self.discount / growth
+            quote.log_return = self.log_return + (interest + certain)
+        if self.indices:
+            quote.indices = {
+                n: q.accrued(interest, curve, certain) for n, q in self.indices.items()
+            }
+        return quote
+
+
+_fields = attrgetter(*(each.name for each in fields(Quote)))
+
+
+@kernel
+def _accrue(
+    spot: Array, log_return: Array, discount: Level, interest: Array, certain: float, out: Array
+) -> None:
+    widen()
+    spots, log_returns, discounts = out[0], out[1], out[2]
+    for path in range(spot.size):
+        earned = interest[path] + certain
+        growth = exp(earned)
+        spots[path], log_returns[path] = spot[path] * growth, log_return[path] + earned
+        discounts[path] = at(discount, path) / growth

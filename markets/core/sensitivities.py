@@ -13,7 +13,7 @@ All are in the money of the day, with every fund fixed in units:
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -22,11 +22,13 @@ import numpy as np
 from markets.core.curve import Curve
 from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError
-from markets.core.kernels import Level, is_nothing
-from markets.core.quote import INDEX, Quote
+from markets.core.kernels import Level
+from markets.core.quote import INDEX, RATES, Quote
+from markets.core.risks import Risk, index_ratio, shocks
 
 KEY_TERMS = (1, 2, 3, 5, 7, 10, 20, 30)
 KEY_RATES = tuple(f"rho:{term}" for term in KEY_TERMS)
+RATE_FACTOR = f"factor:{RATES}"
 
 _INDEX_BUMP, _VOLATILITY_BUMP, _RATE_BUMP, _FACTOR_BUMP = 0.005, 0.005, 0.001, 0.002
 
@@ -56,20 +58,23 @@ class Holding(Priced):
         return known | {"value": quote.index(self.index).spot, greek_name("delta", self.index): 1.0}
 
 
+_INDEX = Holding()
+
+
 class Sensitivities:
     """One thing's value and Greeks in one state. Each is worked out when it is first asked for."""
 
     def __init__(self, priced: Priced, dynamics: Dynamics, quote: Quote) -> None:
         self.priced, self.dynamics, self.quote = priced, dynamics, quote
         self._known: dict[str, Level] = {}
-        self._shocks: list[Level] = []
+        self._exposures: list[Level] = []
 
     def __getitem__(self, greek: str) -> Level:
         known = self._known
         if greek not in known:
             known |= self.priced.appraise(self.dynamics.seeing(self.quote), self.quote, greek)
-        if greek not in known:
-            known[greek] = self.bumped(greek)
+            if greek not in known:
+                known[greek] = self.bumped(greek)
         return known[greek]
 
     def at(self, quote: Quote) -> "Sensitivities":
@@ -79,10 +84,15 @@ class Sensitivities:
     def value_at(self, quote: Quote) -> Level:
         return self.at(quote)["value"]
 
+    def exposures(self, risks: Sequence[Risk]) -> list[Level]:
+        """Its exposure to each of its own model's `risks`."""
+        self._exposures = self._exposures or [risk.exposure(self) for risk in risks]
+        return self._exposures
+
     def shocks(self) -> list[Level]:
-        """See `Dynamics.shocks`."""
-        self._shocks = self._shocks or self.dynamics.shocks(self)
-        return self._shocks
+        """How far it moves with each independent source of risk, the index's own first."""
+        risks = self.dynamics.risks(self.quote)
+        return shocks(risks, self.exposures(risks))
 
     def bumped(self, greek: str) -> Level:
         """A Greek by central differences, even if there is a formula."""
@@ -116,16 +126,10 @@ class Sensitivities:
     def _ratio(self) -> Level:
         """The covariance with the index, over the index's variance."""
         model = self.dynamics.traded_index
-        own = self.shocks() if model is self.dynamics else model.shocks(self)
-        if len(own) == 1:
+        if len(risks := model.risks(self.quote)) == 1:
             return self["delta"]
-        index = model.shocks(Sensitivities(Holding(), model, self.quote))
-        if all(map(is_nothing, index[1:])):
-            alone: Level = own[0] / (index[0] + 1e-150)
-            return alone
-        covariance = sum(one * other for one, other in zip(own, index, strict=True))
-        ratio: Level = covariance / np.maximum(sum(each * each for each in index), 1e-300)
-        return ratio
+        own = self.exposures(risks) if model is self.dynamics else [r.exposure(self) for r in risks]
+        return index_ratio(risks, own, Sensitivities(_INDEX, model, self.quote).exposures(risks))
 
     def _gamma(self, index: str) -> Level:
         """From the deltas either side, since a grid's values are straight between its nodes."""

@@ -18,9 +18,9 @@ class YieldCurve(ABC):
     def zero_rate(self, term: float) -> Level:
         """The continuously compounded zero rate. At a term of zero it is the short rate."""
 
-    def discount(self, term: float) -> Level:
-        """The price of a bond that pays 1 after `term` years."""
-        price: Level = np.exp(-term * self.zero_rate(term))
+    def discount(self, term: float, amount: Level = 1.0) -> Level:
+        """The price of a bond that pays `amount` after `term` years."""
+        price: Level = amount * np.exp(-term * self.zero_rate(term))
         return price
 
     def loading(self, term: float) -> float:
@@ -36,7 +36,7 @@ class YieldCurve(ABC):
         return _Sum(self, other)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class FlatCurve(YieldCurve):
     """One rate for all terms."""
 
@@ -47,7 +47,7 @@ class FlatCurve(YieldCurve):
         return self.rate
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ForwardCurve(YieldCurve):
     """The curve at `time`, if the short rate follows `forwards`. `weight` scales it by path."""
 
@@ -59,7 +59,7 @@ class ForwardCurve(YieldCurve):
         return self.weight * self.forwards.mean(self.time, self.time + term)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class TabledCurve(YieldCurve):
     """Zero `rates` of shape (terms, paths). Forward rates are flat between terms, and beyond."""
 
@@ -78,7 +78,7 @@ class TabledCurve(YieldCurve):
         return share * earlier + (1 - share) * rate
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Sum(YieldCurve):
     first: YieldCurve
     second: YieldCurve
@@ -86,8 +86,8 @@ class _Sum(YieldCurve):
     def zero_rate(self, term: float) -> Level:
         return self.first.zero_rate(term) + self.second.zero_rate(term)
 
-    def discount(self, term: float) -> Level:
-        return self.first.discount(term) * self.second.discount(term)
+    def discount(self, term: float, amount: Level = 1.0) -> Level:
+        return self.second.discount(term, self.first.discount(term, amount))
 
     def loading(self, term: float) -> float:
         return self.first.loading(term) + self.second.loading(term)

@@ -9,7 +9,6 @@ from markets.core.dynamics import Dynamics
 from markets.core.kernels import Level
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import greek_name
-from markets.instruments.instrument import Mark
 from markets.instruments.rolled import Issue, Rolled
 
 
@@ -43,5 +42,5 @@ class _Future(Issue):
     def notional(self, quote: Quote, price: Level) -> Level:
         return price
 
-    def carried(self, last: Mark, quote: Quote) -> Level:
-        return last.price * quote.discount  # Nothing was paid for it, so nothing was financed.
+    def financed(self, last: Quote, quote: Quote) -> Level:
+        return quote.discount  # Nothing was paid for it, so nothing was financed.

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
@@ -32,15 +32,17 @@ class Mark:
     notional: Level
     contract: Priced | None = None
     replaced: Level | None = None
-    known: dict[Dynamics, Sensitivities] = field(default_factory=dict)
+    known: tuple[Sensitivities, ...] = ()
 
     def sensitivities(self, dynamics: Dynamics) -> Sensitivities:
         """Its Greeks under a model, worked out once for all hedgers who share that model."""
-        if dynamics not in self.known:
-            if self.contract is None:
-                raise TypeError("this instrument gives a price, but no Greeks")
-            self.known[dynamics] = Sensitivities(self.contract, dynamics, self.quote)
-        return self.known[dynamics]
+        for each in self.known:
+            if each.dynamics is dynamics or each.dynamics == dynamics:
+                return each
+        if self.contract is None:
+            raise TypeError("this instrument gives a price, but no Greeks")
+        self.known += (Sensitivities(self.contract, dynamics, self.quote),)
+        return self.known[-1]
 
 
 Listing: TypeAlias = Callable[[Quote], Mark]

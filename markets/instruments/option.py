@@ -8,7 +8,7 @@ import numpy as np
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, require_positive
-from markets.core.kernels import Array, Level, at, exp, kernel, normal_tails, widen
+from markets.core.kernels import Array, Level, at, exp, kernel, normal_tails, unaliased, widen
 from markets.core.market import Market
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import greek_name
@@ -91,7 +91,13 @@ class _Option(Issue):
                 model, sign, terms.moneyness, self.expiry, self.clock, self.ticks
             )
             return table.read(quote, self.issued_at)
-        now, out = model.lognormal(quote, left), np.empty((4, index.spot.size))
+        now, size = model.lognormal(quote, left), index.spot.size
+        value, delta, gamma, vega = out = (
+            np.empty(size),
+            np.empty(size),
+            np.empty(size),
+            np.empty(size),
+        )
         constants = sign, left, now.dividend_yield, terms.moneyness
         series = index.spot, index.log_return, self.log_strike, self.issued_at
         volatility = now.volatility
@@ -99,7 +105,6 @@ class _Option(Issue):
             forward = index.log_return + (now.rate - now.dividend_yield) * left
             volatility = smiled(volatility, now.skew, self.log_strike - forward, left)
         _black(series, constants, volatility, now.rate, now.pass_through, out)
-        value, delta, gamma, vega = out
         known: dict[str, Level] = {"value": value}
         known |= {greek_name("delta", terms.index): delta, greek_name("gamma", terms.index): gamma}
         if own:
@@ -116,14 +121,15 @@ def _black(
     volatility: Level,
     rate: Level,
     pass_through: Level,
-    out: Array,
+    out: tuple[Array, Array, Array, Array],
 ) -> None:
     """Black and Scholes's value, delta, gamma and vega. `sign` is 1 for a call and −1 for a put."""
     widen()
+    unaliased()
     spot, log_return, log_strike, issued_at = series
     sign, left, dividend_yield, moneyness = constants
     root, kept = math.sqrt(left), math.exp(-dividend_yield * left)
-    values, deltas, gammas, vegas = out[0], out[1], out[2], out[3]
+    values, deltas, gammas, vegas = out
     for path in range(spot.size):
         spread, interest = max(at(volatility, path) * root, 1e-12), at(rate, path) * left
         forward = log_return[path] - log_strike[path] + interest - dividend_yield * left

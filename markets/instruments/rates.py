@@ -10,12 +10,12 @@ from markets.core.dynamics import Dynamics
 from markets.core.errors import require, require_positive
 from markets.core.kernels import Level
 from markets.core.market import Market
-from markets.core.quote import MORTALITY, RATES, VARIANCE, Quote
+from markets.core.quote import MORTALITY, VARIANCE, Quote
+from markets.core.sensitivities import RATE_FACTOR
 from markets.core.yield_curve import YieldCurve
 from markets.instruments.instrument import Listing
 from markets.instruments.rolled import Issue, Rolled
 
-_FACTOR = f"factor:{RATES}"
 _UNMOVED_BY = ("delta", "gamma", "vega", f"factor:{VARIANCE}", f"factor:{MORTALITY}")
 
 
@@ -32,11 +32,11 @@ class _KnownPayments(Issue):
         if wanted == "ratio":  # It follows from the others.
             return {}
         curve, worth = dynamics.curve(quote), list[Level]()
-        greek = wanted if wanted in ("rho", _FACTOR) else "value"
+        greek = wanted if wanted in ("rho", RATE_FACTOR) else "value"
         for time, amount in self.payments(quote.time):
             if (left := time - quote.time) > INSTANT:
-                weights = {"value": 1.0, "rho": -left, _FACTOR: -left * curve.loading(left)}
-                worth.append(weights[greek] * amount * curve.discount(left))
+                weight = -left * curve.loading(left) if greek == RATE_FACTOR else -left
+                worth.append(curve.discount(left, amount if greek == "value" else weight * amount))
         return {greek: sum(worth[1:], worth[0]) if worth else 0.0}
 
 

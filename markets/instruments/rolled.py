@@ -9,7 +9,7 @@ import numpy as np
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
 from markets.core.errors import require, require_positive
-from markets.core.kernels import Array, Level
+from markets.core.kernels import Array, Level, at, is_nothing, kernel, widen
 from markets.core.market import Market
 from markets.core.quote import Quote
 from markets.core.sensitivities import Priced, Sensitivities
@@ -20,7 +20,7 @@ from markets.models.floating import Floating, Reading
 class Issue(Priced):
     """One contract of an instrument. Its "value" is that of what it pays after the quote's tick.
 
-    The ledger may ask for the last tick's Greeks after this tick's `cash`.
+    The explained profit may ask for the last tick's value after this tick's `cash`.
     """
 
     expiry: float
@@ -34,9 +34,9 @@ class Issue(Priced):
         """The amount on which a trade's cost is charged."""
         return 1.0
 
-    def carried(self, last: Mark, quote: Quote) -> Level:
-        """The discounted sum that its present value is set against: what it cost a tick ago."""
-        return last.price * last.quote.discount
+    def financed(self, last: Quote, quote: Quote) -> Level:
+        """The discount factor of the last tick's price in a gain: that of the day it was paid."""
+        return last.discount
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,25 +79,26 @@ class _Rolling:
     def __init__(self, instrument: Rolled, pricing: Dynamics, clock: Clock) -> None:
         self._instrument, self._pricing, self._clock = instrument, pricing, clock
         self._contract: Issue
-        self._last: Mark
+        self._last: tuple[Quote, Level]
         self._until = 0
 
     def __call__(self, quote: Quote) -> Mark:
         if not quote.tick:
-            self._last = self._issued(quote, np.zeros(quote.spot.size))
-            return self._last
+            mark = self._issued(quote, np.zeros(quote.spot.size))
+            self._last = quote, mark.price
+            return mark
         contract = self._contract
         paid, mark = contract.cash(self._pricing.seeing(quote), quote), self._marked(quote)
-        worth = mark.price + paid if np.ndim(paid) or paid else mark.price
-        gain = worth * quote.discount - contract.carried(self._last, quote)
-        mark.gain = gain if isinstance(gain, np.ndarray) else np.full(quote.spot.size, gain)
+        worth, (last, cost) = mark.price if is_nothing(paid) else mark.price + paid, self._last
+        mark.gain = np.empty(quote.spot.size)
+        _gain(worth, quote.discount, cost, contract.financed(last, quote), mark.gain)
         expired = quote.time > contract.expiry - INSTANT
         if quote.tick == self._until < self._clock.ticks:
             closed, mark = mark.notional, self._issued(quote, mark.gain)
             mark.replaced = 0.0 if expired else closed
         elif expired:
             mark.replaced = 0.0
-        self._last = mark
+        self._last = quote, mark.price
         return mark
 
     def _issued(self, quote: Quote, gain: Array) -> Mark:
@@ -119,4 +120,11 @@ class _Rolling:
         priced = Sensitivities(contract, self._pricing, quote)
         price = priced["value"]
         notional = contract.notional(quote, price)
-        return Mark(quote, price, quote.gain, notional, contract, known={self._pricing: priced})
+        return Mark(quote, price, quote.gain, notional, contract, known=(priced,))
+
+
+@kernel
+def _gain(worth: Level, discount: Level, cost: Level, financed: Level, gain: Array) -> None:
+    widen()
+    for path in range(gain.size):
+        gain[path] = at(worth, path) * at(discount, path) - at(cost, path) * at(financed, path)

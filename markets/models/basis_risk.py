@@ -12,16 +12,17 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.curve import Curve
-from markets.core.dynamics import Dynamics, Exposed, bumped_volatility
+from markets.core.dynamics import Dynamics, bumped_volatility
 from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.estimators import Estimator, stated
 from markets.core.extended_grid import UntradedGrid
 from markets.core.funds import UNTRADED
 from markets.core.grid import Grid
-from markets.core.kernels import Array, Level
+from markets.core.kernels import Array
 from markets.core.market import Market
 from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.risks import Risk, greek
 from markets.core.tradeoff import Tradeoff
 from markets.core.yield_curve import YieldCurve
 from markets.models.black_scholes import BlackScholes
@@ -103,9 +104,9 @@ class BasisRisk(Model):
         volatility = bumped_volatility(self.volatility, size)
         return replace(self, traded=self.traded.with_volatility(size), volatility=volatility)
 
-    def shocks(self, exposed: Exposed) -> list[Level]:
-        """No instrument moves with the rest of the untraded index, so that shock is left out."""
-        return [exposed["ratio"] * exposed.quote.spot * self.traded.volatility]
+    def risks(self, quote: Quote) -> list[Risk]:
+        """No instrument moves with the rest of the untraded index, so that source is left out."""
+        return [Risk(greek("ratio"), {INDEX: self.traded.volatility}, quote.spot)]
 
     def tradeoff(self) -> Tradeoff:
         return self.traded.tradeoff()

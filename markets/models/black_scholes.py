@@ -47,11 +47,13 @@ class IndexModel(Model):
     def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
         """The same stream gives the same normals again."""
         stream, steps = streams.stream("index"), self.steps_in_tick(clock)
+        while steps == 1:
+            yield stream.normals(len(paths))
         while True:
             total = stream.normals(len(paths))
             for _ in range(1, steps):
                 total += stream.normals(len(paths))
-            yield total if steps == 1 else total / math.sqrt(steps)
+            yield total / math.sqrt(steps)
 
     def without_premium(self) -> Market:
         return replace(self, drift=self.rate)

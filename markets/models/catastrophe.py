@@ -13,12 +13,13 @@ from functools import cached_property
 import numpy as np
 
 from markets.core.clock import Clock
-from markets.core.dynamics import Dynamics, Exposed, bumped_volatility
+from markets.core.dynamics import Dynamics, bumped_volatility
 from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.grid import Grid
-from markets.core.kernels import Array, Integers, Level
+from markets.core.kernels import Array, Integers
 from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.risks import Risk, jump
 from markets.core.tradeoff import Tradeoff, leverage_of
 from markets.grids.diffusion import NODES, diffuse, extent
 from markets.models.black_scholes import IndexModel
@@ -100,10 +101,10 @@ class Catastrophe(IndexModel, Tradeoff):
         later = tuple((drift, bumped_volatility(each, size)) for drift, each in self.later)
         return replace(self, volatility=bumped_volatility(self.volatility, size), later=later)
 
-    def shocks(self, exposed: Exposed) -> list[Level]:
-        struck = exposed.quote.with_factor(CATASTROPHES, self.row(exposed.quote).astype(float) + 1)
-        jump = exposed.value_at(struck) - exposed["value"]
-        return [*super().shocks(exposed), math.sqrt(self.intensity) * jump]
+    def risks(self, quote: Quote) -> list[Risk]:
+        struck = quote.with_factor(CATASTROPHES, self.row(quote).astype(float) + 1)
+        catastrophe = Risk(jump(struck), {CATASTROPHES: math.sqrt(self.intensity)})
+        return [*super().risks(quote), catastrophe]
 
     def row(self, quote: Quote) -> Integers:
         """Each path's row. In a market without catastrophes there has been none."""

@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from markets.core.clock import Clock
-from markets.core.dynamics import Dynamics, Exposed
+from markets.core.dynamics import Dynamics
 from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.grid import Grid
-from markets.core.kernels import Array, Level, kernel, log, widen
+from markets.core.kernels import Array, kernel, log, widen
 from markets.core.market import Market
 from markets.core.quote import INDEX, VARIANCE, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.risks import Risk, greek
 from markets.models.black_scholes import IndexModel
 from markets.models.heston_parameters import HestonParameters
 
@@ -113,20 +114,22 @@ class Heston(HestonParameters, IndexModel):
         """Vega is to the volatility of the day, which is the state's and not the model's."""
         return quote.with_factor(VARIANCE, (self.volatility_at(quote) + size) ** 2)
 
-    def shocks(self, exposed: Exposed) -> list[Level]:
+    def risks(self, quote: Quote) -> list[Risk]:
         """All are in proportion to the volatility. It has a floor here, since a variance that has
         touched zero leaves it at once, and a hedge is needed all the same."""
-        quote = exposed.quote
-        variance = quote.factors[VARIANCE]
-        higher = exposed.value_at(quote.with_factor(VARIANCE, variance + _VARIANCE_BUMP))
-        lower = np.maximum(variance - _VARIANCE_BUMP, 0.0)
-        rise = higher - exposed.value_at(quote.with_factor(VARIANCE, lower))
+        variance, spread = quote.factors[VARIANCE], self.volatility_of_variance
+        high, low = variance + _VARIANCE_BUMP, np.maximum(variance - _VARIANCE_BUMP, 0.0)
+        up, down = quote.with_factor(VARIANCE, high), quote.with_factor(VARIANCE, low)
         volatility = np.sqrt(np.maximum(variance, _CALMEST**2))
-        index = exposed["delta"] * quote.spot * volatility
-        moved = (
-            self.volatility_of_variance * volatility * rise / (variance + _VARIANCE_BUMP - lower)
-        )
-        return [index + self.correlation * moved, math.sqrt(1 - self.correlation**2) * moved]
+        linked, apart = spread * self.correlation, spread * math.sqrt(1 - self.correlation**2)
+        return [
+            Risk(greek("delta"), {INDEX: 1.0}, volatility * quote.spot),
+            Risk(
+                lambda exposed: exposed.value_at(up) - exposed.value_at(down),
+                {INDEX: linked, VARIANCE: apart},
+                volatility / (high - low),
+            ),
+        ]
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         from markets.models.heston_grid import HestonGrid  # SciPy is slow to import.

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 from markets.core.clock import Clock
-from markets.core.dynamics import Diffusion, Dynamics, Exposed, Extension, Lognormal
+from markets.core.dynamics import Diffusion, Dynamics, Extension, Lognormal
 from markets.core.errors import InputError
 from markets.core.estimators import Estimator
 from markets.core.grid import Grid
-from markets.core.kernels import Array, Level, is_nothing
+from markets.core.kernels import Array, Level
 from markets.core.market import ExtendedMarket, Market
-from markets.core.quote import RATES, Quote
+from markets.core.quote import INDEX, RATES, Quote
 from markets.core.random_streams import RandomStreams
-from markets.core.sensitivities import Holding, Sensitivities
+from markets.core.risks import Risk, greek
+from markets.core.sensitivities import RATE_FACTOR, Holding, Sensitivities
 from markets.core.tradeoff import Tradeoff
 from markets.core.yield_curve import YieldCurve
 from markets.models.hull_white_grid import HullWhiteGrid
@@ -35,6 +36,7 @@ class HullWhite(Extension):
     def diffusion(self) -> Diffusion | None:
         return None
 
+    @cached_property
     def _index(self) -> Diffusion:
         if (index := self.inner.diffusion) is None:
             raise InputError(
@@ -57,30 +59,28 @@ class HullWhite(Extension):
 
     def lognormal(self, quote: Quote, term: float) -> Lognormal:
         """Black's coefficients for the forward price, which is the index over a zero bond."""
-        factor, inner, index = self.factor, self.inner.lognormal(quote, term), self._index()
+        factor, inner, index = self.factor, self.inner.lognormal(quote, term), self._index
         own, traded = index.volatility.at(quote.time), index.traded.at(quote.time)
         mean, square = factor.bond_volatility(term)
         shared = factor.correlation * mean
         total = math.sqrt(max(own**2 + 2 * shared * index.linked.at(quote.time) + square, 0.0))
         loading = factor.loading(term)
-        return replace(
-            inner,
-            volatility=total,
-            rate=loading * quote.factors[RATES]
-            + (factor.zero_rate(0.0, quote.time, term) + inner.rate),
+        return Lognormal(
+            total,
+            factor.zero_rate(quote.factors[RATES], quote.time, term, inner.rate),
+            inner.dividend_yield,
             flat=False,
+            beta=inner.beta,
             rate_beta=factor.correlation * factor.volatility * loading / traded if traded else 0.0,
-            rate_loading=loading,
             pass_through=(own + shared) / total if total else 1.0,
+            rate_loading=loading,
+            skew=inner.skew,
         )
 
-    def shocks(self, exposed: Exposed) -> list[Level]:
+    def risks(self, quote: Quote) -> list[Risk]:
         volatility, correlation = self.factor.volatility, self.factor.correlation
-        (index, *rest), moved = self.inner.shocks(exposed), exposed[f"factor:{RATES}"]
-        linked = volatility * correlation * moved
-        if not is_nothing(index):
-            linked = index if is_nothing(linked) else index + linked
-        return [linked, *rest, volatility * math.sqrt(1 - correlation**2) * moved]
+        linked, apart = volatility * correlation, volatility * math.sqrt(1 - correlation**2)
+        return [*self.inner.risks(quote), Risk(greek(RATE_FACTOR), {INDEX: linked, RATES: apart})]
 
     def tradeoff(self) -> Tradeoff:
         raise InputError(
@@ -89,7 +89,7 @@ class HullWhite(Extension):
         )
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
-        index, known = self._index(), self.inner.grid(horizon, 0.1)
+        index, known = self._index, self.inner.grid(horizon, 0.1)
         return HullWhiteGrid(known, index, self.factor, horizon, fineness, reach)
 
 
@@ -103,12 +103,15 @@ class HullWhiteMarket(ExtendedMarket):
         factor, model = self.factor, self.extended(self.inner.believed())
         index = self.brownian(clock, paths, streams) if factor.correlation else None
         states = factor.path(clock.step, len(paths), streams.stream(RATES), index)
-        quotes = self.inner.quotes(clock, paths, streams)
-        for known, (level, integral) in zip(quotes, states, strict=False):
-            interest = integral + factor.fitting(known.time)
-            quote = known.accrued(interest, model.added_curve(known, level))
+
+        def accrued(known: Quote, state: tuple[Array, Array]) -> Quote:
+            level, integral = state
+            curve = model.added_curve(known, level)
+            quote = known.accrued(integral, curve, factor.fitting(known.time))
             quote.factors = {**known.factors, RATES: level}
-            yield quote
+            return quote
+
+        return map(accrued, self.inner.quotes(clock, paths, streams), states)
 
     def extended(self, dynamics: Dynamics) -> HullWhite:
         return HullWhite(dynamics, self.factor)

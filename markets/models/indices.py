@@ -12,7 +12,6 @@ from markets.core.curve import Curve
 from markets.core.dynamics import (
     Diffusion,
     Dynamics,
-    Exposed,
     Extension,
     Lognormal,
     bumped_volatility,
@@ -21,11 +20,12 @@ from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.extended_grid import UntradedGrid
 from markets.core.funds import Allocation, Mix, covariation
 from markets.core.grid import Grid
-from markets.core.kernels import Array, Level
+from markets.core.kernels import Array
 from markets.core.market import ExtendedMarket, Market
 from markets.core.paths import PathBuilder
 from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.risks import Risk, greek
 
 _ROUNDING = 1e-9
 
@@ -113,18 +113,17 @@ class SeveralIndices(Extension):
     def of_fund(self, allocation: Allocation) -> Dynamics:
         return self.inner.mixed(self.indices.mix(allocation)) if allocation else self.inner
 
-    def shocks(self, exposed: Exposed) -> list[Level]:
-        indices = self.indices
-        money = [
-            exposed[f"delta:{each.name}"] * exposed.quote.index(each.name).spot
-            for each in indices.others
+    def risks(self, quote: Quote) -> list[Risk]:
+        others = self.indices.others
+        sources = [INDEX, *(f"index {each.name}" for each in others)]
+        return self.inner.risks(quote) + [
+            Risk(
+                greek(f"delta:{each.name}"),
+                dict(zip(sources, loadings, strict=True)),
+                quote.index(each.name).spot,
+            )
+            for each, loadings in zip(others, self.indices.loadings.tolist(), strict=True)
         ]
-        linked, *apart = (
-            sum(loading * held for loading, held in zip(shock, money, strict=True))
-            for shock in indices.loadings.T.tolist()
-        )
-        own, *rest = self.inner.shocks(exposed)
-        return [own + linked, *rest, *apart]
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,13 @@ from functools import partial
 import numpy as np
 
 from markets.core.clock import Clock
-from markets.core.dynamics import Dynamics, Exposed, bumped_volatility
+from markets.core.dynamics import Dynamics, bumped_volatility
 from markets.core.errors import require, require_not_negative, require_positive, warn
 from markets.core.grid import Grid, subdivide
-from markets.core.kernels import Array, Integers, Level
+from markets.core.kernels import Array, Integers
 from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.risks import Risk, jump
 from markets.core.tradeoff import SteadyTradeoff, Tradeoff
 from markets.grids.diffusion import NODES
 from markets.grids.lattice import LOWEST, Fourier, Spectrum, span
@@ -79,13 +80,12 @@ class Levy(IndexModel):
     def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
         return replace(self, volatility=bumped_volatility(self.volatility, size))
 
-    def shocks(self, exposed: Exposed) -> list[Level]:
-        value, quote = exposed["value"], exposed.quote
-        jumps = [
-            math.sqrt(rate) * (exposed.value_at(quote.bumped(size)) - value)
-            for size, rate in self.jumps.typical
-        ]
-        return [*super().shocks(exposed), *jumps]
+    def risks(self, quote: Quote) -> list[Risk]:
+        jumps = (
+            Risk(jump(quote.bumped(size)), {f"jump {place}": math.sqrt(rate)})
+            for place, (size, rate) in enumerate(self.jumps.typical)
+        )
+        return [*super().risks(quote), *jumps]
 
     def tradeoff(self) -> Tradeoff:
         return SteadyTradeoff(self.drift - self.rate, self.variance)

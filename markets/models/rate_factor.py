@@ -7,11 +7,12 @@ today's curve says. Nobody is paid for the factor's risk, so it moves alike unde
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from markets.core.errors import require, require_not_negative, require_positive
-from markets.core.kernels import Array, Level, exp, kernel, widen
+from markets.core.kernels import Array, Level, at, exp, kernel, widen
 from markets.core.random_streams import Stream
 from markets.core.yield_curve import YieldCurve
 
@@ -52,19 +53,22 @@ class RateFactor:
             first = 1 / 2 - decay / 6 + decay**2 / 24
             second = 1 / 3 - decay / 4 + 7 * decay**2 / 60
         else:
-            first = (1 - self.loading(term)) / decay
-            second = (1 - 2 * self.loading(term) + self.loading(2 * term)) / decay**2
+            first = (1 - (loading := self.loading(term))) / decay
+            second = (1 - 2 * loading + self.loading(2 * term)) / decay**2
         return most * first, most**2 * second
 
     def fitting(self, time: float) -> float:
         """The interest by `time` that makes up for the convexity of discounting at random rates."""
         return time * self.bond_volatility(time)[1] / 2
 
-    def zero_rate(self, level: Level, time: float, term: float) -> Level:
-        """What the factor adds to the zero rate that today's curve implies for a later time."""
-        drift = (self.volatility * self.duration(time)) ** 2 / 2
-        convexity = self.duration(term) * self.variance(time) / 2
-        return self.loading(term) * (level + (drift + convexity))
+    def zero_rate(self, level: Level, time: float, term: float, known: Level = 0.0) -> Level:
+        """What the factor adds to the `known` zero rate, which today's curve implies for then."""
+        loading, elapsed = self.loading(term), time * self.loading(time)
+        # The factor's variance by then is volatility² × elapsed × (1 − reversion × elapsed / 2).
+        convexity = term * loading * (1 - self.reversion * elapsed / 2)
+        rate = loading * level
+        rate += known + loading * self.volatility**2 * elapsed * (elapsed + convexity) / 2
+        return rate
 
     def path(
         self, step: float, paths: int, stream: Stream, index: Iterator[Array] | None
@@ -80,11 +84,15 @@ class RateFactor:
             *(root * mean, root * math.sqrt(max(square - mean**2, 0.0))),
             *(root * self.volatility, self.duration(step), float(self.reversion)),
         )
+
+        def moved(last: Array, own: Array) -> Array:
+            _move(last, next(index) if index else own, own, weights, new := np.empty((2, paths)))
+            return new
+
         state = np.zeros((2, paths))
         while True:
             yield state[0], state[1]
-            own, last, state = stream.normals(2 * paths), state, np.empty((2, paths))
-            _move(last, next(index) if index else own, own, weights, state)
+            state = moved(state, stream.normals(2 * paths))
 
 
 @kernel
@@ -100,7 +108,7 @@ def _move(last: Array, index: Array, own: Array, weights: tuple[float, ...], out
         summed[path] = integrals[path] + interest
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class FactorCurve(YieldCurve):
     """What the factor adds to the curve, at a `time` when it stands at `level`.
 
@@ -115,9 +123,10 @@ class FactorCurve(YieldCurve):
     def zero_rate(self, term: float) -> Level:
         return self.factor.zero_rate(self.level, self.time, term)
 
-    def discount(self, term: float) -> Array:
-        offset = term * self.factor.zero_rate(0.0, self.time, term)
-        return _bonds(self.level, float(self.factor.duration(term)), float(offset))
+    def discount(self, term: float, amount: Level = 1.0) -> Array:
+        duration, offset = _exponents(self.factor, self.time, term)
+        _bonds(self.level, duration, offset, amount, prices := np.empty(self.level.size))
+        return prices
 
     def loading(self, term: float) -> float:
         return self.factor.loading(term)
@@ -128,10 +137,14 @@ class FactorCurve(YieldCurve):
         return term * (square + self.factor.correlation * mean * self.linked(index))
 
 
+@lru_cache(maxsize=256)
+def _exponents(factor: RateFactor, time: float, term: float) -> tuple[float, float]:
+    """What a bond's log price loses for each unit of the factor, and whatever the factor is."""
+    return float(factor.duration(term)), float(term * factor.zero_rate(0.0, time, term))
+
+
 @kernel
-def _bonds(levels: Array, duration: float, offset: float) -> Array:
+def _bonds(levels: Array, duration: float, offset: float, amount: Level, prices: Array) -> None:
     widen()
-    prices = np.empty(levels.size)
     for path in range(levels.size):
-        prices[path] = exp(-duration * levels[path] - offset)
-    return prices
+        prices[path] = at(amount, path) * exp(-duration * levels[path] - offset)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from markets.core.clock import Clock
-from markets.core.dynamics import Dynamics, Exposed, Extension
-from markets.core.kernels import Level
+from markets.core.dynamics import Dynamics, Extension
 from markets.core.market import ExtendedMarket
 from markets.core.quote import MORTALITY, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.risks import Risk, greek
 from markets.models.mortality_factor import FactorGrid, MortalityFactor
 
 
@@ -36,9 +36,9 @@ class MortalDynamics(Extension):
     def has_formulas(self) -> bool:
         return False
 
-    def shocks(self, exposed: Exposed) -> list[Level]:
-        spread = self.factor.volatility * np.sqrt(exposed.quote.factors[MORTALITY])
-        return [*self.inner.shocks(exposed), spread * exposed[f"factor:{MORTALITY}"]]
+    def risks(self, quote: Quote) -> list[Risk]:
+        loadings, root = {MORTALITY: self.factor.volatility}, np.sqrt(quote.factors[MORTALITY])
+        return [*self.inner.risks(quote), Risk(greek(f"factor:{MORTALITY}"), loadings, root)]
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> FactorGrid:
         # Half of the nodes cost an eighth, which pays for most of the rows.

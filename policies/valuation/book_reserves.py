@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from markets.core.funds import UNTRADED, Allocation, held_shares, underlying
 from markets.core.kernels import Level
@@ -19,14 +20,20 @@ class BookReserves:
     parts: tuple[Reserves, ...]
     allocations: tuple[Allocation, ...] = ()
 
+    @cached_property
+    def alongside(self) -> tuple[str, ...]:
+        """The further Greeks that come with the figures of every liability."""
+        parts = () if self.allocations else self.parts
+        names = parts[0].alongside if parts else ()
+        return tuple(name for name in names if all(name in part.alongside for part in parts))
+
     def evaluate(self, quote: Quote, experiences: Sequence[Experience]) -> Decomposition:
         if self.allocations:
             return self._of_funds(quote, experiences)
-        theirs, pairs = underlying(quote), zip(self.parts, experiences, strict=True)
-        reserves, experience = next(pairs)
-        total = reserves.evaluate(theirs, experience)
-        for reserves, experience in pairs:
-            reserves.add(theirs, experience, total)
+        theirs, parts = underlying(quote), self.parts
+        total = parts[0].evaluate(theirs, experiences[0], self.alongside)
+        for place in range(1, len(parts)):
+            parts[place].add(theirs, experiences[place], total)
         if theirs is not quote:  # Hold the same money in the traded index.
             units = theirs.spot / quote.spot
             total.delta *= units

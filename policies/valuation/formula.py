@@ -5,7 +5,7 @@ its state (Møller 1998, §4.1).
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,10 +20,13 @@ from markets.core.kernels import (
     exp,
     inline,
     kernel,
+    masked,
     normal_tails,
+    unaliased,
     widen,
 )
-from markets.core.quote import RATES, Quote
+from markets.core.quote import Quote
+from markets.core.sensitivities import RATE_FACTOR
 from policies.liability import Decomposition, Reserves
 from policies.life import cohorts as columns
 from policies.life.cohorts import Cohorts
@@ -59,59 +62,65 @@ def prospects(cohorts: Cohorts, times: Array, states: Integers) -> Array:
 class Formula(Reserves[Lives]):
     def __init__(self, cohorts: Cohorts, dynamics: Dynamics, clock: Clock) -> None:
         self._cohorts, self._dynamics = cohorts, dynamics
-        self._last = float(cohorts.maturity.max())
+        self._maturities, self._spot = cohorts.maturity.tolist(), float(dynamics.spot)
+        self._last = max(self._maturities)
+        self.alongside = (RATE_FACTOR,) if dynamics.has_random_rates else ()
         self._prospects = prospects(cohorts, clock.times, cohorts.slots["date"])
 
-    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
-        self._add(quote, lives, total, blank=False)
-
-    def evaluate(self, quote: Quote, lives: Lives) -> Decomposition:
-        total = Decomposition(quote.spot.size, cleared=False)
-        self._add(quote, lives, total, blank=True)
-        return total
-
-    def _models(self, quote: Quote) -> Iterator[tuple[slice, Lognormal]]:
-        """The points in force, in groups that share their coefficients."""
-        left = self._cohorts.maturity - quote.time
-        model = self._dynamics.lognormal(quote, max(self._last - quote.time, 0.0))
-        if model.flat or left.size == 1:
-            yield slice(None), model
-            return
-        for point in np.flatnonzero(left > -INSTANT).tolist() or [0]:
-            yield slice(point, point + 1), self._dynamics.lognormal(quote, max(left[point], 0.0))
-
-    def _add(self, quote: Quote, lives: Lives, total: Decomposition, blank: bool) -> None:
-        cohorts = self._cohorts
-        now, earlier = self._prospects[quote.tick], self._prospects[max(quote.tick - 1, 0)]
+    def add(self, quote: Quote, lives: Lives, total: Decomposition, blank: bool = False) -> None:
+        """A `blank` total holds nothing yet, not even zeros: clearing it would cost a pass."""
+        cohorts, tick = self._cohorts, quote.tick
         for points, model in self._models(quote):
             _add(
-                (cohorts.terms[points], cohorts.maturity[points]),
-                (now[points], earlier[points]),
-                (lives.counts[points], lives.before[points]),
-                (quote.time, float(self._dynamics.spot), model.dividend_yield),
+                cohorts.terms,
+                cohorts.maturity,
+                self._prospects,
+                (tick, *points),
+                lives.counts,
+                lives.before,
+                (quote.time, self._spot, model.dividend_yield),
                 quote.spot,
                 quote.log_return,
                 quote.discount,
                 model.volatility,
                 model.rate,
                 model.beta,
-                model.rate_beta,
+                (model.rate_beta, model.rate_loading) if self.alongside else None,
                 total.figures,
-                blank,
+                total.greeks.get(RATE_FACTOR),
+                0 if blank else -1,
             )
             blank = False
 
+    def evaluate(self, quote: Quote, lives: Lives, greeks: Sequence[str] = ()) -> Decomposition:
+        total = Decomposition(quote.spot.size, greeks, cleared=False)
+        self.add(quote, lives, total, blank=True)
+        return total
+
+    def _models(self, quote: Quote) -> list[tuple[tuple[int, int], Lognormal]]:
+        """The ranges of the points in force that share their coefficients."""
+        maturities, lognormal = self._maturities, self._dynamics.lognormal
+        model = lognormal(quote, max(self._last - quote.time, 0.0))
+        if model.flat or len(maturities) == 1 or quote.time > self._last + INSTANT:
+            return [((0, len(maturities)), model)]
+        return [
+            ((point, point + 1), lognormal(quote, max(maturity - quote.time, 0.0)))
+            for point, maturity in enumerate(maturities)
+            if maturity > quote.time - INSTANT
+        ]
+
     def greeks(self, quote: Quote, lives: Lives, wanted: str) -> dict[str, Array]:
         """Gamma and vega come together."""
-        of_rates = wanted in ("rho", f"factor:{RATES}")
+        of_rates = wanted in ("rho", RATE_FACTOR)
         if not of_rates and wanted not in ("gamma", "vega"):
             return {}
         cohorts, out = self._cohorts, np.zeros((2, quote.spot.size))
-        for points, model in self._models(quote):
+        for ends, model in self._models(quote):
+            points = slice(*ends)
             _greeks(
                 (cohorts.terms[points], cohorts.maturity[points]),
                 (self._prospects[quote.tick, points], lives.counts[points]),
-                (quote.time, float(self._dynamics.spot), model.dividend_yield),
+                (quote.time, self._spot, model.dividend_yield),
                 (quote.spot, quote.log_return),
                 model.volatility,
                 model.rate,
@@ -122,58 +131,53 @@ class Formula(Reserves[Lives]):
         return {wanted: out[0]} if of_rates else {"gamma": out[0], "vega": out[1]}
 
 
+_Claim = tuple[float, float, float, float, float, float, float, float]
+
+
 @inline
-def _fund_and_strike(
-    term: Array, maturity: float, constants: tuple[float, float, float]
-) -> tuple[float, float, float]:
-    """The index units that grow into a payment's fund, its guarantee at the term, and the log of
-    the first over the second with the index at its starting level."""
+def _claim(term: Array, maturity: float, constants: tuple[float, float, float]) -> _Claim:
+    """What is the same on every path about one payment.
+
+    That is the time left and its root; the index units that grow into its fund; its guarantee at
+    the term; the log of the first over the second, with the index at its starting level; its
+    shares of the fund and of the shortfall; and its certain sum.
+    """
     time, initial, dividend_yield = constants
     left = max(maturity - time, 0.0)
     units = term[columns.UNITS] * math.exp(-term[columns.FEE] * maturity - dividend_yield * left)
     strike = term[columns.GUARANTEE] * math.exp(term[columns.GROWTH] * maturity)
     moneyness = _FAR if strike == 0 else -_FAR if units == 0 else math.log(units * initial / strike)
-    return units, strike, moneyness
-
-
-@kernel
-def _price(
-    term: Array,
-    maturity: float,
-    constants: tuple[float, float, float],
-    spot: Array,
-    log_return: Array,
-    volatility: Level,
-    rate: Level,
-    price: Array,
-    delta: Array,
-) -> None:
-    """One payment's market value and delta on each path. At the term they are the payoff's."""
-    widen()
-    left = max(maturity - constants[0], 0.0)
-    root = math.sqrt(max(left, 1e-30))
-    units, strike, moneyness = _fund_and_strike(term, maturity, constants)
-    of_fund, of_shortfall = term[columns.FUND_SHARE], term[columns.SHORTFALL_SHARE]
     certain = term[columns.GUARANTEE_SHARE] * strike + term[columns.FIXED]
-    for path in range(spot.size):
-        spread, interest = max(at(volatility, path) * root, _STILL), at(rate, path) * left
-        upper = (log_return[path] + moneyness + interest) * (1 / spread) + 0.5 * spread
-        lower, bond, index = upper - spread, exp(-interest), spot[path]
-        # One density serves both tails, since the fund times it is the strike's times the other.
-        density = units * exp(-0.5 * upper * upper)
-        above, below = normal_tails(upper, lower)
-        above, below = density * above, density * index * below
-        held = units * of_fund - of_shortfall * (above if upper > 0 else units - above)
-        owed = certain * bond + of_shortfall * (below if lower > 0 else strike * bond - below)
-        price[path] = held * index + owed
-        delta[path] = held
+    of_fund, of_shortfall = term[columns.FUND_SHARE], term[columns.SHORTFALL_SHARE]
+    root = math.sqrt(max(left, 1e-30))
+    return left, root, units, strike, moneyness, of_fund, of_shortfall, certain
+
+
+@inline
+def _holdings(
+    claim: _Claim, spot: float, log_return: float, volatility: float, rate: float
+) -> tuple[float, float]:
+    """The index units and the money in bonds that replicate a payment, or at the term make it."""
+    left, root, units, strike, moneyness, of_fund, of_shortfall, certain = claim
+    spread, interest = max(volatility * root, _STILL), rate * left
+    upper = (log_return + moneyness + interest) * (1 / spread) + 0.5 * spread
+    lower, bond = upper - spread, exp(-interest)
+    # One density serves both tails, since the fund times it is the strike's times the other.
+    density = units * exp(-0.5 * upper * upper)
+    above, below = normal_tails(upper, lower)
+    above, below = density * above, density * spot * below
+    held = units * of_fund - of_shortfall * (above if upper > 0 else units - above)
+    return held, certain * bond + of_shortfall * (below if lower > 0 else strike * bond - below)
 
 
 @kernel
 def _add(
-    contracts: tuple[Array, Array],
-    chances: tuple[Array, Array],
-    lives: tuple[Array, Array],
+    terms: Array,
+    maturity: Array,
+    chances: Array,
+    place: tuple[int, int, int],
+    counts: Array,
+    earlier_counts: Array,
     constants: tuple[float, float, float],
     spot: Array,
     log_return: Array,
@@ -181,44 +185,50 @@ def _add(
     volatility: Level,
     rate: Level,
     beta: Level,
-    rate_beta: float,
+    rate_moves: tuple[float, float] | None,
     total: Array,
-    blank: bool,
+    of_rates: Array | None,
+    kept: int,
 ) -> None:
-    """A `blank` total holds nothing yet, not even zeros: clearing it would cost a pass."""
+    """place: the tick, and the range of points.
+    rate_moves: how far a random zero rate moves with the index, and with the factor in rates.
+    kept: the bits that count of what the totals hold so far, none or all.
+    """
     widen()
-    terms, maturity = contracts
-    price, delta = np.empty(spot.size), np.empty(spot.size)
+    unaliased()
+    tick, first, last = place
     reserve, slope, ratio, surprise = total[0], total[1], total[2], total[3]
-    for point, payment in np.ndindex(terms.shape[:2]):
-        left = maturity[point] - constants[0]
-        if left < -INSTANT:
+    for step, payment, state in np.ndindex(last - first, terms.shape[1], chances.shape[2]):
+        point = first + step
+        left, chance = maturity[point] - constants[0], chances[tick, point, state, payment]
+        earlier = chances[max(tick - 1, 0), point, state, payment]
+        if left < -INSTANT or not (chance or earlier):
             continue
-        term, end = terms[point, payment], float(maturity[point])
-        _price(term, end, constants, spot, log_return, volatility, rate, price, delta)
-        for state in range(chances[0].shape[1]):
-            chance, earlier = chances[0][point, state, payment], chances[1][point, state, payment]
-            now, before = lives[0][point, state], lives[1][point, state]
-            pending = chance if left > INSTANT else 0.0
-            for path in range(spot.size):
-                worth, alive, were = price[path] * at(discount, path), now[path], before[path]
-                held = pending * alive * delta[path]
-                hedged = held * at(beta, path)
-                if rate_beta:  # The bonds in the payment's value move with the index too.
-                    bonds = pending * alive * price[path] / spot[path] - held
-                    hedged -= rate_beta * left * bonds
-                owed, change = pending * alive * worth, (chance * alive - earlier * were) * worth
-                if blank:
-                    reserve[path], surprise[path] = owed, change
-                    slope[path], ratio[path] = held, hedged
-                else:
-                    reserve[path] += owed
-                    surprise[path] += change
-                    slope[path] += held
-                    ratio[path] += hedged
-            blank = False
-    if blank:
+        claim = _claim(terms[point, payment], float(maturity[point]), constants)
+        now, before = counts[point, state], earlier_counts[point, state]
+        pending = chance if left > INSTANT else 0.0
+        for path in range(spot.size):
+            index, alive = spot[path], now[path]
+            units, bonds = _holdings(
+                claim, index, log_return[path], at(volatility, path), at(rate, path)
+            )
+            worth, due = (units * index + bonds) * at(discount, path), pending * alive
+            hedged = due * units * at(beta, path)
+            if rate_moves is not None:
+                duration = -left * due * bonds
+                hedged += rate_moves[0] * duration / index
+                if of_rates is not None:
+                    of_rates[path] = rate_moves[1] * duration + masked(of_rates[path], kept)
+            change = (chance * alive - earlier * before[path]) * worth
+            reserve[path] = due * worth + masked(reserve[path], kept)
+            surprise[path] = change + masked(surprise[path], kept)
+            slope[path] = due * units + masked(slope[path], kept)
+            ratio[path] = hedged + masked(ratio[path], kept)
+        kept = -1
+    if not kept:
         total[:] = 0.0
+        if of_rates is not None:
+            of_rates[:] = 0.0
 
 
 @kernel
@@ -236,29 +246,24 @@ def _greeks(
     """Add `loading` × rho to the first row of `out`, or else gamma, and vega to the second."""
     widen()
     (terms, maturity), (chances, counts), (spot, log_return) = contracts, lives, index
-    first, second, one, other = out[0], out[1], np.empty(spot.size), np.empty(spot.size)
-    for point, payment in np.ndindex(terms.shape[:2]):
-        term, end = terms[point, payment], float(maturity[point])
-        left = end - constants[0]
-        if left < INSTANT:
+    first, second = out[0], out[1]
+    for point, payment, state in np.ndindex(len(terms), terms.shape[1], chances.shape[1]):
+        claim = _claim(terms[point, payment], float(maturity[point]), constants)
+        left, root, units, _, moneyness, _, of_shortfall, _ = claim
+        chance, alive = chances[point, state, payment], counts[point, state]
+        if left < INSTANT or not chance:
             continue
-        if loading is not None:
-            _price(term, end, constants, spot, log_return, volatility, rate, one, other)
-            for path in range(spot.size):
-                bonds = one[path] - other[path] * spot[path]
-                one[path], other[path] = -loading * left * bonds, 0.0
-        else:
-            units, _, moneyness = _fund_and_strike(term, end, constants)
-            root, height = math.sqrt(left), _DENSITY * units * term[columns.SHORTFALL_SHARE]
-            for path in range(spot.size):
+        for path in range(spot.size):
+            index, due = spot[path], chance * alive[path]
+            if loading is not None:
+                _, bonds = _holdings(
+                    claim, index, log_return[path], at(volatility, path), at(rate, path)
+                )
+                first[path] -= due * loading * left * bonds
+            else:
                 spread = max(at(volatility, path) * root, _STILL)
                 forward = log_return[path] + moneyness + at(rate, path) * left
                 upper = forward * (1 / spread) + 0.5 * spread
-                density = height * exp(-0.5 * upper * upper)
-                one[path] = density / (spot[path] * spread) if spread > _STILL else 0.0
-                other[path] = density * spot[path] * root * at(pass_through, path)
-        for state in range(chances.shape[1]):
-            chance, alive = chances[point, state, payment], counts[point, state]
-            for path in range(spot.size):
-                first[path] += chance * alive[path] * one[path]
-                second[path] += chance * alive[path] * other[path]
+                density = due * _DENSITY * units * of_shortfall * exp(-0.5 * upper * upper)
+                first[path] += density / (index * spread) if spread > _STILL else 0.0
+                second[path] += density * index * root * at(pass_through, path)

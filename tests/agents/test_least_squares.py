@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
 from agents.least_squares import FAINT, matching
+from markets.core.risks import Risk
 
 
 def solved(book, hedges, limits=None):
-    return matching(list(book), list(hedges), [1.0] * len(hedges), limits, book.shape[-1])
+    risks = [Risk(None, {str(place): 1.0}) for place in range(len(book))]
+    return matching(risks, list(book), list(hedges), [1.0] * len(hedges), limits, book.shape[-1])
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5])

@@ -148,7 +148,7 @@ def test_a_swap_and_a_bond_agree_with_quantlib_through_their_lives():
 
 def test_rho_by_formula_is_that_of_a_bump_and_of_the_key_rates(tmp_path):
     keys = history(tmp_path) | {"instruments": {"swap": {"type": "swap", "term": 8}}}
-    (greeks,) = marks(keys, "swap")[100].known.values()
+    (greeks,) = marks(keys, "swap")[100].known
     np.testing.assert_allclose(greeks["rho"], greeks.bumped("rho"), rtol=1e-4)
     total = sum(greeks[f"rho:{term}"] for term in (1, 2, 3, 5, 7, 10, 20, 30))
     np.testing.assert_allclose(greeks["rho"], total, rtol=1e-4)
@@ -166,7 +166,7 @@ def test_a_swaps_greeks_at_one_tick_still_stand_after_the_next_ones_payment(swap
     listing = study.instruments["swap"].listing(study.market, study.clock)
     earlier = rho = None
     for quote in study.market.quotes(study.clock, range(4), RandomStreams(1)):
-        (greeks,) = listing(quote).known.values()
+        (greeks,) = listing(quote).known
         if earlier:
             np.testing.assert_array_equal(earlier.at(earlier.quote)["rho"], rho)
         earlier, rho = greeks, greeks["rho"]
