@@ -28,6 +28,7 @@ from policies.valuation.sharing.pools import SharedPool, StripPool
 from policies.valuation.sharing.reserves import Shared
 from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import is_steady
+from policies.valuation.trees.values import Trees
 
 LARGE = 1000
 """From so many model points on, a book is a `LargeBook`."""
@@ -62,17 +63,23 @@ class LargeBook(Book):
         daily = dynamics.usual_volatility is not None
         by_formula = self.shares and (today or daily) and all(m.has_formulas for m in models)
         strips = self._strips if by_formula else None
-        if self.shares and not (strips and strips.covered.all()) and all(map(_can_share, models)):
+        trees = self._trees if by_formula and today and not dynamics.has_random_rates else None
+        lacking = self.shares and not (trees or (strips and strips.covered.all()))
+        if lacking and all(map(_can_share, models)):
             by_date = not all(is_steady(model, self.term) for model in models)
             if (way := (by_date, today, not by_formula)) not in self._families:
                 self._families[way] = families(self.columns, *way)
             found = self._families[way]
         how = dynamics, clock, self.fineness, self.allowance
-        return Shared(found, len(self.policies), *how, strips)
+        return Shared(found, len(self.policies), *how, strips, trees)
 
     @cached_property
     def _strips(self) -> Strips:
         return Strips(self.columns)
+
+    @cached_property
+    def _trees(self) -> Trees:
+        return Trees(self.columns, self.fineness)
 
     def today(self, dynamics: Dynamics, moving: bool = False) -> "Today":
         """`moving` asks for the book's `moment` too, which takes twice the steps."""

@@ -39,7 +39,7 @@ def diffuse(values: Array, variance: Array, drift: Array, spacing: float) -> Arr
 
 
 @kernel
-def _probabilities(variance: float, drift: float, spacing: float) -> tuple[float, float]:
+def probabilities(variance: float, drift: float, spacing: float) -> tuple[float, float]:
     """The chances of moving up and down a node."""
     rise, fall = math.expm1(spacing), math.expm1(-spacing)
     mean = math.expm1(drift)
@@ -64,7 +64,7 @@ def _step(old: Array, new: Array, up: Level, down: Level, ends: tuple[float, flo
 
 
 @kernel
-def _walk(
+def walk(
     values: Array, spare: Array, up: Level, down: Level, ends: tuple[float, float], pairs: int
 ) -> None:
     """Take one row of values through so many pairs of moves."""
@@ -86,12 +86,12 @@ def diffuse_in_place(values: Array, variance: Array, drift: Array, spacing: floa
         mean = drift[row] / (2 * pairs)
         ends = math.expm1(mean) / math.expm1(spacing), math.expm1(mean) / math.expm1(-spacing)
         if variance.shape[1] == 1:
-            rise, fall = _probabilities(variance[row, 0] / (2 * pairs), mean, spacing)
+            rise, fall = probabilities(variance[row, 0] / (2 * pairs), mean, spacing)
             for column in range(values.shape[0]):
-                _walk(values[column, row], spare, rise, fall, ends, pairs)
+                walk(values[column, row], spare, rise, fall, ends, pairs)
             continue
         for node in range(nodes - 2):
             share = variance[row, node + 1] / (2 * pairs)
-            up[node], down[node] = _probabilities(share, mean, spacing)
+            up[node], down[node] = probabilities(share, mean, spacing)
         for column in range(values.shape[0]):
-            _walk(values[column, row], spare, up, down, ends, pairs)
+            walk(values[column, row], spare, up, down, ends, pairs)

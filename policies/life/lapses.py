@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.core.kernels import Array, kernel
+from markets.core.kernels import Array, inline, kernel
 from policies.mortality import Law
 
 LAPSED = "lapsed"
@@ -24,6 +24,15 @@ class Response:
     floor: float = 1.0
     cap: float = 1.0
     fade: float = 0.0
+
+
+@inline
+def multiple(response: tuple[float, ...], account: float, base: float) -> float:
+    """What a `Response`, given as its fields, makes of an intensity."""
+    sensitivity, threshold, floor, cap, fade = response
+    cover, least = base / max(account, 1e-12 * base, 1e-300), fade * base
+    left = max(account / least - 1, 0.0) if account < 2 * least else 1.0
+    return min(max(1 - sensitivity * (cover - threshold), floor), cap) * left
 
 
 @kernel
@@ -47,11 +56,7 @@ def respond(
         hazard, spots, levels = hazards[point, edge], index[row], level[row]
         for cell in range(hazard.size):
             account, base = units[point] * spots[cell], bases[point] * levels[cell]
-            cover = base / max(account, 1e-12 * base, 1e-300)
-            multiple = min(max(1 - sensitivity * (cover - threshold), floor), cap)
-            least = fade * base
-            left = max(account / least - 1, 0.0) if account < 2 * least else 1.0
-            hazard[cell] *= multiple * left
+            hazard[cell] *= multiple((sensitivity, threshold, floor, cap, fade), account, base)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.clock import INSTANT
-from markets.core.kernels import Array, Integers, Mask
+from markets.core.kernels import Array, Integers, Mask, inline
 from policies.life.contract import Contract
 from policies.mortality import Law
 from policies.policy_columns import AGE, PolicyColumns
@@ -87,6 +87,15 @@ class Hazards:
         lower = self.months[curves, month].astype(float)
         gathered: Array = lower + (12 * times - month) * (self.months[curves, month + 1] - lower)
         return gathered
+
+
+@inline
+def hazard_by(months: Array, curve: int, time: float) -> float:
+    """`Hazards.gathered` for kernels."""
+    month = min(int(12 * time), months.shape[1] - 2)
+    lower = np.float64(months[curve, month])
+    gathered: float = lower + (12 * time - month) * (months[curve, month + 1] - lower)
+    return gathered
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
-from markets.core.funds import underlying
+from markets.core.funds import Allocation, underlying
 from markets.core.kernels import Array, Integers, Mask
 from markets.core.progress import tracked
 from markets.core.quote import Quote
@@ -19,6 +19,7 @@ from policies.valuation.sharing.families import Family, Shelf, only
 from policies.valuation.sharing.reading import read_each
 from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import Tables, table_bytes
+from policies.valuation.trees.values import Solved, Trees
 
 
 class Shared:
@@ -26,7 +27,7 @@ class Shared:
 
     covered: the policies whose reserves it gives.
     bytes: of each shelf's tables in a run.
-    Today, `strips` may value the policies that need no table.
+    Today, `strips` and `trees` may value policies with no table.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Shared:
         fineness: float,
         max_bytes: float,
         strips: Strips | None = None,
+        trees: Trees | None = None,
     ) -> None:
         self._dynamics, self._clock = dynamics, clock
         self._fineness, self._max_bytes = fineness, max_bytes
@@ -48,9 +50,10 @@ class Shared:
         for family in self._too_large(families):
             self.covered[family.policies] = False
         self.families = only(families, self.covered)
-        self.strips = strips
-        if strips:
-            self.covered |= strips.covered
+        self.strips, self.trees = strips, trees
+        for each in filter(None, (strips, trees)):
+            self.covered |= each.covered
+        self._grown: dict[Allocation, Solved] = {}
         self._kept: dict[Shelf | int, Tables] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -106,6 +109,8 @@ class Shared:
             add_fund(total, own, quote, fund, mix)
         if self.strips:
             self.strips.add(self._dynamics, quote, total)
+        if self.trees:
+            self.trees.add(self._dynamics, quote, total, self._grown)
         return total
 
     def _holding(self, index: int, family: Family) -> tuple[Tables, int]:

@@ -12,14 +12,14 @@ import numpy as np
 from markets.core.clock import INSTANT
 from markets.core.dynamics import Dynamics
 from markets.core.funds import Allocation, underlying
-from markets.core.kernels import Array, Integers, Mask, exp, inline, kernel, normal_tails, widen
+from markets.core.kernels import Array, Integers, Mask, exp, kernel, normal_tails, widen
 from markets.core.quote import Quote
 from policies.liability import Decomposition
 from policies.life.contract import Contract
 from policies.policy_columns import UNITS, PolicyColumns
 from policies.valuation.book_reserves import fund_shares
 from policies.valuation.sharing.legs import is_plain, legs_of
-from policies.valuation.sharing.mixtures import Hazards
+from policies.valuation.sharing.mixtures import Hazards, hazard_by
 
 _WEIGHT, _FUND, _FEE, _GUARANTEE, _GROWTH, _START, _END = range(7)
 _PUT, _EDGE, _EDGES, _FIRST_DATE, _DATES, _SCALED_BY, _MIX = range(7)
@@ -71,13 +71,9 @@ class Strips:
         """Add the figures of one life of each policy, which stands in the place of a path."""
         for mix, legs in self._funds.items():
             fund, model = underlying(quote, mix), dynamics.of_fund(mix)
-            found = self._value(legs, model, fund, _terms(legs.numbers[:, _END], quote.time))[
-                ..., 0
-            ]
-            total.reserve[legs.policies] += found[0] * quote.discount
-            total.ratio[legs.policies] += found[2] / quote.spot
-            for name, share in fund_shares(quote, mix):
-                total.delta_of(name)[legs.policies] += share * found[1] / quote.index(name).spot
+            terms = terms_for(legs.numbers[:, _END], quote.time)
+            found = self._value(legs, model, fund, terms)[..., 0]
+            add_policies(total, legs.policies, (found[0], found[1], found[2]), quote, mix)
 
     def on_paths(self, model: Dynamics, fund: Quote) -> Array:
         """If all policies are covered and on one fund: one life's value, and the money that its
@@ -112,21 +108,28 @@ class _Fund:
     places: Integers
 
 
-def _terms(ends: Array, now: float) -> Array:
+def add_policies(
+    total: Decomposition,
+    policies: Integers,
+    figures: tuple[Array, Array, Array],
+    quote: Quote,
+    mix: Allocation,
+) -> None:
+    """Add some policies' values, and the money that their deltas and their ratios hold."""
+    value, delta, ratio = figures
+    total.reserve[policies] += value * quote.discount
+    total.ratio[policies] += ratio / quote.spot
+    for name, share in fund_shares(quote, mix):
+        total.delta_of(name)[policies] += share * delta / quote.index(name).spot
+
+
+def terms_for(ends: Array, now: float, dense: bool = False) -> Array:
     """The terms at which the curves are read for legs that end at some times."""
     longest, times = float(ends.max()), np.arange(1, math.ceil(24 * ends.max()) + 1) / 24
-    if ends.size < _MANY:
+    if ends.size < _MANY and not dense:
         times = np.unique([*ends, 1 / 12, 1 / 4, 1 / 2, *range(1, math.ceil(longest))])
     terms: Array = times[times > now + INSTANT] - now
     return terms
-
-
-@inline
-def _gathered(months: Array, curve: int, time: float) -> float:
-    month = min(int(12 * time), months.shape[1] - 2)
-    lower = np.float64(months[curve, month])
-    gathered: float = lower + (12 * time - month) * (months[curve, month + 1] - lower)
-    return gathered
 
 
 @kernel
@@ -185,27 +188,27 @@ def _chances(
     """
     count, edge, past = 0, place[_EDGE], 0.0
     for each in range(place[_EDGES]):
-        past += _gathered(months, curves[each], now)
+        past += hazard_by(months, curves[each], now)
     for date in range(place[_FIRST_DATE], place[_FIRST_DATE] + place[_DATES]):
         if dates[date] > now + INSTANT:
             exits = -past
             for each in range(place[_EDGES]):
-                exits += _gathered(months, curves[each], dates[date])
+                exits += hazard_by(months, curves[each], dates[date])
             times[count], chances[count] = dates[date], exp(-exits)
             count += 1
     start, exits = max(own[_START], now), -past
     for each in range(place[_EDGES]):
-        exits += _gathered(months, curves[each], start)
+        exits += hazard_by(months, curves[each], start)
     alive = exp(-exits)
     while not place[_DATES] and start < own[_END] - INSTANT:
         ahead = start - now
         per_year = 192 if ahead < 0.004 else 48 if ahead < 0.015 else 12 if ahead < 0.99 else 4
         end, later = min((int(per_year * start + 1e-6) + 1) / per_year, own[_END]), -past
         for each in range(place[_EDGES]):
-            later += _gathered(months, curves[each], end)
+            later += hazard_by(months, curves[each], end)
         left, paid = exp(-later), end - start
         if edge >= 0:
-            paid = _gathered(months, curves[edge], end) - _gathered(months, curves[edge], start)
+            paid = hazard_by(months, curves[edge], end) - hazard_by(months, curves[edge], start)
         mean = (alive - left) / (later - exits) if later > exits + 1e-7 else (alive + left) / 2
         times[count], chances[count] = (start + end) / 2, paid * mean
         count, start, exits, alive = count + 1, end, later, left

@@ -1,0 +1,115 @@
+"""One contract's dates: what happens on each, and the nodes that its tree needs there."""
+
+import math
+
+import numpy as np
+
+from markets.core.clock import INSTANT
+from markets.core.kernels import Array, inline, kernel
+from policies.life.account import Kind
+from policies.valuation.trees import packing as p
+
+ACCOUNT_FEE, BASE_FEE, STEP_UP, TOP_UP, WITHDRAWAL, LATE_STEP_UP, DEPOSIT, ADDITION = map(int, Kind)
+TIME, BASE, LOW, HIGH, SPACING, DUE = range(p.KINDS, p.KINDS + 6)
+"""The columns of a calendar, after the size of each kind of event. The base is that before the
+date's events, and before any growth. From `DUE` on, each payment has two: how many times it is due,
+and its guarantee, likewise."""
+
+Curves = tuple[Array, Array, Array, float]
+"""Times; up to each, the interest and the fund's variance; and the fund's dividend yield."""
+
+_DEVIATIONS = 4.2
+"""The nodes reach so many standard deviations. Beyond them values are linear in the account."""
+_MOST_NODES = 1500
+_NARROWEST = 1e-4
+
+
+@inline
+def gathered(times: Array, totals: Array, time: float) -> float:
+    """A total that is linear between some times, and beyond the last."""
+    above = min(max(int(np.searchsorted(times, time)), 1), times.size - 1) if times.size > 2 else 1
+    share = (time - times[above - 1]) / (times[above] - times[above - 1])
+    total: float = totals[above - 1] + share * (totals[above] - totals[above - 1])
+    return total
+
+
+@inline
+def grown(contract: Array, growth: float, time: float) -> float:
+    """What 1 of a guarantee has grown to."""
+    return math.exp(growth * min(time, contract[p.ROLLUP_TERM])) if growth else 1.0
+
+
+@kernel
+def calendar(contract: Array, payments: Array, times: Array, codes: Array, sizes: Array) -> Array:
+    """A row for each date after today. The nodes are left to `lay_out`."""
+    rows, last = np.zeros((times.size, DUE + 2 * len(payments))), -1
+    for entry in np.argsort(times):
+        time, code = times[entry], int(codes[entry])
+        if time < INSTANT:
+            continue
+        if last < 0 or time > rows[last, TIME] + INSTANT:
+            last += 1
+            rows[last, TIME] = time
+        if (column := code if code < p.KINDS else DUE + 2 * (code - p.KINDS)) >= 0:
+            rows[last, column] += sizes[entry]
+    base, guarantees = contract[p.BASE], payments[:, p.GUARANTEE].copy()
+    for date in range(last + 1):
+        time, added = rows[date, TIME], rows[date, ADDITION]
+        rows[date, BASE], growth = base, grown(contract, contract[p.GROWTH], time)
+        drawn, base = rows[date, WITHDRAWAL] * base * growth, base + added / growth
+        for place in range(len(payments)):
+            rows[date, DUE + 2 * place + 1] = max(guarantees[place], 0.0)
+            moved_by = payments[place, p.MOVED_BY]
+            if moved_by:
+                own = grown(contract, payments[place, p.GUARANTEE_GROWTH], time)
+                guarantees[place] += (added - drawn * (moved_by > 1)) / own
+    return rows[: last + 1]
+
+
+@kernel
+def lay_out(rows: Array, contract: Array, account: float, curves: Curves, fineness: float) -> None:
+    """Fill in the range and the spacing of each date's nodes, in the log of the account over the
+    level of the guarantees. Spacings differ by powers of two, so that nodes can coincide."""
+    times, interests, variances, dividend_yield = curves
+    term, drain = rows[-1, TIME], dividend_yield + contract[p.FEE]
+    widest = max(math.sqrt(gathered(times, variances, term) / term), _NARROWEST) / (4 * fineness)
+    least, most, taken, grew, reset = account, account, 0.0, 0.0, 0.0
+    empty = _nearly_empty(rows)
+    for date in range(len(rows)):
+        row, time = rows[date], rows[date, TIME]
+        variance, forward = gathered(times, variances, time), gathered(times, interests, time)
+        growth, grew = math.exp(forward - drain * time - grew), forward - drain * time
+        least, most, taken = least * growth, most * growth, taken * growth
+        base = row[BASE] * grown(contract, contract[p.GROWTH], time)
+        spread, rise = math.sqrt(variance), math.sqrt(max(variance - reset, 0.0))
+        lowest = least * math.exp(-_DEVIATIONS * spread - variance / 2)
+        row[LOW] = math.log(max(lowest - taken, min(lowest, empty * base), 1e-9 * lowest))
+        row[HIGH] = math.log(most) + _DEVIATIONS * rise + rise * rise / 2
+
+        # A kink must have spread over a few nodes by the time that one value is read there.
+        steps_up = row[STEP_UP] + row[LATE_STEP_UP] > 0
+        wanted = (rise if steps_up or date == len(rows) - 1 else spread) / (3 if date else 6)
+        spacing, finest = widest, max((row[HIGH] - row[LOW]) / _MOST_NODES, widest / 256)
+        while spacing * fineness > wanted and spacing > 2 * finest:
+            spacing /= 2
+        while spacing < finest:
+            spacing *= 2
+        row[SPACING] = spacing
+
+        least *= 1 - row[ACCOUNT_FEE]
+        taken += (row[BASE_FEE] + row[WITHDRAWAL]) * base
+        if steps_up:
+            least, most, reset = min(least, base), base, variance
+        if row[TOP_UP]:
+            least, most = max(least, base), max(most, base)
+        least, most = max(least, row[DEPOSIT]), most + row[DEPOSIT]
+
+
+@kernel
+def _nearly_empty(rows: Array) -> float:
+    """The share of the base below which an account is soon emptied, whatever the market does."""
+    total, count, least = 0.0, 0, np.inf
+    for share in rows[:, WITHDRAWAL]:
+        if share:
+            total, count, least = total + share, count + 1, min(least, share)
+    return max(least, total / count / 10) / 3 if count else 0.02
