@@ -28,7 +28,7 @@ from policies.valuation.sharing.pools import SharedPool, StripPool
 from policies.valuation.sharing.reserves import Shared
 from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import is_steady
-from policies.valuation.trees.values import Trees
+from policies.valuation.sharing.trees.values import Trees
 
 LARGE = 1000
 """From so many model points on, a book is a `LargeBook`."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from markets.core.kernels import Array, Integers
 from policies.liability import Policy
-from policies.life.contract import DEAD, Contract, Payment
+from policies.life.contract import DEAD, Contract, Payment, altered
 
 LIVES, AGE, UNITS, GUARANTEE, DEATH_GUARANTEE = range(5)
 """The columns of `PolicyColumns.own`. The last three are multiples of the form's amounts."""
@@ -27,10 +27,10 @@ def _resized(contract: Contract, size: Callable[[float, int], float], **changes:
         amount, column = payment.amount, guarantee_column(payment)
         if amount.units or amount.guarantee:
             units, guarantee = size(amount.units, UNITS), size(amount.guarantee, column)
-            payment = replace(payment, amount=replace(amount, units=units, guarantee=guarantee))
+            payment = altered(payment, amount=altered(amount, units=units, guarantee=guarantee))
         payments.append(payment)
-    rider = contract.rider and replace(contract.rider, units=size(contract.rider.units, UNITS))
-    return replace(contract, payments=tuple(payments), rider=rider, **changes)
+    rider = contract.rider and altered(contract.rider, units=size(contract.rider.units, UNITS))
+    return altered(contract, payments=tuple(payments), rider=rider, **changes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,12 +29,14 @@ def require(holds: object, message: str) -> None:
 
 def require_positive(**values: float) -> None:
     for name, value in values.items():
-        require(0 < value < math.inf, f"{name} must be above zero, not {value}")
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} must be above zero, not {value}")
 
 
 def require_not_negative(**values: float) -> None:
     for name, value in values.items():
-        require(0 <= value < math.inf, f"{name} must be zero or more, not {value}")
+        if not 0 <= value < math.inf:
+            raise InputError(f"{name} must be zero or more, not {value}")
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -1,6 +1,7 @@
 """A table of keys that is checked, and the kinds of number that a key may hold."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -34,7 +35,7 @@ class Section(BaseModel):
         given = cls.expand(given)
         if not isinstance(given, dict):
             raise ValueError(f"a table of keys is needed here, not {given!r}")
-        known = cls.known_keys()
+        known = _known_keys(cls)
         for key in given:
             if key not in known:
                 raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
@@ -45,6 +46,11 @@ class Section(BaseModel):
         fields = type(self).model_fields.items()
         values = {field.alias or name: getattr(self, name) for name, field in fields}
         return {key: _as_json(value) for key, value in values.items() if value is not None}
+
+
+@cache
+def _known_keys(kind: type[Section]) -> dict[str, None]:
+    return dict.fromkeys(kind.known_keys())
 
 
 def _as_json(value: Any) -> Any:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from functools import lru_cache
+from typing import Any, Literal, Self, TypeVar
 
 from markets.core.clock import INSTANT, Clock
-from markets.core.errors import require, require_not_negative, require_positive, warn
+from markets.core.errors import InputError, require, require_not_negative, require_positive, warn
 from markets.core.funds import Allocation
 from policies.liability import Policy
 from policies.life.account import CLAIMS, FEES, Account
@@ -17,6 +18,15 @@ DEAD = "dead"
 
 MOST_STATES = 50
 OLDEST_AGE = 150
+
+_Part = TypeVar("_Part")
+
+
+def altered(part: _Part, **changes: Any) -> _Part:
+    """As `replace`, but without the checks, which take longest. The changes must be sound."""
+    new = object.__new__(type(part))
+    vars(new).update(vars(part), **changes)
+    return new
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,7 @@ class Amount:
         require_not_negative(units=self.units, guarantee=self.guarantee)
 
     def times(self, factor: float) -> "Amount":
-        return replace(
+        return altered(
             self,
             fixed=self.fixed * factor,
             fund_share=self.fund_share * factor,
@@ -78,7 +88,7 @@ class Payment:
     def due_on(self, dates: tuple[float, ...]) -> "Payment":
         """The payment on other dates. With none it is a sum of nothing, today."""
         if dates:
-            return replace(self, dates=dates)
+            return altered(self, dates=dates)
         return replace(self, amount=self.amount.times(0.0), dates=(0.0,))
 
     def on(self, clock: Clock) -> "Payment":
@@ -93,7 +103,7 @@ class Payment:
                 warn(brief.format("left out"))
             elif self.end < clock.step / 2:
                 warn(brief.format("run for a whole one"))
-        return replace(self, dates=dates, start=start, end=end)
+        return altered(self, dates=dates, start=start, end=end)
 
 
 @dataclass(frozen=True)
@@ -161,30 +171,18 @@ class Contract(Policy):
         require_positive(term=self.term)
         require_not_negative(lives=self.lives, age=self.age, duration=self.duration)
         require(self.age + self.term <= OLDEST_AGE, f"age + term must not exceed {OLDEST_AGE}")
-        require(len(set(self.states)) == len(self.states), "states must differ from each other")
-        require(0 < len(self.states) <= MOST_STATES, f"states must number 1 to {MOST_STATES}")
-        require(self.payments, "the contract has no payments")
-        moves = [(move.source, move.target) for move in self.transitions]
-        named = [self.start, *(p.state for p in self.payments), *(s for m in moves for s in m)]
-        for state in named:
-            require(state in self.states, f"{state!r} is not among the states {list(self.states)}")
-        for source, target in moves:
-            require(source != target, f"a transition leads from {source!r} to itself")
-            once = moves.count((source, target)) == 1
-            require(once, f"the transition from {source!r} to {target!r} is given twice")
+        moves = tuple([(move.source, move.target) for move in self.transitions])
+        due = tuple([(payment.state, payment.target) for payment in self.payments])
+        _check_states(self.states, self.state, moves, due)
         for payment in self.payments:
-            self._check(payment, moves)
-
-    def _check(self, payment: Payment, moves: list[tuple[str, str]]) -> None:
-        require(
-            payment.target is None or (payment.state, payment.target) in moves,
-            f"a payment is due on {payment.state!r} to {payment.target!r}, which is no transition",
-        )
-        end = self.term if payment.end is None else payment.end
-        for time in (payment.start, end, *payment.dates):
-            within = 0 <= time <= self.term + INSTANT
-            require(within, f"a payment's time {time:g} lies outside the term of {self.term:g}")
-        require(payment.start <= end, f"a payment's start {payment.start:g} is after its end")
+            end = self.term if payment.end is None else payment.end
+            for time in (payment.start, end, *payment.dates):
+                if not 0 <= time <= self.term + INSTANT:
+                    raise InputError(
+                        f"a payment's time {time:g} lies outside the term of {self.term:g}"
+                    )
+            if payment.start > end:
+                raise InputError(f"a payment's start {payment.start:g} is after its end")
 
     @property
     def start(self) -> str:
@@ -224,15 +222,15 @@ class Contract(Policy):
         """The contract with its rider, if it has one, charged at another yearly rate."""
         if self.rider is None:
             return self
-        rider = replace(self.rider, rate=rate)
+        rider = Rider(self.rider.units, rate)
         if self.account and set(FEES) & set(self.account.kinds):
-            return replace(self, account=self.account.with_fee(rate), rider=rider)
+            return altered(self, account=self.account.with_fee(rate), rider=rider)
         payments = [payment for payment in self.payments if payment.role != "fee"]
         if rate:
             fund = Amount(self.rider.units, shortfall_share=0.0)
             payments.append(Payment(fund.times(-rate), self.states[0], role="fee"))
         fee = self.fee - self.rider.rate + rate
-        return replace(self, payments=tuple(payments), fee=fee, rider=rider)
+        return altered(self, payments=tuple(payments), fee=fee, rider=rider)
 
     def with_mortality(self, change: Callable[[Law], Law]) -> Self:
         if all(move.target != DEAD for move in self.transitions):
@@ -241,4 +239,32 @@ class Contract(Policy):
             replace(move, law=change(move.law)) if move.target == DEAD else move
             for move in self.transitions
         )
-        return replace(self, transitions=transitions)
+        return altered(self, transitions=transitions)
+
+
+@lru_cache(maxsize=256)
+def _check_states(
+    states: tuple[str, ...],
+    start: str | None,
+    moves: tuple[tuple[str, str], ...],
+    due: tuple[tuple[str, str | None], ...],
+) -> None:
+    """`due` has each payment's state and target. A large book has few such layouts."""
+    require(len(set(states)) == len(states), "states must differ from each other")
+    require(0 < len(states) <= MOST_STATES, f"states must number 1 to {MOST_STATES}")
+    require(due, "the contract has no payments")
+    for state in [
+        start or states[0],
+        *(state for state, _ in due),
+        *(s for move in moves for s in move),
+    ]:
+        require(state in states, f"{state!r} is not among the states {list(states)}")
+    for source, target in moves:
+        require(source != target, f"a transition leads from {source!r} to itself")
+        once = moves.count((source, target)) == 1
+        require(once, f"the transition from {source!r} to {target!r} is given twice")
+    for state, to in due:
+        require(
+            to is None or (state, to) in moves,
+            f"a payment is due on {state!r} to {to!r}, which is no transition",
+        )

@@ -12,7 +12,7 @@ from markets.core.errors import require
 from markets.core.kernels import Array
 from markets.core.keys import NotNegative, Section, Share
 from policies.life.account import Event, Kind
-from policies.life.contract import DEAD, Amount, Contract, Payment
+from policies.life.contract import DEAD, Amount, Contract, Payment, altered
 from policies.life.dates import regular_dates
 from policies.life.keys import PerYear
 from policies.life.lapses import Response
@@ -96,7 +96,7 @@ def withdrawal_guarantee(
         response = replace(
             lapse.response or Response(), fade=max(withdrawals.withdrawal_rate.values())
         )
-        terms = replace(terms, lapse=replace(lapse, response=response))
+        terms = altered(terms, lapse=altered(lapse, response=response))
     benefits = []
     if death_guarantee is not None:
         amount = _beside(terms, death_guarantee)

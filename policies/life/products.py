@@ -6,7 +6,7 @@ from typing import Literal
 from markets.core.clock import INSTANT
 from markets.core.errors import require
 from policies.life.account import CLAIMS, Event
-from policies.life.contract import DEAD, Amount, Contract, Payment, Rider, Transition
+from policies.life.contract import DEAD, Amount, Contract, Payment, Rider, Transition, altered
 from policies.life.dates import regular_dates
 from policies.life.lapses import LAPSED, Lapse
 from policies.life.terms import Terms
@@ -68,7 +68,7 @@ def assembled(
         received = Amount(fixed=-terms.instalment * (1.0 if owned else saving.deposit_charge))
         payments.append(Payment(received, ALIVE, dates=terms.deposit_dates, role="deposit"))
     if account and not owned and set(CLAIMS) & set(account.kinds):
-        at_events = Payment(replace(terms.amount, fixed=0.0), ALIVE, role="events")
+        at_events = Payment(altered(terms.amount, fixed=0.0), ALIVE, role="events")
         payments.append(at_events.due_on(account.dates(CLAIMS)))
 
     return Contract(

@@ -1,5 +1,6 @@
 """A book's value and hedge today, and the premiums and fees that would make it fair."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -11,9 +12,16 @@ from markets.core.progress import stage
 from markets.core.quote import Quote
 from policies.book import Book
 from policies.large_book import LargeBook
-from policies.life.contract import Amount, Contract, Payment
+from policies.life.contract import Amount, Contract, Payment, altered
+from policies.valuation.sample import stand_ins
 
 _HIGHEST_FEE = 0.25
+_NEAR = 1e-6
+"""A large book's values are no more exact than this change in the fee."""
+_GUIDES = 300
+_BEND = 30.0
+"""More than a value's second derivative in the fee over twice its first, which is half a term. The
+secant method's error is that times its last two steps."""
 _TODAY = Clock(1, 0)
 
 
@@ -68,7 +76,19 @@ def fair_fee(book: Book, dynamics: Dynamics, today: Quote) -> float | None:
     """See `FairTerms.rider_fee`. It is None too if no policy has a rider."""
     if not any(isinstance(policy, Contract) and policy.rider for policy in book.columns.forms):
         return None
-    from scipy.optimize import brentq
+    charged = _charged(book, dynamics, today)
+    if not isinstance(book, LargeBook):
+        return _first_root(charged, 1e-8)
+    # Where the time goes by the policy and not by the solve, a sample shows where to look.
+    if len(book.policies) > 4 * _GUIDES and not book.today(dynamics).shared.families:
+        guide = _charged(stand_ins(book, today, _GUIDES), dynamics, today)
+        if (rate := _first_root(guide, _NEAR)) and (root := _root_near(rate, charged, guide)):
+            return root
+    return _first_root(charged, _NEAR)
+
+
+def _charged(book: Book, dynamics: Dynamics, today: Quote) -> Callable[[float], float]:
+    """The book's value, by the rate of every rider's fee."""
 
     @cache
     def charged(rate: float) -> float:
@@ -76,13 +96,33 @@ def fair_fee(book: Book, dynamics: Dynamics, today: Quote) -> float | None:
         with stage(f"Trying a fee of {rate:.4%}"):
             return worth(changed, dynamics, today).value
 
-    # A fee feeds the guarantee that it pays for, so take the first rate that is enough.
+    return charged
+
+
+def _first_root(charged: Callable[[float], float], near: float) -> float | None:
+    """A fee feeds the guarantee that it pays for, so take the first rate that is enough."""
+    from scipy.optimize import brentq
+
     rates = [0.0, *(_HIGHEST_FEE / 2**halvings for halvings in range(4, -1, -1))]
     enough = next((at for at, rate in enumerate(rates) if charged(rate) <= 0), None)
     if enough is None:
         return None
-    near = 1e-6 if isinstance(book, LargeBook) else 1e-8  # Sharing is no more exact than that.
     return brentq(charged, rates[enough - 1], rates[enough], xtol=near) if enough else 0.0
+
+
+def _root_near(
+    rate: float, charged: Callable[[float], float], guide: Callable[[float], float]
+) -> float | None:
+    """The secant method, from the root and the slope of a like function. None if it goes astray."""
+    slope, earlier = (guide(rate * 1.01) - guide(rate)) / (rate * 0.01), 1 / _BEND
+    for _ in range(6):
+        if slope >= 0 or not 0 < (after := rate - charged(rate) / slope) <= _HIGHEST_FEE:
+            return None
+        if _BEND * abs((after - rate) * earlier) < _NEAR:
+            return after
+        slope = (charged(after) - charged(rate)) / (after - rate)
+        rate, earlier = after, after - rate
+    return None
 
 
 def _premiums(contract: Contract) -> tuple[Payment, ...]:
@@ -92,7 +132,7 @@ def _premiums(contract: Contract) -> tuple[Payment, ...]:
 def _paying(contract: Contract, premiums: tuple[Payment, ...]) -> Contract:
     """The contract with fixed premiums alone. Its account matters only if lapses depend on it."""
     followed = any(move.slope or move.response for move in contract.transitions)
-    return replace(contract, payments=premiums, account=contract.account if followed else None)
+    return altered(contract, payments=premiums, account=contract.account if followed else None)
 
 
 def _unit_premium(contract: Contract) -> Payment:

@@ -43,6 +43,19 @@ def sizes(book: Book, today: Quote) -> Array:
     return np.where(fund > 0, fund, others)
 
 
+def stand_ins(book: LargeBook, today: Quote, count: int) -> LargeBook:
+    """About so many policies, picked by their size, with lives enough to be worth about as much."""
+    columns = book.columns
+    measure = sizes(book, today) * columns.own[:, LIVES]
+    order = np.lexsort((columns.terms, columns.column(lambda f: len(getattr(f, "payments", ())))))
+    reached = np.cumsum(measure[order] + 1e-300)
+    marks = np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])
+    picked, times = np.unique(order[marks], return_counts=True)
+    some = columns.take(picked)
+    some.own[:, LIVES] *= times * reached[-1] / count / (measure[picked] + 1e-300)
+    return replace(book, policies=some)
+
+
 def samples(book: LargeBook, dynamics: Dynamics, today: Quote, fineness: float) -> list[Book]:
     """They interleave along the book, sorted so that neighbours are alike. Nothing is random."""
     columns, size = book.columns, sizes(book, today)

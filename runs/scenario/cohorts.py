@@ -29,6 +29,9 @@ from runs.scenario.setting import Setting
 _BLOCK = 1000
 """The rows that are read between two reports of progress."""
 
+_Sections = dict[tuple[type[PolicyKeys], str], Section]
+"""By type and key, the defaults that are tables of keys, once they have been checked."""
+
 
 def build_cohorts(keys: PointsKeys, setting: Setting) -> PolicyColumns:
     """The policies of a table of model points, which is read once."""
@@ -50,13 +53,13 @@ def read_cohorts(
     columns = dict(sorted(keyed.items()))  # So lapse precedes lapse.base.
     values = [column_values(table, column, key, keys) for key, column in columns.items()]
     forms, origin = Forms(dict(zip(columns, values, strict=True)), setting), Origin(path.parent)
-    rows = range(len(table))
+    rows, sections = range(len(table)), _Sections()
     for block in tracked([rows[at : at + _BLOCK] for at in rows[::_BLOCK]], "reading the book"):
         for row in filterfalse(forms.add_like_earlier, block):
             cells = zip(columns, (column[row] for column in values), strict=True)
             given = {key: cell for key, cell in cells if cell is not None}
             try:
-                checked = _checked(given, keys, origin, setting.release)
+                checked = _checked(given, keys, origin, setting.release, sections)
                 policies = checked.points(setting)
             except InputError as error:
                 raise _placed(error, table, row, columns) from error
@@ -68,6 +71,7 @@ def read_cohorts(
     return forms.columns()
 
 
+@cache
 def _types() -> dict[str, type[PolicyKeys]]:
     return cast(dict[str, type[PolicyKeys]], choices(PolicyKeys, "type"))
 
@@ -85,7 +89,9 @@ def _placed(error: InputError, table: Table, row: int, columns: dict[str, int]) 
     return table.fault(row, None, f"{error.key}: {error}")
 
 
-def _checked(cells: dict[str, Any], keys: PointsKeys, origin: Origin, release: int) -> PolicyKeys:
+def _checked(
+    cells: dict[str, Any], keys: PointsKeys, origin: Origin, release: int, sections: _Sections
+) -> PolicyKeys:
     kinds = _types()
     if isinstance(code := cells.get("type"), dict):  # A product's code, with keys of its own.
         cells = code | {key: cell for key, cell in cells.items() if key != "type"}
@@ -108,10 +114,16 @@ def _checked(cells: dict[str, Any], keys: PointsKeys, origin: Origin, release: i
         raise KeyFaultError("allocation", "give allocation or amounts as fund.NAME, not both")
     from_dates(given, cells, keys.valuation_date, release)
     from_holdings(given)
+    usual = [key for key, value in keys.defaults.items() if given.get(key) is value]
+    ready = {key: sections[kind, key] for key in usual if (kind, key) in sections}
     try:
-        return kind.model_validate(given, context=origin)
+        checked = kind.model_validate(given | ready, context=origin)
     except ValidationError as error:
         raise KeyFaultError(*first_fault(error, given)) from None
+    for key in usual:
+        if key not in ready and isinstance(section := vars(checked).get(key), Section):
+            sections[kind, key] = section
+    return checked
 
 
 @cache
@@ -152,4 +164,5 @@ def points_per_row(table: Table, keys: PointsKeys, setting: Setting, folder: Pat
         {key: cells[row] for key, cells in values.items() if cells[row] is not None}
         for row in range(len(table))
     )
-    return [len(_checked(row, keys, origin, setting.release).points(setting)) for row in rows]
+    how = keys, origin, setting.release, _Sections()
+    return [len(_checked(row, *how).points(setting)) for row in rows]

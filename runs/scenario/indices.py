@@ -1,14 +1,14 @@
 """The keys of `[indices.NAME]`, `[funds.NAME]` and `fund_map`, and the allocations they allow."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from markets.core.errors import naming, require, suggestion
+from markets.core.errors import InputError, naming, require, suggestion
 from markets.core.funds import Allocation
 from markets.core.keys import Fraction, Positive, Rate, Section, Share, Volatility
 from markets.core.quote import INDEX
@@ -113,11 +113,13 @@ def build_indices(given: Mapping[str, IndexKeys], rate: float | None) -> Indices
 
 def allocation_of(shares: Mapping[str, float], funds: Mapping[str, Allocation]) -> Allocation:
     """Shares of indices and funds, as shares of indices alone. `funds` has every index too."""
-    total, mixed = math.fsum(shares.values()), Counter[str]()
+    total, mixed = math.fsum(shares.values()), defaultdict[str, float](float)
     require(abs(total - 1) < _ROUNDING, f"the shares add up to {total:g}, and not to 1")
     for name, share in shares.items():
-        require(name in funds, f"unknown index or fund {name!r}; {suggestion(name, funds)}")
-        mixed.update({index: share / total * part for index, part in funds[name] or [(INDEX, 1.0)]})
+        if name not in funds:
+            raise InputError(f"unknown index or fund {name!r}; {suggestion(name, funds)}")
+        for index, part in funds[name] or [(INDEX, 1.0)]:
+            mixed[index] += share / total * part
     held = tuple(sorted((index, share) for index, share in mixed.items() if share))
     return () if [index for index, _ in held] == [INDEX] else held
 

@@ -1,6 +1,6 @@
 """Finds numbers that look like percentages written without their sign, as in `lapse = 5`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 from typing import Annotated, Any, get_args, get_origin
 
@@ -38,11 +38,14 @@ _QUICKEST_RECOVERY = 12.0
 
 def doubts(section: Section, steps: Steps = ()) -> Iterator[tuple[Steps, str]]:
     """Each doubtful number that was given, at any depth, with the words to follow its key."""
+    named, values = section.model_fields_set, vars(section)
     for name, (key, limit, unit) in _limits(type(section)).items():
-        if name not in section.model_fields_set:
+        if name not in named or isinstance(values[name], str | int):
+            continue
+        if isinstance(values[name], float) and not (limit and abs(values[name]) >= limit):
             continue
         least = _QUICKEST_RECOVERY if (*steps[-1:], key) == ("recovery", "hazard") else limit
-        for place, value in _leaves(getattr(section, name), (*steps, key)):
+        for place, value in _leaves(values[name], (*steps, key)):
             if isinstance(value, Section):
                 yield from doubts(value, place)
             elif isinstance(value, float) and least and abs(value) >= least:
@@ -55,8 +58,8 @@ def doubts(section: Section, steps: Steps = ()) -> Iterator[tuple[Steps, str]]:
 
 
 def _leaves(value: Any, steps: Steps) -> Iterator[tuple[Steps, Any]]:
-    if isinstance(value, Mapping | tuple):
-        for step, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+    if isinstance(value, dict | tuple):
+        for step, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _leaves(item, (*steps, step))
     else:
         yield steps, value

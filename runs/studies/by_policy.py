@@ -9,10 +9,12 @@ from agents.basis import Valuation
 from agents.book_state import BookState
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
+from markets.core.funds import Allocation
 from markets.core.kernels import Array, Integers, Level
 from markets.core.progress import tracked
 from markets.core.quote import Quote
 from markets.core.sensitivities import Priced, Sensitivities, greek_name
+from policies.book import Book
 from policies.large_book import LargeBook
 from policies.liability import Experience
 from policies.life.lives import Lives
@@ -36,7 +38,7 @@ def policy_figures(
     for policies, paid, now in _parts(brief, quote):
         found: dict[str, Level | None] = {"value": now["value"] + paid}
         if greeks is None:
-            found |= greeks_of(now, brief)
+            found |= greeks_of(now, brief, _mixes(book, policies))
         else:
             found |= {name: now[name] for name in greeks}
         for name, figure in found.items():
@@ -52,10 +54,17 @@ def book_greeks(valuation: Valuation) -> dict[str, float | None]:
     if not isinstance(valuation.book, LargeBook):
         return greeks_today(valuation)
     brief, totals = briefly(valuation), dict[str, float | None]()
-    for _, _, now in _parts(brief, valuation.today, singly=False):
-        for name, each in greeks_of(now, brief).items():
+    for policies, _, now in _parts(brief, valuation.today, singly=False):
+        for name, each in greeks_of(now, brief, _mixes(brief.book, policies)).items():
             totals[name] = None if each is None else (totals.get(name) or 0.0) + float(np.sum(each))
     return totals
+
+
+def _mixes(book: Book, policies: Integers) -> list[Allocation]:
+    """Each policy's fund, or the one that they all have."""
+    forms = book.columns.forms
+    mixes = [forms[form].allocation for form in book.columns.form[policies.ravel()].tolist()]
+    return mixes if len(set(mixes)) > 1 else mixes[:1]
 
 
 def _parts(

@@ -1,15 +1,21 @@
 """A book's Greeks today, as `value` gives them."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from agents.basis import Valuation
 from agents.book_state import BookState
+from markets.core.dynamics import Dynamics
+from markets.core.funds import Allocation
 from markets.core.grid import Grid
 from markets.core.kernels import Level
 from markets.core.quote import INDEX
 from markets.core.sensitivities import Sensitivities, greek_name
+
+_SCALES, _NUDGE = (0.025, -0.025), 1e-5
 
 
 def greeks_today(valuation: Valuation) -> dict[str, float | None]:
@@ -30,13 +36,49 @@ def briefly(valuation: Valuation) -> Valuation:
     )
 
 
-def greeks_of(now: Sensitivities, brief: Valuation) -> dict[str, Level | None]:
-    """The Greeks that `value` gives, of a book or some of its policies."""
+def greeks_of(
+    now: Sensitivities, brief: Valuation, mixes: Sequence[Allocation] = ()
+) -> dict[str, Level | None]:
+    """The Greeks that `value` gives, of a book or some of its policies.
+
+    `mixes` may have the fund behind each of the figures, or the one behind all.
+    """
     names = (INDEX, *now.quote.indices)
+    vegas = _vegas(now, mixes) if mixes and len(names) > 1 else {}
     wanted = [greek_name(kind, name) for name in names for kind in ("delta", "gamma", "vega")]
-    greeks: dict[str, Level | None] = {name: now[name] for name in (*wanted, "rho")}
+    greeks: dict[str, Level | None] = {
+        name: vegas[name] if name in vegas else now[name] for name in (*wanted, "rho")
+    }
     grid = brief.dynamics.grid(brief.book.term, 0.1)
     return greeks | {"theta": _theta(now, brief.clock.step, grid) if brief.clock.ticks else None}
+
+
+def _vegas(now: Sensitivities, mixes: Sequence[Allocation]) -> dict[str, Level]:
+    """Every index's vega from two valuations, if a fund's own volatility is all that matters.
+
+    Scaling every index's volatility scales every fund's, which gives the vega to that.
+    """
+    model, quote, names = now.dynamics, now.quote, (INDEX, *now.quote.indices)
+
+    def volatility(dynamics: Dynamics, mix: Allocation) -> float:
+        known = dynamics.of_fund(mix).diffusion
+        return math.nan if known is None or known.volatility.changes else known.volatility.at(0.0)
+
+    if quote.shift or math.isnan(own := volatility(model, ())):
+        return {}
+    sizes = [own, *(volatility(model, ((name, 1.0),)) for name in names[1:])]
+    scaled = [quote, quote]
+    for name, size in zip(names, sizes, strict=True):
+        scaled = [q.with_volatility(by * size, name) for q, by in zip(scaled, _SCALES, strict=True)]
+    rise = (now.value_at(scaled[0]) - now.value_at(scaled[1])) / (_SCALES[0] - _SCALES[1])
+    places = {mix: place for place, mix in enumerate(dict.fromkeys(mixes))}
+    funds, vegas = np.array([places[mix] for mix in mixes]), {}
+    level = np.maximum([volatility(model, mix) for mix in places], 1e-300)
+    for name in names:
+        up, down = (model.with_volatility(size, name) for size in (_NUDGE, -_NUDGE))
+        moved = np.array([volatility(up, mix) - volatility(down, mix) for mix in places])
+        vegas[greek_name("vega", name)] = rise * (moved / (2 * _NUDGE) / level)[funds]
+    return vegas
 
 
 def _theta(now: Sensitivities, moment: float, grid: Grid) -> Level:

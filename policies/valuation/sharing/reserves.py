@@ -19,7 +19,7 @@ from policies.valuation.sharing.families import Family, Shelf, only
 from policies.valuation.sharing.reading import read_each
 from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import Tables, table_bytes
-from policies.valuation.trees.values import Solved, Trees
+from policies.valuation.sharing.trees.values import Solved, Trees
 
 
 class Shared:
@@ -51,8 +51,7 @@ class Shared:
             self.covered[family.policies] = False
         self.families = only(families, self.covered)
         self.strips, self.trees = strips, trees
-        for each in filter(None, (strips, trees)):
-            self.covered |= each.covered
+        self.covered |= (strips.covered if strips else False) | (trees.covered if trees else False)
         self._grown: dict[Allocation, Solved] = {}
         self._kept: dict[Shelf | int, Tables] = {}
 

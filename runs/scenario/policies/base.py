@@ -1,7 +1,6 @@
 """What all policies' keys share."""
 
 from abc import abstractmethod
-from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -9,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from markets.core.errors import InputError, naming
 from markets.core.keys import Positive, Section
 from policies.liability import Policy
-from policies.life.contract import Contract
+from policies.life.contract import Contract, altered
 from runs.scenario.indices import Shares, allocation_of
 from runs.scenario.setting import Setting
 
@@ -39,7 +38,7 @@ class PolicyKeys(Section):
         with naming("allocation"):
             if not isinstance(policy, Contract):
                 raise InputError("only life policies and options have a fund")
-            return replace(policy, allocation=allocation_of(self.allocation, setting.funds))
+            return altered(policy, allocation=allocation_of(self.allocation, setting.funds))
 
     @abstractmethod
     def build(self, setting: Setting) -> Policy: ...

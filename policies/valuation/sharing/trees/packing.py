@@ -88,7 +88,8 @@ def packed(contracts: Sequence[Contract]) -> Packed:
             payments.extend((amount.guarantee, amount.growth, amount.fund_share))
             payments.extend((amount.shortfall_share, amount.guarantee_share, amount.fixed))
         enter(changes, -1, 0.0, ())
-        annuities.extend(max((payment.amount.annuity for payment in contract.payments), key=len))
+        sums = [payment.amount.annuity for payment in contract.payments if payment.amount.annuity]
+        annuities.extend(sums[0] if sums else ())
         firsts.append((len(times), len(payments) // (FIXED + 1), len(annuities)))
     return Packed(
         np.array(rows).reshape(-1, RESPONSE + 5),

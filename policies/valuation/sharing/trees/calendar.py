@@ -7,7 +7,7 @@ import numpy as np
 from markets.core.clock import INSTANT
 from markets.core.kernels import Array, inline, kernel
 from policies.life.account import Kind
-from policies.valuation.trees import packing as p
+from policies.valuation.sharing.trees import packing as p
 
 ACCOUNT_FEE, BASE_FEE, STEP_UP, TOP_UP, WITHDRAWAL, LATE_STEP_UP, DEPOSIT, ADDITION = map(int, Kind)
 TIME, BASE, LOW, HIGH, SPACING, DUE = range(p.KINDS, p.KINDS + 6)

@@ -16,11 +16,11 @@ from markets.grids.diffusion import probabilities, walk
 from policies.life.lapses import multiple
 from policies.valuation.sharing.mixtures import hazard_by
 from policies.valuation.sharing.tables import cubic
+from policies.valuation.sharing.trees import calendar as c
+from policies.valuation.sharing.trees import packing as p
+from policies.valuation.sharing.trees.calendar import Curves, calendar, gathered, grown, lay_out
+from policies.valuation.sharing.trees.packing import Packed
 from policies.valuation.thiele import staying
-from policies.valuation.trees import calendar as c
-from policies.valuation.trees import packing as p
-from policies.valuation.trees.calendar import Curves, calendar, gathered, grown, lay_out
-from policies.valuation.trees.packing import Packed
 
 _Axis = tuple[float, float]
 """The log of the account at the first node, and the spacing."""

@@ -16,8 +16,8 @@ from policies.policy_columns import PolicyColumns
 from policies.valuation.sharing.legs import is_plain
 from policies.valuation.sharing.mixtures import Hazards
 from policies.valuation.sharing.strips import add_policies, terms_for
-from policies.valuation.trees.packing import TERM, has_tree, packed
-from policies.valuation.trees.solve import solve
+from policies.valuation.sharing.trees.packing import TERM, has_tree, packed
+from policies.valuation.sharing.trees.solve import solve
 
 _NEAR = 0.006
 """Within this log move of the fund, as for a gamma, a tree need not be solved again."""
