@@ -25,6 +25,31 @@ PRODUCTS = {
     "ratchet": policy("endowment", **LIFE, ratchet="yearly"),
     "return guarantee": policy(**LIFE, annual_return_guarantee=0.0),
 }
+SAVER = LIFE | {"term": 3.4, "duration": 0.6}  # No date falls near today, where theta has a kink.
+ACCOUNTS = {
+    "withdrawals": policy("gmwb", **SAVER, withdrawal_rate=0.25, death_guarantee="base"),
+    "lifetime": policy("glwb", **SAVER, withdrawal_rate=0.3, ratchet="yearly", deferral=1.4),
+    "income": policy("gmib", **SAVER, annuity_rate=0.04),
+    "deposits": policy("endowment", **SAVER, deposit=0.3, deposit_charge=0.02),
+    "deposits and step-ups": policy("gmdb", **SAVER, deposit=0.3, ratchet="yearly"),
+    "roll-up": policy("gmab", **SAVER, guarantee_growth=0.03, rollup_term=2.4),
+    "running fees": policy("gmab", **SAVER, fee=0.02, rider_fee=0.01),
+    "fees on dates": policy(
+        "gmab", **SAVER, rider_fee=0.02, rider_fees_per_year=4, rider_fee_on="base"
+    ),
+    "renewals": policy("gmab", **SAVER | {"term": 1.4}, renewals=1, renewal_term=2),
+    "dynamic lapses": policy(
+        "gmab", **SAVER | {"guarantee": 1.25}, lapse={"base": 0.1, "dynamic": True}
+    ),
+    "two funds": policy(
+        "gmwb", **SAVER, withdrawal_rate=0.25, allocation={"index": 0.6, "bonds": 0.4}
+    ),
+}
+BONDS = {"volatility": 0.08, "correlation": 0.2}
+FACTORS = {
+    "hull-white": {"stochastic_rates": {"reversion": 0.1, "volatility": 0.015, "correlation": 0.3}},
+    "stochastic mortality": {"stochastic_mortality": {"reversion": 0.3, "volatility": 0.3}},
+}
 MARKETS = {
     "black-scholes": black_scholes(dividend_yield=0.01),
     "heston": HESTON,
@@ -36,18 +61,30 @@ MARKETS = {
     "catastrophe": {"model": "catastrophe", "rate": 0.03, "volatility": [0.2, 0.3], "intensity": 1},
     "binomial": BINOMIAL,
 }
-CASES = [("black-scholes", product) for product in PRODUCTS] + [
-    pytest.param(
-        market, product, marks=[pytest.mark.slow] * (product != "put" or market == "heston")
-    )
-    for market in list(MARKETS)[1:]
-    for product in ("put", "endowment", "ratchet")
-    if (market, product) != ("local", "ratchet")
+CASES = [
+    *(("black-scholes", product) for product in PRODUCTS | ACCOUNTS),
+    *(
+        pytest.param(
+            market, product, marks=[pytest.mark.slow] * (product != "put" or market == "heston")
+        )
+        for market in list(MARKETS)[1:]
+        for product in ("put", "endowment", "ratchet", "withdrawals", "deposits")
+        if market != "local" or product in ("put", "endowment")  # It values no others.
+        if (market, product) != ("heston", "deposits")
+    ),
+    ("hull-white", "put"),
+    *(
+        pytest.param(factor, product, marks=pytest.mark.slow)
+        for factor in FACTORS
+        for product in ("endowment", "ratchet", *ACCOUNTS)
+        if product != "deposits and step-ups"
+    ),
 ]
 
 
 def valuation(market, product, **keys):
-    solver = {"fineness": 0.25 if market["model"] == "heston" else 0.5}
+    coarse = market["model"] == "heston" and "withdrawal_rate" not in product
+    solver = {"fineness": 0.25 if coarse else 0.5}
     study = Study(load(scenario(market, product, [], solver=solver, **keys)))
     clock = study.market.clock(12)
     return Valuation(study.book, study.market.dynamics, clock, study.market.today(clock))
@@ -85,38 +122,76 @@ def with_volatility(market, size):
     return market | {key: np.abs(np.add(market.get(key, 0.0), size)).tolist()}
 
 
+def with_index(market, product, spot):
+    """Of a fund of several indices, only the index's share moves."""
+    share = product.get("allocation", {"index": 1})["index"]
+    units = {"units": share + (1 - share) / spot} if share < 1 else {}
+    return market | {"spot": spot}, product | units
+
+
 def later(product, years):
-    older = {key: product[key] + years for key in ("age", "duration") if key in product}
-    return product | older | {"term": product["term"] - years}
+    """The same contract when it is older: its fees have run off, and its guarantee has grown."""
+    keys = product | {key: product[key] + years for key in ("age", "duration") if key in product}
+    keys |= {key: keys[key] - years for key in ("term", "deferral", "rollup_term") if key in keys}
+    if "fee" in keys:
+        keys["units"] *= math.exp(-(keys["fee"] + keys["rider_fee"]) * years)
+    if "guarantee_growth" in keys:
+        keys["guarantee"] *= math.exp(keys["guarantee_growth"] * years)
+    return keys
+
+
+def steepened(market, years, reversion, volatility, **_):
+    """Hull and White's curve after a short time, if the short rate is still where it was."""
+    terms = np.geomspace(0.1, 60, 40)
+    loading = -np.expm1(-reversion * terms) / reversion
+    rates = market["rate"] + years * (volatility * loading) ** 2 / (2 * terms)
+    others = {key: each for key, each in market.items() if key != "rate"}
+    return others | {"yield_curve": np.column_stack([terms, rates]).tolist()}
 
 
 @pytest.mark.parametrize(("model", "name"), CASES)
 def test_each_greek_is_the_slope_of_the_value(model, name):
-    market, product = MARKETS[model], PRODUCTS[name]
-    greeks = greeks_today(valuation(market, product))
+    market, product = MARKETS.get(model, MARKETS["black-scholes"]), (PRODUCTS | ACCOUNTS)[name]
+    keys = FACTORS.get(model, {}) | ({"indices": {"bonds": BONDS}} if name == "two funds" else {})
+    greeks = greeks_today(valuation(market, product, **keys))
+    stride = 6 if model == "heston" and name in ACCOUNTS else 1  # Its values are the noisiest.
 
     def slope(moved, size):
-        return (valued(*moved(size)) - valued(*moved(-size))) / (2 * size)
+        return (valued(*moved(size), **keys) - valued(*moved(-size), **keys)) / (2 * size)
+
+    def aged(years):
+        rates = keys.get("stochastic_rates")
+        return steepened(market, years, **rates) if rates else market, later(product, years)
 
     wanted = {"rho": slope(lambda size: (with_rates(market, size), product), 0.002)}
     if model != "nig":  # It has no Brownian part.
-        wanted["vega"] = slope(lambda size: (with_volatility(market, size), product), 0.005)
+        wanted["vega"] = slope(
+            lambda size: (with_volatility(market, size), product), 0.005 * stride
+        )
     if model == "binomial":  # Its value has a kink at each node, and its time comes in steps.
         assert greeks["theta"] is None
-        spots = np.array([1.04, 0.97])
-        after = [valued(market | {"spot": each}, later(product, 1 / 12)) for each in spots.tolist()]
+        after = [valued(market | {"spot": each}, later(product, 1 / 12)) for each in (1.04, 0.97)]
         wanted["delta"] = (after[0] - after[1]) / 0.07
     else:
-        down, now, up = (valued(market | {"spot": spot}, product) for spot in (0.97, 1.0, 1.03))
-        wanted |= {"delta": (up - down) / 0.06, "gamma": (up - 2 * now + down) / 0.03**2}
-    if model == "heston":  # On so coarse a grid, a second difference of values is mostly noise.
+        # On a coarse grid, a second difference of values is mostly noise unless its step is long.
+        size = 0.08 if keys or name in ACCOUNTS else 0.03
+        down, now, up = (
+            valued(*with_index(market, product, 1 + n * size), **keys) for n in (-1, 0, 1)
+        )
+        wanted["gamma"] = (up - 2 * now + down) / size**2
+        wanted["delta"] = slope(lambda size: with_index(market, product, 1 + size), 0.03)
+    if model == "heston":  # Its grid is coarser still.
         moved = (greeks_today(valuation(market | {"spot": s}, product)) for s in (0.97, 1.03))
         wanted["gamma"] = np.diff([each["delta"] for each in moved])[0] / 0.06
     if model not in ("binomial", "local", "time-dependent"):  # These change with time.
-        wanted["theta"] = slope(lambda size: (market, later(product, size)), 0.05)
+        wanted["theta"] = slope(aged, 0.05 * stride)
     for greek, figure in wanted.items():
+        # A rate moves the nodes past the kinks that deposits make, which is felt on a coarse grid.
         rough = greek == "gamma" or (model, greek) == ("heston", "theta")
-        assert greeks[greek] == pytest.approx(figure, rel=0.03 if rough else 0.01), greek
+        rough |= greek == "rho" and "deposit" in product
+        # A guarantee's theta is a small difference of large terms, of which σ²Γ / 2 is one.
+        least = 0.03 * 0.2**2 / 2 * greeks["gamma"] if greek == "theta" and name in ACCOUNTS else 0
+        assert greeks[greek] == pytest.approx(figure, rel=0.03 if rough else 0.01, abs=least), greek
 
 
 @pytest.mark.parametrize("market", [LOCAL, TIME_DEPENDENT], ids=["local", "time-dependent"])
@@ -128,7 +203,7 @@ def test_theta_solves_the_pricing_equation_where_the_model_changes_with_time(mar
 
 
 def test_a_fund_has_greeks_by_index_with_its_units_of_each_held_fixed():
-    bonds = {"volatility": 0.08, "correlation": 0.2, "spot": 4.0}
+    bonds = BONDS | {"spot": 4.0}
     sold = put(term=2, allocation={"index": 0.6, "bonds": 0.4})
     greeks = greeks_today(valuation(black_scholes(), sold, indices={"bonds": bonds}))
 
