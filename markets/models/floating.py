@@ -105,6 +105,14 @@ class Floating(Dynamics):
     def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
         return replace(self, added=self.added + size)
 
+    def volatility_bumped(self, quote: Quote, size: float, index: str = INDEX) -> Quote:
+        """On a surface it is the quoted volatility that moves, and longer terms move less. A hedge
+        that matched a parallel shift would hold too many options of a shorter term."""
+        read, sloping = self.volatility, self.surface and self.surface.reversion
+        if sloping and index == INDEX and isinstance(read, Reading):
+            return quote.with_factor(read.factor, quote.factors[read.factor] + size)
+        return super().volatility_bumped(quote, size, index)
+
     def mixed(self, mix: Mix) -> Dynamics:
         dividend_yield = mix.share * self.dividend_yield + mix.dividend_yield
         return replace(self, mix=mix, dividend_yield=dividend_yield)
@@ -121,9 +129,10 @@ class Floating(Dynamics):
         rates, beta = (curve.zero_rate(term), float(self.dividend_yield)), self.beta(reading)
         if not (surface := self.surface):
             return Lognormal(self.adjusted(reading), *rates, curve.flat, beta)
-        volatility = self.adjusted(surface.at_the_money(reading, term))
+        level = surface.at_the_money(reading, term)
+        moves = surface.kept(term) * reading / level if surface.reversion else 1.0
         flat, skew = curve.flat and not surface.reversion, 0.0 if self.mix else surface.skew
-        return Lognormal(volatility, *rates, flat, beta, skew=skew)
+        return Lognormal(self.adjusted(level), *rates, flat, beta, pass_through=moves, skew=skew)
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         return _Grid(self, horizon, fineness, reach)

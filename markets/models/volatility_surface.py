@@ -36,11 +36,16 @@ class VolatilitySurface:
             f"skew must lie between -{STEEPEST} and {STEEPEST}, or prices admit arbitrage",
         )
 
-    def at_the_money(self, quoted: Level, term: float) -> Level:
+    def kept(self, term: float) -> float:
+        """The weight of the quoted variance in that of a term."""
         if term <= self.term or not self.reversion:
-            return quoted
+            return 1.0
         lasting, own = (-math.expm1(-self.reversion * each) / each for each in (term, self.term))
-        kept = lasting / own
+        return lasting / own
+
+    def at_the_money(self, quoted: Level, term: float) -> Level:
+        if (kept := self.kept(term)) == 1:
+            return quoted
         volatility: Level = np.sqrt(kept * np.square(quoted) + (1 - kept) * self.long_run**2)
         return volatility
 

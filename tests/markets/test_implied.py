@@ -83,6 +83,36 @@ def test_a_listed_put_replicates_the_same_put_in_the_book(tmp_path):
     assert ledger.groupby("path").cost.agg(np.ptp).max() < 1e-9
 
 
+@pytest.mark.parametrize(
+    "product",
+    [
+        put(term=3),
+        policy("term-insurance", term=3, age=85),
+        pytest.param(policy(term=3, ratchet="yearly"), marks=pytest.mark.slow),
+    ],
+)
+def test_vega_is_for_a_move_in_the_quoted_volatility(tmp_path, product):
+    low, level, high = (
+        value(implied(tmp_path, volatilities() + size, skew=0) | {"policies": [product]})
+        for size in (-0.005, 0.0, 0.005)
+    )
+    slope = (high["hedgers"]["delta"]["price"] - low["hedgers"]["delta"]["price"]) / 0.01
+    assert level["hedgers"]["delta"]["greeks"]["vega"] == pytest.approx(slope, rel=1e-3)
+
+
+def test_a_shorter_put_offsets_what_the_quote_does_to_a_longer_one(tmp_path):
+    both = hedger("greeks", match=["delta", "vega"], instruments=["index", "put"], **IMPLIED)
+
+    def worth(size):
+        keys = implied(tmp_path, volatilities() + size, skew=0)
+        keys |= {"policies": [put(term=3)], "hedgers": [both]}
+        return value(keys)["hedgers"]["greeks"], marks(keys, "put")[0].price[0]
+
+    (book, listed), (moved, listed_moved) = worth(0.0), worth(0.002)
+    gain = book["positions"]["put"] * (listed_moved - listed)
+    assert gain == pytest.approx(moved["price"] - book["price"], rel=0.01)
+
+
 def test_each_payment_takes_the_volatility_of_its_own_strike_and_term(tmp_path):
     both = {"benefit": "top-up", "guarantee": 0.8, "death_guarantee": 1.2, "rider_fee": 0.01}
     keys = implied(tmp_path) | {"policies": policy("endowment", term=3, age=80, lives=1, **both)}

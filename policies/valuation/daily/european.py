@@ -173,7 +173,10 @@ def _price(
 ) -> None:
     """One payment's `FIGURES`. As for a listed option, its Greeks hold its own volatility still."""
     widen()
-    (now, time, rollup_term), (terms, interest, variance, dividend_yield, skew) = times, market
+    (now, time, rollup_term), (terms, interest, variance, rise, dividend_yield, skew) = (
+        times,
+        market,
+    )
     left = time - now
     above = min(max(int(np.searchsorted(terms, left)), 1), terms.size - 1)
     share = (left - terms[above - 1]) / (terms[above] - terms[above - 1])
@@ -194,15 +197,17 @@ def _price(
         delta[:], gamma[:], vega[:] = held, 0.0, 0.0
         return
     moneyness, root = math.log(units / strike), math.sqrt(left)
+    # Until the last loop three rows hold the spread, its rise, and log(forward / strike).
     for path in range(spot.size):
         total = (1 - share) * variance[above - 1, path] + share * variance[above, path]
         vega[path] = math.sqrt(max(total, 1e-24))
+        rho[path] = ((1 - share) * rise[above - 1, path] + share * rise[above, path]) / vega[path]
         gamma[path] = log_spot[path] + moneyness + earned[path]
     for path in range(spot.size if skew else 0):
         vega[path] = root * _smiled(vega[path] * (1 / root), skew, -gamma[path], left)
     for path in range(spot.size):
         bond, forward, spread, index = value[path], gamma[path], vega[path], spot[path]
-        upper = forward / spread + 0.5 * spread
+        upper, widening = forward / spread + 0.5 * spread, rho[path]
         density = units * exp(-0.5 * upper * upper)
         tail, lower_tail = normal_tails(upper, upper - spread)
         tail, lower_tail = density * tail, density * index * lower_tail
@@ -210,4 +215,4 @@ def _price(
         owed = of_put * (lower_tail if upper > spread else strike * bond - lower_tail)
         owed, height = owed + certain * bond, of_put * _DENSITY * density
         value[path], delta[path], rho[path] = own * index + owed, own, -left * owed
-        gamma[path], vega[path] = height / (index * spread), height * index * root
+        gamma[path], vega[path] = height / (index * spread), height * index * widening

@@ -50,11 +50,13 @@ class DailyReserves(Reserves[Lives]):
             return found.swapaxes(0, 1), 1.0
         needed = {term for point in points for term in solvers[point].terms(quote.time).tolist()}
         terms = [0.0, *sorted(needed)]
-        interest, variance = np.zeros((2, len(terms), paths))
+        interest, variance, rise = np.zeros((3, len(terms), paths))
         for place, term in enumerate(terms[1:], 1):
             model = self._dynamics.lognormal(quote, term)
             interest[place], variance[place] = term * model.rate, term * model.volatility**2
-        market = Coefficients(np.array(terms), interest, variance, model.dividend_yield, model.skew)
+            rise[place] = term * model.volatility * model.pass_through
+        curves = np.array(terms), interest, variance, rise
+        market = Coefficients(*curves, model.dividend_yield, model.skew)
         for point in points:
             row = min(point, len(lives.level) - 1)
             multiples = lives.units[row], lives.level[row]

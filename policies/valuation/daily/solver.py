@@ -21,11 +21,13 @@ class Coefficients(NamedTuple):
 
     terms: in years from today, the first being 0.
     interest, variance: their totals up to each term, shape (terms, paths).
+    rise: half of what that variance gains for each unit of the day's volatility.
     """
 
     terms: Array
     interest: Array
     variance: Array
+    rise: Array
     dividend_yield: float
     skew: float
 
