@@ -282,3 +282,12 @@ class Policy(ABC):
     def with_mortality(self, change: Callable[[Law], Law]) -> Self:
         """The policy with each law of death changed; itself if it has none."""
         return self
+
+    @property
+    def far_slopes(self) -> list[float]:
+        """For each payment, a number with the sign of its slope in the index, far up."""
+        return [0.0]
+
+    def too_heavy(self, grid: Grid, aversion: float) -> bool:
+        """Whether claims alone make E exp(aversion × its discounted payments) infinite."""
+        return False

@@ -15,7 +15,7 @@ from markets.core.grid import subdivide
 from markets.core.kernels import Array, Integers, inline, kernel
 from markets.core.random_streams import RandomStreams
 from policies.claims.flow import Flow
-from policies.claims.process import Course
+from policies.claims.process import ClaimDraws
 from policies.ruin.surplus import Surplus
 from simulator.events import Dispatcher, Event, Phase, Turn
 
@@ -56,7 +56,7 @@ class SurplusLoop:
 
     def _policy(self, index: int, flow: Flow) -> _Process:
         generator = self._streams.stream(flow.shared_events or f"policy {index}").generator
-        course = Course(flow.source, flow.term, generator, self._level.size)
+        course = ClaimDraws(flow.source, flow.term, generator, self._level.size)
         for time in self._times[1:]:
             if time > flow.term + INSTANT:
                 return

@@ -63,6 +63,16 @@ class Cover(OnClaims):
     def moments(self) -> float:
         return self.source.sizes.moments if self.layer.limit == math.inf else math.inf
 
+    @property
+    def far_slopes(self) -> list[float]:
+        if not (loss := self.market_loss):
+            return super().far_slopes
+        unbounded = self.layer.limit == self.barrier.below == math.inf
+        return [unbounded * max(-loss.units, 0.0) * self.instalments[-1].share]
+
+    def _dearest(self, discount: float) -> float:
+        return discount * self.instalments[-1].share * (self.layer.limit == math.inf)
+
     def layerings(self) -> dict[Hashable, Layering]:
         plain = len(self.instalments) == 1 and self.barrier == Barrier() and not self.market_loss
         if not (plain and self.shared and self.shared.part):

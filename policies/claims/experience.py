@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.clock import INSTANT, Clock
+from markets.core.grid import Grid
 from markets.core.kernels import Array, Level, Mask
 from markets.core.quote import Quote
 from markets.core.random_streams import Stream
 from policies.claims.contract import CLAIM, PAYMENT, NonLife, journal_rows
 from policies.claims.expected_loss import Layer
-from policies.claims.process import Arrived, ClaimsProcess, Course, Tally
+from policies.claims.process import Arrived, ClaimDraws, ClaimsProcess, Tally
 from policies.claims.shared import Layering, Shared, as_layers
 from policies.liability import JOURNAL, Experience, Incidents, Liability
 
@@ -61,6 +62,19 @@ class OnClaims(NonLife):
     @property
     def claims(self) -> float:
         return self.source.arrivals.intensity * self.term
+
+    @property
+    def far_slopes(self) -> list[float]:
+        return [self.indexed * self.source.arrivals.intensity * self.source.sizes.mean]
+
+    def too_heavy(self, grid: Grid, aversion: float) -> bool:
+        weight = self._dearest(float(np.max(grid.discount(0.0, self.term))))
+        weight *= grid.spot if self.indexed else 1.0
+        return self.claims > 0 and weight > 0 and aversion * weight >= self.source.sizes.abscissa
+
+    def _dearest(self, discount: float) -> float:
+        """The most that one more unit of a large claim costs today. `discount` is the term's."""
+        return max(discount, 1.0)
 
     @property
     def closings(self) -> Sequence[float]:
@@ -132,7 +146,7 @@ class DrawnClaims(ExpectedClaims):
         super().__init__(contract, clock, recorded.size)
         source, self._recorded = contract.source, recorded
         self._watched = np.flatnonzero(recorded)
-        self._course = Course(source, contract.term, stream.generator, recorded.size)
+        self._course = ClaimDraws(source, contract.term, stream.generator, recorded.size)
         self._cuts = deque(source.cuts(np.minimum(clock.times, contract.term), recorded.size)[1:])
         self._rows: list[NDArray[np.void]] = []
 

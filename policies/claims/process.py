@@ -52,7 +52,7 @@ class ClaimsProcess:
         return arrivals.mean(time) * sizes.variance + sizes.mean**2 * arrivals.revealed(time, end)
 
     def cuts(self, marks: Array, paths: int) -> Array:
-        """Times from 0 on that a `Course` can be drawn to in turn. They include the marks."""
+        """Times from 0 on that a `ClaimDraws` can be drawn to in turn. They include the marks."""
         term = float(marks.max())
         require(
             self.arrivals.intensity * term <= _MOST_CLAIMS,
@@ -75,7 +75,7 @@ class Arrived:
         return np.repeat(np.arange(self.counts.size), self.counts)
 
 
-class Course:
+class ClaimDraws:
     """Draws each claim, with its own time and size."""
 
     def __init__(

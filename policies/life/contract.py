@@ -86,7 +86,10 @@ class Payment:
         return "transition" if self.target is not None else "date" if self.dates else "while"
 
     def due_on(self, dates: tuple[float, ...]) -> "Payment":
-        """The payment on other dates. With none it is a sum of nothing, today."""
+        """The same payment, due on other dates.
+
+        Without any it becomes an amount of zero today, so that the contract keeps its layout.
+        """
         if dates:
             return altered(self, dates=dates)
         return replace(self, amount=self.amount.times(0.0), dates=(0.0,))
@@ -197,6 +200,10 @@ class Contract(Policy):
             len(p.dates) == 1 and abs(p.dates[0] - self.term) < INSTANT and not p.amount.annuity
             for p in self.payments
         )
+
+    @property
+    def far_slopes(self) -> list[float]:
+        return [self.lives * each.amount.units * each.amount.fund_share for each in self.payments]
 
     @property
     def layout(self) -> Hashable:

@@ -18,7 +18,7 @@ _ROUNDING = 1e-20
 
 
 @dataclass(frozen=True)
-class Course:
+class ProfitSteps:
     """The profit of some paths from each row of their ledger to the next.
 
     liability, hedge: shape (hedgers, rows), and zero on a path's first row.
@@ -31,7 +31,7 @@ class Course:
     month_starts: Integers
 
 
-def courses(sample: Sample) -> Iterator[Course]:
+def courses(sample: Sample) -> Iterator[ProfitSteps]:
     """One for each part of the ledger."""
     wanted = ["time", "discount", "cost", "gains", "trading_costs", *["date"] * sample.dated]
     for part in sample.stored.parts(within(sample.place, "ledger"), wanted):
@@ -50,7 +50,7 @@ def courses(sample: Sample) -> Iterator[Course]:
         month = months(time, as_dates(part["date"][:rows]) if sample.dated else None)
         month[starts] = month[starts + 1]
         turns = np.union1d(starts, np.flatnonzero(np.diff(month)) + 1)
-        yield Course(liability, hedge, starts, turns)
+        yield ProfitSteps(liability, hedge, starts, turns)
 
 
 def effectiveness(sample: Sample) -> dict[str, Figures]:

@@ -33,7 +33,10 @@ _LONGEST_LINE = 20_000_000
 
 
 class Chunks(ABC):
-    """It pickles. `where` is left to the caller, since a piece may have none of the wanted rows."""
+    """A table too large to hold, read a chunk at a time. It can be sent to another process.
+
+    The caller applies the `where` key, since a chunk may have none of the wanted rows.
+    """
 
     @abstractmethod
     def scan(self, findings: Findings) -> Iterator[tuple[Mark, Table]]: ...

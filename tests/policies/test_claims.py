@@ -11,7 +11,7 @@ from scipy import stats
 from policies.claims.arrivals import Arrivals
 from policies.claims.distributions import Gamma, Lognormal, Pareto, Weibull
 from policies.claims.mixed import Mixed
-from policies.claims.process import ClaimsProcess, Course
+from policies.claims.process import ClaimDraws, ClaimsProcess
 from policies.claims.renewal import Renewal
 from policies.claims.sizes import Discrete
 from tests.support import assert_mean, assert_variance
@@ -56,7 +56,7 @@ def test_a_lattice_keeps_the_mass_and_two_moments(values, step):
 @pytest.mark.parametrize("name", ARRIVALS)
 def test_what_is_expected_of_the_claims_is_a_martingale_with_the_stated_variance(name):
     source, paths = ClaimsProcess(ARRIVALS[name], Gamma(2.0, 0.5)), 60_000
-    course = Course(source, 1.5, np.random.default_rng(2), paths)
+    course = ClaimDraws(source, 1.5, np.random.default_rng(2), paths)
     expected, last = {}, 0.0
     for time in source.cuts(np.array([0.8, 1.5]), paths)[1:]:
         times = source.arrivals.calendar(course.until(time).moments)
@@ -71,7 +71,9 @@ def test_what_is_expected_of_the_claims_is_a_martingale_with_the_stated_variance
 
 def test_seasons_place_the_claims():
     arrivals = ARRIVALS["seasonal"]
-    course = Course(ClaimsProcess(arrivals, Gamma(1.0, 1.0)), 2.0, np.random.default_rng(3), 5_000)
+    course = ClaimDraws(
+        ClaimsProcess(arrivals, Gamma(1.0, 1.0)), 2.0, np.random.default_rng(3), 5_000
+    )
     thirds = (3 * arrivals.calendar(course.until(2.0).moments)).astype(int) % 3
     assert not np.any(thirds == 1)
     assert_mean(thirds == 0, 0.75, cap=0.003)
