@@ -3,7 +3,7 @@
 import weakref
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -102,19 +102,26 @@ class LargeBook(Book):
 
     def paid_today(self, today: Quote) -> Array:
         """What each policy is paid at the start, net of what it pays."""
-        columns, paid = self.columns, np.zeros(len(self.policies))
+        columns, forms, amounts = self.columns, [], []
+        spot = cache(lambda mix: float(underlying(today, mix).spot[0]))
         for index, form in enumerate(columns.forms):
-            for payment in form.payments if isinstance(form, Contract) else ():
-                if payment.dates and payment.dates[0] < INSTANT and payment.state == form.start:  # type: ignore[attr-defined]
-                    rows, amount = columns.rows_of(np.array([index]))[0], payment.amount
-                    own, account = columns.own[rows], getattr(form, "account", None)
-                    units = amount.units * (account.opening if account else 1.0) * own[:, UNITS]
-                    fund = units * underlying(today, form.allocation).spot
-                    guarantee = amount.guarantee * own[:, guarantee_column(payment)]
-                    each = amount.fund_share * fund + amount.guarantee_share * guarantee
-                    each += amount.shortfall_share * np.maximum(guarantee - fund, 0) + amount.fixed
-                    paid[rows] += own[:, LIVES] * each * sum(d < INSTANT for d in payment.dates)
-        return paid
+            if not isinstance(form, Contract):
+                continue
+            for payment in form.payments:
+                if payment.dates and payment.dates[0] < INSTANT and payment.state == form.start:
+                    amount = payment.amount.times(sum(date < INSTANT for date in payment.dates))
+                    fund = amount.units * (form.account.opening if form.account else 1.0)
+                    shares = amount.fund_share, amount.guarantee_share, amount.shortfall_share
+                    sizes = fund * spot(form.allocation), amount.guarantee, amount.fixed
+                    forms.append(index)
+                    amounts.append((*sizes, *shares, guarantee_column(payment)))
+        rows, place = columns.rows_of(np.array(forms, np.int64))
+        fund, guarantee, fixed, *of_each, column = np.reshape(amounts, (-1, 7))[place].T
+        fund *= columns.own[rows, UNITS]
+        guarantee *= columns.own[rows, column.astype(np.int64)]
+        parts = np.multiply(of_each, (fund, guarantee, np.maximum(guarantee - fund, 0.0)))
+        each = columns.own[rows, LIVES] * (parts.sum(axis=0) + fixed)
+        return np.bincount(rows, each, len(self.policies)).astype(float)
 
     def expected(self, clock: Clock, paths: int) -> list[Experience]:
         makers = [partial(each.expected, clock, paths) for each in self.liabilities]

@@ -35,10 +35,13 @@ class Worth:
 
 def worth(book: Book, dynamics: Dynamics, today: Quote) -> Worth:
     """`today` is the market's first quote, on one path."""
-    experiences = book.expected(_TODAY, 1)
-    due = [experience.settle(today) for experience in experiences]
-    total = book.reserves(dynamics, _TODAY).evaluate(today, experiences)
-    paid = sum(float(amount[0]) for amount in due if amount is not None)
+    if isinstance(book, LargeBook) and all(isinstance(p, Contract) for p in book.columns.forms):
+        total, paid = book.today(dynamics).total(today), float(book.paid_today(today).sum())
+    else:
+        experiences = book.expected(_TODAY, 1)
+        due = [experience.settle(today) for experience in experiences]
+        total = book.reserves(dynamics, _TODAY).evaluate(today, experiences)
+        paid = sum(float(amount[0]) for amount in due if amount is not None)
     return Worth(float(total.reserve[0]) + paid, float(total.ratio[0]))
 
 

@@ -41,13 +41,14 @@ class Packed(NamedTuple):
 
 def has_tree(contract: Contract) -> bool:
     """Whether lives can only leave, and the reserve per unit of base depends on one number."""
-    start, moves, kinds = contract.start, contract.transitions, _account(contract).kinds
+    start, moves, account = contract.start, contract.transitions, _account(contract)
+    kinds = {event.kind for event in account.events}
     return (
-        all(payment.state == start for payment in contract.payments)
-        and all(move.source == start and not move.slope for move in moves)
-        and sum(bool(move.response) for move in moves) <= bool(contract.account)
-        and _account(contract).units > 0
-        and (set(STEP_UPS).isdisjoint(kinds) or Kind.DEPOSIT not in kinds)
+        {payment.state for payment in contract.payments} == {start}
+        and not [move for move in moves if move.source != start or move.slope]
+        and len([move for move in moves if move.response]) <= bool(contract.account)
+        and account.units > 0
+        and (kinds.isdisjoint(STEP_UPS) or Kind.DEPOSIT not in kinds)
     )
 
 
