@@ -63,7 +63,7 @@ class LargeBook(Book):
         daily = dynamics.usual_volatility is not None
         by_formula = self.shares and (today or daily) and all(m.has_formulas for m in models)
         strips = self._strips if by_formula else None
-        trees = self._trees if by_formula and today and not dynamics.has_random_rates else None
+        trees = self._trees if by_formula and today else None
         lacking = self.shares and not (trees or (strips and strips.covered.all()))
         if lacking and all(map(_can_share, models)):
             by_date = not all(is_steady(model, self.term) for model in models)

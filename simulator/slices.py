@@ -7,6 +7,7 @@ So slices can run on any workers, each holding a few pools at a time, before the
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from simulator.summed import EVENTS, PAID, Demand, Sums
 _MOST_SLICES = 96
 _PATHS_TOGETHER, _MOST_TOGETHER = 1024, 8
 """On few paths several pools share each step of the market. On many, one alone fills the cache."""
+_KEPT_QUOTES = 100e6
+"""Within so many bytes a slice draws the market once, and not again for each of its pools."""
 
 
 def slices_of(book: Book) -> list[list[int]]:
@@ -56,16 +59,21 @@ class Course:
         book, sums = self.book, Sums()
         together = min(max(_PATHS_TOGETHER // self.recorded.size, 1), _MOST_TOGETHER)
         ticks = self._last(liabilities) + 1
+        indices = 1 + len(next(iter(self.quotes())).indices)
+        small = 8 * (indices + 3) * indices * ticks * self.recorded.size < _KEPT_QUOTES
+        quotes = list(islice(self.quotes(), ticks if small else 0))
         for first in range(0, len(liabilities), together):
-            some = liabilities[first : first + together]
-            self._follow({index: book.liability(index) for index in some}, sums, ticks)
+            pools = {index: book.liability(index) for index in liabilities[first:][:together]}
+            self._follow(pools, quotes or self.quotes(), sums, ticks)
         return sums
 
     def _last(self, liabilities: Iterable[int]) -> int:
         term = max(self.book.columns.terms[self.book.members[at]].max() for at in liabilities)
         return min(self.clock.tick_at(term), self.clock.ticks)
 
-    def _follow(self, pools: dict[int, Liability], sums: Sums, ticks: int) -> None:
+    def _follow(
+        self, pools: dict[int, Liability], quotes: Iterable[Quote], sums: Sums, ticks: int
+    ) -> None:
         book, paths, last = self.book, self.recorded.size, self._last(pools)
         how = self.clock, self.streams, self.recorded
         state = BookState(
@@ -86,7 +94,7 @@ class Course:
             sums.rows[name][tick] += figure
 
         asked = [_asking(demand, part) for demand in self.demands]
-        for quote in self.quotes():
+        for quote in quotes:
             state.begin(quote)
             for index, experience in zip(pools, state.experiences, strict=True):
                 if quote.tick and (incidents := experience.advance(quote)):

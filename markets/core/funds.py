@@ -22,6 +22,8 @@ def underlying(quote: Quote, allocation: Allocation = ()) -> Quote:
     Keeping the mix constant earns half of the gap between the indices' mean variance and the
     fund's own, on top of their mean log return.
     """
+    if (last := quote.last_fund) and last[0] == allocation:
+        return last[1]
     gap = quote.factors.get(UNTRADED)
     if allocation and quote.covariation is not None:
         shares = dict(allocation)
@@ -31,7 +33,9 @@ def underlying(quote: Quote, allocation: Allocation = ()) -> Quote:
         gap = mean + mixing / 2 - quote.log_return
     if gap is None:
         return quote
-    return quote.changed(spot=quote.spot * np.exp(gap), log_return=quote.log_return + gap)
+    fund = quote.changed(spot=quote.spot * np.exp(gap), log_return=quote.log_return + gap)
+    quote.last_fund = allocation, fund
+    return fund
 
 
 def held_shares(quote: Quote, allocation: Allocation) -> Iterable[tuple[str, Level]]:

@@ -80,6 +80,9 @@ class Quote:
     halted: Mask | None = None
     """Where the market is closed though prices move on, as under a stress; None if nowhere."""
     bumps: tuple[tuple[str, Level], ...] = ()
+    last_fund: tuple[Any, "Quote"] | None = field(
+        default=None, init=False, compare=False, repr=False
+    )
     """The indices that `bumped` has moved, with their log moves. No fund has traded since."""
 
     def changed(self, **changes: Any) -> "Quote":
@@ -142,7 +145,7 @@ class Quote:
         return quote
 
 
-_fields = attrgetter(*(each.name for each in fields(Quote)))
+_fields = attrgetter(*(each.name for each in fields(Quote) if each.init))
 
 
 @kernel

@@ -15,21 +15,27 @@ TIME, BASE, LOW, HIGH, SPACING, DUE = range(p.KINDS, p.KINDS + 6)
 date's events, and before any growth. From `DUE` on, each payment has two: how many times it is due,
 and its guarantee, likewise."""
 
-Curves = tuple[Array, Array, Array, float]
-"""Times; up to each, the interest and the fund's variance; and the fund's dividend yield."""
+INTEREST, VARIANCE, WHOLE_VARIANCE, LINKED, FITTING = range(1, 6)
+Curves = tuple[Array, tuple[float, float, float]]
+"""Totals up to the times in their first row; then the fund's dividend yield, and the reversion and
+the volatility of any factor in rates. The totals are of the interest while that factor is zero; of
+the fund's variance without it and with it; of the fund's volatility times its correlation with the
+factor; and of the part of the interest that fits the factor to the curve."""
 
+MOST_NODES = 1500
 _DEVIATIONS = 4.2
 """The nodes reach so many standard deviations. Beyond them values are linear in the account."""
-_MOST_NODES = 1500
 _NARROWEST = 1e-4
 
 
 @inline
-def gathered(times: Array, totals: Array, time: float) -> float:
-    """A total that is linear between some times, and beyond the last."""
-    above = min(max(int(np.searchsorted(times, time)), 1), times.size - 1) if times.size > 2 else 1
-    share = (time - times[above - 1]) / (times[above] - times[above - 1])
-    total: float = totals[above - 1] + share * (totals[above] - totals[above - 1])
+def gathered(totals: Array, row: int, time: float) -> float:
+    """A total is linear between its times, and beyond the last."""
+    above, count = 1, totals.shape[1]
+    if count > 2:
+        above = min(max(int(np.searchsorted(totals[0], time)), 1), count - 1)
+    share = (time - totals[0, above - 1]) / (totals[0, above] - totals[0, above - 1])
+    total: float = totals[row, above - 1] + share * (totals[row, above] - totals[row, above - 1])
     return total
 
 
@@ -70,14 +76,15 @@ def calendar(contract: Array, payments: Array, times: Array, codes: Array, sizes
 def lay_out(rows: Array, contract: Array, account: float, curves: Curves, fineness: float) -> None:
     """Fill in the range and the spacing of each date's nodes, in the log of the account over the
     level of the guarantees. Spacings differ by powers of two, so that nodes can coincide."""
-    times, interests, variances, dividend_yield = curves
-    term, drain = rows[-1, TIME], dividend_yield + contract[p.FEE]
-    widest = max(math.sqrt(gathered(times, variances, term) / term), _NARROWEST) / (4 * fineness)
+    totals, term, drain = curves[0], rows[-1, TIME], curves[1][0] + contract[p.FEE]
+    usual = max(gathered(totals, VARIANCE, term), gathered(totals, WHOLE_VARIANCE, term) / 2)
+    widest = max(math.sqrt(usual / term), _NARROWEST) / (4 * fineness)
     least, most, taken, grew, reset = account, account, 0.0, 0.0, 0.0
     empty = _nearly_empty(rows)
     for date in range(len(rows)):
         row, time = rows[date], rows[date, TIME]
-        variance, forward = gathered(times, variances, time), gathered(times, interests, time)
+        variance = max(gathered(totals, WHOLE_VARIANCE, time), gathered(totals, VARIANCE, time))
+        forward = gathered(totals, INTEREST, time)
         growth, grew = math.exp(forward - drain * time - grew), forward - drain * time
         least, most, taken = least * growth, most * growth, taken * growth
         base = row[BASE] * grown(contract, contract[p.GROWTH], time)
@@ -89,7 +96,7 @@ def lay_out(rows: Array, contract: Array, account: float, curves: Curves, finene
         # A kink must have spread over a few nodes by the time that one value is read there.
         steps_up = row[STEP_UP] + row[LATE_STEP_UP] > 0
         wanted = (rise if steps_up or date == len(rows) - 1 else spread) / (3 if date else 6)
-        spacing, finest = widest, max((row[HIGH] - row[LOW]) / _MOST_NODES, widest / 256)
+        spacing, finest = widest, max((row[HIGH] - row[LOW]) / MOST_NODES, widest / 256)
         while spacing * fineness > wanted and spacing > 2 * finest:
             spacing /= 2
         while spacing < finest:
