@@ -80,10 +80,11 @@ class Quote:
     halted: Mask | None = None
     """Where the market is closed though prices move on, as under a stress; None if nowhere."""
     bumps: tuple[tuple[str, Level], ...] = ()
+    """The indices that `bumped` has moved, with their log moves. No fund has traded since."""
     last_fund: tuple[Any, "Quote"] | None = field(
         default=None, init=False, compare=False, repr=False
     )
-    """The indices that `bumped` has moved, with their log moves. No fund has traded since."""
+    """The allocation whose own quote was last asked for, and that quote."""
 
     def changed(self, **changes: Any) -> "Quote":
         """A copy with some fields replaced. It is several times as quick as `replace`."""

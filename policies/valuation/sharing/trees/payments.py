@@ -1,7 +1,7 @@
 """What a contract pays on a tree's nodes, and how its lives leave.
 
-Where a kink falls between two nodes, those are corrected by Euler and Maclaurin's first term, so
-that its place causes no error of the second order.
+Where a kink falls between two nodes, those are corrected by Euler and Maclaurin's first two terms,
+so that its place hardly matters.
 """
 
 import math
@@ -48,8 +48,9 @@ def correct(values: Array, axis: Axis, account: float, jump: float) -> None:
         node = int(place)
         past = place - node
         mass = jump * axis[1] / 2 * (past * past - past + 1 / 6)
-        values[node] += (1 - past) * mass
-        values[node + 1] += past * mass
+        tilt = jump * axis[1] / 3 * past * (past - 0.5) * (past - 1)
+        values[node] += (1 - past) * mass + tilt
+        values[node + 1] += past * mass - tilt
 
 
 @kernel

@@ -1,0 +1,119 @@
+"""Each policy's own tree against the solver's grid, and against a closed form."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from agents.basis import Valuation
+from policies.book import Book
+from policies.large_book import LargeBook
+from policies.valuation.appraisal import fair_fee, worth
+from runs import load
+from runs.studies.by_policy import policy_figures
+from runs.studies.study import Study
+from tests.support import put_value
+
+pytestmark = pytest.mark.slow
+
+MARKET = {"model": "black-scholes", "rate": 0.03, "volatility": 0.2, "dividend_yield": 0.01}
+CURVE = {"model": "black-scholes", "volatility": 0.15, "yield_curve": [[1, 0.01], [8, 0.04]]}
+USUAL = {"age": 68, "term": 4.25, "duration": 1.75, "mortality": "g82m", "fund": 1.0}
+USUAL |= {"guarantee": 1.05, "benefit": "top-up", "lives": 1}
+DYNAMIC = {"base": 0.08, "dynamic": True}
+DRAWING = {"type": "gmwb", "withdrawal_rate": 0.2}
+PRODUCTS = {
+    "ratchet": {"type": "endowment", "ratchet": "yearly", "rider_fee": 0.01, "lapse": 0.05},
+    "anniversary next week": {"type": "gmab", "ratchet": "yearly", "guarantee": 1.0}
+    | {"duration": 1.98, "term": 3.02},
+    "term just after a step-up": {"type": "gmab", "ratchet": "yearly", "term": 2.3},
+    "fee on the base": {"type": "endowment", "ratchet": "yearly", "rider_fee": 0.01}
+    | {"rider_fee_on": "base"},
+    "fee on dates": {"type": "gmdb", "rider_fee": 0.02, "rider_fees_per_year": 4},
+    "premiums and a ratchet": {"type": "endowment", "benefit": "whole", "ratchet": "yearly"}
+    | {"premium_rate": 0.1, "premiums_per_year": 2, "fixed": 0.2, "lapse": DYNAMIC, "fee": 0.01},
+    "return guarantee": {"type": "gmab", "annual_return_guarantee": 0.02},
+    "renewals": {"type": "gmab", "term": 1.25, "renewals": 2},
+    "charges": {"type": "endowment", "lapse": DYNAMIC | {"spike": 0.2}, "guarantee_growth": 0.03}
+    | {"surrender_charge": [0.06, 0.05, 0.04, 0.0], "rollup_term": 2.1},
+    "withdrawals": DRAWING | {"rider_fee": 0.01, "lapse": DYNAMIC, "death_guarantee": "base"},
+    "monthly, stepping up late": DRAWING
+    | {"withdrawals_per_year": 12, "ratchet": "yearly", "ratchet_timing": "after"},
+    "deferred": DRAWING | {"deferral": 2, "guarantee_growth": 0.05, "deposit": 0.1, "term": 6},
+    "empty account": DRAWING | {"fund": 0.0},
+    "income": {"type": "gmib", "guarantee_growth": 0.02, "ratchet": "yearly"},
+    "savings": {"type": "endowment", "deposit": 0.3, "deposits_per_year": 12, "fund": 0.0}
+    | {"guarantee": 0.0, "deposit_charge": 0.03},
+}
+RATES = {"reversion": 0.1, "volatility": 0.015, "correlation": -0.5}
+FUNDS = {
+    "indices": {"bonds": {"volatility": 0.07, "correlation": 0.3}},
+    "funds": {"mixed": {"index": 0.4, "bonds": 0.6}},
+}
+
+
+def study_of(policies, market=MARKET, **keys):
+    return Study(load({"market": market, "policies": [USUAL | each for each in policies]} | keys))
+
+
+def both(study, fineness):
+    """By trees and on the grid: each policy's value, Greeks and risk-minimizing ratio."""
+    clock, dynamics, policies = study.market.clock(12), study.market.dynamics, study.book.policies
+    large, found = LargeBook(policies), []
+    assert large.today(dynamics).shared.trees.covered.all()
+    for book in (large, Book(policies, fineness)):
+        valuation = Valuation(book, dynamics, clock, study.market.today(clock))
+        found.append(policy_figures(valuation) | policy_figures(valuation, greeks=["ratio"]))
+    return found
+
+
+def agree(trees, grid, names):
+    for name, column in grid.items():
+        kind = name.partition(":")[0]
+        tolerance = {"value": 1e-4, "theta": 3e-4, "gamma": 0.01, "vega": 5e-3, "rho": 5e-3}.get(kind, 5e-4)
+        errors = np.abs(trees[name] - column) - (kind == "gamma") * 0.01 * np.abs(column)
+        assert errors.max() < tolerance, (name, dict(zip(names, errors.round(5), strict=True)))
+
+
+@pytest.mark.parametrize("market", [MARKET, CURVE], ids=["flat", "curve"])
+def test_trees_agree_with_the_grid_on_every_product(market):
+    agree(*both(study_of(PRODUCTS.values(), market), 2.0), PRODUCTS)
+
+
+@pytest.mark.parametrize(
+    "keys", [FUNDS, FUNDS | {"stochastic_rates": RATES}], ids=["funds", "hull-white"]
+)
+def test_trees_agree_with_the_grid_on_funds_and_under_random_rates(keys):
+    names = ["ratchet", "withdrawals", "income"]
+    policies = [PRODUCTS[name] | {"allocation": "mixed"} for name in names]
+    agree(*both(study_of(policies, CURVE, **keys), 1.0), names)
+
+
+@given(st.floats(0.0, 0.6), st.floats(0.02, 30), st.floats(0.5, 2))
+def test_a_fee_on_dates_leaves_a_put_on_fewer_units(volatility, term, guarantee):
+    fee = {"rider_fee": 0.02, "rider_fees_per_year": 1, "duration": 1 - term % 1, "term": term}
+    policy = fee | {"type": "gmab", "mortality": "none", "guarantee": guarantee}
+    study = study_of([policy], MARKET | {"volatility": volatility, "dividend_yield": 0.0})
+    (contract,) = policies = study.book.policies
+    kept = 0.98 ** len(contract.account.dates())
+    # The last fee is taken at the term, after the top-up is worked out.
+    wanted = put_value(kept / 0.98, guarantee, 0.03, max(volatility, 1e-9), term) - (1 - kept)
+    found = worth(LargeBook(policies), study.market.dynamics, study.market.today(study.clock))
+    assert found.value == pytest.approx(wanted, abs=1e-4)
+
+
+def test_the_fair_fee_from_a_sample_makes_the_whole_book_worth_nothing(monkeypatch):
+    monkeypatch.setattr("policies.valuation.appraisal._GUIDES", 8)
+    draws = np.random.default_rng(1).uniform(size=(40, 3)).tolist()
+    own = [{"fund": 1 + f, "guarantee": 1 + g / 2, "term": 5 + 10 * t} for f, g, t in draws]
+    study = study_of([PRODUCTS["ratchet"] | each for each in own])
+    book, how = (
+        LargeBook(study.book.policies),
+        (study.market.dynamics, study.market.today(study.clock)),
+    )
+    fee = fair_fee(book, *how)
+    below, above = (
+        worth(book.changed(lambda each, rate=rate: each.with_rider_fee(rate)), *how).value
+        for rate in (fee - 1e-6, fee + 1e-6)
+    )
+    assert below > 0 > above
