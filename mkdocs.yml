@@ -65,5 +65,5 @@ nav:
       - method/numerics.md
       - method/reproduce.md
       - performance.md
-      - method/architecture.md
+      - architecture.md
       - contributing.md

@@ -184,6 +184,7 @@ def test_value_keeps_its_fields_and_reports_its_error(tmp_path, large):
     assert shared.pop("greeks") == pytest.approx(alone.pop("greeks"), rel=5e-3)
     opening = shared.pop("hedgers")["delta"]
     assert opening["price"] == pytest.approx(alone.pop("hedgers")["delta"]["price"], rel=5e-4)
+    assert shared.pop("notes") == alone.pop("notes")
     assert shared == pytest.approx(alone, rel=5e-4)
 
 
