@@ -16,8 +16,19 @@ from runs.analysis.sample import Sample
 from runs.analysis.statistics import Figures, Moments
 from simulator.simulation import Simulation
 
-MOST_POINTS_FOR_THEORY = 200
+_MOST_POINTS = 200
 """In a larger book a figure from theory would take longer than the run."""
+
+
+def has_theory(simulation: Simulation) -> bool:
+    """Whether a variance from theory can stand beside the run's. It is that of the whole term, with
+    lives that are drawn at random."""
+    book, clock = simulation.book, simulation.clock
+    return (
+        len(book.policies) <= _MOST_POINTS
+        and clock.ticks >= clock.tick_at(book.term)
+        and all(getattr(form, "course", "random") == "random" for form in book.columns.forms)
+    )
 
 
 def _dates_per_year(desk: Desk) -> int | None:
@@ -38,7 +49,7 @@ def calendar_figures(simulation: Simulation, sample: Sample) -> dict[str, Figure
     would leave to one who traded all the time.
     """
     book, dynamics = simulation.book, simulation.market.dynamics
-    if dynamics is None or dynamics.has_random_rates or len(book.policies) > MOST_POINTS_FOR_THEORY:
+    if dynamics is None or dynamics.has_random_rates or not has_theory(simulation):
         return {}
 
     @cache

@@ -73,14 +73,14 @@ def _best_width(study: Study, key: str, rule: Callable[[float], Any]) -> float:
         any(plain.desks[hedger].costs) or plain.desks[hedger].hedger.costs.fixed,
         f"{key}: trading is free, so the best band is none. Give the hedger a cost",
     )
-    best = sizes[hedger]
+    best, tried = sizes[hedger], list[float]()
     for multiples in (_LADDER, _CLOSER):
         widths = [_rounded(best * multiple) for multiple in multiples]
         first = hedger * len(widths) if own == "*" else hedger
         outcomes = trial(widths).simulation.run(0).outcomes[first : first + len(widths)]
-        place = int(np.argmin([_risk(outcome["error"], study) for outcome in outcomes]))
-        best = widths[place]
-    if place in (0, len(widths) - 1):
+        best = widths[int(np.argmin([_risk(outcome["error"], study) for outcome in outcomes]))]
+        tried += widths
+    if best in (min(tried), max(tried)):
         warn(f"{key}: the best band, {best:g}, is at the edge of those that were searched")
     return best
 

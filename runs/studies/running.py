@@ -14,7 +14,7 @@ from markets.sources.own import MarketModel
 from policies.liability import VarianceSpec
 from policies.life.payoff import Payoff
 from policies.valuation.risk import book_risk
-from runs.analysis.calendars import MOST_POINTS_FOR_THEORY
+from runs.analysis.calendars import has_theory
 from runs.analysis.sample import Sample, stress_place
 from runs.execution.job import Job, Progress, open_job
 from runs.files.frames import is_frame
@@ -123,7 +123,7 @@ def describe(study: Study) -> dict[str, Any]:
 def _minimum_variance(simulation: Simulation) -> float | None:
     """What the risk-minimizing hedge leaves under the real measure, if it trades all the time."""
     book, dynamics = simulation.book, simulation.market.dynamics
-    if dynamics is None or len(book.policies) > MOST_POINTS_FOR_THEORY:
+    if dynamics is None or not has_theory(simulation):
         return None
     coarse = replace(book, fineness=book.fineness**2 / book.resolution / 2)
     try:

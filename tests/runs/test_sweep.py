@@ -1,10 +1,11 @@
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from markets import InputError
+from markets import InputError, InputWarning
 from runs import load, run, sweep
 from runs.analysis.frontier import sweep_figures, sweep_findings
 from runs.scenario.points import parse_variations
@@ -46,6 +47,21 @@ def test_rules_share_one_pass_and_calendars_meet_the_theory(tmp_path):
     gaps = (calendars.calendar_simulated - calendars.calendar_theory).abs()
     assert (gaps < 4 * calendars.calendar_simulated_se).all()
     assert (calendars.calendar_simulated_se < 0.02 * calendars.calendar_theory).all()
+
+
+@pytest.mark.parametrize("change", [{}, {"market.until": 0.5}, {"experience": "expected"}])
+def test_theory_stands_only_beside_a_whole_term_of_random_lives(tmp_path, change):
+    keys = load(scenario(paths=50, record=0), change)
+    swept = sweep(keys, {"rebalance": ["quarterly"]}, tmp_path / "swept").table("sweep")
+    theory = swept.calendar_theory[0], run(keys, tmp_path / "run").figures["minimum_variance"]
+    assert [pd.isna(each) for each in theory] == [bool(change)] * 2
+
+
+def test_a_band_between_two_worse_ones_is_not_at_the_edge_of_the_search(tmp_path):
+    keys = load("rebalancing", {"paths": 200, "market.until": 0.25, "stresses": []})
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        table = sweep(keys, {"rebalance": ["band"]}, tmp_path).table("sweep")
+    assert table.best.tolist() == [False, False, True, False, False]
 
 
 def test_hedgers_of_a_pass_share_their_reserves_even_on_a_table(tmp_path):
