@@ -152,7 +152,8 @@ class Book:
         book = self.changed(lambda policy: policy.with_mortality(change))
         require(
             any(map(operator.is_not, book.columns.forms, self.columns.forms)),
-            'mortality cannot be changed: no policy has a transition to a state named "dead"',
+            "mortality cannot be changed, since the book has no life policy. (In a multi-state "
+            'one, name the state of death "dead".)',
         )
         return book
 

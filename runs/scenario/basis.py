@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from agents.basis import Basis
-from markets.core.errors import require
+from markets.core.errors import naming_table, require
 from markets.core.estimators import Estimator, Ewma, Trailing
 from markets.core.keys import PositiveCount, Probability, Rate, Section, Volatility
 from runs.scenario.markets.base import AnyMarket, MarketKeys
@@ -92,11 +92,13 @@ class BasisKeys(Section):
             self.model is None or self.model.spot == setting.spot,
             "basis.spot must be the market's own",
         )
+        with naming_table("basis"):
+            model = self.model.with_indices(setting, {}) if self.model else None
         return Basis(
             volatility=self.volatility.build() if self.volatility else None,
             rate=self.rate,
             mortality=self.mortality.build(setting) if self.mortality else None,
-            model=self.model.with_indices(setting, {}) if self.model else None,
+            model=model,
         )
 
 

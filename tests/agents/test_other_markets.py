@@ -103,6 +103,12 @@ def test_jumps_are_refused_where_the_theory_needs_replication(keys, words):
         value(scenario(JUMPS, put(), [keys]))
 
 
+def test_a_key_that_a_basis_lacks_is_named_in_full():
+    tree = {key: each for key, each in TREE.items() if key != "rate_per_step"}
+    with pytest.raises(InputError, match=r"hedgers\.0\.basis\.rate_per_step: this key is missing"):
+        value(scenario(hedgers=[hedger(basis=tree)]))
+
+
 def test_risk_minimizing_is_refused_for_claims_without_a_variance():
     sizes = {"distribution": "pareto", "shape": 1.5, "mean": 1.0}
     book = {"type": "claims", "term": 1, "intensity": 5.0, "severity": sizes}
