@@ -50,7 +50,7 @@ def command(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Estimate a model from a history, or map a fund onto indices, and print the keys."""
+    """Estimate a model from a history, or map a fund onto indices."""
     from hedgesim.console.terminal import print_json
     from markets.core.errors import require
     from runs.studies.fitting import Fitting

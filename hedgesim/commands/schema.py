@@ -4,5 +4,5 @@ from importlib.resources import files
 
 
 def command() -> None:
-    """Print the JSON Schema of scenario files, for an editor to check and complete them by."""
+    """Print the JSON Schema of scenario files, for an editor."""
     print((files("runs.scenario") / "schema.json").read_text("utf-8"), end="")

@@ -112,15 +112,15 @@ class ScenarioKeys(Section):
     capital: NotNegative | None = None
     """Money held at the start. With it, a run gives each hedger's probability of ruin."""
     error_factor: Annotated[Share, Field(ge=0.05)] | None = None
-    """The share of what a hedge saves in the CTE that the blended CTE does not take credit for, as
-    in VM-21. Default: 1."""
+    """VM-21's E: the share of a hedge's saving in the CTE for which no credit is taken. With 1 the
+    blended CTE ignores any saving. Default: 1."""
     experience: Experience | None = None
     """What happens to the lives in a run: deaths and lapses are drawn at "random", come exactly as
     "expected", or are read from a file of the actual ones. Default: "random"."""
     explain: bool | None = None
     """Whether the recorded paths get their Greeks and their profit by cause, which takes time.
-    Default: yes, but for over 20,000 paths where only the index moves. A large book is explained
-    only on a single path, up to 20,000 policies."""
+    Default: true, except in two cases: over 20,000 paths of a market in which only the index moves,
+    and a large book that has several paths or over 20,000 policies."""
     solver: SolverKeys = Field(default_factory=SolverKeys)
     """How finely the reserves are solved."""
     market: AnyMarket | None = None

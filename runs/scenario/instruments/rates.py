@@ -26,7 +26,7 @@ class SwapKeys(InstrumentKeys):
 
     type: Literal["swap"]
     payments_per_year: Annotated[PositiveCount, Field(le=12)] = 1
-    """Of both legs, counted back from the term."""
+    """The payments of each leg in a year. Their dates are counted back from the term."""
 
     def build(self, name: str, setting: Setting) -> Instrument:
         return Swap(payments_per_year=self.payments_per_year, **self.shared(name))
