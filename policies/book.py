@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -42,6 +42,8 @@ class Book:
     fineness: float = 1.0
     memory: float | None = None
     journalled: bool = True
+    release: int = field(default=2, kw_only=True)
+    """It is 1 while a run of that release is replayed."""
 
     def __post_init__(self) -> None:
         require(self.policies, "policies is empty: a book needs at least one")
@@ -96,7 +98,11 @@ class Book:
     def liability(self, index: int) -> Liability:
         """One of `liabilities`, built anew. Life contracts pool; any other is one by itself."""
         alike = self.columns.take(self.members[index])
-        return first if isinstance(first := alike.forms[0], Liability) else Pool(alike)
+        return (
+            first
+            if isinstance(first := alike.forms[0], Liability)
+            else Pool(alike, release=self.release)
+        )
 
     @cached_property
     def allocations(self) -> tuple[Allocation, ...]:

@@ -37,9 +37,9 @@ from policies.valuation.thiele import Thiele, solver_times
 
 
 class Pool(Liability):
-    def __init__(self, contracts: Sequence[Any], sparse: bool = False) -> None:
+    def __init__(self, contracts: Sequence[Any], sparse: bool = False, release: int = 2) -> None:
         """If `sparse`, lives are drawn in the way that suits a large book."""
-        self._contracts, self._sparse = contracts, sparse
+        self._contracts, self._sparse, self._release = contracts, sparse, release
         self._schedules: dict[Clock, Schedule] = {}
         self._solvers: dict[tuple[MortalityFactor | None, float | None], list[DailySolver]] = {}
 
@@ -104,7 +104,11 @@ class Pool(Liability):
             return DailyReserves(self._on_grids(dynamics, usual, fineness), dynamics)
         grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
         times = solver_times(grid, self.dates, fineness, clock)
-        return Lookup(solver_for(cohorts, grid, times), self._schedule(clock), max_bytes)
+        solver = solver_for(cohorts, grid, times)
+        if self._release == 1 and cohorts.resets:
+            # It held more sheets, so it had room for fewer ticks and interpolated between them.
+            max_bytes *= solver.levels.size / (16 if cohorts.sloped else 2)
+        return Lookup(solver, self._schedule(clock), max_bytes)
 
     def _european(self, dynamics: Dynamics) -> list[DailySolver]:
         if (key := (factor := mortality_factor(dynamics), None)) not in self._solvers:

@@ -81,7 +81,8 @@ class Study:
         memory = solver.memory and 1e6 * solver.memory
         small, asked = len(policies) < LARGE or self.setting.release == 1, self.keys.record_policies
         if small:
-            return Book(tuple(policies), solver.fineness, memory, asked is not False)
+            how = solver.fineness, memory, asked is not False
+            return Book(tuple(policies), *how, release=self.setting.release)
         return LargeBook(policies, solver.fineness, memory, bool(asked), solver.share is not False)
 
     @cached_property

@@ -35,6 +35,16 @@ def test_insuring_one_row_for_all_changes_no_reserve(product):
     np.testing.assert_allclose(*found, rtol=1e-11, atol=1e-12)
 
 
+def test_a_replay_of_release_1_keeps_the_ticks_that_its_two_sheets_had_room_for():
+    def errors(megabytes, release):
+        keys = scenario(policies=RATCHET, paths=5, ticks_per_year=200, solver={"memory": megabytes})
+        return Study(load(keys), release=release).simulation.run(0).outcomes[0]["error"]
+
+    replayed = errors(5, release=1)
+    np.testing.assert_array_equal(replayed, errors(2.5, release=2))
+    assert np.abs(replayed - errors(5, release=2)).max() > 1e-8
+
+
 def test_only_a_parallel_shift_stays_on_the_lattice():
     model = Floating(1.0, 0.2, RATES)
     assert model.accruing(Curve((0.001,))) == model == model.accruing(Curve((-0.001,)))
