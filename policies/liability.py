@@ -161,6 +161,7 @@ class VarianceSpec:
     real: average over the real measure, and not the minimal martingale measure.
     weight: by time, the weight on variance that arises then.
     unhedged: find the variance of the market's moves too. It is the dearest part.
+    financial: find the part of that which hedging leaves.
     known: by time, the time up to which insurance events are known; None if they all are at
         once. Their variance then arises when they become known.
     dates: the times at which `known` jumps.
@@ -171,6 +172,7 @@ class VarianceSpec:
     unhedged: bool = False
     known: Callable[[float], float] | None = None
     dates: tuple[float, ...] = ()
+    financial: bool = True
 
 
 @dataclass(frozen=True)

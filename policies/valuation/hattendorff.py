@@ -9,17 +9,17 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from markets.core.clock import INSTANT
-from markets.core.kernels import Array, Integers, kernel
+from markets.core.kernels import Array, Integers, exp, kernel, widen
 from policies.liability import RiskShare, VarianceSpec
 from policies.life.lives import expect
-from policies.life.moves import mean_wait
 from policies.valuation.thiele import Period, Thiele, carry
 from policies.valuation.variance import MarketMove, Square
 
 
 def risk_share(solver: Thiele, spec: VarianceSpec) -> RiskShare:
     cohorts, grid, times = solver.cohorts, solver.grid, solver.times
-    market = _market_risk(solver) if spec.unhedged or not grid.complete else _Skipped(solver)
+    wanted = spec.unhedged or (spec.financial and not grid.complete)
+    market = _market_risk(solver) if wanted else _Skipped(solver)
     values, insurance = np.zeros(solver.shape), np.zeros(solver.shape)
 
     def insure(step: int, share: float, time: float, middle: float) -> None:
@@ -168,17 +168,23 @@ def _square(
     out: Array,
 ) -> None:
     """Hazard × sum at risk², with the reserves as they stand at the mean time of an exit."""
+    widen()
     points, states, cells = out.shape
-    for point, state, cell in np.ndindex(points, states, cells):
-        exits = 0.0
-        for edge in range(source.size):
-            exits += hazards[point, edge, cell] if source[edge] == state else 0.0
-        wait = mean_wait(exits)
-        own = (1 - wait) * earlier[point, state, cell] + wait * later[point, state, cell]
-        for edge in range(source.size):
-            if source[edge] == state:
-                at_risk = (lumps[point, edge, cell] if lumps.size else 0.0) - own
-                if target[edge] < states:
-                    place = point, target[edge], cell
-                    at_risk += (1 - wait) * earlier[place] + wait * later[place]
-                out[point, state, cell] += hazards[point, edge, cell] * at_risk**2
+    waits, zero = np.empty(cells), np.zeros(cells)
+    for point, state in np.ndindex(points, states):
+        waits[:] = 0.0
+        for edge in np.flatnonzero(source == state):
+            waits += hazards[point, edge]
+        for cell in range(cells):
+            exits = waits[cell]
+            waits[cell] = 0.5 - exits / 12 if exits < 1e-2 else 1 / exits - 1 / (exp(exits) - 1)
+        first, last, squares = earlier[point, state], later[point, state], out[point, state]
+        for edge in np.flatnonzero(source == state):
+            valued, hazard = target[edge] < states, hazards[point, edge]
+            lump = lumps[point, edge] if lumps.size else zero
+            before = earlier[point, target[edge]] if valued else zero
+            after = later[point, target[edge]] if valued else zero
+            for cell in range(cells):
+                start, end = before[cell] - first[cell], after[cell] - last[cell]
+                at_risk = lump[cell] + start + waits[cell] * (end - start)
+                squares[cell] += hazard[cell] * at_risk**2

@@ -57,7 +57,7 @@ def book_risk(book: Book, dynamics: Dynamics, spec: VarianceSpec) -> Risk:
         for policy in book.policies:
             funds.setdefault(policy.allocation, []).append(policy)
         books = (Book(tuple(each), book.fineness) for each in funds.values())
-        own = replace(spec, unhedged=False)
+        own = replace(spec, unhedged=False, financial=False)
         return Risk(sum(book_risk(each, dynamics, own).insurance for each in books), None, None)
     dynamics = common
     reach = max(liability.reach(dynamics) for liability in book.liabilities)

@@ -11,9 +11,10 @@ from agents.book_state import BookState
 from markets.core.dynamics import Dynamics
 from markets.core.funds import Allocation
 from markets.core.grid import Grid
-from markets.core.kernels import Level
+from markets.core.kernels import Array, Level
 from markets.core.quote import INDEX
 from markets.core.sensitivities import Sensitivities, greek_name
+from policies.valuation.sharing.funds import blends
 
 _SCALES, _NUDGE = (0.025, -0.025), 1e-5
 
@@ -71,13 +72,18 @@ def _vegas(now: Sensitivities, mixes: Sequence[Allocation]) -> dict[str, Level]:
     for name, size in zip(names, sizes, strict=True):
         scaled = [q.with_volatility(by * size, name) for q, by in zip(scaled, _SCALES, strict=True)]
     rise = (now.value_at(scaled[0]) - now.value_at(scaled[1])) / (_SCALES[0] - _SCALES[1])
-    places = {mix: place for place, mix in enumerate(dict.fromkeys(mixes))}
-    funds, vegas = np.array([places[mix] for mix in mixes]), {}
-    level = np.maximum([volatility(model, mix) for mix in places], 1e-300)
+    groups, vegas = list(blends(mixes)), dict[str, Level]()
+
+    def levels(dynamics: Dynamics) -> Array:
+        variances = np.empty(len(mixes))
+        for blend in groups:
+            own = [volatility(dynamics, mix) ** 2 for mix in blend.funds]
+            variances[blend.members] = blend.weights @ own
+        return np.sqrt(np.maximum(variances, 1e-200))
+
     for name in names:
-        up, down = (model.with_volatility(size, name) for size in (_NUDGE, -_NUDGE))
-        moved = np.array([volatility(up, mix) - volatility(down, mix) for mix in places])
-        vegas[greek_name("vega", name)] = rise * (moved / (2 * _NUDGE) / level)[funds]
+        up, down = (levels(model.with_volatility(size, name)) for size in (_NUDGE, -_NUDGE))
+        vegas[greek_name("vega", name)] = rise * (up - down) / (_NUDGE * (up + down))
     return vegas
 
 

@@ -70,7 +70,9 @@ def both(study, fineness):
 def agree(trees, grid, names):
     for name, column in grid.items():
         kind = name.partition(":")[0]
-        tolerance = {"value": 1e-4, "theta": 3e-4, "gamma": 0.01, "vega": 5e-3, "rho": 5e-3}.get(kind, 5e-4)
+        tolerance = {"value": 1e-4, "theta": 3e-4, "gamma": 0.01, "vega": 5e-3, "rho": 5e-3}.get(
+            kind, 5e-4
+        )
         errors = np.abs(trees[name] - column) - (kind == "gamma") * 0.01 * np.abs(column)
         assert errors.max() < tolerance, (name, dict(zip(names, errors.round(5), strict=True)))
 
@@ -87,6 +89,28 @@ def test_trees_agree_with_the_grid_on_funds_and_under_random_rates(keys):
     names = ["ratchet", "withdrawals", "income"]
     policies = [PRODUCTS[name] | {"allocation": "mixed"} for name in names]
     agree(*both(study_of(policies, CURVE, **keys), 1.0), names)
+
+
+@pytest.mark.parametrize("keys", [{}, {"stochastic_rates": RATES}], ids=["known", "hull-white"])
+def test_many_funds_are_blends_of_a_few(keys):
+    indices = {
+        "bonds": {"volatility": 0.07, "correlation": 0.3, "dividend_yield": 0.02},
+        "world": {"volatility": 0.25, "correlation": -0.2},
+    }
+    shares = np.random.default_rng(1).dirichlet(np.ones(3), 7).tolist()
+    mixes = [dict(zip(["index", *indices], each, strict=True)) for each in shares]
+    products = [PRODUCTS["ratchet"], {"type": "endowment"}]
+    policies = [each | {"allocation": mix} for each in products for mix in mixes]
+    study = study_of(policies, CURVE, indices=indices, **keys)
+
+    def figures(some):
+        today, book = study.market.today(study.clock), LargeBook(some)
+        valuation = Valuation(book, study.market.dynamics, study.clock, today)
+        return policy_figures(valuation) | policy_figures(valuation, greeks=["ratio"])
+
+    blended, apart = figures(study.book.policies), figures(study.book.policies[::7])
+    for name, column in apart.items():
+        assert blended[name][::7] == pytest.approx(column, abs=1e-7), name
 
 
 @given(st.floats(0.0, 0.6), st.floats(0.02, 30), st.floats(0.5, 2))

@@ -9,7 +9,7 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
-from markets.core.funds import Allocation, underlying
+from markets.core.funds import underlying
 from markets.core.kernels import Array, Integers, Mask
 from markets.core.progress import tracked
 from markets.core.quote import Quote
@@ -52,7 +52,7 @@ class Shared:
         self.families = only(families, self.covered)
         self.strips, self.trees = strips, trees
         self.covered |= (strips.covered if strips else False) | (trees.covered if trees else False)
-        self._grown: dict[Allocation, Solved] = {}
+        self._grown: dict[int, Solved] = {}
         self._kept: dict[Shelf | int, Tables] = {}
 
     def __getstate__(self) -> dict[str, Any]:

@@ -5,24 +5,25 @@ needs no grid, so it holds on any day's curve, under random rates, and for any f
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from markets.core.clock import INSTANT
 from markets.core.dynamics import Dynamics
-from markets.core.funds import Allocation, underlying
+from markets.core.funds import underlying
 from markets.core.kernels import Array, Integers, Mask, exp, kernel, normal_tails, widen
 from markets.core.quote import Quote
 from policies.liability import Decomposition
 from policies.life.contract import Contract
 from policies.policy_columns import UNITS, PolicyColumns
-from policies.valuation.book_reserves import fund_shares
+from policies.valuation.sharing.funds import Blend, blended, blends
 from policies.valuation.sharing.legs import is_plain, legs_of
 from policies.valuation.sharing.mixtures import Hazards, hazard_by
 
 _WEIGHT, _FUND, _FEE, _GUARANTEE, _GROWTH, _START, _END = range(7)
-_PUT, _EDGE, _EDGES, _FIRST_DATE, _DATES, _SCALED_BY, _MIX = range(7)
+_PUT, _EDGE, _EDGES, _FIRST_DATE, _DATES, _SCALED_BY = range(6)
 """The columns of a leg's numbers, and of its places. `_EDGE` is -1 unless it is paid on a move."""
 
 _MANY = 200
@@ -37,11 +38,10 @@ class Strips:
     def __init__(self, columns: PolicyColumns) -> None:
         forms, numbers, places = [], [], []
         dates: list[float] = []
-        mixes: dict[Allocation, int] = {}
         for index, form in enumerate(columns.forms):
             if not (isinstance(form, Contract) and is_plain(form)):
                 continue
-            targets, mix = [move.target for move in form.transitions], form.allocation
+            targets = [move.target for move in form.transitions]
             for leg in legs_of(form, today=True) or ():
                 payment = form.payments[leg.payment]
                 edge = targets.index(payment.target) if payment.target else -1
@@ -49,84 +49,85 @@ class Strips:
                 window = payment.start, form.term if payment.end is None else payment.end
                 forms.append(index)
                 numbers.append((leg.weight, leg.units, form.fee, guarantee, leg.growth, *window))
-                dated, fund = (len(dates), len(payment.dates)), mixes.setdefault(mix, len(mixes))
-                places.append((leg.kind == "put", edge, len(targets), *dated, leg.scaled_by, fund))
+                dated = len(dates), len(payment.dates)
+                places.append((leg.kind == "put", edge, len(targets), *dated, leg.scaled_by))
                 dates += payment.dates
         self._dates, self._hazards = np.array(dates), Hazards(columns, sorted(set(forms)))
         policies, leg_of = columns.rows_of(np.array(forms, np.int64))
         own = np.array(numbers, float).reshape(-1, 7)[leg_of]
-        where = np.array(places, np.int64).reshape(-1, 7)[leg_of]
+        where = np.array(places, np.int64).reshape(-1, 6)[leg_of]
         own[:, _FUND] *= columns.own[policies, UNITS]
         scaled_by = where[:, _SCALED_BY]
         own[:, _GUARANTEE] *= np.where(scaled_by < 0, 1.0, columns.own[policies, scaled_by])
-        order = np.argsort(where[:, _MIX], kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(where[order, _MIX])) + 1)
-        self._funds = {
-            mix: _Fund(*np.unique(policies[legs], return_inverse=True), own[legs], where[legs])
-            for mix, legs in zip(mixes, groups, strict=False)
-        }
+        covered, owner = np.unique(policies, return_inverse=True)
+        self._groups = []
+        for blend in blends(
+            [columns.forms[at].allocation for at in columns.form[covered].tolist()]
+        ):
+            legs = np.isin(owner, blend.members)
+            among = np.searchsorted(blend.members, owner[legs])
+            self._groups.append(_Legs(blend, covered[blend.members], among, own[legs], where[legs]))
         self.covered: Mask = np.isin(np.arange(len(columns)), policies)
 
     def add(self, dynamics: Dynamics, quote: Quote, total: Decomposition) -> None:
         """Add the figures of one life of each policy, which stands in the place of a path."""
-        for mix, legs in self._funds.items():
-            fund, model = underlying(quote, mix), dynamics.of_fund(mix)
-            terms = terms_for(legs.numbers[:, _END], quote.time)
-            found = self._value(legs, model, fund, terms)[..., 0]
-            add_policies(total, legs.policies, (found[0], found[1], found[2]), quote, mix)
+        for legs in self._groups:
+            blend, terms = legs.blend, _terms(legs.numbers[:, _END], quote.time)
+            funds = [(dynamics.of_fund(mix), underlying(quote, mix)) for mix in blend.funds]
+            found = self._value(legs, funds, terms, blend.spots(quote)[:, None])
+            blend.add(total, legs.policies, list(found[..., 0]), quote)
 
     def on_paths(self, model: Dynamics, fund: Quote) -> Array:
         """If all policies are covered and on one fund: one life's value, and the money that its
         delta and its ratio hold, with shape (3, policies, paths)."""
-        (legs,) = self._funds.values()
+        (legs,) = self._groups
         longest = float(legs.numbers[:, _END].max()) - fund.time
-        return self._value(legs, model, fund, _TERMS[: np.searchsorted(_TERMS, longest) + 1])
+        terms = _TERMS[: np.searchsorted(_TERMS, longest) + 1]
+        return self._value(legs, [(model, fund)], terms, fund.spot[None])
 
-    def _value(self, legs: "_Fund", model: Dynamics, fund: Quote, terms: Array) -> Array:
-        terms = terms[-1:] if model.lognormal(fund, float(terms[-1])).flat else terms
+    def _value(
+        self, legs: "_Legs", funds: Sequence[tuple[Dynamics, Quote]], terms: Array, spots: Array
+    ) -> Array:
+        """`spots` are the unit prices, with shape (policies or 1, paths)."""
+        flat = all(model.lognormal(fund, float(terms[-1])).flat for model, fund in funds)
+        terms, dividends = terms[-1:] if flat else terms, np.empty(len(funds))
         # Up to each term: the interest, the variance, the beta, and that of a bond's price.
-        coefficients = np.zeros((fund.spot.size, terms.size + 1, 4))
-        for place, term in enumerate(terms.tolist(), 1):
-            own, row = model.lognormal(fund, term), coefficients[:, place].T
-            row[0], row[1] = term * own.rate, term * own.volatility**2
-            row[2], row[3] = own.beta, term * own.rate_beta
-        coefficients[:, 0, 2] = coefficients[:, 1, 2]
-        market = fund.time + np.append(0.0, terms), coefficients, own.dividend_yield, fund.spot
+        coefficients = np.zeros((spots.shape[1], len(funds), terms.size + 1, 4))
+        for at, (model, fund) in enumerate(funds):
+            for place, term in enumerate(terms.tolist(), 1):
+                own, row = model.lognormal(fund, term), coefficients[:, at, place].T
+                row[0], row[1] = term * own.rate, term * own.volatility**2
+                row[2], row[3], dividends[at] = own.beta, term * own.rate_beta, own.dividend_yield
+        coefficients[:, :, 0, 2] = coefficients[:, :, 1, 2]
+        weights = legs.blend.weights
+        market = (
+            fund.time + np.append(0.0, terms),
+            coefficients,
+            weights,
+            weights @ dividends,
+            spots,
+        )
         lives = self._hazards.months, self._hazards.curve[legs.policies]
-        found = np.zeros((3, legs.policies.size, fund.spot.size))
+        found = np.zeros((3, legs.policies.size, spots.shape[1]))
         _value((legs.owner, legs.numbers, legs.places, self._dates), lives, market, found)
         return found
 
 
 @dataclass(frozen=True)
-class _Fund:
-    """The legs on one fund. `owner` has each one's place among `policies`."""
+class _Legs:
+    """Those of the members of one blend. `owner` has each one's place among `policies`."""
 
+    blend: Blend
     policies: Integers
     owner: Integers
     numbers: Array
     places: Integers
 
 
-def add_policies(
-    total: Decomposition,
-    policies: Integers,
-    figures: tuple[Array, Array, Array],
-    quote: Quote,
-    mix: Allocation,
-) -> None:
-    """Add some policies' values, and the money that their deltas and their ratios hold."""
-    value, delta, ratio = figures
-    total.reserve[policies] += value * quote.discount
-    total.ratio[policies] += ratio / quote.spot
-    for name, share in fund_shares(quote, mix):
-        total.delta_of(name)[policies] += share * delta / quote.index(name).spot
-
-
-def terms_for(ends: Array, now: float, dense: bool = False) -> Array:
+def _terms(ends: Array, now: float) -> Array:
     """The terms at which the curves are read for legs that end at some times."""
     longest, times = float(ends.max()), np.arange(1, math.ceil(24 * ends.max()) + 1) / 24
-    if ends.size < _MANY and not dense:
+    if ends.size < _MANY:
         times = np.unique([*ends, 1 / 12, 1 / 4, 1 / 2, *range(1, math.ceil(longest))])
     terms: Array = times[times > now + INSTANT] - now
     return terms
@@ -136,12 +137,13 @@ def terms_for(ends: Array, now: float, dense: bool = False) -> Array:
 def _value(
     legs: tuple[Integers, Array, Integers, Array],
     lives: tuple[Array, Integers],
-    market: tuple[Array, Array, float, Array],
+    market: tuple[Array, Array, Array, Array, Array],
     found: Array,
 ) -> None:
     """Add each leg's value, and the money that its delta and its ratio hold, to its owner's."""
     (owners, numbers, places, dates), (months, curves) = legs, lives
-    knots, coefficients, dividend_yield, spots = market
+    knots, coefficients, weights, dividend_yields, prices = market
+    mixed = np.empty(coefficients.shape[2:])
     now, most = knots[0], int(4 * numbers[:, _END].max()) + 24 + places[:, _DATES].max()
     times, chances, work = np.empty(most), np.empty(most), np.empty((6, most))
     for leg in range(owners.size):
@@ -149,8 +151,9 @@ def _value(
         if own[_END] < now + INSTANT:
             continue
         count = _chances(own, place, dates, months, curves[owner], now, times, chances)
+        spots, dividend_yield = prices[min(owner, len(prices) - 1)], dividend_yields[owner]
         for path in range(spots.size):
-            above, known = 1, coefficients[path]
+            above, known = 1, blended(coefficients[path], weights[owner], mixed)
             for due in range(count):
                 while above < knots.size - 1 and knots[above] < times[due]:
                     above += 1

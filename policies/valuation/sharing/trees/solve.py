@@ -12,6 +12,7 @@ import numpy as np
 
 from markets.core.kernels import Array, Integers, exp, kernel
 from markets.grids.diffusion import probabilities, walk
+from policies.valuation.sharing.funds import blended
 from policies.valuation.sharing.trees import calendar as c
 from policies.valuation.sharing.trees import packing as p
 from policies.valuation.sharing.trees.calendar import Curves, calendar, gathered, lay_out
@@ -44,14 +45,26 @@ def solve(
     book: Packed,
     forms: Integers,
     lives: tuple[Array, Integers],
-    market: tuple[Curves, float, float],
+    market: tuple[Array, Array, tuple[float, float], float],
+    funds: tuple[Array, Array],
     out: Array,
 ) -> None:
-    """The `FIGURES` of one life of each of the `forms`. `market` ends with the fund's unit price
-    and the fineness."""
-    (months, hazards), (curves, spot, fineness) = lives, market
-    work = np.zeros((6, MODES if curves[1][2] else 1, _ROOM)), np.zeros((5, _ROOM))
+    """The `FIGURES` of one life of each of the `forms`.
+
+    market: the totals and the dividend yields of a few funds, as in `Curves`; the reversion and the
+        volatility of rates; and the fineness.
+    funds: each policy's weights on those, and its unit price.
+    """
+    (months, hazards), (totals, dividend_yields, rates, fineness), (blend, spots) = (
+        lives,
+        market,
+        funds,
+    )
+    work = np.zeros((6, MODES if rates[1] else 1, _ROOM)), np.zeros((5, _ROOM))
+    mixed = np.empty(totals.shape[1:])
     for policy, form in enumerate(forms):
+        dividend_yield, spot = (blend[policy] * dividend_yields).sum(), spots[policy]
+        curves = blended(totals, blend[policy], mixed), (dividend_yield, *rates)
         contract, (first, last) = book.contracts[form], book.firsts[form : form + 2]
         payments, own = book.payments[first[1] : last[1]], slice(first[0], last[0])
         times, codes, sizes = book.entries
