@@ -145,11 +145,20 @@ def refloated(dynamics: Dynamics, change: Callable[[Floating], Floating]) -> Dyn
     return change(cast(Floating, dynamics))
 
 
+def _floating(dynamics: Dynamics) -> Floating | None:
+    if isinstance(dynamics, Extension):
+        return _floating(dynamics.inner)
+    return dynamics if isinstance(dynamics, Floating) else None
+
+
+def reads_volatility(dynamics: Dynamics) -> bool:
+    """Whether a model takes each day's own volatility."""
+    return bool((own := _floating(dynamics)) and isinstance(own.volatility, Reading))
+
+
 def has_skew(dynamics: Dynamics) -> bool:
     """Whether, in a model, the volatility of the market's own index depends on the strike."""
-    if isinstance(dynamics, Extension):
-        return has_skew(dynamics.inner)
-    return isinstance(dynamics, Floating) and bool(dynamics.surface and dynamics.surface.skew)
+    return bool((own := _floating(dynamics)) and own.surface and own.surface.skew)
 
 
 def without_skew(dynamics: Dynamics, what: str) -> Dynamics:

@@ -112,6 +112,13 @@ def _between(earlier: Array, later: Array, share: float) -> Array:
     return values.reshape(earlier.shape)
 
 
+def fewest(ticks: Array, dates: Array, fineness: float) -> Array:
+    """The times of the fewest ticks that are worth keeping at a fineness. `Checkpoints` with just
+    the memory for them keeps these very ones."""
+    reached: Array = ticks[ticks < dates[-1] + INSTANT]
+    return reached[thinned(reached, dates, max(g for g in _GAPS if g * fineness <= 1 / 4))]
+
+
 def thinned(ticks: Array, dates: Array, gap: float) -> list[int]:
     """The ticks to keep. They crowd before each date, where a kink makes the values bend."""
     coming = dates[np.minimum(np.searchsorted(dates, ticks + INSTANT), dates.size - 1)]

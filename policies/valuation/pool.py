@@ -14,7 +14,7 @@ from markets.core.grid import Grid
 from markets.core.kernels import Array, Mask
 from markets.core.quote import MORTALITY
 from markets.core.random_streams import Stream
-from markets.models.floating import has_skew, warn_of_no_skew
+from markets.models.floating import has_skew, reads_volatility, warn_of_no_skew
 from markets.models.mortality_factor import MortalityFactor
 from markets.models.stochastic_mortality import mortality_factor
 from policies.liability import Label, Liability, Reserves, RiskShare, VarianceSpec
@@ -25,6 +25,7 @@ from policies.life.lives import DrawnLives, Lives
 from policies.life.schedule import Schedule
 from policies.life.sparse_lives import SparseLives, is_sparse
 from policies.valuation.alike_rows import solver_for
+from policies.valuation.checkpoints import fewest
 from policies.valuation.daily.european import EuropeanSolver, is_european
 from policies.valuation.daily.reserves import DailyReserves
 from policies.valuation.daily.solve import GridSolver
@@ -102,12 +103,24 @@ class Pool(Liability):
             return DailyReserves(self._european(dynamics), dynamics)
         if usual is not None:
             return DailyReserves(self._on_grids(dynamics, usual, fineness), dynamics)
-        grid = dynamics.grid(float(self.dates[-1]), fineness, self.reach(dynamics))
-        times = solver_times(grid, self.dates, fineness, clock)
-        solver = solver_for(cohorts, grid, times)
-        if self._release == 1 and cohorts.resets:
-            # It held more sheets, so it had room for fewer ticks and interpolated between them.
-            max_bytes *= solver.levels.size / (16 if cohorts.sloped else 2)
+        return self._lookup(dynamics, clock, fineness, max_bytes)
+
+    def _lookup(
+        self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
+    ) -> Lookup:
+        cohorts, dates = self.cohorts, self.dates
+        grid = dynamics.grid(float(dates[-1]), fineness, self.reach(dynamics))
+        solver = solver_for(cohorts, grid, solver_times(grid, dates, fineness, clock))
+        if self._release == 1:
+            if cohorts.resets:  # It held more sheets, and so had room for fewer ticks.
+                max_bytes *= solver.levels.size / (16 if cohorts.sloped else 2)
+        elif reads_volatility(dynamics):
+            # Interpolating between volatilities errs by more than doing so between a few ticks.
+            kept = fewest(clock.times, dates, fineness)
+            needed = 8 * math.prod(solver.shape) * kept.size
+            if needed <= max_bytes and 2 * kept.size < clock.ticks:
+                times = solver_times(grid, np.concatenate([dates, kept]), fineness)
+                solver, max_bytes = solver_for(cohorts, grid, times), needed
         return Lookup(solver, self._schedule(clock), max_bytes)
 
     def _european(self, dynamics: Dynamics) -> list[DailySolver]:

@@ -10,7 +10,7 @@ from policies.valuation.thiele import Thiele, solver_times
 from runs import load, value
 from runs.studies.study import Study
 from tests.markets.rates_support import DATES, history
-from tests.support import policy, scenario, write_series
+from tests.support import hedger, policy, scenario, tables, write_series
 
 RATES = Reading("rate", 0.0, 0.05, on_lattice=True, cubic=True)
 RATCHET = policy("endowment", term=2, ratchet="yearly", benefit="top-up", rider_fee=0.01)
@@ -43,6 +43,17 @@ def test_a_replay_of_release_1_keeps_the_ticks_that_its_two_sheets_had_room_for(
     replayed = errors(5, release=1)
     np.testing.assert_array_equal(replayed, errors(2.5, release=2))
     assert np.abs(replayed - errors(5, release=2)).max() > 1e-8
+
+
+@pytest.mark.filterwarnings("ignore:.*past returns")
+def test_an_estimated_volatility_needs_only_some_ticks(tmp_path, monkeypatch):
+    keys = history(tmp_path, rate=0.02, windows="yearly") | {"policies": RATCHET, "explain": False}
+    keys["hedgers"] = [hedger(basis={"volatility": "ewma"})]
+    some = tables(keys)["ledger"]
+    monkeypatch.setattr("policies.valuation.pool.reads_volatility", lambda dynamics: False)
+    every = tables(keys)["ledger"]
+    assert 0 < np.abs(some.reserve - every.reserve).max() < 5e-5 * RATCHET["lives"]
+    assert np.abs(some.position - every.position).max() < 1e-3 * RATCHET["lives"]
 
 
 def test_only_a_parallel_shift_stays_on_the_lattice():
