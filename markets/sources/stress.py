@@ -52,9 +52,10 @@ class Stretch:
         """The stretch that adds to the market's overall volatility, found on a pilot run."""
 
         def returns() -> Iterator[Array]:
-            # A model can give more paths than the run has, and a history is sampled evenly.
-            pilot = range(_PILOT_PATHS)
-            if market.starts(clock) is not None:
+            # It takes more paths than the run if there are more. A history is sampled evenly.
+            if market.starts(clock) is None:
+                pilot = range(min(market.count(clock, None), _PILOT_PATHS))
+            else:
                 pilot = range(0, paths, math.ceil(paths / _PILOT_PATHS))
             quotes = market.quotes(clock, pilot, RandomStreams(0))
             return itertools.starmap(_excess_return, itertools.pairwise(quotes))
@@ -63,8 +64,8 @@ class Stretch:
         mean, square, growth = np.mean(sums, axis=0).tolist()
         usual = math.sqrt(max(square - mean**2, 0.0) / clock.step)
         require(
-            usual > max(-volatility, 0.0),
-            f"a volatility of about {usual:.3g} cannot be shifted by {volatility:g}",
+            usual > max(-volatility, 1e-6),  # Less than that is rounding, and no move to scale.
+            f"a volatility of about {round(usual, 6):.3g} cannot be shifted by {volatility:g}",
         )
         factor = 1 + volatility / usual
         stretched = float(np.mean([np.expm1(factor * r).mean() for r in returns()]))

@@ -176,3 +176,25 @@ def test_a_stress_that_cannot_apply_is_refused_before_the_run(hedgesim, tmp_path
 def test_a_pandemic_needs_lives():
     with pytest.raises(InputError, match="pandemic: mortality cannot be changed"):
         stressed(scenario(policies=[put()]), pandemic=2)
+
+
+def test_a_generator_with_few_paths_takes_a_volatility_shift(tmp_path):
+    moves = np.random.default_rng(0).normal(0, 0.2 / np.sqrt(12), (13, 200))
+    rows = np.column_stack([np.arange(13), np.exp(moves.cumsum(axis=0) - moves[0])])
+    header = ",".join(["month", *(f"path_{n}" for n in range(200))])
+    np.savetxt(tmp_path / "paths.csv", rows, delimiter=",", header=header, comments="", fmt="%.9g")
+    market = {"model": "generator", "file": str(tmp_path / "paths.csv"), "rate": 0.0}
+    hedgers = [hedger("none", basis={"volatility": 0.2})]
+    keys = scenario(market, put(), hedgers, paths=20, stresses=[{"volatility_shift": 0.1}])
+    results = run(keys, tmp_path / "out")
+    base, stressed = (
+        np.diff(np.log(results.replay(0, stress=name)["ledger"].spot)).std()
+        for name in (None, "volatility_shift")
+    )
+    assert stressed / base == pytest.approx(0.3 / 0.2, rel=0.03)
+
+
+def test_rounding_is_not_scaled_up_to_a_volatility(tmp_path):
+    keys = scenario(black_scholes(volatility=0.0), put(), stresses=[{"volatility_shift": 0.1}])
+    with pytest.raises(InputError, match="a volatility of about 0 cannot be shifted"):
+        run(keys, tmp_path)
