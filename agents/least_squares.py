@@ -23,7 +23,7 @@ FAINT = 1e-3
 least this share of its notional. So one that the others nearly repeat, or an option about to
 expire worthless, is held in bounded amounts."""
 
-_BLOCK = 1000
+_BLOCK = 504
 """The paths that are solved together, so that their equations stay in the processor's cache."""
 
 _MANY, _MOST_UNROLLED = 10_000, 36
@@ -70,7 +70,7 @@ def matching(
             for source, loading in risk.loadings.items() if number else ():
                 rows += target, sources.setdefault(source, len(sources)), place, scaled
                 weights.append(number * scale * loading)
-    arrays += [_NOTHING] * (-len(arrays) % 24 if arrays else 24)  # Each length is compiled anew.
+    arrays += [_NOTHING] * (-len(arrays) % 12 if arrays else 12)  # Each length is compiled anew.
     steps = tuple(arrays), np.array(rows).reshape(-1, 4), np.array(weights, np.float64)
     units = np.empty((len(instruments), paths))
     count = len(units) + 1

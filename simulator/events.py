@@ -1,8 +1,9 @@
 """The typed events of a tick. Each carries arrays over a batch of paths."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import IntEnum
+from itertools import chain, repeat
 from typing import Any, ClassVar, TypeVar
 
 import simpy
@@ -43,6 +44,14 @@ class Dispatcher(simpy.Environment):
     def listen(self, kind: type[_Event], listener: Callable[[_Event], None]) -> None:
         self.listeners[kind].append(listener)
 
+    def next_turn(self, phase: Phase) -> simpy.Timeout:
+        """A process's turn to act, in a phase of the next tick."""
+        return simpy.Timeout(self, _PHASES + phase - self.now % _PHASES)
+
+    def turns(self, phase: Phase, ticks: int) -> Iterator[simpy.Timeout]:
+        """Its turns in the first tick, and in each of so many more."""
+        return chain([simpy.Timeout(self, phase)], map(self.next_turn, repeat(phase, ticks)))
+
     def run_through(self, tick: int) -> None:
         self.run(until=_PHASES * (tick + 1))
 
@@ -51,16 +60,12 @@ class Event(simpy.Timeout):
     """An event that happens in its phase of a tick, or at once if that has begun. Its listeners
     hear of it before the process that yielded it goes on."""
 
-    phase: ClassVar[Phase]
+    phase: ClassVar[int]
 
-    def __init__(self, env: Dispatcher, delay: int = 0, phase: Phase | None = None) -> None:
-        wait = _PHASES * delay + (self.phase if phase is None else phase) - env.now % _PHASES
+    def __init__(self, env: Dispatcher) -> None:
+        wait = self.phase - env.now % _PHASES
         super().__init__(env, wait if wait > 0 else 0)
         self.callbacks += env.listeners[type(self)]
-
-
-class Turn(Event):
-    """A process's turn to act, in a phase of the tick `delay` ticks from now."""
 
 
 class PriceTick(Event):

@@ -45,14 +45,18 @@ class Explainer:
             for place, each in enumerate(desk.instruments)
             if not isinstance(each, IndexUnits)
         }
+        self._greeks = _greeks(desks[0].valuation.today)
         self._held: dict[str, _Held] = {}
         self._last: Quote | None = None
 
-    def notes(self) -> dict[tuple[str, str], Level]:
+    def present(self) -> Quote:
+        """The tick's quote, on the paths that are explained."""
+        return self._ledger.quote if self._narrowed.whole else self._narrowed(self._ledger.quote)
+
+    def notes(self, quote: Quote) -> dict[tuple[str, str], Level]:
         """The closed tick's, by their source and their name. A source is a book or one unit of an
-        instrument, which is valued as the market prices it."""
+        instrument, which is valued as the market prices it. `quote` is the `present`."""
         ledger, narrowed = self._ledger, self._narrowed
-        quote = ledger.quote if narrowed.whole else narrowed(ledger.quote)
         move = Move.between(self._last, quote, self._model) if self._last else None
         self._last = quote
         notes: dict[tuple[str, str], Level] = {(INDEX, "gain"): quote.gain}
@@ -68,7 +72,7 @@ class Explainer:
                 pricing = (mark.known[0] if mark.known else ledger.desks[hedger].valuation).dynamics
                 unit = Sensitivities(narrowed(mark.contract), pricing, quote)
                 self._held[source] = _Held(unit, narrowed(mark.price))
-                notes |= {(source, name): unit[name] for name in _greeks(quote)}
+                notes |= {(source, name): unit[name] for name in self._greeks}
         return notes
 
 

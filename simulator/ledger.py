@@ -164,9 +164,11 @@ class Ledger:
             for most, account in zip(self._deficiencies, self.accounts, strict=True):
                 np.maximum(most, paid - account.gains + account.trading_costs, out=most)
 
-    def market_columns(self) -> dict[str, Level]:
-        """The closed tick's figures that all hedgers share, by their columns' names."""
-        quote = self.quote
+    def market_columns(self, quote: Quote) -> dict[str, Level]:
+        """The closed tick's figures that all hedgers share, by their columns' names.
+
+        `quote` is its own, on all paths or on some.
+        """
         others = {f"spot_{name}": each.spot for name, each in quote.indices.items()}
         others |= {
             f"factor_{name.replace(' ', '_')}": level

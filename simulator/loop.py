@@ -1,6 +1,6 @@
 """The SimPy loop: the market, the book, each hedger and the ledger are its processes."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +25,6 @@ from simulator.events import (
     PriceTick,
     Trades,
     Transitions,
-    Turn,
 )
 from simulator.ledger import Ledger
 from simulator.recorder import Recorder
@@ -80,17 +79,11 @@ class Loop:
         """Run through the tick `last`, by default the final one."""
         self.env.run_through(self._clock.ticks if last is None else last)
 
-    def _turns(self, phase: Phase) -> Iterator[Turn]:
-        env = self.env
-        yield Turn(env, 0, phase)
-        for _ in range(self._clock.ticks):
-            yield Turn(env, 1, phase)
-
     def _market(self, market: Market, paths: range, streams: RandomStreams) -> _Process:
         traded = {each.name: each for desk in self.ledger.desks for each in desk.instruments}
         listings = {name: each.listing(market, self._clock) for name, each in traded.items()}
         quotes = market.quotes(self._clock, paths, streams)
-        for turn in self._turns(Phase.PRICE):
+        for turn in self.env.turns(Phase.PRICE, self._clock.ticks):
             yield turn
             if self.env.now:
                 self.ledger.turn_page()
@@ -99,7 +92,7 @@ class Loop:
 
     def _book(self) -> _Process:
         truth, journals = self._truth, self.recorder and self.recorder.recording.paths.size
-        for turn in self._turns(Phase.INSURANCE):
+        for turn in self.env.turns(Phase.INSURANCE, self._clock.ticks):
             yield turn
             quote = self.ledger.quote
             for experience in truth.experiences:
@@ -120,7 +113,7 @@ class Loop:
         )
         stops = self.ledger.stops
         placements = [listing(self._truth) for listing in desk.criterion.instruments().values()]
-        for turn in self._turns(Phase.HEDGERS):
+        for turn in self.env.turns(Phase.HEDGERS, self._clock.ticks):
             yield turn
             quote = self.ledger.quote
             if placements:
@@ -149,7 +142,7 @@ class Loop:
         return (stops > tick) | (stops >= self._clock.tick_at(book.term))
 
     def _closing(self) -> _Process:
-        for turn in self._turns(Phase.LEDGER):
+        for turn in self.env.turns(Phase.LEDGER, self._clock.ticks):
             yield turn
             self.ledger.close()
             if self.recorder:

@@ -38,7 +38,7 @@ class Narrowing:
         ways: dict[Any, Any] = {
             np.ndarray: lambda old: old[self._paths] if old.shape[-1:] == self._size else old,
             _STATES: self._fields,
-            dict: lambda old: {key: self(value) for key, value in old.items()},
+            dict: lambda old: {key: self(value) for key, value in old.items()} if old else old,
             (list, tuple): lambda old: kind(map(self, old)),
             partial: lambda old: partial(old.func, *map(self, old.args), **old.keywords),
         }
@@ -47,7 +47,6 @@ class Narrowing:
     def _fields(self, old: Any) -> Any:
         new = object.__new__(type(old))
         for name in getattr(old, "__dict__", None) or getattr(old, "__slots__", ()):
-            value = getattr(old, name)
-            plain = self._ways.get(type(value), self) is None
-            object.__setattr__(new, name, value if plain else self(value))
+            way = self._ways.get(type(value := getattr(old, name)), self)
+            object.__setattr__(new, name, way(value) if way else value)
         return new

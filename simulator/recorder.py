@@ -59,20 +59,28 @@ class Recorder:
     def close(self) -> None:
         """Copy the tick's closed accounts."""
         ledger, recording = self._ledger, self.recording
+        quote = self._explainer.present() if self._explainer else ledger.quote
         if recording.paths.size or not ledger.quote.tick:  # With no paths, only the names count.
-            self._copy(ledger.market_columns(), recording.market)
+            self._copy(ledger.market_columns(quote), recording.market)
             for hedger, columns in enumerate(recording.accounts):
                 self._copy(ledger.account_columns(hedger), columns)
         if self._explainer:
             notes, tick, picks = recording.notes, ledger.quote.tick, self._picks
-            for name, level in self._explainer.notes().items():
+            for name, level in self._explainer.notes(quote).items():
                 if name not in notes:
                     notes[name] = np.zeros(self._shape)
                 notes[name][tick] = level[picks] if isinstance(level, np.ndarray) else level
 
     def _copy(self, now: Mapping[str, Level], columns: dict[str, Array]) -> None:
-        tick, paths = self._ledger.quote.tick, self.recording.paths
+        tick, paths, whole = (
+            self._ledger.quote.tick,
+            self.recording.paths,
+            self._ledger.quote.spot.size,
+        )
         for name, level in now.items():
             if not tick:
                 columns[name] = np.empty(self._shape)
-            columns[name][tick] = level[paths] if isinstance(level, np.ndarray) else level
+            if isinstance(level, np.ndarray):
+                columns[name][tick] = level[paths if level.size == whole else self._picks]
+            else:
+                columns[name][tick] = level

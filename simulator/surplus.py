@@ -17,7 +17,7 @@ from markets.core.random_streams import RandomStreams
 from policies.claims.flow import Flow
 from policies.claims.process import ClaimDraws
 from policies.ruin.surplus import Surplus
-from simulator.events import Dispatcher, Event, Phase, Turn
+from simulator.events import Dispatcher, Event, Phase
 
 _BATCH = 12_800
 _LONGEST = 1 / 12
@@ -60,7 +60,7 @@ class SurplusLoop:
         for time in self._times[1:]:
             if time > flow.term + INSTANT:
                 return
-            yield Turn(self.env, 1, Phase.INSURANCE)
+            yield self.env.next_turn(Phase.INSURANCE)
             arrived = course.until(time)
             times = flow.source.arrivals.calendar(arrived.moments)
             yield TimedClaims(self.env, arrived.paths, times, arrived.sizes)
@@ -68,7 +68,7 @@ class SurplusLoop:
     def _account(self) -> _Process:
         surplus, stream = self._surplus, self._streams.stream("perturbation")
         for start, end in zip(self._times, self._times[1:], strict=False):
-            yield Turn(self.env, 1, Phase.LEDGER)
+            yield self.env.next_turn(Phase.LEDGER)
             paths, times, sizes = map(np.concatenate, zip(*self._pending, strict=True))
             if len(self._pending) > 1:
                 order = np.lexsort((times, paths))

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Self
 
 from markets.core.curve import Curve
@@ -247,7 +247,7 @@ class Extension(Dynamics):
     def financial(self) -> Dynamics:
         return self._around(self.inner.financial)
 
-    @property
+    @cached_property
     def traded_index(self) -> Dynamics:
         return self._around(self.inner.traded_index)
 

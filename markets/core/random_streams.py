@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +19,15 @@ _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 
 
+class _Echo:
+    """The last normals of the streams that have one name, so that those are not drawn twice."""
+
+    streams = 0
+    asked: tuple[int, bytes] | None = None
+    lanes: Lanes
+    drawn: list[Array]
+
+
 class Stream:
     """One source of chance in one batch.
 
@@ -27,7 +36,9 @@ class Stream:
     from `lanes` with `uniform`, and avoids the 10 µs that passing it a generator costs.
     """
 
-    def __init__(self, seeds: np.random.SeedSequence) -> None:
+    def __init__(self, seeds: np.random.SeedSequence, echo: "_Echo | None" = None) -> None:
+        self._echo = echo or _Echo()
+        self._echo.streams += 1
         own, lanes = seeds.spawn(2)
         self.generator = np.random.Generator(np.random.SFC64(own))
         self.lanes: Lanes = np.asarray(lanes.generate_state(4 * _LANES, np.uint64), np.uint64)
@@ -36,6 +47,17 @@ class Stream:
         out = np.empty(-(-count // (2 * _LANES)) * 2 * _LANES)
         _normals(self.lanes, out)
         return out[:count]
+
+    def shared_normals(self, count: int) -> Array:
+        """`normals`, drawn once for two streams that have one name. They must not be changed."""
+        echo, lanes = self._echo, self.lanes
+        if echo.streams == 1:
+            return self.normals(count)
+        if (asked := (count, lanes[:2].tobytes())) == echo.asked:
+            normals, lanes[:], echo.asked = echo.drawn.pop(), echo.lanes, None
+            return normals
+        echo.asked, echo.drawn, echo.lanes = asked, [self.normals(count)], lanes.copy()
+        return echo.drawn[0]
 
     def uniforms(self, count: int) -> Array:
         """Draws strictly between 0 and 1."""
@@ -50,10 +72,14 @@ class RandomStreams:
 
     seed: int
     batch: int = 0
+    _echoes: dict[str, _Echo] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     def stream(self, source: str) -> Stream:
         key = (self.batch, zlib.crc32(source.encode()))
-        return Stream(np.random.SeedSequence(self.seed, spawn_key=key))
+        return Stream(
+            np.random.SeedSequence(self.seed, spawn_key=key),
+            self._echoes.setdefault(source, _Echo()),
+        )
 
 
 @inline

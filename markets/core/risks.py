@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from markets.core.kernels import Level, is_nothing
+from markets.core.kernels import Array, Level, at, is_nothing, kernel, widen
 from markets.core.quote import Quote
 
 
@@ -62,10 +62,20 @@ def index_ratio(risks: Sequence[Risk], own: Sequence[Level], index: Sequence[Lev
         ratio: Level = covariance / np.maximum(sum(each * each for each in theirs), 1e-300)
         return ratio
     # The index has one source of risk, so that only the loadings on that one count.
-    ((source, volatility),), ratio = risks[0].loadings.items(), own[0]
+    ((source, volatility),), ratio, spot = risks[0].loadings.items(), own[0], risks[0].scale
     for risk, exposure in zip(risks[1:], own[1:], strict=True):
         if volatility and (loading := risk.loadings.get(source)) and not is_nothing(exposure):
-            linked = exposure * (loading / volatility * risk.scale)
-            linked /= np.maximum(risks[0].scale, 1e-150)
-            ratio = linked if is_nothing(ratio) else ratio + linked
+            total = np.empty(np.size(spot))
+            _linked(ratio, loading / volatility, exposure, risk.scale, spot, total)
+            ratio = total
     return ratio
+
+
+@kernel
+def _linked(
+    ratio: Level, size: float, exposure: Level, scale: Level, spot: Level, out: Array
+) -> None:
+    widen()
+    for path in range(out.size):
+        linked = size * at(exposure, path) * at(scale, path)
+        out[path] = at(ratio, path) + linked / max(at(spot, path), 1e-150)

@@ -15,7 +15,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -54,8 +54,13 @@ class Holding(Priced):
     index: str = INDEX
 
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
-        known: dict[str, Level] = {} if wanted == "ratio" else {wanted: 0.0}
-        return known | {"value": quote.index(self.index).spot, greek_name("delta", self.index): 1.0}
+        if wanted == "value":
+            return {wanted: quote.index(self.index).spot}
+        return {} if wanted == "ratio" else {wanted: 1.0 if wanted == self._delta else 0.0}
+
+    @cached_property
+    def _delta(self) -> str:
+        return greek_name("delta", self.index)
 
 
 _INDEX = Holding()
@@ -72,7 +77,10 @@ class Sensitivities:
     def __getitem__(self, greek: str) -> Level:
         known = self._known
         if greek not in known:
-            known |= self.priced.appraise(self.dynamics.seeing(self.quote), self.quote, greek)
+            model, quote = self.dynamics, self.quote
+            known |= self.priced.appraise(
+                model.seeing(quote) if quote.shift else model, quote, greek
+            )
             if greek not in known:
                 known[greek] = self.bumped(greek)
         return known[greek]

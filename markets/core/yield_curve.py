@@ -1,5 +1,6 @@
 """The day's yield curve, on every path of a batch. Terms are in years from that day."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
@@ -45,6 +46,11 @@ class FlatCurve(YieldCurve):
 
     def zero_rate(self, term: float) -> Level:
         return self.rate
+
+    def discount(self, term: float, amount: Level = 1.0) -> Level:
+        if isinstance(self.rate, float):
+            return amount * math.exp(-term * self.rate)
+        return super().discount(term, amount)
 
 
 @dataclass(eq=False)

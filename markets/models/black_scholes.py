@@ -48,7 +48,7 @@ class IndexModel(Model):
         """The same stream gives the same normals again."""
         stream, steps = streams.stream("index"), self.steps_in_tick(clock)
         while steps == 1:
-            yield stream.normals(len(paths))
+            yield stream.shared_normals(len(paths))
         while True:
             total = stream.normals(len(paths))
             for _ in range(1, steps):
@@ -93,7 +93,7 @@ class BlackScholes(IndexModel):
         builder = self.builder(clock, paths)
         yield builder.first()
         for _ in range(clock.ticks):
-            yield builder.next(stream.normals(len(paths)), mean=mean, scale=scale)
+            yield builder.next(stream.shared_normals(len(paths)), mean=mean, scale=scale)
 
     @property
     def has_formulas(self) -> bool:

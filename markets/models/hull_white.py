@@ -21,6 +21,8 @@ from markets.core.yield_curve import YieldCurve
 from markets.models.hull_white_grid import HullWhiteGrid
 from markets.models.rate_factor import FactorCurve, RateFactor
 
+_MOST_MOMENTS = 4096
+
 
 @dataclass(frozen=True)
 class HullWhite(Extension):
@@ -59,28 +61,45 @@ class HullWhite(Extension):
 
     def lognormal(self, quote: Quote, term: float) -> Lognormal:
         """Black's coefficients for the forward price, which is the index over a zero bond."""
-        factor, inner, index = self.factor, self.inner.lognormal(quote, term), self._index
-        own, traded = index.volatility.at(quote.time), index.traded.at(quote.time)
-        mean, square = factor.bond_volatility(term)
+        inner = self.inner.lognormal(quote, term)
+        known = self._moments.get(moment := (quote.time, term))
+        if known is None:
+            known = self._coefficients(*moment)
+            if len(self._moments) < _MOST_MOMENTS:
+                self._moments[moment] = known
+        volatility, loading, added, rate_beta, pass_through = known
+        rate = loading * quote.factors[RATES]
+        rate += added + inner.rate
+        others = inner.dividend_yield, False, inner.beta, rate_beta, pass_through
+        return Lognormal(volatility, rate, *others, loading, inner.skew)
+
+    @cached_property
+    def _moments(self) -> dict[tuple[float, float], tuple[float, ...]]:
+        """Each batch of paths, and each Greek, asks for the same ones again."""
+        return {}
+
+    def _coefficients(self, time: float, term: float) -> tuple[float, ...]:
+        factor, index = self.factor, self._index
+        own, traded = index.volatility.at(time), index.traded.at(time)
+        (mean, square), loading = factor.bond_volatility(term), factor.loading(term)
         shared = factor.correlation * mean
-        total = math.sqrt(max(own**2 + 2 * shared * index.linked.at(quote.time) + square, 0.0))
-        loading = factor.loading(term)
-        return Lognormal(
+        total = math.sqrt(max(own**2 + 2 * shared * index.linked.at(time) + square, 0.0))
+        return (
             total,
-            factor.zero_rate(quote.factors[RATES], quote.time, term, inner.rate),
-            inner.dividend_yield,
-            flat=False,
-            beta=inner.beta,
-            rate_beta=factor.correlation * factor.volatility * loading / traded if traded else 0.0,
-            pass_through=(own + shared) / total if total else 1.0,
-            rate_loading=loading,
-            skew=inner.skew,
+            loading,
+            float(factor.zero_rate(0.0, time, term)),
+            factor.correlation * factor.volatility * loading / traded if traded else 0.0,
+            (own + shared) / total if total else 1.0,
         )
 
     def risks(self, quote: Quote) -> list[Risk]:
+        return [*self.inner.risks(quote), self._risk]
+
+    @cached_property
+    def _risk(self) -> Risk:
         volatility, correlation = self.factor.volatility, self.factor.correlation
         linked, apart = volatility * correlation, volatility * math.sqrt(1 - correlation**2)
-        return [*self.inner.risks(quote), Risk(greek(RATE_FACTOR), {INDEX: linked, RATES: apart})]
+        return Risk(greek(RATE_FACTOR), {INDEX: linked, RATES: apart})
 
     def tradeoff(self) -> Tradeoff:
         raise InputError(

@@ -61,14 +61,12 @@ class RateFactor:
         """The interest by `time` that makes up for the convexity of discounting at random rates."""
         return time * self.bond_volatility(time)[1] / 2
 
-    def zero_rate(self, level: Level, time: float, term: float, known: Level = 0.0) -> Level:
-        """What the factor adds to the `known` zero rate, which today's curve implies for then."""
+    def zero_rate(self, level: Level, time: float, term: float) -> Level:
+        """What the factor adds to the zero rate that today's curve implies for a later time."""
         loading, elapsed = self.loading(term), time * self.loading(time)
         # The factor's variance by then is volatility² × elapsed × (1 − reversion × elapsed / 2).
         convexity = term * loading * (1 - self.reversion * elapsed / 2)
-        rate = loading * level
-        rate += known + loading * self.volatility**2 * elapsed * (elapsed + convexity) / 2
-        return rate
+        return loading * (level + self.volatility**2 * elapsed * (elapsed + convexity) / 2)
 
     def path(
         self, step: float, paths: int, stream: Stream, index: Iterator[Array] | None
@@ -137,7 +135,7 @@ class FactorCurve(YieldCurve):
         return term * (square + self.factor.correlation * mean * self.linked(index))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def _exponents(factor: RateFactor, time: float, term: float) -> tuple[float, float]:
     """What a bond's log price loses for each unit of the factor, and whatever the factor is."""
     return float(factor.duration(term)), float(term * factor.zero_rate(0.0, time, term))

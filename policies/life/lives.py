@@ -15,6 +15,8 @@ from policies.life.moves import move_in_groups, move_singly
 from policies.life.schedule import Schedule
 
 _NO_LOG = np.empty((0, 5))
+_FEW = 256
+"""So many cells are quicker moved one by one than by a matrix."""
 
 
 class Lives(Experience):
@@ -134,7 +136,7 @@ class Lives(Experience):
         )
 
     def _move(self, hazards: Array) -> None:
-        if hazards.shape[2] > 1:
+        if hazards.shape[2] > 1 or self.counts.size <= _FEW:
             expect(self.schedule, hazards, self.counts, self.flows, self._exposure)
             return
         # The same linear map serves every path: find it on one life in each state.

@@ -28,9 +28,10 @@ def batch_of(name: str) -> tuple[str, int] | None:
 
 def write_part(folder: Folder, name: str, table: pa.Table) -> Parts:
     sink = pa.BufferOutputStream()
-    # Simulated doubles do not repeat, so only text repays a dictionary.
+    # Simulated doubles neither repeat nor come in order, so they repay no dictionary or statistics.
     words = [field.name for field in table.schema if pa.types.is_string(field.type)]
-    pq.write_table(table, sink, use_dictionary=words, compression="snappy")
+    keys = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    pq.write_table(table, sink, use_dictionary=words, compression="snappy", write_statistics=keys)
     content = memoryview(sink.getvalue())
     folder.write(name, content)
     return {name: zlib.crc32(content)}
