@@ -54,3 +54,13 @@ def test_faint_and_nearly_dependent_instruments_are_held_in_bounded_amounts(
     assert np.all(np.abs(units) <= 100 * size / FAINT)
     left = book - np.einsum("isp,ip->sp", hedges, units)
     assert np.all(np.linalg.norm(left, axis=0) <= size * (1 + 1e-9))
+
+
+def test_many_paths_with_scales_and_loadings_are_solved_as_few_are():
+    random = np.random.default_rng(5)
+    scale, *exposures = random.uniform(0.5, 2, (5, 10_007))
+    risks = [Risk(None, {"a": 0.2}, scale), Risk(None, {"a": -0.1, "b": 0.3})]
+    book, hedges = exposures[:2], [[1.0, 0.0], exposures[2:]]
+    units = matching(risks, book, hedges, [scale, 1.0], None, scale.size)
+    second = book[1] / exposures[3]
+    assert units == pytest.approx(np.array([book[0] - second * exposures[2], second]), abs=1e-9)

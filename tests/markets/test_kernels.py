@@ -57,3 +57,16 @@ def test_streams_depend_on_seed_batch_and_name_alone():
 def test_the_clock_ends_exactly_at_the_term(ticks_per_year, ticks):
     term = sum([1 / ticks_per_year] * ticks)
     assert Clock(ticks_per_year, 0).until(term).ticks == ticks
+
+
+def test_streams_of_one_name_share_normals_that_each_would_have_drawn():
+    alone = RandomStreams(3).stream("index")
+    wanted = [alone.normals(300) for _ in range(4)]
+    streams = RandomStreams(3)
+    first, second = streams.stream("index"), streams.stream("index")
+    order = [first, second, first, first, second, second, second, first]
+    drawn = [stream.shared_normals(300) for stream in order]
+    assert drawn[0] is drawn[1]
+    for stream in (first, second):
+        own = [each for each, by in zip(drawn, order, strict=True) if by is stream]
+        assert np.array_equal(own, wanted)
