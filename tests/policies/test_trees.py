@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agents.basis import Valuation
+from markets.core.errors import InputError
 from policies.book import Book
 from policies.large_book import LargeBook
 from policies.valuation.appraisal import fair_fee, worth
@@ -124,6 +125,28 @@ def test_a_fee_on_dates_leaves_a_put_on_fewer_units(volatility, term, guarantee)
     wanted = put_value(kept / 0.98, guarantee, 0.03, max(volatility, 1e-9), term) - (1 - kept)
     found = worth(LargeBook(policies), study.market.dynamics, study.market.today(study.clock))
     assert found.value == pytest.approx(wanted, abs=1e-4)
+
+
+@pytest.mark.parametrize("correlation", [-0.9, -0.4, 0.0, 0.9])
+@pytest.mark.parametrize(("reversion", "volatility"), [(0.3, 0.1), (0.03, 0.2), (0.1, 0.05)])
+def test_under_random_rates_a_tree_gives_blacks_price(reversion, volatility, correlation):
+    rates = {"reversion": reversion, "volatility": 0.012, "correlation": correlation}
+    plain = {"type": "gmab", "guarantee_growth": 0.02, "term": 30, "age": 35}
+    dated = plain | {"rider_fees_per_year": 1}
+    study = study_of([plain, dated], MARKET | {"volatility": volatility}, stochastic_rates=rates)
+    book = LargeBook(study.book.policies)
+    today = book.today(study.market.dynamics)
+    assert today.shared.trees.covered.tolist() == [False, True]
+    by_formula, by_tree = today.each(study.market.today(study.clock)).reserve
+    assert by_tree == pytest.approx(by_formula, abs=2e-4)
+
+
+def test_a_fund_beyond_all_numbers_is_refused():
+    study = study_of([PRODUCTS["ratchet"] | {"term": 60}], MARKET | {"volatility": 5.0})
+    with pytest.raises(InputError, match="ranges too widely"):
+        worth(
+            LargeBook(study.book.policies), study.market.dynamics, study.market.today(study.clock)
+        )
 
 
 def test_the_fair_fee_from_a_sample_makes_the_whole_book_worth_nothing(monkeypatch):

@@ -25,7 +25,7 @@ factor; and of the part of the interest that fits the factor to the curve."""
 MOST_NODES = 1500
 _DEVIATIONS = 4.2
 """The nodes reach so many standard deviations. Beyond them values are linear in the account."""
-_NARROWEST = 1e-4
+_NARROWEST, _FARTHEST = 1e-4, 300.0
 
 
 @inline
@@ -73,9 +73,12 @@ def calendar(contract: Array, payments: Array, times: Array, codes: Array, sizes
 
 
 @kernel
-def lay_out(rows: Array, contract: Array, account: float, curves: Curves, fineness: float) -> None:
+def lay_out(rows: Array, contract: Array, account: float, curves: Curves, fineness: float) -> bool:
     """Fill in the range and the spacing of each date's nodes, in the log of the account over the
-    level of the guarantees. Spacings differ by powers of two, so that nodes can coincide."""
+    level of the guarantees. Spacings differ by powers of two, so that nodes can coincide.
+
+    Returns whether numbers can hold that range.
+    """
     totals, term, drain = curves[0], rows[-1, TIME], curves[1][0] + contract[p.FEE]
     usual = max(gathered(totals, VARIANCE, term), gathered(totals, WHOLE_VARIANCE, term) / 2)
     widest = max(math.sqrt(usual / term), _NARROWEST) / (4 * fineness)
@@ -92,6 +95,8 @@ def lay_out(rows: Array, contract: Array, account: float, curves: Curves, finene
         lowest = least * math.exp(-_DEVIATIONS * spread - variance / 2)
         row[LOW] = math.log(max(lowest - taken, min(lowest, empty * base), 1e-9 * lowest))
         row[HIGH] = math.log(most) + _DEVIATIONS * rise + rise * rise / 2
+        if not -_FARTHEST < row[LOW] <= row[HIGH] + 1e-9 < _FARTHEST:
+            return False
 
         # A kink must have spread over a few nodes by the time that one value is read there.
         steps_up = row[STEP_UP] + row[LATE_STEP_UP] > 0
@@ -110,6 +115,7 @@ def lay_out(rows: Array, contract: Array, account: float, curves: Curves, finene
         if row[TOP_UP]:
             least, most = max(least, base), max(most, base)
         least, most = max(least, row[DEPOSIT]), most + row[DEPOSIT]
+    return True
 
 
 @kernel

@@ -70,7 +70,9 @@ def solve(
         times, codes, sizes = book.entries
         rows = calendar(contract, payments, times[own], codes[own], sizes[own])
         account = contract[p.UNITS] * max(contract[p.OPENING], 1e-9) * spot
-        lay_out(rows, contract, account, curves, fineness)
+        if not lay_out(rows, contract, account, curves, fineness):
+            out[policy] = np.nan
+            continue
         prices = annuity_prices(book.annuities[first[2] : last[2]], contract[p.TERM], curves)
         # Fixed sums do not step up with the guarantees, so they are then solved apart.
         steps_up = rows[:, c.STEP_UP].any() or rows[:, c.LATE_STEP_UP].any()

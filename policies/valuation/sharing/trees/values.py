@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from markets.core.errors import OUT_OF_RANGE, require
 from markets.core.dynamics import Dynamics
 from markets.core.funds import underlying
 from markets.core.kernels import Array, Mask, at
@@ -122,6 +123,7 @@ class Trees:
             lives = hazards.months, hazards.curve[self._policies[members]]
             funds, how = (blend.weights[some], spots[some]), (*market[:3], self._fineness)
             solve(self._book, self._forms[members], lives, how, funds, figures[some])
+        require(np.isfinite(figures).all(), f"a fund ranges too widely for a tree: {OUT_OF_RANGE}")
         return figures
 
 
