@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
 from markets.core.funds import underlying
+from markets.core.garbage import uncollected
 from markets.core.kernels import Array, Integers, Level, Mask
 from markets.core.progress import tracked
 from markets.core.quote import Quote
@@ -74,10 +75,12 @@ class LargeBook(Book):
         return Shared(found, len(self.policies), *how, strips, trees)
 
     @cached_property
+    @uncollected()
     def _strips(self) -> Strips:
         return Strips(self.columns)
 
     @cached_property
+    @uncollected()
     def _trees(self) -> Trees:
         return Trees(self.columns, self.fineness)
 

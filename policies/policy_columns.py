@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from markets.core.garbage import uncollected
 from markets.core.kernels import Array, Integers
 from policies.liability import Policy
 from policies.life.contract import DEAD, Contract, Payment, altered
@@ -93,6 +94,7 @@ class PolicyColumns(Sequence[Policy]):
         used, form = np.unique(self.form[rows], return_inverse=True)
         return PolicyColumns(tuple(self.forms[at] for at in used.tolist()), form, self.own[rows])
 
+    @uncollected()
     def changed(self, change: Callable[[Any], Policy]) -> "PolicyColumns":
         """Every policy after a change that does not depend on its `own` columns, nor alter them."""
         return replace(self, forms=tuple(map(change, self.forms)))

@@ -84,8 +84,11 @@ def fair_fee(book: Book, dynamics: Dynamics, today: Quote) -> float | None:
         return _first_root(charged, 1e-8)
     # Where the time goes by the policy and not by the solve, a sample shows where to look.
     if len(book.policies) > 4 * _GUIDES and not book.today(dynamics).shared.families:
-        guide = _charged(stand_ins(book, today, _GUIDES), dynamics, today)
-        if (rate := _first_root(guide, _NEAR)) and (root := _root_near(rate, charged, guide)):
+        some = stand_ins(book, today, max(_GUIDES, len(book.policies) // 100))
+        guide, gap = _charged(some, dynamics, today), worth(book, dynamics, today).value
+        gap -= worth(some, dynamics, today).value
+        rate = _first_root(lambda rate: guide(rate) + gap, _NEAR)
+        if rate and (root := _root_near(rate, charged, guide, len(some.policies) ** -0.5)):
             return root
     return _first_root(charged, _NEAR)
 
@@ -114,10 +117,13 @@ def _first_root(charged: Callable[[float], float], near: float) -> float | None:
 
 
 def _root_near(
-    rate: float, charged: Callable[[float], float], guide: Callable[[float], float]
+    rate: float, charged: Callable[[float], float], guide: Callable[[float], float], doubt: float
 ) -> float | None:
-    """The secant method, from the root and the slope of a like function. None if it goes astray."""
-    slope, earlier = (guide(rate * 1.01) - guide(rate)) / (rate * 0.01), 1 / _BEND
+    """The secant method, from the root and the slope of a like function. None if it goes astray.
+
+    `doubt` is the share by which that slope may be wrong.
+    """
+    slope, earlier = (guide(rate * 1.01) - guide(rate)) / (rate * 0.01), doubt / _BEND
     for _ in range(6):
         if slope >= 0 or not 0 < (after := rate - charged(rate) / slope) <= _HIGHEST_FEE:
             return None

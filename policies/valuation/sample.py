@@ -44,10 +44,11 @@ def sizes(book: Book, today: Quote) -> Array:
 
 
 def stand_ins(book: LargeBook, today: Quote, count: int) -> LargeBook:
-    """About so many policies, picked by their size, with lives enough to be worth about as much."""
+    """About so many policies, picked by their size, evenly among fees and terms, with lives
+    enough to be worth about as much as the book."""
     columns = book.columns
     measure = sizes(book, today) * columns.own[:, LIVES]
-    order = np.lexsort((columns.terms, columns.column(lambda f: len(getattr(f, "payments", ())))))
+    order = np.lexsort((columns.terms, columns.column(lambda form: getattr(form, "fee", 0.0))))
     reached = np.cumsum(measure[order] + 1e-300)
     marks = np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])
     picked, times = np.unique(order[marks], return_counts=True)

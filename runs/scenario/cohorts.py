@@ -1,8 +1,6 @@
 """Turns the rows of a table of model points into policies."""
 
-import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from itertools import filterfalse
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import Any, cast, get_args
 from pydantic import ValidationError
 
 from markets.core.errors import InputError, require, suggestion
+from markets.core.garbage import uncollected
 from markets.core.keys import Section
 from markets.core.progress import tracked
 from policies.policy_columns import PolicyColumns
@@ -39,23 +38,11 @@ def build_cohorts(keys: PointsKeys, setting: Setting) -> PolicyColumns:
     """The policies of a table of model points, which is read once."""
 
     def reader(path: Path, findings: Findings) -> PolicyColumns:
-        with _uncollected():
+        with uncollected():
             return read_cohorts(path, keys, setting, findings)
 
     how = keys, setting.spot, setting.ticks_per_year, setting.funds, setting.claims, setting.release
     return setting.inputs.read(keys.file, "policies", how, reader)
-
-
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Python's search for garbage would go through all policies so far, again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def read_cohorts(

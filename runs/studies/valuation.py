@@ -14,6 +14,7 @@ from agents.information import Blind
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
 from markets.core.errors import OUT_OF_RANGE, InputError, refusing_overflow, require, warn
+from markets.core.garbage import set_aside
 from markets.core.progress import stage
 from markets.instruments.own import Derivative
 from markets.models.stochastic_mortality import MortalDynamics
@@ -75,7 +76,8 @@ def valued(study: Study) -> dict[str, Any]:
         )
     else:
         try:
-            figures |= _book_figures(study, market.dynamics, clock)
+            with set_aside():
+                figures |= _book_figures(study, market.dynamics, clock)
         except InputError as error:
             if not desks:
                 raise

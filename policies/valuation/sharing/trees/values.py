@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from markets.core.errors import OUT_OF_RANGE, require
 from markets.core.dynamics import Dynamics
+from markets.core.errors import OUT_OF_RANGE, require
 from markets.core.funds import underlying
 from markets.core.kernels import Array, Mask, at
 from markets.core.progress import tracked
