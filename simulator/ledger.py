@@ -63,6 +63,7 @@ class Ledger:
     ) -> None:
         paths = truth.payments.size
         self.truth, self.desks, self.stops = truth, desks, stops
+        self._curved = False
         self._stopped: list[dict[str, Array]] = [{} for _ in desks]
         self._most_paid = np.full(paths, -np.inf)
         self._deficiencies = np.full((len(desks), paths), -np.inf)
@@ -175,8 +176,9 @@ class Ledger:
             for name, level in quote.factors.items()
             if name != FIRST_CATASTROPHE  # It is infinite until there is one.
         }
-        curved = not quote.curve.flat and "rho" in factors_by_part(quote)
-        rates = {f"zero_rate_{n}y": quote.curve.zero_rate(n) for n in _TERMS if curved}
+        if not quote.tick:  # The columns stay the same, though a stress may twist a flat curve.
+            self._curved = not quote.curve.flat and "rho" in factors_by_part(quote)
+        rates = {f"zero_rate_{n}y": quote.curve.zero_rate(n) for n in _TERMS if self._curved}
         return {
             "spot": quote.spot,
             **others,

@@ -198,3 +198,15 @@ def test_rounding_is_not_scaled_up_to_a_volatility(tmp_path):
     keys = scenario(black_scholes(volatility=0.0), put(), stresses=[{"volatility_shift": 0.1}])
     with pytest.raises(InputError, match="a volatility of about 0 cannot be shifted"):
         run(keys, tmp_path)
+
+
+def test_a_twist_of_a_flat_curve_is_replayed(tmp_path):
+    prices = write_series(tmp_path / "prices.csv", *weekday_prices())
+    market = {"model": "history", "prices": prices, "rate": 0.02, "windows": "once"}
+    twist = {"curve_shift": {"size": [[1, 0.01], [10, -0.005]], "at": 0.1}}
+    hedgers = [hedger("delta", basis={"volatility": 0.2})]
+    keys = {"market": market, "policies": put(term=0.25), "hedgers": hedgers, "stresses": [twist]}
+    results = run(keys, tmp_path / "out")
+    ledger = results.replay(0, stress="curve_shift")["ledger"]
+    assert np.isfinite(ledger.select_dtypes("number")).all(axis=None)
+    assert ledger.cost.iloc[-1] != pytest.approx(results.ledger().cost.iloc[-1])
