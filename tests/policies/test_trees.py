@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agents.basis import Valuation
+from agents.basis import Basis, Valuation
 from markets.core.errors import InputError
 from policies.book import Book
 from policies.large_book import LargeBook
@@ -13,7 +13,7 @@ from policies.valuation.appraisal import fair_fee, worth
 from runs import load
 from runs.studies.by_policy import policy_figures
 from runs.studies.study import Study
-from tests.support import put_value
+from tests.support import put_value, weekday_prices, write_series
 
 pytestmark = pytest.mark.slow
 
@@ -57,9 +57,10 @@ def study_of(policies, market=MARKET, **keys):
     return Study(load({"market": market, "policies": [USUAL | each for each in policies]} | keys))
 
 
-def both(study, fineness):
+def both(study, fineness, volatility=None):
     """By trees and on the grid: each policy's value, Greeks and risk-minimizing ratio."""
-    clock, dynamics, policies = study.market.clock(12), study.market.dynamics, study.book.policies
+    clock, policies = study.market.clock(12), study.book.policies
+    dynamics = Basis(volatility).valuation(study.market, study.book, clock).dynamics
     large, found = LargeBook(policies), []
     assert large.today(dynamics).shared.trees.covered.all()
     for book in (large, Book(policies, fineness)):
@@ -90,6 +91,18 @@ def test_trees_agree_with_the_grid_on_funds_and_under_random_rates(keys):
     names = ["ratchet", "withdrawals", "income"]
     policies = [PRODUCTS[name] | {"allocation": "mixed"} for name in names]
     agree(*both(study_of(policies, CURVE, **keys), 1.0), names)
+
+
+@pytest.mark.filterwarnings("ignore:curves.csv")
+def test_trees_agree_with_the_daily_solver_on_a_history_of_curves(tmp_path):
+    dates, prices = weekday_prices()
+    curves = tmp_path / "curves.csv"
+    curves.write_text("Date,1 Yr,3 Yr,30 Yr\n" + "".join(f"{day},1.5,3.0,4.5\n" for day in dates))
+    market = {"model": "history", "spot": 1.0, "windows": "once", "curves": str(curves)}
+    market |= {"prices": write_series(tmp_path / "prices.csv", dates, prices)}
+    names = ["ratchet", "withdrawals", "income", "savings"]
+    study = study_of([PRODUCTS[name] | {"term": 2.25} for name in names], market)
+    agree(*both(study, 2.0, volatility=0.2), names)
 
 
 @pytest.mark.parametrize("keys", [{}, {"stochastic_rates": RATES}], ids=["known", "hull-white"])

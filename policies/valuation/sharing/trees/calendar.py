@@ -100,7 +100,7 @@ def lay_out(rows: Array, contract: Array, account: float, curves: Curves, finene
 
         # A kink must have spread over a few nodes by the time that one value is read there.
         steps_up = row[STEP_UP] + row[LATE_STEP_UP] > 0
-        wanted = (rise if steps_up or date == len(rows) - 1 else spread) / (3 if date else 6)
+        wanted = (rise if steps_up or date == len(rows) - 1 else spread) / (3.05 if date else 6.1)
         spacing, finest = widest, max((row[HIGH] - row[LOW]) / MOST_NODES, widest / 256)
         while spacing * fineness > wanted and spacing > 2 * finest:
             spacing /= 2

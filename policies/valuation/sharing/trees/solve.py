@@ -132,7 +132,8 @@ def _move(
     (modes, count, (_, spacing)), (start, end), totals = tree, period, curves[0]
     variance = gathered(totals, c.VARIANCE, end) - gathered(totals, c.VARIANCE, start)
     discount = exp(gathered(totals, c.INTEREST, start) - gathered(totals, c.INTEREST, end))
-    pairs = max(math.ceil(1.5 * variance / spacing**2), 1)
+    # A month would need a whole number, and rounding must not change it from one bump to the next.
+    pairs = max(math.ceil(1.5 * variance / spacing**2 - 0.03), 1)
     up, down = probabilities(max(variance, 0.0) / (2 * pairs), 0.0, spacing)
     for mode in range(len(modes)):
         values = modes[mode, :count]

@@ -60,6 +60,9 @@ class Solved:
     spots: Array
     figures: Array
 
+    def serves(self, market: _Market, spots: Array) -> bool:
+        return np.abs(np.log(spots / self.spots)).max() < _NEAR and market.resembles(self.market)
+
 
 class Trees:
     """covered: the policies that it values."""
@@ -94,13 +97,9 @@ class Trees:
                 market = last.market
             else:
                 market = _market(dynamics, quote, blend, float(self._ends[blend.members].max()))
-            for known in filter(None, (last, self._first.get(place))):
-                if np.abs(np.log(spots / known.spots)).max() < _NEAR and market.resembles(
-                    known.market
-                ):
-                    break
-            else:
-                known = Solved(quote, market, spots, self._solved(blend, market, spots))
+            earlier = (last, self._first.get(place))
+            known = next((each for each in earlier if each and each.serves(market, spots)), None)
+            known = known or Solved(quote, market, spots, self._solved(blend, market, spots))
             kept[place] = replace(known, quote=quote, market=market)
             self._first.setdefault(place, known)
 
@@ -110,9 +109,8 @@ class Trees:
             value += theta * quote.time + level * (once + level * twice / 2 + move * both)
             held = slope + move * (bend + move * twist / 2) + level * both
             linked = now.rate_beta and now.rate_beta / now.rate_loading
-            ratio = held * (blend.weights @ market.betas) + linked * (
-                once + level * twice + move * both
-            )
+            ratio = held * (blend.weights @ market.betas)
+            ratio += linked * (once + level * twice + move * both)
             blend.add(total, self._policies[blend.members], (value, held, ratio), quote)
 
     def _solved(self, blend: Blend, market: _Market, spots: Array) -> Array:
