@@ -5,7 +5,7 @@ import numpy as np
 from markets.core.clock import INSTANT
 from markets.core.grid import place
 from markets.core.kernels import Array, Integers, Level, at, kernel
-from markets.core.quote import Quote
+from markets.core.quote import RATES, Quote
 from policies.liability import Decomposition, Reserves
 from policies.life.account import Kind
 from policies.life.lives import Lives
@@ -20,12 +20,13 @@ _Fields = tuple[Array, Array, Array, Array]
 class Lookup(Reserves[Lives]):
     """`max_bytes` is the bytes that it may keep."""
 
-    def __init__(self, solver: Thiele, ticks: Schedule, max_bytes: float) -> None:
+    def __init__(self, solver: Thiele, ticks: Schedule, max_bytes: float, release: int = 2) -> None:
         self._solver, cohorts = solver, solver.cohorts
         self._on_ticks = solver_for(cohorts, solver.grid, ticks.times)
-        self._jumps = not cohorts.accounts.kinds <= {Kind.STEP_UP, Kind.TOP_UP}
+        still = {Kind.STEP_UP, Kind.TOP_UP} if release == 1 else {Kind.STEP_UP}
+        self._jumps = not cohorts.accounts.kinds <= still
         """Whether money enters or leaves the account. A tick's lives move before it does, so their
-        expected cost is then read at the account as it stood."""
+        expected cost is then read at the account as it stood. Release 1 overlooked top-ups."""
         self._checkpoints = Checkpoints(
             solver.retreat,
             self._fields,
@@ -62,8 +63,21 @@ class Lookup(Reserves[Lives]):
             self._read((nothing, fields[1], nothing, nothing), quote, lives, lives.earlier, total)
             fields = fields[0], nothing, fields[2], fields[3]
         self._read(fields, quote, lives, multiples, total)
+        if self._jumps and self._solver.grid.factor(RATES) is not None:
+            self._read_drained(fields[3], quote, lives, total)
         if lives.unplanned is not None:
             total.surprise += lives.unplanned * quote.discount
+
+    def _read_drained(self, ratio: Array, quote: Quote, lives: Lives, total: Decomposition) -> None:
+        """What hedges rates does not shrink with an account that lies below the lowest node."""
+        lowest, second = self._solver.grid.spots(quote.time)[:2]
+        lacking = np.maximum(lowest * lives.level / quote.spot - lives.units, 0.0)
+        if lacking.any():
+            at_nothing = (ratio[..., :1] - ratio[..., 1:2]) * second / (second - lowest)
+            nothing, held = np.zeros_like(ratio), np.broadcast_to(at_nothing, ratio.shape).copy()
+            self._read(
+                (nothing, nothing, nothing, held), quote, lives, (lacking, lives.level), total
+            )
 
     def _read(
         self,

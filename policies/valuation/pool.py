@@ -121,7 +121,7 @@ class Pool(Liability):
             if needed <= max_bytes and 2 * kept.size < clock.ticks:
                 times = solver_times(grid, np.concatenate([dates, kept]), fineness)
                 solver, max_bytes = solver_for(cohorts, grid, times), needed
-        return Lookup(solver, self._schedule(clock), max_bytes)
+        return Lookup(solver, self._schedule(clock), max_bytes, self._release)
 
     def _european(self, dynamics: Dynamics) -> list[DailySolver]:
         if (key := (factor := mortality_factor(dynamics), None)) not in self._solvers:

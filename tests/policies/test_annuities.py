@@ -87,6 +87,12 @@ def test_the_value_is_the_mean_payment_and_a_fine_hedge_leaves_the_intrinsic_ris
         assert_variance(bare["error"], risks.unhedged, cap=0.06)
 
 
+def test_deaths_before_an_anniversary_are_expected_to_save_its_top_up():
+    old = policy(benefit="top-up", annual_return_guarantee=0.02, guarantee=0, lives=1000, age=75)
+    found = outcomes(scenario(policies=[old], paths=4000, ticks_per_year=12))["risk-minimizing"]
+    assert_mean(found["insurance"], 0.0, cap=0.1)
+
+
 def test_the_markets_part_of_the_error_vanishes_with_finer_ticks():
     keys = scenario(None, PRODUCTS["stepped up"], paths=2000)
     coarse, fine = (
