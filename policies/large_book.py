@@ -24,11 +24,13 @@ from policies.life.contract import Contract
 from policies.policy_columns import LIVES, UNITS, guarantee_column
 from policies.valuation.book_reserves import BookReserves
 from policies.valuation.pool import Pool
-from policies.valuation.sharing.families import Family, families
+from policies.valuation.sharing.families import Family, families, only
 from policies.valuation.sharing.pools import SharedPool, StripPool
 from policies.valuation.sharing.reserves import Shared
 from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import is_steady
+from policies.valuation.sharing.trees.coefficients import suits_trees
+from policies.valuation.sharing.trees.forest import Forest
 from policies.valuation.sharing.trees.values import Trees
 
 LARGE = 1000
@@ -64,15 +66,19 @@ class LargeBook(Book):
         daily = dynamics.usual_volatility is not None
         by_formula = self.shares and (today or daily) and all(m.has_formulas for m in models)
         strips = self._strips if by_formula else None
-        trees = self._trees if by_formula and today else None
+        trees = self._trees if by_formula and today and all(map(suits_trees, models)) else None
+        how = dynamics, clock, self.fineness, self.allowance
+        forest = Forest(self.columns, *how) if self.shares and not today else None
         lacking = self.shares and not (trees or (strips and strips.covered.all()))
         if lacking and all(map(_can_share, models)):
+            # Few policies have the same maturity date, so where that matters a tree is quicker.
             by_date = not all(is_steady(model, self.term) for model in models)
-            if (way := (by_date, today, not by_formula)) not in self._families:
-                self._families[way] = families(self.columns, *way)
-            found = self._families[way]
-        how = dynamics, clock, self.fineness, self.allowance
-        return Shared(found, len(self.policies), *how, strips, trees)
+            left = ~forest.covered if forest and by_date else np.ones(len(self.policies), bool)
+            if left.any():
+                if (way := (by_date, today, not by_formula)) not in self._families:
+                    self._families[way] = families(self.columns, *way)
+                found = only(self._families[way], left)
+        return Shared(found, len(self.policies), *how, strips, trees, forest)
 
     @cached_property
     @uncollected()
@@ -263,9 +269,9 @@ class LargeReserves(BookReserves):
             return reserves
         weights = liability.cohorts.weights
         if covered.all():
-            return SharedPool(self.shared, members, weights, None)
+            return SharedPool(self.shared, members, weights, None, max_bytes)
         rest = Pool(book.columns.take(np.array(members)[~covered]))
-        return SharedPool(self.shared, members, weights, (rest, rest.reserves(*how)))
+        return SharedPool(self.shared, members, weights, (rest, rest.reserves(*how)), max_bytes)
 
     @cached_property
     def _whole(self) -> BookReserves:

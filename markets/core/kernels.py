@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.cpu import CPUTargetOptions
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
@@ -37,6 +38,12 @@ def _compiled(function: _Function, **options: bool) -> _Function:
 def kernel(function: _Function) -> _Function:
     """Compile a function, and cache it on disk."""
     return _compiled(function)
+
+
+def borrowing(function: _Function) -> _Function:
+    """A kernel that neither makes nor returns an array, and so need not count references to any.
+    Counting costs two atomic operations for each view, which outweighs a short loop."""
+    return _compiled(function, **({"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}))
 
 
 def inline(function: _Function) -> _Function:

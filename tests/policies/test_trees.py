@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from agents.basis import Basis, Valuation
 from markets.core.errors import InputError
+from markets.core.random_streams import RandomStreams
 from policies.book import Book
 from policies.large_book import LargeBook
 from policies.valuation.appraisal import fair_fee, worth
@@ -152,6 +153,103 @@ def test_under_random_rates_a_tree_gives_blacks_price(reversion, volatility, cor
     assert today.shared.trees.covered.tolist() == [False, True]
     by_formula, by_tree = today.each(study.market.today(study.clock)).reserve
     assert by_tree == pytest.approx(by_formula, abs=2e-4)
+
+
+def along_paths(study, *books):
+    """At each tick, the quote and each book's figures, with the lives that the first one draws."""
+    clock, model, streams = study.clock, study.market.dynamics, RandomStreams(1)
+    books = [book.on(clock) for book in books]
+    lives = books[0].drawn(clock, streams, np.zeros(200, bool))
+    reserves = [book.reserves(model, clock) for book in books]
+    for quote in study.market.quotes(clock, range(200), streams):
+        for each in lives:
+            each.follow(quote)
+        yield quote, *(each.evaluate(quote, lives).figures for each in reserves)
+
+
+def in_run(study):
+    return LargeBook(study.book.policies).shared(study.market.dynamics, study.clock)
+
+
+RANDOM_RATES = FUNDS | {"stochastic_rates": RATES | {"volatility": 0.012}}
+
+
+@pytest.mark.filterwarnings("ignore:a term of")
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        *(pytest.param(name, {}, id=name) for name in PRODUCTS),
+        *(
+            pytest.param(name, RANDOM_RATES, id=f"{name}, hull-white")
+            for name in ("ratchet", "withdrawals", "empty account")
+        ),
+    ],
+)
+def test_in_a_run_trees_agree_with_the_grid_at_every_tick(name, keys):
+    own = PRODUCTS[name] | {"lives": 2.5} | ({"allocation": "mixed"} if keys else {})
+    study = study_of([own], CURVE, ticks_per_year=12, **keys)
+    policies = study.book.policies
+    assert in_run(study).forest.covered.all()
+    for quote, grid, trees in along_paths(study, Book(policies, 1.5), LargeBook(policies)):
+        reserve, delta, ratio, surprise = np.abs(trees - grid) / 2.5
+        assert max(reserve.max(), surprise.max()) < 2e-4
+        # A kink is sharpest one tick before its date.
+        assert (np.maximum(delta, ratio) * quote.spot).max() < 6e-3
+
+
+def test_in_a_run_under_random_rates_a_tree_gives_blacks_price_even_after_a_crash():
+    put = {"type": "gmab", "mortality": "none", "term": 15, "rider_fees_per_year": 1}
+    study = study_of([put], ticks_per_year=12, stochastic_rates=RATES)
+    model, clock, book = study.market.dynamics, study.clock, LargeBook(study.book.policies)
+    reserves, lives = book.reserves(model, clock), book.expected(clock, 200)
+    for quote in study.market.quotes(clock, range(200), RandomStreams(1)):
+        if quote.tick < clock.ticks:
+            black = model.lognormal(quote, left := 15 - quote.time)
+            for now in (quote, quote.bumped(-2.0)):
+                wanted = put_value(now.spot, 1.05, black.rate, black.volatility, left, 0.01)
+                found = reserves.evaluate(now, lives).reserve / quote.discount
+                assert np.abs(found - wanted).max() < 2e-4
+
+
+def test_trees_that_do_not_fit_are_solved_again_to_the_same_figures():
+    study = study_of([PRODUCTS["ratchet"], PRODUCTS["deferred"]], CURVE, ticks_per_year=12)
+    forest, one = in_run(study).forest, np.ones((1, 1))
+    points, lives = (np.zeros(1, np.int64), one[0]), (one[None], one[None], one)
+    for policy in (0, 1):
+        both = [forest.trees([policy], max_bytes) for max_bytes in (1e9, 1e4)]
+        for quote in study.market.quotes(study.clock, range(1), RandomStreams(1)):
+            found = np.zeros((2, 4, 1))
+            for trees, out in zip(both, found, strict=True):
+                trees.add(quote, points, (one, one), lives, out)
+            assert np.array_equal(*found)
+            assert found.any() or quote.time > 3
+
+
+@pytest.mark.parametrize(
+    "own",
+    [PRODUCTS["income"], PRODUCTS["ratchet"] | {"allocation": {"bonds": 1.0}, "term": 20.25}],
+    ids=["an annuity", "a quiet fund"],
+)
+def test_a_run_leaves_to_the_grid_what_bends_sharply_in_random_rates(own):
+    assert in_run(study_of([own], ticks_per_year=12, **FUNDS)).covered.all()
+    study = study_of([own], ticks_per_year=12, stochastic_rates=RATES, **FUNDS)
+    assert not in_run(study).covered.any()
+
+
+def test_vegas_from_three_solves_are_those_of_solving_each_bump(monkeypatch):
+    policies = [PRODUCTS[name] | {"allocation": "mixed"} for name in ("ratchet", "withdrawals")]
+    study = study_of(policies, CURVE, **RANDOM_RATES)
+
+    def figures():
+        book, today = LargeBook(study.book.policies), study.market.today(study.clock)
+        return policy_figures(Valuation(book, study.market.dynamics, study.clock, today))
+
+    sloped = figures()
+    monkeypatch.setattr("policies.valuation.sharing.trees.values._Slopes.moved_to", lambda *_: None)
+    for name in ("vega", "vega:bonds"):
+        solved = figures()[name]
+        assert not np.array_equal(sloped[name], solved)
+        assert sloped[name] == pytest.approx(solved, abs=5e-4)
 
 
 def test_a_fund_beyond_all_numbers_is_refused():

@@ -87,7 +87,9 @@ WAYS = {
         "hedgers": [hedger("delta", instruments=["index", "bonds"])],
         "columns": {"allocation": lambda table, draws: draws.choice(["index", "mixed"], 150)},
     },
-    "some alone": {"columns": {"guarantee_growth": lambda *_: 0.01 * (np.arange(90) - 79).clip(0)}},
+    "some with trees": {
+        "columns": {"guarantee_growth": lambda *_: 0.01 * (np.arange(90) - 79).clip(0)}
+    },
     "heston": {
         "market": {"model": "heston", "rate": 0.03, "variance": 0.04, "long_run_variance": 0.04}
         | {"mean_reversion": 2, "volatility_of_variance": 0.3, "correlation": -0.6},
@@ -104,7 +106,13 @@ WAYS = {
         "columns": {"term": lambda table, draws: draws.choice([2.0, 2.5], 150)},
     },
 }
-HARDER = ["ratchets and dynamic lapses", "a yield curve", "heston"]
+JUMPS = {"model": "merton", "jump_intensity": 0.3, "jump_mean": -0.1, "jump_volatility": 0.1}
+WAYS["some alone"] = WAYS["some with trees"] | {"market": JUMPS | {"volatility": 0.2, "rate": 0.03}}
+WAYS["tables by date"] = WAYS["a yield curve"] | {"market": WAYS["a yield curve"]["market"] | JUMPS}
+WAYS["hull-white"] = WAYS["withdrawals"] | {
+    "stochastic_rates": {"reversion": 0.1, "volatility": 0.01}
+}
+HARDER = ["ratchets and dynamic lapses", "a yield curve", "tables by date", "hull-white", "heston"]
 
 
 def test_shared_values_and_greeks_are_those_of_the_closed_form(tmp_path, large):
@@ -201,7 +209,9 @@ def test_sampled_variances_are_within_their_standard_errors(tmp_path, large, mon
         assert part[name] == pytest.approx(whole[name], abs=5 * error + 0.003 * whole[name])
 
 
-@pytest.mark.parametrize("way", [None, "withdrawals", "two funds", "some alone", *HARDER])
+@pytest.mark.parametrize(
+    "way", [None, "withdrawals", "two funds", "some with trees", "some alone", *HARDER]
+)
 def test_slices_give_the_lives_and_the_hedge_of_the_book_held_whole(way, tmp_path, large):
     keys, table = book(tmp_path, record_policies=True, **WAYS.get(way, {}))
     whole = tables(keys)

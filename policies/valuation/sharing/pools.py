@@ -26,7 +26,8 @@ _NOTHING = np.empty((0, 0, 0))
 class SharedPool(Reserves[Lives]):
     """A pool's reserves. `alone` are those of its points that share nothing, as a pool.
 
-    `weights` is what each whole life of a point stands for: see `Cohorts.weights`.
+    `weights` is what each whole life of a point stands for: see `Cohorts.weights`. `max_bytes` is
+    for the points that have trees.
     """
 
     def __init__(
@@ -35,12 +36,17 @@ class SharedPool(Reserves[Lives]):
         policies: Sequence[int],
         weights: Array,
         alone: tuple[Pool, Reserves] | None,
+        max_bytes: float,
     ) -> None:
         self._alone = alone
         self._legs = [(shared.store(shelf), legs) for shelf, legs in shared.legs(policies).items()]
         for _, (points, _, members) in self._legs:
             members[:, WEIGHT] *= weights[points]
         self._covered = shared.covered[list(policies)]
+        points = np.flatnonzero(self._covered & ~shared.tabled[list(policies)])
+        self._grown, self._trees = (points, weights[points]), None
+        if shared.forest and points.size:
+            self._trees = shared.forest.trees(np.array(policies)[points], max_bytes)
         self._blank: Lives | None = None
 
     def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
@@ -54,6 +60,8 @@ class SharedPool(Reserves[Lives]):
             where = quote.time, quote.spot, tables.locate(quote)
             read_pool(store, legs, *where, multiples, counts, cubically, own)
             found += own
+        if self._trees:
+            self._trees.add(quote, self._grown, multiples, counts, found)
         if self._alone:
             self._alone[1].add(quote, self._others(lives, self._alone[0]), total)
         _hand_in(found, quote, total)

@@ -19,15 +19,16 @@ from policies.valuation.sharing.families import Family, Shelf, only
 from policies.valuation.sharing.reading import read_each
 from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import Tables, table_bytes
+from policies.valuation.sharing.trees.forest import Forest
 from policies.valuation.sharing.trees.values import Solved, Trees
 
 
 class Shared:
     """Tables are solved when they are first read, and kept within `max_bytes`.
 
-    covered: the policies whose reserves it gives.
+    covered: the policies whose reserves it gives; `tabled`, those of them that read tables.
     bytes: of each shelf's tables in a run.
-    Today, `strips` and `trees` may value policies with no table.
+    `strips` may value policies with no table, and so may `trees` today and a `forest` in a run.
     """
 
     def __init__(
@@ -40,18 +41,20 @@ class Shared:
         max_bytes: float,
         strips: Strips | None = None,
         trees: Trees | None = None,
+        forest: Forest | None = None,
     ) -> None:
         self._dynamics, self._clock = dynamics, clock
         self._fineness, self._max_bytes = fineness, max_bytes
         self.bytes: dict[Shelf, int] = {}
-        self.covered: Mask = np.zeros(policies, bool)
+        self.tabled: Mask = np.zeros(policies, bool)
         for family in families:
-            self.covered[family.policies] = True
+            self.tabled[family.policies] = True
         for family in self._too_large(families):
-            self.covered[family.policies] = False
-        self.families = only(families, self.covered)
-        self.strips, self.trees = strips, trees
-        self.covered |= (strips.covered if strips else False) | (trees.covered if trees else False)
+            self.tabled[family.policies] = False
+        self.families = only(families, self.tabled)
+        self.strips, self.trees, self.forest = strips, trees, forest
+        others = [each.covered for each in (strips, trees, forest) if each]
+        self.covered: Mask = np.any([self.tabled, *others], axis=0)
         self._grown: dict[int, Solved] = {}
         self._kept: dict[Shelf | int, Tables] = {}
 
@@ -110,6 +113,8 @@ class Shared:
             self.strips.add(self._dynamics, quote, total)
         if self.trees:
             self.trees.add(self._dynamics, quote, total, self._grown)
+        if self.forest:
+            self.forest.add(quote, total, ~self.tabled if wanted is None else ~self.tabled & wanted)
         return total
 
     def _holding(self, index: int, family: Family) -> tuple[Tables, int]:
@@ -140,7 +145,8 @@ class Shared:
     def _index(self) -> tuple[list[Shelf], Integers, Integers]:
         """All shelves; for each leg its shelf, family and row there; and each policy's first."""
         legs = np.concatenate(
-            [
+            [np.empty((0, 4), np.int64)]
+            + [
                 np.column_stack(np.broadcast_arrays(at, place, np.arange(each.size), each))
                 for at, families in enumerate(self._shelves.values())
                 for place, each in enumerate(family.policies for family in families)
@@ -152,7 +158,7 @@ class Shared:
     def fits(self, policies: Sequence[int]) -> bool:
         """Whether the shelves that some policies read can all be held at once."""
         shelves, legs, firsts = self._index
-        own = np.array(policies)[self.covered[list(policies)]]
+        own = np.array(policies)[self.tabled[list(policies)]]
         read = set(legs[firsts[own], 0].tolist())
         return sum(self.bytes[shelves[at]] for at in read) <= self._max_bytes
 

@@ -73,20 +73,27 @@ def calendar(contract: Array, payments: Array, times: Array, codes: Array, sizes
 
 
 @kernel
-def lay_out(rows: Array, contract: Array, account: float, curves: Curves, fineness: float) -> bool:
+def lay_out(
+    rows: Array, contract: Array, account: float, curves: Curves, fineness: float, in_run: bool
+) -> bool:
     """Fill in the range and the spacing of each date's nodes, in the log of the account over the
     level of the guarantees. Spacings differ by powers of two, so that nodes can coincide.
+
+    For today's value the nodes fan out from today's account. A run may take the account anywhere,
+    so its nodes always span all from which the whole term could reach a guarantee.
 
     Returns whether numbers can hold that range.
     """
     totals, term, drain = curves[0], rows[-1, TIME], curves[1][0] + contract[p.FEE]
     usual = max(gathered(totals, VARIANCE, term), gathered(totals, WHOLE_VARIANCE, term) / 2)
     widest = max(math.sqrt(usual / term), _NARROWEST) / (4 * fineness)
-    least, most, taken, grew, reset = account, account, 0.0, 0.0, 0.0
-    empty = _nearly_empty(rows)
+    least, most = _at_the_money(rows, contract, account, curves) if in_run else (account, account)
+    taken = np.inf if in_run and rows[:, WITHDRAWAL].any() else 0.0
+    empty, grew, reset = _nearly_empty(rows), 0.0, 0.0
     for date in range(len(rows)):
         row, time = rows[date], rows[date, TIME]
-        variance = max(gathered(totals, WHOLE_VARIANCE, time), gathered(totals, VARIANCE, time))
+        until = term if in_run else time
+        variance = max(gathered(totals, WHOLE_VARIANCE, until), gathered(totals, VARIANCE, until))
         forward = gathered(totals, INTEREST, time)
         growth, grew = math.exp(forward - drain * time - grew), forward - drain * time
         least, most, taken = least * growth, most * growth, taken * growth
@@ -102,7 +109,7 @@ def lay_out(rows: Array, contract: Array, account: float, curves: Curves, finene
         steps_up = row[STEP_UP] + row[LATE_STEP_UP] > 0
         wanted = (rise if steps_up or date == len(rows) - 1 else spread) / (3.05 if date else 6.1)
         spacing, finest = widest, max((row[HIGH] - row[LOW]) / MOST_NODES, widest / 256)
-        while spacing * fineness > wanted and spacing > 2 * finest:
+        while not in_run and spacing * fineness > wanted and spacing > 2 * finest:
             spacing /= 2
         while spacing < finest:
             spacing *= 2
@@ -110,12 +117,29 @@ def lay_out(rows: Array, contract: Array, account: float, curves: Curves, finene
 
         least *= 1 - row[ACCOUNT_FEE]
         taken += (row[BASE_FEE] + row[WITHDRAWAL]) * base
-        if steps_up:
+        if steps_up and not in_run:
             least, most, reset = min(least, base), base, variance
         if row[TOP_UP]:
             least, most = max(least, base), max(most, base)
         least, most = max(least, row[DEPOSIT]), most + row[DEPOSIT]
     return True
+
+
+@kernel
+def _at_the_money(
+    rows: Array, contract: Array, account: float, curves: Curves
+) -> tuple[float, float]:
+    """The least and the most of the accounts today whose forward meets a guarantee or the base.
+    Without any, today's own."""
+    least, most, drain = np.inf, 0.0, curves[1][0] + contract[p.FEE]
+    for row in (rows[0], rows[len(rows) // 2], rows[-1]):
+        for time in (0.0, row[TIME]):
+            forward = math.exp(gathered(curves[0], INTEREST, time) - drain * time)
+            for guarantee in np.append(row[DUE + 1 :: 2], row[BASE]):
+                if guarantee > row[BASE] / 50:  # Withdrawals may leave a mere trace of one.
+                    met = guarantee * grown(contract, contract[p.GROWTH], time) / forward
+                    least, most = min(least, met), max(most, met)
+    return (least, most) if most else (account, account)
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from markets.core.kernels import Array, exp, kernel, log, widen
+from markets.core.kernels import Array, borrowing, exp, log, widen
 from policies.valuation.sharing.tables import cubic
 from policies.valuation.sharing.trees import calendar as c
 from policies.valuation.sharing.trees import packing as p
@@ -17,7 +17,7 @@ Tree = tuple[Array, int, Axis]
 _PROBE = 1e-6
 
 
-@kernel
+@borrowing
 def settle(terms: Terms, row: Array, prices: Array, later: Tree, tree: Tree, work: Array) -> None:
     """The values just before a date, on new nodes, from those just after it.
 
@@ -51,7 +51,7 @@ def settle(terms: Terms, row: Array, prices: Array, later: Tree, tree: Tree, wor
                 pay(amount, weight, ones, (accounts, 1.0), axis, modes[mode, :count])
 
 
-@kernel
+@borrowing
 def _probe(row: Array, base: float, accounts: Array, count: int) -> int:
     """Add three accounts around each kink of the events, to show how far the slope jumps there.
     Returns the number of accounts."""
@@ -69,7 +69,7 @@ def _probe(row: Array, base: float, accounts: Array, count: int) -> int:
     return count
 
 
-@kernel
+@borrowing
 def _land(row: Array, base: float, scales: float, axis: Axis, count: int, work: Array) -> None:
     """Where the events take each account, by what its value is scaled, and its place on an axis.
 
@@ -90,7 +90,7 @@ def _land(row: Array, base: float, scales: float, axis: Axis, count: int, work: 
         places[node] = (log(max(landed[node], 1e-300)) - axis[0]) * (1 / axis[1])
 
 
-@kernel
+@borrowing
 def _read(values: Array, axis: Axis, count: int, work: Array) -> None:
     """The later values where the accounts have landed, into the last row of `work`."""
     landed, levels, places, found = work[1], work[2], work[3], work[4]

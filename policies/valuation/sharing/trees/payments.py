@@ -6,7 +6,7 @@ so that its place hardly matters.
 
 import math
 
-from markets.core.kernels import Array, Integers, inline, kernel, widen
+from markets.core.kernels import Array, Integers, borrowing, inline, widen
 from policies.life.lapses import multiple
 from policies.valuation.sharing.mixtures import hazard_by
 from policies.valuation.sharing.trees import calendar as c
@@ -53,7 +53,7 @@ def correct(values: Array, axis: Axis, account: float, jump: float) -> None:
         values[node + 1] += past * mass - tilt
 
 
-@kernel
+@borrowing
 def pay(
     amount: _Amount,
     weight: float,
@@ -74,7 +74,7 @@ def pay(
         correct(values, axis, floor / fund, weight * weights[int(near)] * of_shortfall * floor)
 
 
-@kernel
+@borrowing
 def insure(
     terms: Terms,
     row: Array,

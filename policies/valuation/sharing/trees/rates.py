@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from markets.core.kernels import Array, exp, inline, kernel, widen
-from policies.valuation.sharing.trees.calendar import FITTING, INTEREST, Curves, gathered
+from markets.core.kernels import Array, borrowing, exp, inline, kernel, widen
+from policies.valuation.sharing.trees.calendar import FITTING, INTEREST, LINKED, Curves, gathered
 from policies.valuation.sharing.trees.events import Tree
 
 MODES = 6
@@ -50,70 +50,66 @@ def annuity_prices(sums: Array, term: float, curves: Curves) -> Array:
     return prices
 
 
-@kernel
-def mix(
-    tree: Tree, period: tuple[float, float], linked: float, curves: Curves, work: Array
-) -> None:
-    """Go back through a period by Runge and Kutta's rule, in steps short enough to be stable.
+@borrowing
+def mix(tree: Tree, period: tuple[float, float], curves: Curves, work: Array) -> None:
+    """Go back through a period by Taylor's series to the fourth power, in steps short enough to be
+    stable. That commutes with the fund's own moves, so it need not keep in step with them.
 
-    linked: the fund's volatility times its correlation with the factor.
-    work: four arrays of the tree's shape.
+    work: two arrays of the tree's shape.
     """
-    widen()
     (modes, count, (_, spacing)), (start, end), (_, reversion, volatility) = tree, period, curves[1]
-    trial, total, slopes, change = work[0], work[1], work[2], work[3]
-    spread, cross = volatility * math.sqrt(_duration(2 * reversion, end)), linked * volatility
-    speed = _FASTEST * math.sqrt(spread**2 + abs(cross))
+    if len(modes) == 1 or end <= start:
+        return
+    linked = gathered(curves[0], LINKED, end) - gathered(curves[0], LINKED, start)
+    cross, rise = volatility * linked / (end - start), math.expm1(spacing)
+    speed = _FASTEST * math.sqrt(volatility**2 * _duration(2 * reversion, end) + abs(cross))
     steps = int((end - start) * (0.6 * speed / spacing + MODES * reversion / 2)) + 1
     length = (end - start) / steps
     for step in range(steps):
-        for stage, (share, weight) in enumerate(
-            ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
-        ):
-            now = trial if stage else modes
-            variance = volatility**2 * _duration(2 * reversion, end - (step + share) * length)
-            _rates(now, count, spacing, (cross, variance, reversion), slopes, change)
-            onward = length * (0.5 if stage < 2 else 1.0)
+        variance = volatility**2 * _duration(2 * reversion, end - (step + 0.5) * length)
+        for power in range(4, 0, -1):  # By Horner's rule.
+            inner = modes if power == 4 else work[(power + 1) % 2]
             for mode in range(MODES):
-                own, summed, ahead, rate = modes[mode], total[mode], trial[mode], change[mode]
-                if stage == 0:
-                    for node in range(count):
-                        summed[node] = own[node] + weight * length * rate[node]
-                else:
-                    into = summed if stage < 3 else own
-                    for node in range(count):
-                        into[node] = summed[node] + weight * length * rate[node]
-                for node in range(count if stage < 3 else 0):
-                    ahead[node] = own[node] + onward * rate[node]
+                share, kept = length / power, 1.0 * (mode < MODES - 1)
+                lower, upper = inner[max(mode - 1, 0)], inner[min(mode + 1, MODES - 1)]
+                weights = share * mode, share * kept * (cross + variance), share * kept * variance
+                around, out = (lower, inner[mode], upper), work[power % 2, mode, :count]
+                _advance(modes[mode], around, weights, (reversion, spacing, rise), out)
+        for mode in range(MODES):
+            own, found = modes[mode], work[1, mode]
+            for node in range(count):
+                own[node] = found[node]
 
 
-@kernel
-def _rates(
-    modes: Array,
-    count: int,
-    spacing: float,
-    coefficients: tuple[float, float, float],
-    slopes: Array,
-    change: Array,
+@borrowing
+def _advance(
+    start: Array,
+    around: tuple[Array, Array, Array],
+    weights: tuple[float, float, float],
+    constants: tuple[float, float, float],
+    out: Array,
 ) -> None:
+    """One mode's `start`, plus its rate of change given the modes `around` it.
+
+    weights: of the lower mode, of the upper one's slope, and of the upper one itself.
+    """
     widen()
-    (cross, variance, reversion), rise, scale = (
-        coefficients,
-        math.expm1(spacing),
-        1 / (12 * spacing),
-    )
-    for mode in range(MODES):
-        own, slope, last = modes[mode], slopes[mode], count - 1
-        for node in range(count - 4):
-            slope[node + 2] = scale * (
-                8 * (own[node + 3] - own[node + 1]) - own[node + 4] + own[node]
-            )
-        # At the ends the values are linear in the account.
-        slope[0], slope[last - 1] = (own[1] - own[0]) / rise, (own[last] - own[last - 1]) / rise
-        slope[1], slope[last] = slope[0] * (1 + rise), slope[last - 1] * (1 + rise)
-    for mode in range(MODES):
-        lower, upper, kept = max(mode - 1, 0), min(mode + 1, MODES - 1), 1.0 * (mode < MODES - 1)
-        for node in range(count):
-            above = (cross + variance) * slopes[upper, node] - variance * modes[upper, node]
-            below = slopes[lower, node] - modes[lower, node] - reversion * modes[mode, node]
-            change[mode, node] = kept * above + mode * below
+    (lower, own, upper), (below, sloped, above) = around, weights
+    (reversion, spacing, rise), last = constants, out.size - 1
+    scale = 1 / (12 * spacing)
+
+    def mixed(node: int) -> float:
+        both: float = below * lower[node] + sloped * upper[node]
+        return both
+
+    def level(node: int) -> float:
+        left: float = start[node] - above * upper[node]
+        left -= below * (lower[node] + reversion * own[node])
+        return left
+
+    for node in range(out.size - 4):
+        slope = 8 * (mixed(node + 3) - mixed(node + 1)) - mixed(node + 4) + mixed(node)
+        out[node + 2] = level(node + 2) + scale * slope
+    for node in (0, last - 1):  # At the ends the values are linear in the account.
+        slope = (mixed(node + 1) - mixed(node)) / rise
+        out[node], out[node + 1] = level(node) + slope, level(node + 1) + slope * (1 + rise)

@@ -1,54 +1,36 @@
 """Each policy's figures today, from its own tree."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
 from markets.core.dynamics import Dynamics
 from markets.core.errors import OUT_OF_RANGE, require
 from markets.core.funds import underlying
-from markets.core.kernels import Array, Mask, at
+from markets.core.kernels import Array, Integers, Mask
 from markets.core.progress import tracked
 from markets.core.quote import RATES, Quote
-from markets.models.hull_white import HullWhite
 from policies.liability import Decomposition
 from policies.life.contract import Contract
 from policies.policy_columns import PolicyColumns
-from policies.valuation.sharing.funds import Blend, blends
+from policies.valuation.sharing.funds import blends
 from policies.valuation.sharing.legs import is_plain
 from policies.valuation.sharing.mixtures import Hazards
-from policies.valuation.sharing.trees.calendar import (
-    FITTING,
-    INTEREST,
-    LINKED,
-    VARIANCE,
-    WHOLE_VARIANCE,
-)
-from policies.valuation.sharing.trees.packing import TERM, has_tree, packed
-from policies.valuation.sharing.trees.solve import FIGURES, solve
+from policies.valuation.sharing.trees.calendar import INTEREST, LINKED, VARIANCE
+from policies.valuation.sharing.trees.coefficients import Coefficients, coefficients, rate_link
+from policies.valuation.sharing.trees.packing import TERM, Packed, has_tree, packed
+from policies.valuation.sharing.trees.solve import FIGURES, TODAY, solve
 
 _NEAR = 0.006
-"""Within this log move of the fund, as for a gamma, a tree need not be solved again."""
+"""Within this move in the log of the fund or in its volatility, as for a gamma or a vega, a tree
+need not be solved again."""
+_SCALING, _LINKING = 0.025, 0.005
+"""The share by which volatilities are moved to find those slopes, and the move in the part of them
+that goes with rates."""
 _TOGETHER = 10_000
 """The policies that are solved between two reports of progress."""
-
-
-class _Market(NamedTuple):
-    """What `solve` needs of the few funds of a blend, and each one's beta."""
-
-    totals: Array
-    dividend_yields: Array
-    rates: tuple[float, float]
-    betas: Array
-
-    def resembles(self, other: "_Market") -> bool:
-        return (
-            (self.totals.shape, self.rates) == (other.totals.shape, other.rates)
-            and np.array_equal(self.dividend_yields, other.dividend_yields)
-            and np.allclose(self.totals, other.totals, rtol=1e-11, atol=1e-14)
-        )
 
 
 @dataclass(frozen=True)
@@ -56,12 +38,65 @@ class Solved:
     """The figures that `solve` gave for the members of a blend, and on which market."""
 
     quote: Quote
-    market: _Market
+    market: Coefficients
     spots: Array
     figures: Array
 
-    def serves(self, market: _Market, spots: Array) -> bool:
-        return np.abs(np.log(spots / self.spots)).max() < _NEAR and market.resembles(self.market)
+    def is_near(self, spots: Array) -> bool:
+        return bool(np.abs(np.log(spots / self.spots)).max() < _NEAR)
+
+
+@dataclass(frozen=True)
+class _Slopes:
+    """A blend's first solve, and how its figures move with constant volatilities.
+
+    A fund feels every index's volatility through two numbers: its own, and the part of that which
+    goes with rates. So three more solves give the vegas to any number of indices.
+    """
+
+    first: Solved
+    weights: Array
+    solve: Callable[[Coefficients, Array], Array]
+
+    def moved_to(self, market: Coefficients) -> Array | None:
+        """The figures on another market, if it differs by a small move in volatilities alone."""
+        first = self.first.market
+        if not market.agree(first, [0, INTEREST]):
+            return None
+        if (old := self._yearly(first)) is None or (new := self._yearly(market)) is None:
+            return None
+        moves, own = new - old, np.maximum(old[0], 1e-300)
+        if (np.abs(moves) > np.minimum(_NEAR, own / 5)).any():
+            return None
+        (up, down), figures, steps = self._scaled, self.first.figures, moves[0] / own / _SCALING
+        moved: Array = figures + steps[:, None] * (up - down) / 2
+        moved += steps[:, None] ** 2 * (up + down - 2 * figures) / 2
+        return moved + moves[1][:, None] * self._linked if moves[1].any() else moved
+
+    def _yearly(self, market: Coefficients) -> Array | None:
+        """Each member's two numbers. None if they change with time."""
+        rates = market.totals[:, [VARIANCE, LINKED], 1:] / market.totals[:, :1, 1:]
+        if not np.allclose(rates, rates[..., :1], rtol=1e-9, atol=1e-14):
+            return None
+        variance, linked = (self.weights @ rates[..., 0]).T
+        return np.array([np.sqrt(np.maximum(variance, 0.0)), linked])
+
+    def _with(self, row: int, added: Array) -> Array:
+        totals = self.first.market.totals.copy()
+        totals[:, row] += added
+        return self.solve(self.first.market._replace(totals=totals), self.first.spots)
+
+    @cached_property
+    def _scaled(self) -> list[Array]:
+        variance = self.first.market.totals[:, VARIANCE]
+        return [
+            self._with(VARIANCE, ((1 + by) ** 2 - 1) * variance) for by in (_SCALING, -_SCALING)
+        ]
+
+    @cached_property
+    def _linked(self) -> Array:
+        times = self.first.market.totals[:, 0]
+        return (self._with(LINKED, _LINKING * times) - self.first.figures) / _LINKING
 
 
 class Trees:
@@ -79,7 +114,7 @@ class Trees:
         self._policies, self._forms = columns.rows_of(np.array(places, np.int64))
         self._blends = list(blends([forms[form][1].allocation for form in self._forms.tolist()]))
         self._ends = (book.contracts[:, TERM] + np.diff(book.firsts[:, 2]))[self._forms]
-        self._first: dict[int, Solved] = {}
+        self._slopes: dict[int, _Slopes] = {}
         self.covered: Mask = np.isin(np.arange(len(columns)), self._policies)
 
     def add(
@@ -87,84 +122,64 @@ class Trees:
     ) -> None:
         """Add the figures of one life of each policy, which stands in the place of a path.
 
-        `quote` is today's or a moment later. `kept` holds this model's last solves. The first
-        model's stay here, since a bump leaves most funds as they were.
+        `quote` is today's or a moment later. `kept` holds this model's last solves.
         """
         level = float(quote.factors[RATES][0]) if dynamics.has_random_rates else 0.0
         for place, blend in enumerate(self._blends):
-            spots, last = blend.spots(quote), kept.get(place)
-            if last and _only_indices_differ(last.quote, quote):
-                market = last.market
-            else:
-                market = _market(dynamics, quote, blend, float(self._ends[blend.members].max()))
-            earlier = (last, self._first.get(place))
-            known = next((each for each in earlier if each and each.serves(market, spots)), None)
-            known = known or Solved(quote, market, spots, self._solved(blend, market, spots))
-            kept[place] = replace(known, quote=quote, market=market)
-            self._first.setdefault(place, known)
-
+            known = kept[place] = self._known(place, dynamics, quote, kept.get(place))
             value, slope, bend, twist, theta, once, twice, both = known.figures.T
-            move, now = np.log(spots / known.spots), dynamics.of_fund(()).lognormal(quote, 1.0)
+            move = np.log(blend.spots(quote) / known.spots)
             value = value + move * (slope + move * (bend + move * twist / 3) / 2)
             value += theta * quote.time + level * (once + level * twice / 2 + move * both)
             held = slope + move * (bend + move * twist / 2) + level * both
-            linked = now.rate_beta and now.rate_beta / now.rate_loading
-            ratio = held * (blend.weights @ market.betas)
-            ratio += linked * (once + level * twice + move * both)
+            ratio = held * (blend.weights @ known.market.betas)
+            ratio += rate_link(dynamics.of_fund(()), quote) * (once + level * twice + move * both)
             blend.add(total, self._policies[blend.members], (value, held, ratio), quote)
 
-    def _solved(self, blend: Blend, market: _Market, spots: Array) -> Array:
-        figures, hazards = np.empty((spots.size, FIGURES)), self._hazards
-        starts = range(0, spots.size, _TOGETHER)
-        for start in tracked(starts, "trees") if len(starts) > 1 else starts:
-            members = blend.members[some := slice(start, start + _TOGETHER)]
-            lives = hazards.months, hazards.curve[self._policies[members]]
-            funds, how = (blend.weights[some], spots[some]), (*market[:3], self._fineness)
-            solve(self._book, self._forms[members], lives, how, funds, figures[some])
-        require(np.isfinite(figures).all(), f"a fund ranges too widely for a tree: {OUT_OF_RANGE}")
-        return figures
+    def _known(self, place: int, dynamics: Dynamics, quote: Quote, last: Solved | None) -> Solved:
+        """A blend's figures near a quote. The first model's are kept, since a bump leaves most
+        funds as they were or nearly so."""
+        blend, slopes = self._blends[place], self._slopes.get(place)
+        if last and _only_indices_differ(last.quote, quote):
+            market = last.market
+        else:
+            funds = [(dynamics.of_fund(mix), underlying(quote, mix)) for mix in blend.funds]
+            market = coefficients(funds, float(self._ends[blend.members].max()))
+        spots = blend.spots(quote)
+        for each in (last, slopes and slopes.first):
+            if each and each.is_near(spots) and market.agree(each.market):
+                return replace(each, quote=quote, market=market)
+        if (
+            slopes
+            and slopes.first.is_near(spots)
+            and (found := slopes.moved_to(market)) is not None
+        ):
+            return Solved(quote, market, slopes.first.spots, found)
+        lives = self._hazards.months, self._hazards.curve[self._policies[blend.members]]
+        book = self._book, self._forms[blend.members], lives
+        solving = partial(_solved, book, blend.weights, self._fineness)
+        known = Solved(quote, market, spots, solving(market, spots))
+        self._slopes.setdefault(place, _Slopes(known, blend.weights, solving))
+        return known
+
+
+def _solved(
+    book: tuple[Packed, Integers, tuple[Array, Integers]],
+    weights: Array,
+    fineness: float,
+    market: Coefficients,
+    spots: Array,
+) -> Array:
+    """`book` is the contracts, and the forms and the hazards of a blend's members."""
+    (contracts, forms, (months, curves)), figures = book, np.empty((spots.size, FIGURES))
+    starts, how = range(0, spots.size, _TOGETHER), (*market[:3], fineness)
+    for start in tracked(starts, "trees") if len(starts) > 1 else starts:
+        some = slice(start, start + _TOGETHER)
+        lives, funds = (months, curves[some]), (weights[some], spots[some])
+        solve(contracts, forms[some], lives, how, funds, TODAY, figures[some])
+    require(np.isfinite(figures).all(), f"a fund ranges too widely for a tree: {OUT_OF_RANGE}")
+    return figures
 
 
 def _only_indices_differ(one: Quote, other: Quote) -> bool:
     return one.time == other.time and one.curve is other.curve and one.factors is other.factors
-
-
-def _market(dynamics: Dynamics, quote: Quote, blend: Blend, end: float) -> _Market:
-    funds = [(dynamics.of_fund(mix), underlying(quote, mix)) for mix in blend.funds]
-    first = [model.lognormal(fund, 1 / 24) for model, fund in funds]
-    times = np.append(1 / 24, np.arange(1, math.ceil(12 * end) + 1) / 12)
-    times = times[:1] if all(each.flat for each in first) else times
-    model = funds[0][0]
-    rates = (
-        (model.factor.reversion, model.factor.volatility)
-        if isinstance(model, HullWhite)
-        else (0, 0)
-    )
-    return _Market(
-        np.array([_totals(*each, times - quote.time) for each in funds]),
-        np.array([each.dividend_yield for each in first], float),
-        (float(rates[0]), float(rates[1])),
-        np.array([np.sum(each.beta) for each in first]),
-    )
-
-
-def _totals(model: Dynamics, fund: Quote, terms: Array) -> Array:
-    """Those of `Curves`."""
-    known = model.inner if isinstance(model, HullWhite) else model
-    totals = np.zeros((6, terms.size + 1))
-    for place, term in enumerate(terms.tolist(), 1):
-        own = known.lognormal(fund, term)
-        totals[:3, place] = fund.time + term, at(own.rate, 0), at(own.volatility, 0) ** 2
-    # The moment that has passed counts at the first period's rates.
-    totals[1:, 1:] = totals[1:, 1:] * terms + totals[1:, 1:2] * fund.time
-    totals[WHOLE_VARIANCE] = totals[VARIANCE]
-    if not (isinstance(model, HullWhite) and (diffusion := known.diffusion)):
-        return totals
-    factor = model.factor
-    for column in totals.T[1:]:
-        time = float(column[0])
-        column[LINKED] = factor.correlation * time * diffusion.linked.mean(0.0, time)
-        column[FITTING], mean = factor.fitting(time), factor.bond_volatility(time)[0]
-        column[WHOLE_VARIANCE] += 2 * (column[FITTING] + mean * column[LINKED])
-    totals[INTEREST] += totals[FITTING]
-    return totals
