@@ -13,7 +13,7 @@ from agents.book_state import BookState
 from agents.criterion import Criterion, OneIndexCriterion
 from agents.hedger import Hedger
 from agents.information import Information
-from agents.rebalancing import AnyOf, PriceMove
+from agents.rebalancing import AnyOf, PriceMove, single_rules
 from agents.view import View
 from markets.core.clock import Clock
 from markets.core.errors import naming, naming_table, require, suggestion
@@ -68,9 +68,7 @@ class Desk:
     @cached_property
     def notes_trades(self) -> bool:
         """Whether its criterion or any of its rules may ask for the index at the last trade."""
-        parts: list[object] = [self.criterion, self.hedger.rebalance]
-        for part in parts:
-            parts += getattr(part, "rules", ()) if is_built_in(part) else ()
+        parts = self.criterion, *single_rules(self.hedger.rebalance)
         return any(isinstance(part, PriceMove) or not is_built_in(part) for part in parts)
 
     def fresh(self) -> "Desk":
@@ -93,9 +91,8 @@ class Desk:
         quote, rule = view.quote, self.hedger.rebalance
         if quote.tick == 0:
             return Order(view.targets)
-        if (
-            quote.tick == self.valuation.clock.ticks
-        ):  # A book that is still in force keeps its hedge.
+        if quote.tick == self.valuation.clock.ticks:
+            # A book that is still in force keeps its hedge.
             ended = view.time_left < view.clock.step / 2
             return Order(np.zeros_like(account.positions)) if ended else None
         if self._watches:

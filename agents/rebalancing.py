@@ -251,3 +251,10 @@ def _moved(spot: Array, earlier: Array, share: float) -> Mask:
     for path in range(spot.size):
         moved[path] = abs(spot[path] - earlier[path]) >= share * earlier[path]
     return moved
+
+
+def single_rules(rule: Rule) -> list[Rule]:
+    """The rule itself, or those that it combines."""
+    if type(rule) is not AnyOf:
+        return [rule]
+    return [single for each in rule.rules for single in single_rules(each)]

@@ -14,8 +14,9 @@ from markets.core.dynamics import Dynamics
 from markets.core.errors import require, warn
 from markets.core.funds import Allocation
 from markets.core.kernels import Mask
+from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
-from policies.liability import Experience, Liability, Policy
+from policies.liability import Decomposition, Experience, Liability, Policy
 from policies.life.dates import Ahead
 from policies.mortality import Law
 from policies.policy_columns import PolicyColumns
@@ -176,6 +177,13 @@ class Book:
 
     def expected(self, clock: Clock, paths: int) -> list[Experience]:
         return [liability.expected(clock, paths) for liability in self.liabilities]
+
+    def at_the_start(self, dynamics: Dynamics, today: Quote) -> tuple[Decomposition, float]:
+        """Its figures at the market's first quote, on one path; and what it pays on that day."""
+        experiences = self.expected(clock := Clock(1, 0), 1)
+        due = [experience.settle(today) for experience in experiences]
+        paid = sum(float(amount[0]) for amount in due if amount is not None)
+        return self.reserves(dynamics, clock).evaluate(today, experiences), paid
 
     def marked_by(self, implied: Dynamics) -> Dynamics:
         """As much of the market's implied volatilities as this book can be valued by."""

@@ -94,13 +94,18 @@ class LargeBook(Book):
         """`moving` asks for the book's `moment` too, which takes twice the steps."""
         known = self._todays.get(dynamics)
         if known is None or (moving and not known.clock.ticks):
-            for other in [*self._todays.values()][
-                1:
-            ]:  # Only the first model and the last keep tables.
+            # Only the first model and the last keep tables.
+            for other in [*self._todays.values()][1:]:
                 other.shared.forget()
             clock = self.moment if moving else self.moment.until(0.0)
             known = self._todays[dynamics] = Today(self, dynamics, clock)
         return known
+
+    def at_the_start(self, dynamics: Dynamics, today: Quote) -> tuple[Decomposition, float]:
+        """Life policies need no pools for that."""
+        if not all(isinstance(form, Contract) for form in self.columns.forms):
+            return super().at_the_start(dynamics, today)
+        return self.today(dynamics).total(today), float(self.paid_today(today).sum())
 
     def marked_by(self, implied: Dynamics) -> Dynamics:
         what = "a book that shares its solves (see solver.share)"

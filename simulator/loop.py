@@ -128,11 +128,8 @@ class Loop:
                 if going is not None:
                     order = replace(order, where=going & (order.where is None or order.where))
                 yield Trades(self.env, index, order)
-            del (
-                quote,
-                view,
-                order,
-            )  # The next tick's figures then take the same memory, which is quicker.
+            # The next tick's figures then take the same memory, which is quicker.
+            del quote, view, order
 
     def _going(self, quote: Quote, stops: Integers) -> Mask | None:
         """The paths that go on, once some have stopped with their book still in force."""

@@ -59,9 +59,10 @@ class Course:
         book, sums = self.book, Sums()
         together = min(max(_PATHS_TOGETHER // self.recorded.size, 1), _MOST_TOGETHER)
         ticks = self._last(liabilities) + 1
-        indices = 1 + len(next(iter(self.quotes())).indices)
+        rest = iter(self.quotes())
+        indices = 1 + len((today := next(rest)).indices)
         small = 8 * (indices + 3) * indices * ticks * self.recorded.size < _KEPT_QUOTES
-        quotes = list(islice(self.quotes(), ticks if small else 0))
+        quotes = [today, *islice(rest, ticks - 1)] if small else []
         for first in range(0, len(liabilities), together):
             pools = {index: book.liability(index) for index in liabilities[first:][:together]}
             self._follow(pools, quotes or self.quotes(), sums, ticks)

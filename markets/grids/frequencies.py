@@ -15,7 +15,8 @@ Propagator = tuple[Fourier, Spectrum]
 """A transform, and the matrix that moves each frequency: shape (frequencies, rows, rows)."""
 
 _STENCIL = np.arange(-2, 3)
-_KEPT = 6
+_KEPT, _KEPT_BYTES = 6, 16e6
+"""So many kinds of step are kept, or as many as fit in these bytes."""
 
 
 def index_derivatives(fourier: Fourier, spacing: float) -> tuple[Spectrum, Spectrum]:
@@ -35,7 +36,8 @@ class Propagators:
         """Values of shape (..., rows, nodes), one step earlier. `make` is for a new kind."""
         fourier, matrices = self._kept.get(step) or make()
         others = [item for item in self._kept.items() if item[0] != step]
-        self._kept = dict([*others[1 - _KEPT :], (step, (fourier, matrices))])
+        most = max(_KEPT, int(_KEPT_BYTES / matrices.nbytes))
+        self._kept = dict([*others[1 - most :], (step, (fourier, matrices))])
         spectrum = fourier.forward(values.reshape(-1, *values.shape[-2:]))
         moved = matrices @ np.ascontiguousarray(spectrum.T)
         return fourier.back(np.ascontiguousarray(moved.T)).reshape(values.shape)

@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
 from markets.core.progress import stage
 from markets.core.quote import Quote
@@ -22,7 +21,6 @@ _GUIDES = 300
 _BEND = 30.0
 """More than a value's second derivative in the fee over twice its first, which is half a term. The
 secant method's error is that times its last two steps."""
-_TODAY = Clock(1, 0)
 
 
 @dataclass(frozen=True)
@@ -35,13 +33,7 @@ class Worth:
 
 def worth(book: Book, dynamics: Dynamics, today: Quote) -> Worth:
     """`today` is the market's first quote, on one path."""
-    if isinstance(book, LargeBook) and all(isinstance(p, Contract) for p in book.columns.forms):
-        total, paid = book.today(dynamics).total(today), float(book.paid_today(today).sum())
-    else:
-        experiences = book.expected(_TODAY, 1)
-        due = [experience.settle(today) for experience in experiences]
-        total = book.reserves(dynamics, _TODAY).evaluate(today, experiences)
-        paid = sum(float(amount[0]) for amount in due if amount is not None)
+    total, paid = book.at_the_start(dynamics, today)
     return Worth(float(total.reserve[0]) + paid, float(total.ratio[0]))
 
 

@@ -6,14 +6,14 @@ whether there is one. Such an idle trade pays the fixed cost, and a rule on the 
 afresh from it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from agents.desk import Desk
-from agents.rebalancing import AnyOf, PriceMove, Rule
+from agents.rebalancing import PriceMove, single_rules
 from markets.core.errors import InputError, warn
 from markets.core.kernels import Array
 from runs.store.manifest import versions
@@ -76,17 +76,10 @@ def _leeway(
     moved = np.abs(np.diff(held, axis=0, prepend=0.0)) > _ROUNDING * np.abs(held).max(axis=0)
     firm, traded, spots = int(moved.sum()), moved.any(axis=1), market["spot"][:, 0]
     traded_at = spots[np.maximum.accumulate(np.arange(spots.size) * traded)]
-    for size in _moves(desk.hedger.rebalance):
+    rules = single_rules(desk.hedger.rebalance)
+    for size in (rule.size for rule in rules if isinstance(rule, PriceMove)):
         if now["trades"] > firm or (np.abs(spots - traded_at) >= size * traded_at).any():
             return {name: np.inf for name in then if name not in _WHATEVER_IS_TRADED}
     idle = max(then["trades"], now["trades"], firm) - firm
     each = desk.cost_multiplier * desk.hedger.costs.fixed * float(market["discount"].max())
     return dict.fromkeys(_WITH_COSTS, idle * each)
-
-
-def _moves(rule: Rule) -> Iterator[float]:
-    """The sizes of the index's move since the last trade on which a rule trades."""
-    if isinstance(rule, PriceMove):
-        yield rule.size
-    for part in rule.rules if isinstance(rule, AnyOf) else ():
-        yield from _moves(part)

@@ -1,5 +1,6 @@
 """The policies of a large book that a run can read from trees of their own."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -41,18 +42,19 @@ class Forest:
         self._columns, self._dynamics, self._clock = columns, dynamics, clock
         # A tick before a kink, the nodes must still be closer than the fund moves in that time.
         self._fineness = float(np.clip(max(2 * fineness, clock.ticks_per_year**0.5 / 2), 2, 8))
-        term, modes = float(columns.terms.max()), MODES if dynamics.has_random_rates else 1
+        modes = MODES if dynamics.has_random_rates else 1
 
         @cache
-        def suits(mix: Allocation) -> bool:
+        def suits(mix: Allocation, years: int) -> bool:
             model = dynamics.of_fund(mix)
-            return suits_trees(model, in_run=True) and _is_smooth(model, term)
+            return suits_trees(model, in_run=True) and _is_smooth(model, years)
 
         def has_one(form: Policy) -> bool:
-            if not (isinstance(form, Contract) and suits(form.allocation) and has_tree(form)):
+            if not (isinstance(form, Contract) and suits(form.allocation, math.ceil(form.term))):
                 return False
             # An annuity's price gives the payment at the term a kink in the factor in rates.
-            return modes == 1 or not any(payment.amount.annuity for payment in form.payments)
+            kinked = modes > 1 and any(payment.amount.annuity for payment in form.payments)
+            return has_tree(form) and not kinked
 
         self.covered: Mask = np.zeros(len(columns), bool)
         if _POOL_BYTES * self._fineness * modes * clock.ticks <= max_bytes:
