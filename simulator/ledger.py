@@ -81,10 +81,8 @@ class Ledger:
         """Keep of a closed tick only what the next one needs. That then takes the same memory,
         which is still in the processor's cache."""
         for desk, account in self._hedgers:
-            model, listed = (
-                desk.valuation.dynamics,
-                zip(desk.instruments, account.marks, strict=False),
-            )
+            model = desk.valuation.dynamics
+            listed = zip(desk.instruments, account.marks, strict=False)
             account.ratios = [
                 1.0 if each.name == INDEX else mark.sensitivities(model)["ratio"]
                 for each, mark in listed

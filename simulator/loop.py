@@ -107,10 +107,8 @@ class Loop:
             del quote
 
     def _hedger(self, index: int, desk: Desk) -> _Process:
-        account, known = (
-            self.ledger.accounts[index],
-            desk.information.follow(self._truth, desk.valuation),
-        )
+        account = self.ledger.accounts[index]
+        known = desk.information.follow(self._truth, desk.valuation)
         stops = self.ledger.stops
         placements = [listing(self._truth) for listing in desk.criterion.instruments().values()]
         for turn in self.env.turns(Phase.HEDGERS, self._clock.ticks):

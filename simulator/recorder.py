@@ -72,11 +72,9 @@ class Recorder:
                 notes[name][tick] = level[picks] if isinstance(level, np.ndarray) else level
 
     def _copy(self, now: Mapping[str, Level], columns: dict[str, Array]) -> None:
-        tick, paths, whole = (
-            self._ledger.quote.tick,
-            self.recording.paths,
-            self._ledger.quote.spot.size,
-        )
+        tick = self._ledger.quote.tick
+        paths = self.recording.paths
+        whole = self._ledger.quote.spot.size
         for name, level in now.items():
             if not tick:
                 columns[name] = np.empty(self._shape)

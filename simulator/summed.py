@@ -84,10 +84,8 @@ class SummedState(BookState):
     def figures(self, quote: Quote, reserves: BookReserves) -> Decomposition:
         if not isinstance(reserves, LargeReserves):
             raise NotSummedError
-        found, total = (
-            self.answer(Demand("figures", reserves), quote),
-            Decomposition(quote.spot.size),
-        )
+        found = self.answer(Demand("figures", reserves), quote)
+        total = Decomposition(quote.spot.size)
         total.figures[:] = [found.pop(str(row)) for row in range(4)] if found else 1.0
         total.deltas = {name.removeprefix("delta:"): delta for name, delta in found.items()}
         return total

@@ -144,10 +144,8 @@ class _Grid(Grid):
         self._model = model
         variance = model.volatility.integral(0.0, horizon, power=2)
         excesses = [model.excess(0.0, time) for time in np.linspace(0, horizon, 25)]
-        low, high = (
-            extent(variance, min(excesses), reach)[0],
-            extent(variance, max(excesses), reach)[1],
-        )
+        low = extent(variance, min(excesses), reach)[0]
+        high = extent(variance, max(excesses), reach)[1]
         super().__init__(model.spot, low, high, (high - low) / (NODES * fineness))
 
     def shift(self, time: float) -> float:

@@ -207,10 +207,8 @@ class History(Market):
         # A file that begins in the middle of a period lacks that period's first trading day.
         grace = 1 if self.windows == "weekly" else _HOLIDAYS
         first[0] = days[0] - periods[0] <= grace + self.prices.usual_gap - 1
-        start, end = (
-            (dates[0] if self.start is None else self.start),
-            (dates[-1] if self.end is None else self.end),
-        )
+        start = dates[0] if self.start is None else self.start
+        end = dates[-1] if self.end is None else self.end
         allowed = (dates >= start) & (dates <= end)
         require(
             allowed.any(),

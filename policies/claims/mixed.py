@@ -94,10 +94,8 @@ class Mixed(Arrivals):
         start, states = self._period(time, time)[0], self.states(time)
         weights = np.full(states.size, float(states.size == 1))
         if states.size > 1:
-            odds, counts = (
-                self._span(start, time) / self.shape,
-                np.arange(float(states[0]), states[-1]),
-            )
+            odds = self._span(start, time) / self.shape
+            counts = np.arange(float(states[0]), states[-1])
             logs = counts * math.log(odds) - (self.shape + counts) * math.log1p(odds)
             chances = np.exp(logs - betaln(self.shape, counts + 1)) / (self.shape + counts)
             places, shares = lagrange(states, counts, 4)

@@ -67,11 +67,9 @@ class Lives(Experience):
         self.owed = {}
         if quote.tick > self._last:
             return None
-        schedule, tick, quote = (
-            self.schedule,
-            quote.tick,
-            underlying(quote, self.cohorts.allocation),
-        )
+        schedule = self.schedule
+        tick = quote.tick
+        quote = underlying(quote, self.cohorts.allocation)
         paid = None
         for kind in self.cohorts.slots:
             if schedule.is_due(kind, tick):
@@ -161,10 +159,8 @@ def transition_chances(schedule: Schedule) -> Array:
     """From each state at time 0 to each at each time: (times, points, to, from), tracked states."""
     points, states = len(schedule.cohorts), schedule.cohorts.tracked
     chances = np.tile(np.eye(states), (schedule.times.size, points, 1, 1))
-    flows, exposure = (
-        np.zeros((points, schedule.cohorts.source.size, states)),
-        np.empty((points, 0, states)),
-    )
+    flows = np.zeros((points, schedule.cohorts.source.size, states))
+    exposure = np.empty((points, 0, states))
     for step in range(1, schedule.times.size):
         chances[step] = chances[step - 1]
         expect(schedule, schedule.fixed_hazards(step), chances[step], flows, exposure)

@@ -155,11 +155,9 @@ class Evidence:
     def story(self) -> tuple[int, dict[str, Array], list[Row]]:
         """The hero's worst recorded path: its number, its ledger's columns with shape
         (hedgers, ticks), and its events."""
-        recorded, index, errors = (
-            self.sample.facts["recorded"],
-            self.sample.names.index(self.hero),
-            np.empty(0),
-        )
+        recorded = self.sample.facts["recorded"]
+        index = self.sample.names.index(self.hero)
+        errors = np.empty(0)
         for part in self.sample.parts("error"):
             errors = np.concatenate([errors, part["error"][index]])[:recorded]
             if errors.size == recorded:

@@ -75,11 +75,9 @@ def _theory(surplus: Surplus, capital: float) -> dict[str, float | None]:
 
 def _notes(surplus: Surplus, figures: dict[str, Any]) -> list[str]:
     """What a reader must know, and why figures are missing."""
-    sizes, target, paths = (
-        [each.sizes for each in surplus.sources],
-        figures["target"],
-        figures["paths"],
-    )
+    sizes = [each.sizes for each in surplus.sources]
+    target = figures["target"]
+    paths = figures["paths"]
     short = (
         f"The premiums, {surplus.premiums():g} a year, do not exceed the expected claims, "
         f"{surplus.claims:g} a year"

@@ -58,10 +58,8 @@ def test_the_strategies_earn_what_the_theory_says(information):
     risk = theory["hedgers"][VARIANCE]["residual_variance"]
     gains = {VARIANCE: density / 0.2, DEVIATION: density * np.sqrt(risk / (1 - density))}
     for name, gain in gains.items():
-        surcharge, wealth = (
-            theory["hedgers"][name]["price"] - theory["value"],
-            -found[name]["error"],
-        )
+        surcharge = theory["hedgers"][name]["price"] - theory["value"]
+        wealth = -found[name]["error"]
         assert_mean(wealth, surcharge + gain, cap=0.03)
         assert_variance(wealth, risk + gain**2 / density, bias=0.01)
 

@@ -111,11 +111,9 @@ def test_a_swap_and_a_bond_agree_with_quantlib_through_their_lives():
     keys = scenario(on_curve(), put(term=3), instruments=listed, stochastic_rates=HULL_WHITE)
     swaps, bonds = (marks(keys | {"paths": 1}, name) for name in listed)
 
-    start, days, curve = (
-        ql.Date(15, 1, 2021),
-        ql.Thirty360(ql.Thirty360.BondBasis),
-        ql.RelinkableYieldTermStructureHandle(),
-    )
+    start = ql.Date(15, 1, 2021)
+    days = ql.Thirty360(ql.Thirty360.BondBasis)
+    curve = ql.RelinkableYieldTermStructureHandle()
     calendar, half = ql.NullCalendar(), ql.Period(6, ql.Months)
     index = ql.IborIndex(
         "own", half, 0, ql.EURCurrency(), calendar, ql.Unadjusted, False, days, curve

@@ -265,10 +265,8 @@ def test_the_fair_fee_from_a_sample_makes_the_whole_book_worth_nothing(monkeypat
     draws = np.random.default_rng(1).uniform(size=(40, 3)).tolist()
     own = [{"fund": 1 + f, "guarantee": 1 + g / 2, "term": 5 + 10 * t} for f, g, t in draws]
     study = study_of([PRODUCTS["ratchet"] | each for each in own])
-    book, how = (
-        LargeBook(study.book.policies),
-        (study.market.dynamics, study.market.today(study.clock)),
-    )
+    book = LargeBook(study.book.policies)
+    how = (study.market.dynamics, study.market.today(study.clock))
     fee = fair_fee(book, *how)
     below, above = (
         worth(book.changed(lambda each, rate=rate: each.with_rider_fee(rate)), *how).value

@@ -36,10 +36,8 @@ def assert_simulated(found, wanted):
 @settings(max_examples=8)
 @given(st.floats(1.02, 3.0), st.sampled_from([0.0, 0.01, 5.0, 100.0]))
 def test_the_bounds_hold_the_exponential_closed_form(premium, capital):
-    found, wanted = (
-        study({"premium_rate": premium}, capital=capital),
-        exponential(capital, 1 / premium),
-    )
+    found = study({"premium_rate": premium}, capital=capital)
+    wanted = exponential(capital, 1 / premium)
     assert found["ultimate_lower"] <= wanted <= found["ultimate_upper"]
     assert found["ultimate"] == pytest.approx(wanted, 1e-4, abs=0)
     assert found["cramer_lundberg"] == pytest.approx(wanted, 1e-6, abs=0)

@@ -173,10 +173,8 @@ def _price(
 ) -> None:
     """One payment's `FIGURES`. As for a listed option, its Greeks hold its own volatility still."""
     widen()
-    (now, time, rollup_term), (terms, interest, variance, rise, dividend_yield, skew) = (
-        times,
-        market,
-    )
+    now, time, rollup_term = times
+    terms, interest, variance, rise, dividend_yield, skew = market
     left = time - now
     above = min(max(int(np.searchsorted(terms, left)), 1), terms.size - 1)
     share = (left - terms[above - 1]) / (terms[above] - terms[above - 1])

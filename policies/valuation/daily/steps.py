@@ -145,10 +145,8 @@ def _tabulate(
         paid.append(held(np.array([solver.insure(nothing, half)[0] for half in halves])))
         if solver.schedule.prices_annuity(step):
             ladder = [solver.dated(step, ratio) for ratio in PRICE_RATIOS.tolist()]
-            annuity_step, by_price = (
-                step - steps[0],
-                held(np.array(ladder).reshape(-1, states, cells)),
-            )
+            annuity_step = step - steps[0]
+            by_price = held(np.array(ladder).reshape(-1, states, cells))
             dated.append(held(nothing[0]))
         else:
             dated.append(held((np.zeros(solver.shape) + solver.dated(step)).reshape(states, cells)))

@@ -134,10 +134,8 @@ def _by_fee(
             (horizon - each.term, each.term, leg.weight, leg.units, fee, leg.base, opening)
         )
     policies, place = columns.rows_of(np.array([form for form, _ in chain]))
-    members, scaled_by = (
-        np.array(described)[place],
-        np.array([leg.scaled_by for _, leg in chain])[place],
-    )
+    members = np.array(described)[place]
+    scaled_by = np.array([leg.scaled_by for _, leg in chain])[place]
     members[:, FUND] *= columns.own[policies, UNITS]
     members[:, BASE] *= np.where(scaled_by < 0, 1.0, columns.own[policies, scaled_by])
 

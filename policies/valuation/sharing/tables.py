@@ -198,12 +198,10 @@ def _resample(
     logs, scales = np.log(shares / (1 - shares)) / spacing, (1 - shares) / base
     for point, row in np.ndindex(out.shape[:2]):
         start = math.log(lowest[point]) / spacing
-        x, y, z, own = (
-            figures[0][point, row],
-            figures[1][point, row],
-            figures[2][point, row],
-            out[point, row],
-        )
+        x = figures[0][point, row]
+        y = figures[1][point, row]
+        z = figures[2][point, row]
+        own = out[point, row]
         for node in range(last + 1):
             place = logs[node] - start
             if 1 <= place < size - 2:
@@ -215,12 +213,10 @@ def _resample(
                 a, b, c, d = (
                     (0.0, 0.0, 1 - beyond, beyond) if first else (1 - beyond, beyond, 0.0, 0.0)
                 )
-            i, j, k, m = (
-                np.uint64(first),
-                np.uint64(first + 1),
-                np.uint64(first + 2),
-                np.uint64(first + 3),
-            )
+            i = np.uint64(first)
+            j = np.uint64(first + 1)
+            k = np.uint64(first + 2)
+            m = np.uint64(first + 3)
             own[node, 0] = scales[node] * (a * x[i] + b * x[j] + c * x[k] + d * x[m])
             own[node, 1] = scales[node] * (a * y[i] + b * y[j] + c * y[k] + d * y[m])
             own[node, 2] = scales[node] * (a * z[i] + b * z[j] + c * z[k] + d * z[m])

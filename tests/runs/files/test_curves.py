@@ -166,10 +166,8 @@ def test_the_packaged_curve_knows_only_the_month_before(inputs):
     pytest.importorskip("arch")
     from arch.data import default
 
-    curves, bills = (
-        inputs.curves(CurvesFile(file="arch:curve")),
-        inputs.rates(File(file="arch:tbill")),
-    )
+    curves = inputs.curves(CurvesFile(file="arch:curve"))
+    bills = inputs.rates(File(file="arch:tbill"))
     day = date(2008, 12, 15)
     november = bills.values[bills.dates == np.datetime64("2008-11-01")]
     assert curves.short_rates[curves.row(day)] == pytest.approx(november[0])

@@ -35,10 +35,8 @@ def _duration(reversion: float, term: float) -> float:
 def annuity_prices(sums: Array, term: float, curves: Curves) -> Array:
     """Rows of an annuity's price at the term in one state of rates, and of its weight by mode."""
     totals, (_, reversion, volatility) = curves
-    spread, until = (
-        volatility * math.sqrt(_duration(2 * reversion, term)),
-        gathered(totals, INTEREST, term),
-    )
+    spread = volatility * math.sqrt(_duration(2 * reversion, term))
+    until = gathered(totals, INTEREST, term)
     prices = np.zeros((_ROOTS.size if spread else 1, 1 + MODES))
     for year, each in enumerate(sums):
         interest = gathered(totals, INTEREST, term + year) - gathered(totals, FITTING, float(year))
