@@ -108,6 +108,7 @@ class Course:
                 for name, figure in ask(state, quote).items():
                     add(f"{number}/{name}", quote.tick, figure)
             if quote.tick == last:
+                state.begin(quote)  # Its Greeks refer back to it, and would keep the pools' tables.
                 return
 
 

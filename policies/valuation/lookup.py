@@ -1,5 +1,7 @@
 """The solver's reserves at every tick, and their interpolation on a batch of paths."""
 
+from functools import partial
+
 import numpy as np
 
 from markets.core.clock import INSTANT
@@ -22,37 +24,20 @@ class Lookup(Reserves[Lives]):
 
     def __init__(self, solver: Thiele, ticks: Schedule, max_bytes: float, release: int = 2) -> None:
         self._solver, cohorts = solver, solver.cohorts
-        self._on_ticks = solver_for(cohorts, solver.grid, ticks.times)
         still = {Kind.STEP_UP, Kind.TOP_UP} if release == 1 else {Kind.STEP_UP}
         self._jumps = not cohorts.accounts.kinds <= still
         """Whether money enters or leaves the account. A tick's lives move before it does, so their
         expected cost is then read at the account as it stood. Release 1 overlooked top-ups."""
         self._checkpoints = Checkpoints(
             solver.retreat,
-            self._fields,
+            # A method would make a cycle, which keeps a large book's dead pools in memory.
+            partial(_fields, solver_for(cohorts, solver.grid, ticks.times), self._jumps),
             solver.shape,
             solver.times,
             ticks.times,
             max_bytes,
             cohorts.dates,
         )
-
-    def _fields(self, values: Array, tick: int) -> _Fields:
-        """The reserve, the expected cost of the tick's moves, the delta and the ratio."""
-        solver, grid = self._on_ticks, self._solver.grid
-        time = solver.times[tick]
-        if tick:
-            period = solver.period(tick, 1.0, time)
-            owed = solver.before_reset(values, tick, power=1) if self._jumps else values
-            owed = owed + solver.dated(tick) if solver.schedule.is_due("date", tick) else owed
-            expected = solver.insure(owed, period)
-            expected -= owed
-            if period.running.size:
-                expected -= period.running.reshape(*values.shape[:3], -1, values.shape[-1])
-        else:
-            expected = np.zeros_like(values)
-        delta = grid.delta(values, time)
-        return values, expected, delta, grid.ratio(values, delta, time)
 
     def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
         if (fields := self._checkpoints.at(quote.tick)) is None:
@@ -118,6 +103,26 @@ class Lookup(Reserves[Lives]):
             for onward, share in (sheets, 1 - upper), (1, upper):
                 nodes += onward * (grid.rows * spots.size)
                 read(alone, share, scale)
+
+
+def _fields(solver: Thiele, jumps: bool, values: Array, tick: int) -> _Fields:
+    """The reserve, the expected cost of the tick's moves, the delta and the ratio.
+
+    `solver` is on the clock's ticks.
+    """
+    grid, time = solver.grid, solver.times[tick]
+    if tick:
+        period = solver.period(tick, 1.0, time)
+        owed = solver.before_reset(values, tick, power=1) if jumps else values
+        owed = owed + solver.dated(tick) if solver.schedule.is_due("date", tick) else owed
+        expected = solver.insure(owed, period)
+        expected -= owed
+        if period.running.size:
+            expected -= period.running.reshape(*values.shape[:3], -1, values.shape[-1])
+    else:
+        expected = np.zeros_like(values)
+    delta = grid.delta(values, time)
+    return values, expected, delta, grid.ratio(values, delta, time)
 
 
 @kernel

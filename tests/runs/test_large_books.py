@@ -1,12 +1,16 @@
 """Large books: shared solves against solving alone, and slices against the book held whole."""
 
+import gc
+
 import numpy as np
 import pytest
 
 from agents.basis import Basis
 from benchmarks import insurer
 from markets.core.errors import InputError
+from markets.core.garbage import uncollected
 from policies.large_book import LargeBook
+from policies.liability import Reserves
 from runs import load, run, value
 from runs.studies.by_policy import policy_figures
 from runs.studies.study import Study
@@ -267,6 +271,24 @@ def test_slices_serve_greeks_and_delayed_information_holds_the_book_whole(tmp_pa
     for each, whole in zip((keys, blind), wanted, strict=True):
         ((name, found),) = outcomes(each).items()
         assert np.abs(found["error"] - whole[name]["error"]).max() < 3e-4 * table["fund"].sum()
+
+
+def test_a_slice_frees_its_reserves_without_a_search_for_garbage(tmp_path, large):
+    large()
+    hedgers = [hedger("greeks", match=["delta", "rho"], instruments=["index", "bond"])]
+    bond = {"bond": {"type": "zero-bond", "term": 5}}
+    keys, _ = book(tmp_path, instruments=bond, hedgers=hedgers, paths=4, **WAYS["some alone"])
+    simulation = Study(load(keys)).simulation
+
+    def alive():
+        return sum(Reserves in type(each).__mro__ for each in gc.get_objects())
+
+    gc.collect()
+    with uncollected():
+        before = alive()
+        for part in range(len(simulation.slices)):
+            simulation.follow(0, part)
+        assert alive() == before
 
 
 def test_workers_and_a_resumed_run_give_the_same_result(tmp_path, large, monkeypatch):
