@@ -53,6 +53,14 @@ def all_products(policies: int, seed: int = 1) -> dict[str, Any]:
     }
 
 
+def on_own_funds(columns: dict[str, Any], seed: int = 1) -> dict[str, Any]:
+    """The same policies, each with its own mix of the five indices."""
+    names, policies = ["index", *_INDICES], len(columns["age"])
+    shares = np.random.default_rng(seed + 2).dirichlet([4, 1, 2, 2, 1], policies)
+    rest = {key: column for key, column in columns.items() if key != "allocation"}
+    return rest | {f"allocation.{name}": each for name, each in zip(names, shares.T, strict=True)}
+
+
 def scenario(folder: str | Path, columns: dict[str, Any], **keys: Any) -> dict[str, Any]:
     """Writes the table into a folder. The scenario hedges it by its deltas, monthly."""
     path = Path(folder) / f"book-{len(columns['age'])}-{len(columns)}.csv"
@@ -60,9 +68,9 @@ def scenario(folder: str | Path, columns: dict[str, Any], **keys: Any) -> dict[s
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         csv.writer(file).writerows([list(columns), *rows])
     hedger: dict[str, Any] = {"criterion": "delta", "rebalance": "monthly"}
-    if "allocation" in columns:
+    if any(key.startswith("allocation") for key in columns):
         indices = {name: {"volatility": v, "correlation": 0.5} for name, v in _INDICES.items()}
-        keys = {"indices": indices, "funds": _FUNDS} | keys
+        keys = {"indices": indices} | ({"funds": _FUNDS} if "allocation" in columns else {}) | keys
         hedger["instruments"] = ["index", *indices]
     return {
         "paths": 1000,

@@ -78,13 +78,19 @@ class Book:
         return _MAX_BYTES if self.memory is None else self.memory
 
     @cached_property
+    def rare_funds(self) -> frozenset[Allocation]:
+        """The funds whose policies pool with those on other funds."""
+        return frozenset()
+
+    @cached_property
     def members(self) -> tuple[list[int], ...]:
         """The policies in each liability. They share a grid, so their terms are alike."""
         kinds: dict[Hashable, int] = {}
 
         def kind(form: Policy) -> int:
             span = math.floor(math.log(self.term / form.term, 4))
-            return kinds.setdefault((type(form), form.layout, form.allocation, span), len(kinds))
+            fund = None if form.allocation in self.rare_funds else form.allocation
+            return kinds.setdefault((type(form), form.layout, fund, span), len(kinds))
 
         groups = self.columns.column(kind)
         _, first, group = np.unique(groups, return_index=True, return_inverse=True)
@@ -107,10 +113,19 @@ class Book:
 
     @cached_property
     def allocations(self) -> tuple[Allocation, ...]:
-        """The mix of indices in each liability's fund; empty if all are on the market's own."""
+        """The mix of indices in each liability's fund; empty if all are on the market's own.
+
+        A pool of `rare_funds` has none, since it gives its figures in the indices themselves.
+        """
+        if not any(self._funds):
+            return ()
         columns = self.columns
-        each = tuple(columns.forms[columns.form[group[0]]].allocation for group in self.members)
-        return each if any(each) else ()
+        each = (columns.forms[columns.form[group[0]]].allocation for group in self.members)
+        return tuple(() if mix in self.rare_funds else mix for mix in each)
+
+    @cached_property
+    def _funds(self) -> set[Allocation]:
+        return {form.allocation for form in self.columns.forms}
 
     def part(self, policies: Sequence[int]) -> "Book":
         """Some of the policies as a book of their own, whose grids are as fine as this one's."""
@@ -123,7 +138,7 @@ class Book:
 
     def fund_dynamics(self, dynamics: Dynamics) -> Dynamics | None:
         """The dynamics of the one fund that all policies are written on; None if there are more."""
-        first, *others = set(self.allocations or [()])
+        first, *others = self._funds
         return None if others else dynamics.of_fund(first)
 
     @cached_property

@@ -1,6 +1,7 @@
 """A book so large that its policies share their solves, and no part of it is built unasked."""
 
 import weakref
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
-from markets.core.funds import underlying
+from markets.core.funds import Allocation, underlying
 from markets.core.garbage import uncollected
 from markets.core.kernels import Array, Integers, Level, Mask
 from markets.core.progress import tracked
@@ -25,7 +26,7 @@ from policies.policy_columns import LIVES, UNITS, guarantee_column
 from policies.valuation.book_reserves import BookReserves
 from policies.valuation.pool import Pool
 from policies.valuation.sharing.families import Family, families, only
-from policies.valuation.sharing.pools import SharedPool, StripPool
+from policies.valuation.sharing.pools import FundsPool, SharedPool, SplitPool, StripPool
 from policies.valuation.sharing.reserves import Shared
 from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import is_steady
@@ -35,6 +36,8 @@ from policies.valuation.sharing.trees.values import Trees
 
 LARGE = 1000
 """From so many model points on, a book is a `LargeBook`."""
+_MANY_FUNDS, _FEW_POLICIES = 16, 500
+"""Among more funds than these, one with fewer policies would have pools too small to be quick."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,14 @@ class LargeBook(Book):
     @cached_property
     def _todays(self) -> dict[Dynamics, "Today"]:
         return {}
+
+    @cached_property
+    def rare_funds(self) -> frozenset[Allocation]:
+        counts, forms = Counter[Allocation](), self.columns.forms
+        for form, count in zip(forms, np.bincount(self.columns.form).tolist(), strict=True):
+            counts[form.allocation] += count
+        many = len(counts) > _MANY_FUNDS
+        return frozenset(mix for mix, n in counts.items() if many and mix and n < _FEW_POLICIES)
 
     def liability(self, index: int) -> Liability:
         alike = self.columns.take(self.members[index])
@@ -76,7 +87,7 @@ class LargeBook(Book):
             left = ~forest.covered if forest and by_date else np.ones(len(self.policies), bool)
             if left.any():
                 if (way := (by_date, today, not by_formula)) not in self._families:
-                    self._families[way] = families(self.columns, *way)
+                    self._families[way] = families(self.columns, *way, self.rare_funds)
                 found = only(self._families[way], left)
         return Shared(found, len(self.policies), *how, strips, trees, forest)
 
@@ -261,22 +272,40 @@ class LargeReserves(BookReserves):
         return self.book.shared(self.dynamics, self.clock)
 
     def of(self, index: int, liability: Any, max_bytes: float) -> Reserves:
-        """The reserves of one of the book's liabilities. `max_bytes` is for those solved alone."""
-        book, members = self.book, self.book.members[index]
-        model = self.dynamics.of_fund(book.allocations[index] if book.allocations else ())
-        how = model, self.clock, book.resolution, max_bytes
-        covered = self.shared.covered[members]
-        own = not covered.any() or liability.has_formula(model)
-        if not own and self.shared.strips and covered.all():
-            return StripPool(Strips(book.columns.take(members)), model)
-        if own or self.shared.strips or not self.shared.fits(members):
-            reserves: Reserves = liability.reserves(*how)
-            return reserves
-        weights = liability.cohorts.weights
-        if covered.all():
-            return SharedPool(self.shared, members, weights, None, max_bytes)
-        rest = Pool(book.columns.take(np.array(members)[~covered]))
-        return SharedPool(self.shared, members, weights, (rest, rest.reserves(*how)), max_bytes)
+        """The reserves of one of the book's liabilities, which may keep `max_bytes` of its own."""
+        book, shared, members = self.book, self.shared, np.array(self.book.members[index])
+        mixes = [book.columns.forms[form].allocation for form in book.columns.form[members]]
+        rare, together = mixes[0] in book.rare_funds, shared.covered[members]
+        if not rare and (together.all() or not together.any()):
+            return self._on_one_fund(members, liability, max_bytes)
+        if rare:
+            together = shared.forest.covered[members] if shared.forest else together & False
+        groups: dict[Allocation | None, list[int]] = {}
+        for point, mix in enumerate(mixes):
+            groups.setdefault(None if together[point] else mix, []).append(point)
+        parts = []
+        for group, points in groups.items():
+            own, room = members[points], max_bytes * len(points) / members.size
+            pool = liability if own.size == members.size else Pool(book.columns.take(own))
+            if group is None and rare and shared.forest:
+                reserves: Reserves = FundsPool(shared.forest.trees(own, room), pool.cohorts)
+            else:
+                reserves = self._on_one_fund(own, pool, room)
+            fund = group if rare and group else ()
+            parts.append((np.array(points), pool.schedule(self.clock), fund, reserves))
+        return SplitPool(parts)
+
+    def _on_one_fund(self, members: Integers, liability: Any, max_bytes: float) -> Reserves:
+        """For policies of which all share, or none."""
+        book, shared = self.book, self.shared
+        model = self.dynamics.of_fund(book.columns.forms[book.columns.form[members[0]]].allocation)
+        if shared.covered[members].all() and not liability.has_formula(model):
+            if shared.strips:
+                return StripPool(Strips(book.columns.take(members)), model)
+            if shared.fits(members):
+                return SharedPool(shared, members, liability.cohorts.weights, max_bytes)
+        reserves: Reserves = liability.reserves(model, self.clock, book.resolution, max_bytes)
+        return reserves
 
     @cached_property
     def _whole(self) -> BookReserves:

@@ -1,6 +1,6 @@
 """An insurer's book of all products on five indices, with known rates and under Hull–White.
 
-The slower jobs take a part of the book, so that the work that does not grow with it weighs more.
+Each `run` takes a tenth of the book, so that the work that does not grow with it weighs more.
 """
 
 import tempfile
@@ -17,15 +17,17 @@ def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         small = insurer.all_products(1000)
         small["term"] = small["term"] % 1 + 1
-        valuing(insurer.scenario(folder, small))  # The kernels compile.
-        simulate(insurer.scenario(folder, small, paths=100))
-        for title, keys, times, valued, run in (
-            ("of all products", {}, 3, POLICIES, POLICIES // 10),
-            ("under Hull–White", {"stochastic_rates": HULL_WHITE}, 10, POLICIES // 10, 1000),
+        whole, tenth = insurer.all_products(POLICIES), insurer.all_products(POLICIES // 10)
+        random = {"stochastic_rates": HULL_WHITE}
+        for title, funds, keys, times in (
+            ("of all products", dict, {}, 3),
+            ("on funds of their own", insurer.on_own_funds, {}, 3),
+            ("under Hull–White", dict, random, 10),
         ):
-            scenario = insurer.scenario(folder, insurer.all_products(valued), **keys)
-            yield from value_rows(title, scenario, valued, times)
-            columns = insurer.all_products(run)
-            yield from run_rows(
-                title, insurer.scenario(folder, columns, **keys), columns["term"], times
+            valuing(insurer.scenario(folder, funds(small), **keys))  # The kernels compile.
+            simulate(insurer.scenario(folder, funds(small), paths=100, **keys))
+            yield from value_rows(
+                title, insurer.scenario(folder, funds(whole), **keys), POLICIES, times
             )
+            scenario = insurer.scenario(folder, funds(tenth), **keys)
+            yield from run_rows(title, scenario, tenth["term"], times)

@@ -1,12 +1,12 @@
 """Funds: constant mixes of the market's indices, on which policies are written."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from markets.core.kernels import Array, Level
+from markets.core.kernels import Array, Level, exp, kernel, widen
 from markets.core.quote import INDEX, Quote
 
 Allocation: TypeAlias = tuple[tuple[str, float], ...]
@@ -36,6 +36,60 @@ def underlying(quote: Quote, allocation: Allocation = ()) -> Quote:
     fund = quote.changed(spot=quote.spot * np.exp(gap), log_return=quote.log_return + gap)
     quote.last_fund = allocation, fund
     return fund
+
+
+class Mixes:
+    """Several funds side by side."""
+
+    def __init__(self, allocations: Sequence[Allocation]) -> None:
+        self._stated = [dict(mix or [(INDEX, 1.0)]) for mix in allocations]
+        self._shares: Array | None = None
+        self._last: tuple[Quote, Quote] | None = None
+
+    def shares(self, quote: Quote) -> Array:
+        """Each fund's share in each of the market's indices, its own first."""
+        if self._shares is None:
+            names = INDEX, *quote.indices
+            self._shares = np.array(
+                [[mix.get(name, 0.0) for name in names] for mix in self._stated]
+            )
+        return self._shares
+
+    def underlying(self, quote: Quote) -> Quote:
+        """As `underlying`, but its `spot` and its `log_return` have a row for each fund."""
+        if (last := self._last) and last[0] is quote:
+            return last[1]
+        assert quote.covariation is not None, "Funds differ only where there are several indices."
+        shares, names = self.shares(quote), (INDEX, *quote.indices)
+        pairs = shares[:, :, None] * (np.eye(len(names)) - shares[:, None]) / 2
+        mixing = np.tensordot(pairs, quote.covariation, 2)
+        logs = shares @ np.array([quote.index(name).log_return for name in names])
+        _grow(logs, mixing, quote.spot * np.exp(-quote.log_return), spots := np.empty(logs.shape))
+        self._last = last = quote, quote.changed(spot=spots, log_return=logs)
+        return last[1]
+
+    def in_indices(self, quote: Quote, money: Array) -> dict[str, Array]:
+        """The units of each index behind some money in each fund, of shape (funds, paths)."""
+        shares, names = self.shares(quote), (INDEX, *quote.indices)
+        moved = np.ones((len(names), quote.spot.size if quote.bumps else 1))
+        for name, log_move in quote.bumps:  # No fund has traded since.
+            moved[names.index(name)] *= np.exp(log_move)
+        held = shares.T @ (money / (shares @ moved) if quote.bumps else money) * moved
+        return {name: each / quote.index(name).spot for name, each in zip(names, held, strict=True)}
+
+
+@kernel
+def _grow(logs: Array, mixing: Array, first: Array, spots: Array) -> None:
+    """Add what mixing earns, on each path or on all, to the log returns, and find the prices."""
+    widen()
+    for fund in range(len(logs)):
+        own, prices = logs[fund], spots[fund]
+        if mixing.shape[1] == 1:
+            own += mixing[fund, 0]
+        else:
+            own += mixing[fund]
+        for path in range(own.size):
+            prices[path] = first[path] * exp(own[path])
 
 
 def held_shares(quote: Quote, allocation: Allocation) -> Iterable[tuple[str, Level]]:

@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from markets.core.funds import Mixes, underlying
 from markets.core.kernels import Array, Integers
+from markets.core.quote import Quote
 from policies.life.account import Kind
 from policies.life.account_arrays import Accounts
 from policies.life.contract import DEAD, Amount, Contract
@@ -27,7 +29,9 @@ class Cohorts:
     def __init__(self, contracts: Sequence[Contract]) -> None:
         self.contracts = contracts
         first = contracts[0]
-        self.allocation = first.allocation
+        self.allocation, mixes = first.allocation, [each.allocation for each in contracts]
+        self.mixes = Mixes(mixes) if len(set(mixes)) > 1 else None
+        """Each point's fund, if not all have the one `allocation`."""
         valued = {payment.state for payment in first.payments}
         for _ in first.states:
             valued |= {move.source for move in first.transitions if move.target in valued}
@@ -95,6 +99,10 @@ class Cohorts:
 
     def __len__(self) -> int:
         return len(self.contracts)
+
+    def fund(self, quote: Quote) -> Quote:
+        """The quote of their fund or, in rows, of each point's."""
+        return self.mixes.underlying(quote) if self.mixes else underlying(quote, self.allocation)
 
     @cached_property
     def dates(self) -> Array:

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.errors import require
-from markets.core.funds import underlying
-from markets.core.kernels import Array, Mask, kernel
+from markets.core.kernels import Array, Integers, Mask, kernel
 from markets.core.quote import MORTALITY, Quote
 from markets.core.random_streams import Stream
 from policies.liability import JOURNAL, Experience, Incidents
@@ -39,7 +38,7 @@ class Lives(Experience):
         self.flows = np.zeros((len(cohorts), cohorts.source.size, paths))
         timed = cohorts.tracked if (cohorts.slots["while"] >= 0).any() else 0
         self._exposure = np.zeros((len(cohorts), timed, paths))
-        self.units = np.ones((len(cohorts) if cohorts.resets else 1, paths))
+        self.units = np.ones((len(cohorts) if cohorts.resets or cohorts.mixes else 1, paths))
         self.level = np.ones_like(self.units)
         self.units *= cohorts.accounts.opening[: len(self.units), None]
         self.earlier: tuple[Array, Array] | None = None
@@ -58,7 +57,7 @@ class Lives(Experience):
         self.flows.fill(0.0)
         if self._exposure.size:
             self._exposure[:] = self.counts
-        self.hazards = self._hazards(underlying(quote, self.cohorts.allocation))
+        self.hazards = self._hazards(self.cohorts.fund(quote))
         self._move(self.hazards)
         return Incidents("transition", self.flows)
 
@@ -67,17 +66,14 @@ class Lives(Experience):
         self.owed = {}
         if quote.tick > self._last:
             return None
-        schedule = self.schedule
-        tick = quote.tick
-        quote = underlying(quote, self.cohorts.allocation)
-        paid = None
+        schedule, tick, fund, paid = self.schedule, quote.tick, self.cohorts.fund(quote), None
         for kind in self.cohorts.slots:
             if schedule.is_due(kind, tick):
                 if paid is None:
                     paid, self.unplanned = np.zeros((2, quote.spot.size))
-                self.owed[kind] = self._pay(kind, quote, paid)
+                self.owed[kind] = self._pay(kind, fund, paid)
         if self.cohorts.resets and schedule.resets[tick].any():
-            self._reset(quote)
+            self._reset(fund)
         return paid
 
     def journal(self, quote: Quote) -> NDArray[np.void]:
@@ -86,6 +82,25 @@ class Lives(Experience):
     def learn(self, truth: Self, quote: Quote) -> None:
         self.counts[:] = self.before[:] = truth.counts
         self.units[:], self.level[:] = truth.units, truth.level
+
+    def among(self, points: Integers, schedule: Schedule) -> "Lives":
+        """Some of the points as they stand, to be valued on their own. `schedule` is theirs."""
+
+        def own(values: Array) -> Array:
+            return values[points] if len(values) == len(self.counts) else values
+
+        some = object.__new__(Lives)
+        some.schedule, some.cohorts, some._step = schedule, schedule.cohorts, self._step
+        some.counts, some.before, some.flows = map(own, (self.counts, self.before, self.flows))
+        some.units, some.level, some._exposure = map(own, (self.units, self.level, self._exposure))
+        some.earlier = self.earlier and (own(self.earlier[0]), own(self.earlier[1]))
+        some.hazards = None if self.hazards is None else own(self.hazards)
+        some.owed = {kind: own(owed) for kind, owed in self.owed.items()}
+        paid, some.unplanned = np.zeros((2, self.counts.shape[2]))
+        some.foreseen = None
+        for kind, owed in some.owed.items():
+            some._count(kind, owed, paid)
+        return some
 
     def foresee(self, final: Self) -> None:
         """Start with the numbers of lives whose expected course ends in the true ones."""
@@ -103,6 +118,10 @@ class Lives(Experience):
         owed = self.schedule.amounts(
             kind, quote.tick, quote.time, self._index(quote), self.level, quote.curve.discount
         )
+        self._count(kind, owed, paid)
+        return owed
+
+    def _count(self, kind: str, owed: Array, paid: Array) -> None:
         if kind == "transition":
             _pay(self.flows, self.flows, 0.0, owed, 1.0, paid, self.unplanned)
         elif kind == "while":
@@ -110,24 +129,24 @@ class Lives(Experience):
             _pay(present, self.before, 1.0, owed, self._step, paid, self.unplanned)
         else:
             _pay(self.counts, self.before, 1.0, owed, 1.0, paid, self.unplanned)
-        return owed
 
     def _index(self, quote: Quote) -> Array:
-        return self.units * quote.spot if self.cohorts.resets else quote.spot[None]
+        return self.units * quote.spot if self.cohorts.resets else np.atleast_2d(quote.spot)
 
     def _reset(self, quote: Quote) -> None:
         due = np.flatnonzero(self.schedule.resets[quote.tick])
         self.earlier = self.units.copy(), self.level.copy()
-        index = self.units[due] * quote.spot
+        spot = quote.spot[due] if self.cohorts.mixes else quote.spot
+        index = self.units[due] * spot
         index, self.level[due] = self.schedule.after_events(quote.tick, due, index, self.level[due])
-        self.units[due] = index / quote.spot
+        self.units[due] = index / spot
 
     def _hazards(self, quote: Quote) -> Array:
         factor = quote.factors.get(MORTALITY)
         if factor is None and not self.cohorts.sloped:
             return self.schedule.fixed_hazards(quote.tick)
         growth = self.units * np.exp(quote.log_return)
-        factor = np.ones(quote.spot.size) if factor is None else factor
+        factor = np.ones(self.counts.shape[2]) if factor is None else factor
         hazards = self.schedule.hazards(quote.tick, 1.0, quote.time, growth, factor)
         return self.schedule.respond(
             hazards, quote.tick, quote.time, self._index(quote), self.level

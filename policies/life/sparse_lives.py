@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.core.funds import underlying
 from markets.core.kernels import Array, Integers, Mask, inline, kernel, widen
 from markets.core.quote import Quote
 from markets.core.random_streams import Stream
@@ -21,7 +20,7 @@ _MOST_LIVES = 16
 
 def is_sparse(cohorts: Cohorts) -> bool:
     """Whether each point has few lives, who can only leave, and amounts that follow the index."""
-    plain = not (cohorts.resets or cohorts.sloped or cohorts.annuities.size)
+    plain = not (cohorts.resets or cohorts.sloped or cohorts.mixes or cohorts.annuities.size)
     return plain and cohorts.tracked == 1 and cohorts.lives.max() <= _MOST_LIVES
 
 
@@ -53,7 +52,7 @@ class SparseLives(DrawnLives):
         self.unplanned = self.foreseen = self._quote = None
         if quote.tick > self._last:
             return None
-        self._quote = fund = underlying(quote, self.cohorts.allocation)
+        self._quote = fund = self.cohorts.fund(quote)
         cohorts, schedule = self.cohorts, self.schedule
         found, self._benefits = np.zeros((3, fund.spot.size)), np.zeros(len(self._moved))
         _settle(

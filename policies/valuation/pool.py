@@ -69,13 +69,13 @@ class Pool(Liability):
     def has_formula(self, dynamics: Dynamics) -> bool:
         return self._separable and dynamics.has_formulas
 
-    def _schedule(self, clock: Clock) -> Schedule:
+    def schedule(self, clock: Clock) -> Schedule:
         if clock not in self._schedules:
             self._schedules[clock] = Schedule(self.cohorts, clock.times)
         return self._schedules[clock]
 
     def drawn(self, clock: Clock, stream: Stream, recorded: Mask) -> Lives:
-        schedule, course = self._schedule(clock), self.cohorts.contracts[0].course
+        schedule, course = self.schedule(clock), self.cohorts.contracts[0].course
         if course == "expected":
             return ExpectedLives(schedule, recorded)
         if course == "random" and self._sparse and is_sparse(self.cohorts):
@@ -83,7 +83,7 @@ class Pool(Liability):
         return (DrawnLives if course == "random" else ListedLives)(schedule, stream, recorded)
 
     def expected(self, clock: Clock, paths: int) -> Lives:
-        return Lives(self._schedule(clock), paths)
+        return Lives(self.schedule(clock), paths)
 
     def reserves(
         self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
@@ -121,7 +121,7 @@ class Pool(Liability):
             if needed <= max_bytes and 2 * kept.size < clock.ticks:
                 times = solver_times(grid, np.concatenate([dates, kept]), fineness)
                 solver, max_bytes = solver_for(cohorts, grid, times), needed
-        return Lookup(solver, self._schedule(clock), max_bytes, self._release)
+        return Lookup(solver, self.schedule(clock), max_bytes, self._release)
 
     def _european(self, dynamics: Dynamics) -> list[DailySolver]:
         if (key := (factor := mortality_factor(dynamics), None)) not in self._solvers:

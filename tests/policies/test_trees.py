@@ -220,7 +220,7 @@ def test_trees_that_do_not_fit_are_solved_again_to_the_same_figures():
         for quote in study.market.quotes(study.clock, range(1), RandomStreams(1)):
             found = np.zeros((2, 4, 1))
             for trees, out in zip(both, found, strict=True):
-                trees.add(quote, points, (one, one), lives, out)
+                trees.add(quote, points, (one, one), lives, out, out[1:2])
             assert np.array_equal(*found)
             assert found.any() or quote.time > 3
 

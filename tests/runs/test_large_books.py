@@ -273,6 +273,65 @@ def test_slices_serve_greeks_and_delayed_information_holds_the_book_whole(tmp_pa
         assert np.abs(found["error"] - whole[name]["error"]).max() < 3e-4 * table["fund"].sum()
 
 
+def own_funds(policies):
+    shares = np.random.default_rng(5).dirichlet(np.ones(3), policies)
+    return {
+        f"allocation.{name}": lambda *_, share=share: share
+        for name, share in zip(("index", "bonds", "world"), shares.T, strict=True)
+    }
+
+
+INDICES = {
+    "bonds": {"volatility": 0.08, "correlation": 0.3, "dividend_yield": 0.02, "spot": 50},
+    "world": {"volatility": 0.25, "correlation": -0.2},
+}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"defaults": {"ratchet": "yearly", "lapse": {"base": 0.05, "dynamic": True}}},
+        {"stochastic_rates": {"reversion": 0.1, "volatility": 0.01, "correlation": -0.4}},
+        {"solver": {"memory": 3}},
+        {"defaults": {"lapse": {"base": 0.05, "slope": 0.02}}},
+    ],
+    ids=["top-ups", "ratchets", "hull-white", "no room for trees", "no trees"],
+)
+def test_policies_on_funds_of_their_own_pool_to_the_same_figures(keys, tmp_path, large):
+    hedgers = [hedger("delta", instruments=["index", *INDICES]), hedger()]
+    own = own_funds(20) | {"guarantee_growth": lambda *_: np.zeros(20)}
+    keys, table = book(tmp_path, 20, columns=own, indices=INDICES, hedgers=hedgers, **keys)
+    keys |= {"experience": "expected", "paths": 12, "explain": True}
+    apart = tables(keys)["ledger"]
+    large()
+    assert len(Study(load(keys)).book.members) == 3
+    pooled, size = tables(keys)["ledger"], table["fund"].sum()
+    assert np.allclose(pooled.payments, apart.payments, rtol=1e-10, atol=1e-6)
+    assert np.abs(pooled.reserve - apart.reserve).max() < 1e-4 * size
+    for name, spot in ("position", "spot"), ("position_bonds", "spot_bonds"):
+        assert np.abs((pooled[name] - apart[name]) * apart[spot]).max() < 1e-3 * size
+    assert np.abs((pooled.gamma - apart.gamma) * apart.spot**2).max() < 0.025 * size
+
+
+@pytest.mark.parametrize("keys", [{}, {"solver": {"memory": 3}}], ids=["trees", "alone"])
+def test_on_funds_of_their_own_the_lives_leave_nothing_to_the_market(keys, tmp_path, large):
+    """Without volatility the whole error is the lives', however the pool is split."""
+    large()
+    still = {name: each | {"volatility": 0.0} for name, each in INDICES.items()}
+    market = {"model": "black-scholes", "volatility": 0.0, "rate": 0.03}
+    how = {"indices": still, "market": market, "hedgers": [hedger("none")], "paths": 200}
+    keys, _ = book(
+        tmp_path,
+        20,
+        {"benefit": "whole", "rider_fee": 0},
+        own_funds(20) | {"rider_fee": lambda *_: np.zeros(20)},
+        **how | keys,
+    )
+    found = outcomes(keys)["none"]
+    assert found["market"].std() < 0.01 * found["insurance"].std()
+
+
 def test_a_slice_frees_its_reserves_without_a_search_for_garbage(tmp_path, large):
     large()
     hedgers = [hedger("greeks", match=["delta", "rho"], instruments=["index", "bond"])]

@@ -1,7 +1,7 @@
 """Sorts the legs of a book's policies into families, each of which is solved once."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Container, Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -61,18 +61,21 @@ class Family:
         return replace(self, policies=self.policies[kept], members=self.members[kept])
 
 
-def families(columns: PolicyColumns, by_date: bool, today: bool, plain: bool) -> list[Family]:
+def families(
+    columns: PolicyColumns, by_date: bool, today: bool, plain: bool, rare: Container[Allocation]
+) -> list[Family]:
     """The families that repay their solves. They hold all the legs of a policy, or none.
 
     by_date: whether only legs with the same term can share.
     today: whether no later reserve is needed.
     plain: whether policies without a memory are wanted too.
+    rare: funds with too few policies to try.
     """
     longest, alike = float(columns.terms.max()), dict[Hashable, list[tuple[int, Leg]]]()
     shareable = []
     for index, form in enumerate(columns.forms):
         wanted = isinstance(form, Contract) and (plain or not is_plain(form))
-        if wanted and (legs := legs_of(form, today)):  # type: ignore[arg-type]
+        if wanted and form.allocation not in rare and (legs := legs_of(form, today)):  # type: ignore[arg-type]
             shareable.append(index)
             span = math.floor(math.log(longest / form.term, 4))
             shelf = Shelf(form.allocation, span, round(form.term, 7) * by_date)

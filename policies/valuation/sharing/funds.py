@@ -70,6 +70,16 @@ def blends(mixes: Sequence[Allocation]) -> Iterator[Blend]:
     yield Blend(np.arange(fund_of.size), funds, np.column_stack(weights), shares)
 
 
+def one_blend(mixes: Sequence[Allocation]) -> tuple[list[Allocation], Array]:
+    """The few funds of all `blends`, and each mix's weights on them."""
+    groups = list(blends(mixes))
+    funds = [fund for blend in groups for fund in blend.funds]
+    weights = np.zeros((len(mixes), len(funds)))
+    for blend in groups:
+        weights[blend.members[:, None], [funds.index(fund) for fund in blend.funds]] = blend.weights
+    return funds, weights
+
+
 @kernel
 def blended(tables: Array, weights: Array, out: Array) -> Array:
     """The weighted sum of some tables, in `out` unless there is but one."""

@@ -1,21 +1,24 @@
 """The reserves of one pool of a large book, in a run."""
 
-import copy
 from collections.abc import Sequence
 
 import numpy as np
 
-from markets.core.clock import INSTANT, Clock
+from markets.core.clock import INSTANT
 from markets.core.dynamics import Dynamics
-from markets.core.kernels import Array, Mask, kernel, widen
+from markets.core.funds import Allocation, Mixes, underlying
+from markets.core.kernels import Array, Integers, kernel, widen
 from markets.core.quote import Quote
 from policies.liability import Decomposition, Reserves
+from policies.life.cohorts import Cohorts
 from policies.life.lives import Lives
-from policies.valuation.pool import Pool
+from policies.life.schedule import Schedule
+from policies.valuation.book_reserves import add_fund
 from policies.valuation.sharing.families import WEIGHT
 from policies.valuation.sharing.reading import read_pool
 from policies.valuation.sharing.reserves import Shared
 from policies.valuation.sharing.strips import Strips
+from policies.valuation.sharing.trees.ticks import TickTrees
 from policies.valuation.thiele import staying
 
 _FEW_PATHS = 8
@@ -24,35 +27,27 @@ _NOTHING = np.empty((0, 0, 0))
 
 
 class SharedPool(Reserves[Lives]):
-    """A pool's reserves. `alone` are those of its points that share nothing, as a pool.
+    """The reserves of a pool on one fund, whose points all read tables or trees.
 
     `weights` is what each whole life of a point stands for: see `Cohorts.weights`. `max_bytes` is
-    for the points that have trees.
+    for the trees.
     """
 
     def __init__(
-        self,
-        shared: Shared,
-        policies: Sequence[int],
-        weights: Array,
-        alone: tuple[Pool, Reserves] | None,
-        max_bytes: float,
+        self, shared: Shared, policies: Integers, weights: Array, max_bytes: float
     ) -> None:
-        self._alone = alone
         self._legs = [(shared.store(shelf), legs) for shelf, legs in shared.legs(policies).items()]
         for _, (points, _, members) in self._legs:
             members[:, WEIGHT] *= weights[points]
-        self._covered = shared.covered[list(policies)]
-        points = np.flatnonzero(self._covered & ~shared.tabled[list(policies)])
+        points = np.flatnonzero(~shared.tabled[policies])
         self._grown, self._trees = (points, weights[points]), None
         if shared.forest and points.size:
-            self._trees = shared.forest.trees(np.array(policies)[points], max_bytes)
-        self._blank: Lives | None = None
+            self._trees = shared.forest.trees(policies[points], max_bytes)
 
     def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
         if quote.time > lives.cohorts.maturity.max() + INSTANT:
             return
-        paths, (found, stay) = quote.spot.size, _unforeseen(quote, lives, self._covered)
+        paths, (found, stay) = quote.spot.size, _unforeseen(quote, lives)
         counts, multiples = (lives.counts, lives.before, stay), (lives.units, lives.level)
         cubically = paths <= _FEW_PATHS or not quote.tick
         for tables, legs in self._legs:
@@ -61,25 +56,52 @@ class SharedPool(Reserves[Lives]):
             read_pool(store, legs, *where, multiples, counts, cubically, own)
             found += own
         if self._trees:
-            self._trees.add(quote, self._grown, multiples, counts, found)
-        if self._alone:
-            self._alone[1].add(quote, self._others(lives, self._alone[0]), total)
+            self._trees.add(quote, self._grown, multiples, counts, found, found[1:2])
         _hand_in(found, quote, total)
 
-    def _others(self, lives: Lives, pool: Pool) -> Lives:
-        """The lives of the points that are solved alone."""
-        if self._blank is None:
-            ticks = lives.schedule.times
-            self._blank = pool.expected(Clock(round(1 / ticks[1]), ticks.size - 1), 1)
-        some, points = copy.copy(self._blank), ~self._covered
 
-        def own(values: Array) -> Array:
-            return values[points] if len(values) == points.size else values
+class FundsPool(Reserves[Lives]):
+    """The reserves of a pool whose points have trees, and each a fund of its own. It takes the
+    market's own quote, and gives its figures in the indices."""
 
-        some.counts, some.before = lives.counts[points], lives.before[points]
-        some.units, some.level = own(lives.units), own(lives.level)
-        some.earlier = lives.earlier and (own(lives.earlier[0]), own(lives.earlier[1]))
-        return some
+    def __init__(self, trees: TickTrees, cohorts: Cohorts) -> None:
+        self._trees, self._points = trees, (np.arange(len(cohorts)), cohorts.weights)
+        self._mixes = cohorts.mixes or Mixes([cohorts.allocation])
+
+    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
+        if quote.time > lives.cohorts.maturity.max() + INSTANT:
+            return
+        found, stay = _unforeseen(quote, lives)
+        funds = (lives.cohorts.mixes or self._mixes).underlying(quote)
+        counts, multiples = (lives.counts, lives.before, stay), (lives.units, lives.level)
+        self._trees.add(
+            funds, self._points, multiples, counts, found, money := np.zeros(funds.spot.shape)
+        )
+        _hand_in(found, quote, total)
+        for name, units in self._mixes.in_indices(quote, money).items():
+            total.delta_of(name)[:] += units
+
+
+class SplitPool(Reserves[Lives]):
+    """A pool whose points are valued in several ways.
+
+    parts: some points, their schedule, any fund that they are on beside the pool's quote, and their
+    reserves.
+    """
+
+    def __init__(self, parts: Sequence[tuple[Integers, Schedule, Allocation, Reserves]]) -> None:
+        self._parts = parts
+
+    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
+        for points, schedule, mix, reserves in self._parts:
+            if quote.time > schedule.cohorts.maturity.max() + INSTANT:
+                continue
+            some = lives if points.size == len(lives.counts) else lives.among(points, schedule)
+            if mix:
+                fund = underlying(quote, mix)
+                add_fund(total, reserves.evaluate(fund, some), quote, fund, mix)
+            else:
+                reserves.add(quote, some, total)
 
 
 class StripPool(Reserves[Lives]):
@@ -91,7 +113,7 @@ class StripPool(Reserves[Lives]):
     def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
         if quote.time > lives.cohorts.maturity.max() + INSTANT:
             return
-        found, stay = _unforeseen(quote, lives, np.ones(len(lives.counts), bool))
+        found, stay = _unforeseen(quote, lives)
         each, now = self._strips.on_paths(self._model, quote), lives.counts[:, 0]
         each *= lives.cohorts.weights[:, None]
         found[:3] = (each * now).sum(axis=1)
@@ -99,19 +121,19 @@ class StripPool(Reserves[Lives]):
         _hand_in(found, quote, total)
 
 
-def _unforeseen(quote: Quote, lives: Lives, covered: Mask) -> tuple[Array, Array]:
-    """Four figures, of which only the last is filled: the tick's payments beyond those expected of
-    the covered points. And each point's chance of having stayed."""
+def _unforeseen(quote: Quote, lives: Lives) -> tuple[Array, Array]:
+    """Four figures, of which only the last is filled: the tick's payments beyond those expected.
+    And each point's chance of having stayed."""
     found, hazards = np.zeros((4, quote.spot.size)), lives.hazards
     if lives.unplanned is not None:
         found[3] = lives.unplanned
     if not quote.tick or hazards is None:
         return found, np.ones((len(lives.counts), 1))
-    if lives.foreseen is not None and covered.all():
+    if lives.foreseen is not None:
         found[3] -= lives.foreseen
     else:
         owed = tuple(lives.owed.get(kind, _NOTHING) for kind in ("transition", "while", "date"))
-        _expect(covered, lives.before, hazards, owed, float(lives.schedule.times[1]), found[3])
+        _expect(lives.before, hazards, owed, float(lives.schedule.times[1]), found[3])
     return found, np.exp(-hazards.sum(axis=1))
 
 
@@ -124,7 +146,6 @@ def _hand_in(found: Array, quote: Quote, total: Decomposition) -> None:
 
 @kernel
 def _expect(
-    covered: Mask,
     before: Array,
     hazards: Array,
     owed: tuple[Array, ...],
@@ -136,8 +157,6 @@ def _expect(
     lumps, running, dated = owed
     exits, waits = np.empty(hazards.shape[2]), np.empty(hazards.shape[2])
     for point in range(len(before)):
-        if not covered[point]:
-            continue
         lives = before[point, 0]
         exits[:] = 0.0
         for edge in range(hazards.shape[1]):

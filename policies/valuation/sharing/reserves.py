@@ -155,18 +155,18 @@ class Shared:
         legs = legs[np.argsort(legs[:, 3], kind="stable")]
         return list(self._shelves), legs, np.searchsorted(legs[:, 3], range(self.covered.size + 1))
 
-    def fits(self, policies: Sequence[int]) -> bool:
+    def fits(self, policies: Integers) -> bool:
         """Whether the shelves that some policies read can all be held at once."""
         shelves, legs, firsts = self._index
-        own = np.array(policies)[self.tabled[list(policies)]]
+        own = policies[self.tabled[policies]]
         read = set(legs[firsts[own], 0].tolist())
         return sum(self.bytes[shelves[at]] for at in read) <= self._max_bytes
 
-    def legs(self, policies: Sequence[int]) -> dict[Shelf, tuple[Integers, Integers, Array]]:
+    def legs(self, policies: Integers) -> dict[Shelf, tuple[Integers, Integers, Array]]:
         """By shelf, the legs of some policies, as `read_pool` takes them."""
         shelves, legs, firsts = self._index
         found: dict[Shelf, list[tuple[int, int, Array]]] = {}
-        for point, policy in enumerate(policies):
+        for point, policy in enumerate(policies.tolist()):
             for at, family, row, _ in legs[firsts[policy] : firsts[policy + 1]].tolist():
                 member = self._shelves[shelves[at]][family].members[row]
                 found.setdefault(shelves[at], []).append((point, family, member))

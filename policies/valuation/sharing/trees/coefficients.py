@@ -32,6 +32,13 @@ class Coefficients(NamedTuple):
     rates: tuple[float, float]
     betas: Array
 
+    @staticmethod
+    def joined(funds: Sequence["Coefficients"]) -> "Coefficients":
+        totals, dividend_yields, rates, betas = zip(*funds, strict=True)
+        return Coefficients(
+            np.vstack(totals), np.hstack(dividend_yields), rates[0], np.hstack(betas)
+        )
+
     def agree(self, other: "Coefficients", rows: Sequence[int] | slice = slice(None)) -> bool:
         """Whether the two are the same, if only some `rows` of their totals count."""
         return (

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -16,13 +16,15 @@ from policies.liability import Decomposition, Policy
 from policies.life.contract import Contract
 from policies.policy_columns import PolicyColumns
 from policies.valuation.book_reserves import add_fund
-from policies.valuation.sharing.trees.coefficients import suits_trees
+from policies.valuation.sharing.trees.coefficients import Coefficients, coefficients, suits_trees
 from policies.valuation.sharing.trees.packing import has_tree
 from policies.valuation.sharing.trees.rates import MODES
 from policies.valuation.sharing.trees.ticks import TickTrees
 
 _POOL_BYTES = 64 * 200 * 4
 """About what a pool's trees keep for each tick and mode, at a fineness of 1."""
+_MOST_FUNDS = 1000
+"""The funds whose coefficients are kept."""
 _SHARPEST = 0.6
 """The most that a deviation of the factor in rates may move a fund's forward price, in deviations
 of that price from then to the term. Beyond it a few polynomials do not follow the reserve."""
@@ -42,6 +44,7 @@ class Forest:
         self._columns, self._dynamics, self._clock = columns, dynamics, clock
         # A tick before a kink, the nodes must still be closer than the fund moves in that time.
         self._fineness = float(np.clip(max(2 * fineness, clock.ticks_per_year**0.5 / 2), 2, 8))
+        self._known: dict[Allocation, Coefficients] = {}
         modes = MODES if dynamics.has_random_rates else 1
 
         @cache
@@ -61,10 +64,22 @@ class Forest:
             self.covered = columns.column(has_one) > 0
 
     def trees(self, policies: Sequence[int] | Integers, max_bytes: float) -> TickTrees:
-        """Those of some policies on one fund."""
-        some = self._columns.take(policies)
-        model = self._dynamics.of_fund(some.forms[0].allocation)
-        return TickTrees(some, model, self._clock, self._fineness, max_bytes)
+        some, how = self._columns.take(policies), (self._clock, self._fineness, max_bytes)
+        return TickTrees(some, self._dynamics, self._coefficients, *how)
+
+    def _coefficients(self, mix: Allocation, quote: Quote) -> Coefficients:
+        if mix not in self._known:
+            if len(self._known) >= _MOST_FUNDS:
+                self._known.clear()
+            fund = self._dynamics.of_fund(mix), quote.changed(time=0.0)
+            self._known[mix] = coefficients([fund], self._end)
+        return self._known[mix]
+
+    @cached_property
+    def _end(self) -> float:
+        """The last time at which a tree's policy, or an annuity that it buys, is paid."""
+        forms = (form for form in self._columns.forms if isinstance(form, Contract))
+        return max(form.term + max(len(p.amount.annuity) for p in form.payments) for form in forms)
 
     def add(self, today: Quote, total: Decomposition, wanted: Mask) -> None:
         """Add the figures of one life of each policy that is wanted, in the place of a path."""
@@ -74,7 +89,9 @@ class Forest:
             fund, held = underlying(today, contract.allocation), contract.account
             multiples = one * (held.opening if held else 1.0), one
             point, lives = (np.zeros(1, np.int64), one[0]), (one[None], one[None], one)
-            self.trees([policy], 0.0).add(fund, point, multiples, lives, own.figures)
+            self.trees([policy], 0.0).add(
+                fund, point, multiples, lives, own.figures, own.figures[1:2]
+            )
             own.figures[1:3] /= fund.spot
             add_fund(each, own, today, fund, contract.allocation)
             total.figures[:, policy] += each.figures[:, 0]

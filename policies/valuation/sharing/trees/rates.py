@@ -97,13 +97,11 @@ def _advance(
     scale = 1 / (12 * spacing)
 
     def mixed(node: int) -> float:
-        both: float = below * lower[node] + sloped * upper[node]
-        return both
+        return float(below * lower[node] + sloped * upper[node])
 
     def level(node: int) -> float:
-        left: float = start[node] - above * upper[node]
-        left -= below * (lower[node] + reversion * own[node])
-        return left
+        taken = above * upper[node] + below * (lower[node] + reversion * own[node])
+        return float(start[node] - taken)
 
     for node in range(out.size - 4):
         slope = 8 * (mixed(node + 3) - mixed(node + 1)) - mixed(node + 4) + mixed(node)

@@ -49,7 +49,7 @@ Market = tuple[Array, Array, tuple[float, float], float]
 volatility of rates; and the fineness."""
 Ticks = tuple[float, int, NDArray[np.float32], Array]
 """The length of a tick, which is zero for today's value; the first tick to keep; room for the
-values just after each, of shape (policies, parts, ticks, nodes, modes); and for where their nodes
+values just after each, of shape (policies, parts, ticks, modes, nodes); and for where their nodes
 lie, as the log of the first one's account, their spacing and their number: (policies, ticks, 3)."""
 TODAY: Ticks = 0.0, 0, np.empty((0, 0, 0, 0, 0), np.float32), np.empty((0, 0, 3))
 
@@ -68,12 +68,11 @@ def solve(
 
     funds: each policy's weights on the market's few, and its unit price.
     """
-    (months, hazards), (totals, dividend_yields, rates, fineness) = lives, market
+    (months, hazards), (totals, _, rates, fineness) = lives, market
     work = np.zeros((4, MODES if rates[1] else 1, _ROOM)), np.zeros((5, _ROOM))
     (blend, spots), mixed, in_run = funds, np.empty(totals.shape[1:]), ticks[0] > 0
     for policy, form in enumerate(forms):
-        dividend_yield = (blend[policy] * dividend_yields).sum()
-        curves = blended(totals, blend[policy], mixed), (dividend_yield, *rates)
+        curves = curves_of(market, blend[policy], mixed)
         contract, payments, rows, account = dated(book, form, spots[policy])
         if not lay_out(rows, contract, account, curves, fineness, in_run):
             out[policy] = np.nan
@@ -87,6 +86,13 @@ def solve(
             axis = _retreat(terms, rows, sizes, curves, work, (ticks, policy, part))
             if not in_run:
                 _read(terms, rows[0], account, curves, (work[0][0], 0, axis), work[1], out[policy])
+
+
+@kernel
+def curves_of(market: Market, weights: Array, room: Array) -> Curves:
+    """Those of a blend of the market's few funds."""
+    totals, dividend_yields, rates, _ = market
+    return blended(totals, weights, room), ((weights * dividend_yields).sum(), *rates)
 
 
 @kernel
@@ -177,7 +183,7 @@ def _keep(tree: Tree, time: float, keeping: tuple[Ticks, int, int]) -> bool:
         place[0], place[1], place[2] = axis[0], axis[1], count
         for mode in range(len(modes)):
             for node in range(count):
-                own[node, mode] = modes[mode, node]
+                own[mode, node] = modes[mode, node]
     return time > first * step + INSTANT
 
 
