@@ -4,6 +4,8 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_MANY = 100_000
+
 
 @contextmanager
 def uncollected() -> Iterator[None]:
@@ -13,6 +15,9 @@ def uncollected() -> Iterator[None]:
     try:
         yield
     finally:
+        if was_on and gc.get_count()[0] > _MANY:
+            with set_aside():  # It ends with all of them among the oldest, and none searched.
+                pass
         if was_on:
             gc.enable()
 

@@ -45,6 +45,7 @@ def greeks_of(
     `mixes` may have the fund behind each of the figures, or the one behind all.
     """
     names = (INDEX, *now.quote.indices)
+    _ = now["value"]  # A bump may be worked out from this, so it comes first.
     vegas = _vegas(now, mixes) if mixes and len(names) > 1 else {}
     wanted = [greek_name(kind, name) for name in names for kind in ("delta", "gamma", "vega")]
     greeks: dict[str, Level | None] = {

@@ -11,6 +11,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from markets.core.funds import Allocation, underlying
+from markets.core.garbage import uncollected
 from markets.core.kernels import Array, Integers, kernel
 from markets.core.quote import INDEX, Quote
 from policies.liability import Decomposition
@@ -53,7 +54,8 @@ def blends(mixes: Sequence[Allocation]) -> Iterator[Blend]:
     """Where there are few funds, each has a blend to itself."""
     places = {mix: place for place, mix in enumerate(dict.fromkeys(mixes))}
     fund_of = np.array([places[mix] for mix in mixes], np.int64)
-    stated = [dict(mix or [(INDEX, 1.0)]) for mix in places]
+    with uncollected():
+        stated = [dict(mix or [(INDEX, 1.0)]) for mix in places]
     names = sorted({name for mix in stated for name in mix})
     pairs = list(combinations_with_replacement(names, 2))
     if len(places) <= len(pairs):

@@ -66,7 +66,7 @@ class _Slopes:
         if (old := self._yearly(first)) is None or (new := self._yearly(market)) is None:
             return None
         moves, own = new - old, np.maximum(old[0], 1e-300)
-        if (np.abs(moves) > np.minimum(_NEAR, own / 5)).any():
+        if (np.abs(moves) > np.clip(_NEAR, 1.1 * _SCALING * own, own / 5)).any():
             return None
         (up, down), figures, steps = self._scaled, self.first.figures, moves[0] / own / _SCALING
         moved: Array = figures + steps[:, None] * (up - down) / 2
@@ -137,7 +137,7 @@ class Trees:
             blend.add(total, self._policies[blend.members], (value, held, ratio), quote)
 
     def _known(self, place: int, dynamics: Dynamics, quote: Quote, last: Solved | None) -> Solved:
-        """A blend's figures near a quote. The first model's are kept, since a bump leaves most
+        """A blend's figures near a quote. The first without a shift are kept, since a bump leaves most
         funds as they were or nearly so."""
         blend, slopes = self._blends[place], self._slopes.get(place)
         if last and _only_indices_differ(last.quote, quote):
@@ -159,7 +159,8 @@ class Trees:
         book = self._book, self._forms[blend.members], lives
         solving = partial(_solved, book, blend.weights, self._fineness)
         known = Solved(quote, market, spots, solving(market, spots))
-        self._slopes.setdefault(place, _Slopes(known, blend.weights, solving))
+        if quote.shift is None:
+            self._slopes.setdefault(place, _Slopes(known, blend.weights, solving))
         return known
 
 
