@@ -25,8 +25,8 @@ from policies.life.contract import Contract
 from policies.policy_columns import LIVES, UNITS, guarantee_column
 from policies.valuation.book_reserves import BookReserves
 from policies.valuation.pool import Pool
+from policies.valuation.sharing.choice import Choice
 from policies.valuation.sharing.families import Family, families, only
-from policies.valuation.sharing.pools import FundsPool, SharedPool, SplitPool, StripPool
 from policies.valuation.sharing.reserves import Shared
 from policies.valuation.sharing.strips import Strips
 from policies.valuation.sharing.tables import is_steady
@@ -61,7 +61,9 @@ class LargeBook(Book):
     @cached_property
     def rare_funds(self) -> frozenset[Allocation]:
         counts, forms = Counter[Allocation](), self.columns.forms
-        for form, count in zip(forms, np.bincount(self.columns.form).tolist(), strict=True):
+        for form, count in zip(
+            forms, np.bincount(self.columns.form, minlength=len(forms)).tolist(), strict=True
+        ):
             counts[form.allocation] += count
         many = len(counts) > _MANY_FUNDS
         return frozenset(mix for mix, n in counts.items() if many and mix and n < _FEW_POLICIES)
@@ -273,39 +275,8 @@ class LargeReserves(BookReserves):
 
     def of(self, index: int, liability: Any, max_bytes: float) -> Reserves:
         """The reserves of one of the book's liabilities, which may keep `max_bytes` of its own."""
-        book, shared, members = self.book, self.shared, np.array(self.book.members[index])
-        mixes = [book.columns.forms[form].allocation for form in book.columns.form[members]]
-        rare, together = mixes[0] in book.rare_funds, shared.covered[members]
-        if not rare and (together.all() or not together.any()):
-            return self._on_one_fund(members, liability, max_bytes)
-        if rare:
-            together = shared.forest.covered[members] if shared.forest else together & False
-        groups: dict[Allocation | None, list[int]] = {}
-        for point, mix in enumerate(mixes):
-            groups.setdefault(None if together[point] else mix, []).append(point)
-        parts = []
-        for group, points in groups.items():
-            own, room = members[points], max_bytes * len(points) / members.size
-            pool = liability if own.size == members.size else Pool(book.columns.take(own))
-            if group is None and rare and shared.forest:
-                reserves: Reserves = FundsPool(shared.forest.trees(own, room), pool.cohorts)
-            else:
-                reserves = self._on_one_fund(own, pool, room)
-            fund = group if rare and group else ()
-            parts.append((np.array(points), pool.schedule(self.clock), fund, reserves))
-        return SplitPool(parts)
-
-    def _on_one_fund(self, members: Integers, liability: Any, max_bytes: float) -> Reserves:
-        """For policies of which all share, or none."""
-        book, shared = self.book, self.shared
-        model = self.dynamics.of_fund(book.columns.forms[book.columns.form[members[0]]].allocation)
-        if shared.covered[members].all() and not liability.has_formula(model):
-            if shared.strips:
-                return StripPool(Strips(book.columns.take(members)), model)
-            if shared.fits(members):
-                return SharedPool(shared, members, liability.cohorts.weights, max_bytes)
-        reserves: Reserves = liability.reserves(model, self.clock, book.resolution, max_bytes)
-        return reserves
+        choice = Choice(self.book, self.shared, self.dynamics, self.clock)
+        return choice.reserves(np.array(self.book.members[index]), liability, max_bytes)
 
     @cached_property
     def _whole(self) -> BookReserves:

@@ -50,9 +50,8 @@ class Mixes:
         """Each fund's share in each of the market's indices, its own first."""
         if self._shares is None:
             names = INDEX, *quote.indices
-            self._shares = np.array(
-                [[mix.get(name, 0.0) for name in names] for mix in self._stated]
-            )
+            rows = [[mix.get(name, 0.0) for name in names] for mix in self._stated]
+            self._shares = np.array(rows)
         return self._shares
 
     def underlying(self, quote: Quote) -> Quote:

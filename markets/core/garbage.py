@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _MANY = 100_000
+"""So many new objects are not searched when the search resumes, but counted among the oldest."""
 
 
 @contextmanager
@@ -16,7 +17,7 @@ def uncollected() -> Iterator[None]:
         yield
     finally:
         if was_on and gc.get_count()[0] > _MANY:
-            with set_aside():  # It ends with all of them among the oldest, and none searched.
+            with set_aside():
                 pass
         if was_on:
             gc.enable()

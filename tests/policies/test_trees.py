@@ -211,6 +211,24 @@ def test_in_a_run_under_random_rates_a_tree_gives_blacks_price_even_after_a_cras
                 assert np.abs(found - wanted).max() < 2e-4
 
 
+def test_a_run_that_stops_early_reads_the_same_reserves():
+    study = study_of([PRODUCTS["withdrawals"]], CURVE, ticks_per_year=52)
+    book, model, whole = (
+        LargeBook(study.book.on(study.clock).policies),
+        study.market.dynamics,
+        study.clock,
+    )
+    short = whole.until(0.7)
+    lives, reserves = (
+        book.expected(whole, 50),
+        [book.reserves(model, each) for each in (whole, short)],
+    )
+    for quote in study.market.quotes(short, range(50), RandomStreams(1)):
+        lives[0].follow(quote)
+        wanted, found = (each.evaluate(quote, lives).figures for each in reserves)
+        assert found == pytest.approx(wanted, abs=5e-5)
+
+
 def test_trees_that_do_not_fit_are_solved_again_to_the_same_figures():
     study = study_of([PRODUCTS["ratchet"], PRODUCTS["deferred"]], CURVE, ticks_per_year=12)
     forest, one = in_run(study).forest, np.ones((1, 1))

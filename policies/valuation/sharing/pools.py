@@ -74,9 +74,8 @@ class FundsPool(Reserves[Lives]):
         found, stay = _unforeseen(quote, lives)
         funds = (lives.cohorts.mixes or self._mixes).underlying(quote)
         counts, multiples = (lives.counts, lives.before, stay), (lives.units, lives.level)
-        self._trees.add(
-            funds, self._points, multiples, counts, found, money := np.zeros(funds.spot.shape)
-        )
+        money = np.zeros(funds.spot.shape)
+        self._trees.add(funds, self._points, multiples, counts, found, money)
         _hand_in(found, quote, total)
         for name, units in self._mixes.in_indices(quote, money).items():
             total.delta_of(name)[:] += units

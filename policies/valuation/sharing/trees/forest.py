@@ -68,12 +68,12 @@ class Forest:
         return TickTrees(some, self._dynamics, self._coefficients, *how)
 
     def _coefficients(self, mix: Allocation, quote: Quote) -> Coefficients:
-        if mix not in self._known:
+        if (known := self._known.get(mix)) is None:
             if len(self._known) >= _MOST_FUNDS:
                 self._known.clear()
             fund = self._dynamics.of_fund(mix), quote.changed(time=0.0)
-            self._known[mix] = coefficients([fund], self._end)
-        return self._known[mix]
+            known = self._known[mix] = coefficients([fund], self._end)
+        return known
 
     @cached_property
     def _end(self) -> float:
@@ -89,9 +89,8 @@ class Forest:
             fund, held = underlying(today, contract.allocation), contract.account
             multiples = one * (held.opening if held else 1.0), one
             point, lives = (np.zeros(1, np.int64), one[0]), (one[None], one[None], one)
-            self.trees([policy], 0.0).add(
-                fund, point, multiples, lives, own.figures, own.figures[1:2]
-            )
+            trees = self.trees([policy], 0.0)
+            trees.add(fund, point, multiples, lives, own.figures, own.figures[1:2])
             own.figures[1:3] /= fund.spot
             add_fund(each, own, today, fund, contract.allocation)
             total.figures[:, policy] += each.figures[:, 0]

@@ -68,7 +68,7 @@ def _place(
     (held, spot, level), origin, steps, top = on_paths, axis[0], 1 / axis[1], axis[2] - 3
     for path in range(nodes.size):
         place = (log(max(units * held[path] * spot[path] / level[path], 1e-300)) - origin) * steps
-        node = np.int32(min(max(place, 1.0), top))
+        node = np.int32(min(place, top) if place > 1 else 1.0)
         nodes[path], shares[path] = node, place - node
 
 

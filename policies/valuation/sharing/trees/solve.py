@@ -47,11 +47,11 @@ _POINTS = np.array([_gauss(count) for count in (1, 2, 3)])
 Market = tuple[Array, Array, tuple[float, float], float]
 """The totals and the dividend yields of a few funds, as in `Curves`; the reversion and the
 volatility of rates; and the fineness."""
-Ticks = tuple[float, int, NDArray[np.float32], Array]
-"""The length of a tick, which is zero for today's value; the first tick to keep; room for the
-values just after each, of shape (policies, parts, ticks, modes, nodes); and for where their nodes
-lie, as the log of the first one's account, their spacing and their number: (policies, ticks, 3)."""
-TODAY: Ticks = 0.0, 0, np.empty((0, 0, 0, 0, 0), np.float32), np.empty((0, 0, 3))
+Ticks = tuple[tuple[float, float], int, NDArray[np.float32], Array]
+"""The length of a tick and the last one's time, or zeros for today's value; the first tick to keep;
+room for the values just after each, of shape (policies, parts, ticks, modes, nodes); and for their
+axes, as the log of the first node's account, the spacing and the nodes: (policies, ticks, 3)."""
+TODAY: Ticks = (0.0, 0.0), 0, np.empty((0, 0, 0, 0, 0), np.float32), np.empty((0, 0, 3))
 
 
 @kernel
@@ -70,7 +70,7 @@ def solve(
     """
     (months, hazards), (totals, _, rates, fineness) = lives, market
     work = np.zeros((4, MODES if rates[1] else 1, _ROOM)), np.zeros((5, _ROOM))
-    (blend, spots), mixed, in_run = funds, np.empty(totals.shape[1:]), ticks[0] > 0
+    (blend, spots), mixed, in_run = funds, np.empty(totals.shape[1:]), ticks[0][0] > 0
     for policy, form in enumerate(forms):
         curves = curves_of(market, blend[policy], mixed)
         contract, payments, rows, account = dated(book, form, spots[policy])
@@ -129,7 +129,7 @@ def _retreat(
     """It leaves today's values in the first of the trees in `work`, and returns their axis."""
     (account, prices, fineness), totals, (trees, lines) = sizes, curves[0], work
     drain, tree = curves[1][0] + terms[0][p.FEE], (trees[0], 0, (0.0, 1.0))
-    tick = keeping[0][0]
+    tick, last = keeping[0][0]
     for date in range(len(rows) - 1, -1, -1):
         row, start = rows[date], rows[date - 1, c.TIME] if date else 0.0
         time, spacing, modes = row[c.TIME], row[c.SPACING], trees[date % 2]
@@ -144,10 +144,11 @@ def _retreat(
 
         closes, length = time, (time - start) / max(math.ceil(fineness * (time - start) - 1e-6), 1)
         while closes > start + INSTANT:
-            opens = tick * (math.ceil(closes / tick - 1e-6) - 1) if tick else closes - length
+            opens, ticking = max(closes - length, last), closes < last + INSTANT
+            opens = tick * (math.ceil(closes / tick - 1e-6) - 1) if ticking else opens
             opens = opens if opens > start + INSTANT else start
             span, ends = closes - opens, closes
-            share = span * (1.0 if tick else fineness)
+            share = span * (1.0 if ticking else fineness)
             points = 3 if share > 0.3 else 2 if share > 0.1 or not (tick or date) else 1
             for point in range(points - 1, -1, -1):
                 then = opens + span * _POINTS[points - 1, 0, point]
@@ -176,7 +177,7 @@ def _retreat(
 @borrowing
 def _keep(tree: Tree, time: float, keeping: tuple[Ticks, int, int]) -> bool:
     """Copy the values if their time is a tick that is wanted. Returns whether an earlier one is."""
-    (modes, count, axis), ((step, first, values, axes), policy, part) = tree, keeping
+    (modes, count, axis), (((step, _), first, values, axes), policy, part) = tree, keeping
     at = round(time / step) - first
     if abs(time - (first + at) * step) < INSTANT and 0 <= at < axes.shape[1]:
         place, own = axes[policy, at], values[policy, part, at]

@@ -93,23 +93,16 @@ class TickTrees:
     def _solved(self, quote: Quote) -> Ticks:
         book, count, (funds, weights) = self._book, self._forms.size, self._blend
         market = Coefficients.joined([self._market(mix, quote) for mix in funds])
-        how, blend = (
-            (*market[:3], self._fineness),
-            (weights, np.full(count, float(self._model.spot))),
-        )
+        how = *market[:3], self._fineness
+        blend = weights, np.full(count, float(self._model.spot))
         (parts, nodes), modes = _room(book, how, blend), MODES if market.rates[1] else 1
         window = max(self._max_bytes / (4 * count * parts * nodes * modes), 1.0)
         window = math.ceil(min(max(window, self._ticks / _MOST_WINDOWS), self._ticks))
         values = np.zeros((count, parts, window, modes, nodes), np.float32)
-        ticks = (
-            self._clock.step,
-            quote.tick // window * window,
-            values,
-            np.zeros((count, window, 3)),
-        )
-        solve(
-            book, self._forms, self._lives, how, blend, ticks, figures := np.empty((count, FIGURES))
-        )
+        axes, figures = np.zeros((count, window, 3)), np.empty((count, FIGURES))
+        clock = self._clock.step, self._clock.time(self._clock.ticks)
+        ticks = clock, quote.tick // window * window, values, axes
+        solve(book, self._forms, self._lives, how, blend, ticks, figures)
         sound = np.isfinite(figures).all() and np.isfinite(values[:, :, 0]).all()
         require(sound, f"a fund ranges too widely for a tree: {OUT_OF_RANGE}")
         self._betas = weights @ market.betas
@@ -122,9 +115,8 @@ def _room(book: Packed, market: Market, funds: tuple[Array, Array]) -> tuple[int
     parts, nodes, mixed = 1, 1, np.empty(market[0].shape[1:])
     for form, spot in enumerate(funds[1]):
         contract, payments, rows, account = dated(book, form, spot)
-        if lay_out(
-            rows, contract, account, curves_of(market, funds[0][form], mixed), market[3], True
-        ):
+        curves = curves_of(market, funds[0][form], mixed)
+        if lay_out(rows, contract, account, curves, market[3], True):
             parts = max(parts, parts_of(rows, payments))
             for row in rows:
                 nodes = max(nodes, most_nodes(row))

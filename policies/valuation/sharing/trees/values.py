@@ -137,8 +137,8 @@ class Trees:
             blend.add(total, self._policies[blend.members], (value, held, ratio), quote)
 
     def _known(self, place: int, dynamics: Dynamics, quote: Quote, last: Solved | None) -> Solved:
-        """A blend's figures near a quote. The first without a shift are kept, since a bump leaves most
-        funds as they were or nearly so."""
+        """A blend's figures near a quote. The first ones without a shift are kept, since a bump
+        leaves most funds as they were or nearly so."""
         blend, slopes = self._blends[place], self._slopes.get(place)
         if last and _only_indices_differ(last.quote, quote):
             market = last.market
