@@ -275,8 +275,9 @@ class LargeReserves(BookReserves):
 
     def of(self, index: int, liability: Any, max_bytes: float) -> Reserves:
         """The reserves of one of the book's liabilities, which may keep `max_bytes` of its own."""
-        choice = Choice(self.book, self.shared, self.dynamics, self.clock)
-        return choice.reserves(np.array(self.book.members[index]), liability, max_bytes)
+        book, how = self.book, (self.shared, self.dynamics, self.clock)
+        choice = Choice(book.columns, book.rare_funds, book.resolution, *how)
+        return choice.reserves(np.array(book.members[index]), liability, max_bytes)
 
     @cached_property
     def _whole(self) -> BookReserves:
