@@ -17,7 +17,7 @@ _TITLES = {
     "level_premium": "Fair level premium (a life, a year)",
     "rider_fee": "Fair rider fee (a year)",
     "worst_surrender_value": "Value if surrenders cost the most",
-    "shared": "Policies that share",
+    "shared": "Policies that share or have a tree",
     "alone": "Policies solved alone",
     "solves": "Representatives solved",
     "checked": "Policies checked against solving alone",

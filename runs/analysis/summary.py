@@ -44,7 +44,7 @@ def _notes(facts: dict[str, Any], explained: bool) -> list[str]:
     notes += training_notes(facts.get(TRAINING, {}))
     if (sharing := facts.get("sharing")) and sharing["checked"]:
         notes.append(
-            f"{sharing['shared']:,} policies share {sharing['solves']:,} solves. Of "
+            f"{sharing['shared']:,} policies are valued by shared solves or small trees. Of "
             f"{sharing['checked']} that were also solved alone, the worst differs today by "
             f"{1e4 * sharing['worst_error']:.2f} basis points of its fund."
         )
