@@ -9,7 +9,7 @@ from benchmarks.tools import SPEED, Row, seconds, simulate
 def measure() -> Iterator[Row]:
     file = SPEED.with_name("options.toml")
     ways = (partial(simulate, file, changes) for changes in ({}, {"explain": False}))
-    standard, options, unexplained = seconds(simulate, *ways, repeats=2)
+    standard, options, unexplained = seconds(simulate, *ways)
     yield Row(
         "Matching gamma and vega with two options, over the index alone",
         options / standard,

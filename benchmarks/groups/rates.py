@@ -49,7 +49,7 @@ def put_on_curves(prices: str, curves: str) -> dict[str, Any]:
 def measure() -> Iterator[Row]:
     """The variable HEDGESIM_CURVES may name a scenario to run in place of the invented one."""
     ways = (partial(simulate, SPEED, _HULL_WHITE | more) for more in ({}, {"explain": False}))
-    plain, random, unexplained = seconds(simulate, *ways, repeats=2)
+    plain, random, unexplained = seconds(simulate, *ways)
     yield Row("Hull–White with index and bond, over the plain work", random / plain, at_most=3)
     yield Row("  with explain = false, as the plain work is", unexplained / plain)
     with tempfile.TemporaryDirectory() as folder:
@@ -59,6 +59,6 @@ def measure() -> Iterator[Row]:
     ratchet = {"policies.0.ratchet": "yearly"}
     ewma = ratchet | {"hedgers.*.basis": {"volatility": "ewma"}}
     fixed, moving = seconds(
-        *(partial(simulate, "sp500-backtest", each) for each in (ratchet, ewma)), repeats=1
+        *(partial(simulate, "sp500-backtest", each) for each in (ratchet, ewma)), repeats=2
     )
     yield Row("With a ratchet: an EWMA volatility over a fixed one", moving / fixed, at_most=2)
