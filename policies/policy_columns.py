@@ -108,6 +108,19 @@ class PolicyColumns(Sequence[Policy]):
     def terms(self) -> Array:
         return self.column(lambda form: form.term)
 
+    @cached_property
+    def largest_amounts(self) -> Array:
+        """The most units, guarantee and fixed sum in any payment of each policy's form, in rows."""
+        found = np.zeros((len(self.forms), 3))
+        owners, amounts = [], []
+        for place, form in enumerate(self.forms):
+            for payment in getattr(form, "payments", ()):
+                owners.append(place)
+                amounts += payment.amount.units, payment.amount.guarantee, payment.amount.fixed
+        np.maximum.at(found, np.array(owners, np.int64), np.abs(amounts).reshape(-1, 3))
+        largest: Array = found[self.form].T
+        return largest
+
     def rows_of(self, forms: Integers) -> tuple[Integers, Integers]:
         """All policies of some forms, and for each the place of its form among those."""
         order, starts = self._by_form

@@ -28,18 +28,9 @@ _KINDS = 6
 
 def sizes(book: Book, today: Quote) -> Array:
     """For one life of each policy, its fund or, without one, its largest sum."""
-    columns = book.columns
-
-    def largest(name: str) -> Array:
-        return columns.column(
-            lambda form: max(
-                (abs(getattr(each.amount, name)) for each in getattr(form, "payments", ())),
-                default=0.0,
-            )
-        )
-
-    fund = largest("units") * columns.own[:, UNITS] * today.spot[0]
-    others = np.maximum(largest("guarantee") * columns.own[:, GUARANTEE], largest("fixed"))
+    own, (units, guarantee, fixed) = book.columns.own, book.columns.largest_amounts
+    fund = units * own[:, UNITS] * today.spot[0]
+    others = np.maximum(guarantee * own[:, GUARANTEE], fixed)
     return np.where(fund > 0, fund, others)
 
 

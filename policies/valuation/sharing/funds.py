@@ -4,6 +4,7 @@ A fund's variance, its dividends, its beta and the log of its unit price are all
 in its shares. So the funds of one index, and of two in equal parts, give every other one exactly.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
@@ -11,7 +12,6 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from markets.core.funds import Allocation, underlying
-from markets.core.garbage import uncollected
 from markets.core.kernels import Array, Integers, kernel
 from markets.core.quote import INDEX, Quote
 from policies.liability import Decomposition
@@ -52,19 +52,20 @@ class Blend:
 
 def blends(mixes: Sequence[Allocation]) -> Iterator[Blend]:
     """Where there are few funds, each has a blend to itself."""
-    places = {mix: place for place, mix in enumerate(dict.fromkeys(mixes))}
-    fund_of = np.array([places[mix] for mix in mixes], np.int64)
-    with uncollected():
-        stated = [dict(mix or [(INDEX, 1.0)]) for mix in places]
-    names = sorted({name for mix in stated for name in mix})
-    pairs = list(combinations_with_replacement(names, 2))
+    places: dict[Allocation, int] = {}
+    fund_of = np.array([places.setdefault(mix, len(places)) for mix in mixes], np.int64)
+    held = defaultdict[str, Array](lambda: np.zeros(len(places)))
+    for place, mix in enumerate(places):
+        for name, share in mix or [(INDEX, 1.0)]:
+            held[name][place] = share
+    pairs = list(combinations_with_replacement(sorted(held), 2))
     if len(places) <= len(pairs):
         for place, mix in enumerate(places):
             members = np.flatnonzero(fund_of == place)
-            shares = {name: np.full(1, share) for name, share in stated[place].items()}
+            shares = {name: each[place, None] for name, each in held.items() if each[place]}
             yield Blend(members, [mix], np.ones((members.size, 1)), shares)
         return
-    shares = {name: np.array([mix.get(name, 0.0) for mix in stated])[fund_of] for name in names}
+    shares = {name: held[name][fund_of] for name in sorted(held)}
     funds: list[Allocation] = [
         ((a, 0.5), (b, 0.5)) if a != b else () if a == INDEX else ((a, 1.0),) for a, b in pairs
     ]
