@@ -112,7 +112,8 @@ class PolicyColumns(Sequence[Policy]):
     def largest_amounts(self) -> Array:
         """The most units, guarantee and fixed sum in any payment of each policy's form, in rows."""
         found = np.zeros((len(self.forms), 3))
-        owners, amounts = [], []
+        owners: list[int] = []
+        amounts: list[float] = []
         for place, form in enumerate(self.forms):
             for payment in getattr(form, "payments", ()):
                 owners.append(place)

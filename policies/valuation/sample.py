@@ -29,8 +29,8 @@ _KINDS = 6
 def sizes(book: Book, today: Quote) -> Array:
     """For one life of each policy, its fund or, without one, its largest sum."""
     own, (units, guarantee, fixed) = book.columns.own, book.columns.largest_amounts
-    fund = units * own[:, UNITS] * today.spot[0]
-    others = np.maximum(guarantee * own[:, GUARANTEE], fixed)
+    fund: Array = units * own[:, UNITS] * today.spot[0]
+    others: Array = np.maximum(guarantee * own[:, GUARANTEE], fixed)
     return np.where(fund > 0, fund, others)
 
 
