@@ -9,6 +9,7 @@ from markets.core.kernels import (
     Integers,
     Level,
     Mask,
+    borrowing,
     inline,
     kernel,
     masked,
@@ -86,10 +87,11 @@ def _match(steps: _Steps, shape: _Shape, limits: Array | None, units: Array) -> 
     (count, paths), sources = units.shape, len(shape[1])
     shocks, begun = np.zeros((count + 1, sources, _BLOCK)), np.empty((count + 1, sources), np.int64)
     held = np.empty((count, _BLOCK))
+    flat_shocks, flat_held = shocks.ravel(), held.ravel()
     for start in range(0, paths, _BLOCK):
         size, first = min(_BLOCK, paths - start), np.uint64(start)
         _shocks(steps, first, size, shocks, begun)
-        _solve(shocks, shape, size, held)
+        _solve(flat_shocks, shape, size, flat_held)
         if limits is not None:
             _limit(shocks, limits[:, 0].copy(), limits[:, 1].copy(), size, held)
         for one in range(count):
@@ -97,7 +99,7 @@ def _match(steps: _Steps, shape: _Shape, limits: Array | None, units: Array) -> 
                 units[one, first + np.uint64(path)] = held[one, path]
 
 
-@kernel
+@borrowing
 def _shocks(steps: _Steps, first: np.uint64, size: int, shocks: Array, begun: Integers) -> None:
     """Fill in one block's, and set all bits of `begun` for each row that has a term."""
     widen()
@@ -125,13 +127,13 @@ def _floor(faint: float) -> float:
     return max(faint * faint, 1e-300)
 
 
-@kernel
-def _solve(shocks: Array, shape: _Shape, size: int, held: Array) -> None:
+@borrowing
+def _solve(flat: Array, shape: _Shape, size: int, out: Array) -> None:
     """Gaussian elimination on the normal equations, with a floor under each pivot."""
     widen()
     unaliased()
     count, sources, width = len(shape[0]) - 1, len(shape[1]), len(shape[0])
-    products, flat, out = scratch(width * width), shocks.ravel(), held.ravel()
+    products = scratch(width * width)
     for path in range(size):
         for one in range(count):
             for other in range(width):
