@@ -1,6 +1,7 @@
 """An insurer's book of all products on five indices, with known rates and under Hull–White.
 
-Each `run` takes a tenth of the book, so that the work that does not grow with it weighs more.
+Each `run` takes a tenth of the book, so that the work that does not grow with it weighs more. It
+weighs most in the last rows, which are small books under Hull–White.
 """
 
 import tempfile
@@ -31,3 +32,8 @@ def measure() -> Iterator[Row]:
             )
             scenario = insurer.scenario(folder, funds(tenth), **keys)
             yield from run_rows(title, scenario, tenth["term"], times)
+        scenario = insurer.scenario(folder, tenth, **random)
+        yield from value_rows("under Hull–White", scenario, POLICIES // 10, 10)
+        few = insurer.all_products(1000)
+        scenario = insurer.scenario(folder, few, **random)
+        yield from run_rows("under Hull–White", scenario, few["term"], 10)
