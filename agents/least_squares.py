@@ -129,7 +129,10 @@ def _floor(faint: float) -> float:
 
 @borrowing
 def _solve(flat: Array, shape: _Shape, size: int, out: Array) -> None:
-    """Gaussian elimination on the normal equations, with a floor under each pivot."""
+    """Gaussian elimination on the normal equations, with a floor under each pivot.
+
+    `flat` and `out` are a block's shocks and its positions, each raveled.
+    """
     widen()
     unaliased()
     count, sources, width = len(shape[0]) - 1, len(shape[1]), len(shape[0])
