@@ -2,20 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := markets policies agents simulator runs hedgesim
 
-.PHONY: demo test test-slow test-lowest lint docs reference
+.PHONY: demo test test-slow test-lowest test-newest lint docs reference
 
 demo: .venv/.data
 	$(BIN)/hedgesim run crisis-2008 --overwrite
 	$(BIN)/hedgesim report results/crisis-2008
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n auto -m "not slow"
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
 
 test-slow: .venv/.slow
-	$(BIN)/python -m pytest -q -n auto -m slow
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
 
 test-lowest:
 	PYTHON=$(PYTHON) .ci/lowest
+
+test-newest:
+	.ci/newest
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

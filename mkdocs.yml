@@ -34,6 +34,7 @@ nav:
       - reference/scenario.md
       - reference/markets.md
       - reference/rates.md
+      - reference/surfaces.md
       - reference/funds.md
       - reference/generator.md
       - reference/life.md
@@ -43,10 +44,12 @@ nav:
       - reference/instruments.md
       - reference/hedgers.md
       - reference/criteria.md
+      - reference/covariance.md
       - reference/optimized.md
       - reference/good-deal.md
       - reference/stresses.md
       - reference/files.md
+      - reference/options.md
       - reference/results.md
       - reference/profit.md
       - reference/report.md

@@ -11,7 +11,7 @@ from markets.core.kernels import Array, Level, Mask
 from markets.core.quote import Quote
 from markets.core.sensitivities import Priced, Sensitivities, greek_name
 from policies.liability import Decomposition, Experience, Incidents
-from policies.valuation.book_reserves import BookReserves
+from policies.valuers.book_reserves import BookReserves
 
 
 class BookState:
@@ -27,7 +27,8 @@ class BookState:
         paths: int,
         preview: Callable[[], Sequence[Experience]] = tuple,
     ) -> None:
-        self.experiences, self.preview = experiences, preview
+        self.experiences = experiences
+        self.preview = preview
         self.payments: Array = np.zeros(paths)
         self.incidents: list[Incidents] = []
         self._quote: Quote | None = None
@@ -37,11 +38,14 @@ class BookState:
     @classmethod
     def expected(cls, valuation: Valuation, paths: int) -> "BookState":
         """A picture that moves as a basis expects, each time that it is told to `follow`."""
-        return cls(valuation.book.expected(valuation.clock, paths), paths)
+        return cls(valuation.expected(paths), paths)
 
     def begin(self, quote: Quote) -> None:
         """Start a tick, and forget the last one's figures."""
-        self._quote, self.incidents, self._figures, self._sensitivities = quote, [], {}, {}
+        self._quote = quote
+        self.incidents = []
+        self._figures = {}
+        self._sensitivities = {}
 
     def follow(self, quote: Quote) -> "BookState":
         """Move a picture on by a whole tick."""
@@ -66,6 +70,12 @@ class BookState:
             self._figures[reserves] = reserves.evaluate(quote, self.experiences)
         return self._figures[reserves]
 
+    def reserve(self, quote: Quote, reserves: BookReserves) -> Array:
+        """The first of its `figures`, which at another quote may be quicker by itself."""
+        if quote is self._quote:
+            return self.figures(quote, reserves).reserve
+        return reserves.value(quote, self.experiences)
+
     def sensitivities(self, quote: Quote, valuation: Valuation) -> Sensitivities:
         """The book's Greeks on a basis, at the tick's own quote."""
         if valuation not in self._sensitivities:
@@ -79,12 +89,18 @@ class _InForce(Priced):
     state: BookState
     valuation: Valuation
 
+    @property
+    def has_smile(self) -> bool:
+        return self.valuation.book.takes_skew(self.valuation.dynamics)
+
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         reserves = self.valuation.reserves_under(dynamics)
-        if wanted not in ("value", "ratio", *reserves.alongside) and not wanted.startswith("delta"):
+        if wanted == "value":
+            return {wanted: self.state.reserve(quote, reserves) / quote.discount}
+        if wanted not in ("ratio", *reserves.alongside) and not wanted.startswith("delta"):
             return reserves.greeks(quote, self.state.experiences, wanted)
         figures = self.state.figures(quote, reserves)
         known: dict[str, Level] = {"delta": figures.delta, "ratio": figures.ratio, **figures.greeks}
         for name, delta in figures.deltas.items():
             known[greek_name("delta", name)] = delta
-        return known | {"value": figures.reserve / quote.discount} if wanted == "value" else known
+        return known

@@ -20,6 +20,9 @@ class Criterion:
     paths starts from a fresh copy.
     """
 
+    takes_covariance = True
+    """Whether it can do with an estimate in place of its model's risks."""
+
     def target(self, view: View) -> Level:
         """The units to hold now, as an array of shape (instruments, paths).
 
@@ -59,6 +62,8 @@ class Criterion:
 class OneIndexCriterion(Criterion):
     """A criterion whose theory has one traded index, on which all policies are written."""
 
+    takes_covariance = False
+
     def check_instruments(self, opening: View) -> None:
         require(
             [each.name for each in opening.instruments] == [INDEX],
@@ -76,8 +81,10 @@ def placed(worth: Callable[[Quote], tuple[Array, Array]]) -> Listing:
     def mark(quote: Quote) -> Mark:
         nonlocal earlier
         value, paid = worth(quote)
-        total, price = value + paid, value / quote.discount
-        gain, earlier = total - (total if earlier is None else earlier), total
+        total = value + paid
+        price = value / quote.discount
+        gain = total - (total if earlier is None else earlier)
+        earlier = total
         return Mark(quote, price, gain, price)
 
     return mark

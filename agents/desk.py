@@ -10,6 +10,7 @@ import numpy as np
 from agents.account import Account
 from agents.basis import Basis, Valuation
 from agents.book_state import BookState
+from agents.covariance import Covariance, estimate
 from agents.criterion import Criterion, OneIndexCriterion
 from agents.hedger import Hedger
 from agents.information import Information
@@ -35,7 +36,8 @@ class Order:
 
 @dataclass(frozen=True)
 class Desk:
-    """`cost_multiplier` scales what its trades really cost, which its rule does not know."""
+    """`cost_multiplier` scales what its trades really cost, which its rule does not know.
+    `covariance` is its basis's estimate, which takes the place of the risks of its model."""
 
     hedger: Hedger
     valuation: Valuation
@@ -43,6 +45,7 @@ class Desk:
     information: Information
     instruments: tuple[Instrument, ...]
     cost_multiplier: float = 1.0
+    covariance: Covariance | None = None
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -52,7 +55,8 @@ class Desk:
     @cached_property
     def costs(self) -> list[float]:
         """For each of `names`, the share of the notional that a trade costs."""
-        usual, own = self.hedger.costs.proportional, {i.name: i.cost for i in self.instruments}
+        usual = self.hedger.costs.proportional
+        own = {i.name: i.cost for i in self.instruments}
         return [usual if (cost := own.get(name)) is None else cost for name in self.names]
 
     @cached_property
@@ -77,10 +81,10 @@ class Desk:
         return replace(self, hedger=replace(self.hedger, rebalance=rule), criterion=criterion)
 
     def view(self, quote: Quote, state: BookState, account: Account) -> View:
-        costs, aim = self.hedger.costs, self.criterion.target
-        return View(
-            quote, costs, self.instruments, self.limits, self.valuation, state, account, aim
-        )
+        costs = self.hedger.costs
+        aim = self.criterion.target
+        beliefs = self.valuation, self.covariance
+        return View(quote, costs, self.instruments, self.limits, *beliefs, state, account, aim)
 
     def margin(self, view: View) -> Level:
         ended = 0 < view.quote.tick == self.valuation.clock.ticks
@@ -88,7 +92,8 @@ class Desk:
 
     def decide(self, view: View, account: Account) -> Order | None:
         """It opens at the start, closes at the end, and in between follows its rule and rolls."""
-        quote, rule = view.quote, self.hedger.rebalance
+        quote = view.quote
+        rule = self.hedger.rebalance
         if quote.tick == 0:
             return Order(view.targets)
         if quote.tick == self.valuation.clock.ticks:
@@ -100,7 +105,8 @@ class Desk:
         replaced = False
         for mark in account.marks:
             replaced |= mark.replaced is not None
-        due, rolled = rule.due(view), (replaced and rule.trades_on_rolls) | account.unrolled
+        due = rule.due(view)
+        rolled = (replaced and rule.trades_on_rolls) | account.unrolled
         if quote.open is not None:
             account.unanswered = view.event & ~quote.open
             due = due & quote.open
@@ -134,12 +140,14 @@ def open_desks(
     `instruments` are those that the market lists, by name; by default its own index.
     """
     listed = instruments or {each.name: each for each in [IndexUnits()]}
-    today, marks = market.today(clock), {}
+    today = market.today(clock)
+    marks = {}
     for name, instrument in listed.items():
         with naming(f"instruments.{name}"):
             marks[name] = instrument.listing(market, clock)(today)
     names = [hedger.name for hedger in hedgers]
     valuations: dict[Basis, Valuation] = {}
+    covariances: dict[Basis, Covariance | None] = {}
     desks = []
     for place, given in enumerate(hedgers):
         # Several hedgers and runs may share one object, which `prepare` may write to.
@@ -153,19 +161,41 @@ def open_desks(
                     require(name in listed, f"instruments: unknown instrument {name!r}; {hint}")
                 hedger.rebalance.check_instruments(hedger.instruments)
             hedger.rebalance.check(clock)
-            if hedger.basis not in valuations:
-                valuations[hedger.basis] = hedger.basis.valuation(market, book, clock)
-            desk = _open(hedger, valuations[hedger.basis], listed)
+            basis = hedger.basis
+            if basis.for_values not in valuations:
+                valuations[basis.for_values] = basis.valuation(market, book, clock)
+            valuation = valuations[basis.for_values]
+            if basis not in covariances:
+                with naming("basis.covariance"):
+                    covariances[basis] = _covariance(basis, market, valuation)
+            desk = replace(_open(hedger, valuation, listed), covariance=covariances[basis])
             account = Account(desk.names, 1)
             account.marks = [marks[name] for name in hedger.instruments]
-            state = BookState.expected(desk.valuation, 1).follow(today)
+            lives = desk.valuation.book.expected(clock.until(0.0), 1)
+            state = BookState(lives, 1).follow(today)
             with naming_table(f"hedgers.{place}"):
                 fresh(criterion).check_instruments(desk.fresh().view(today, state, account))
             desks.append(desk)
     return tuple(desks)
 
 
+def _covariance(basis: Basis, market: Market, valuation: Valuation) -> Covariance | None:
+    if basis.covariance is None:
+        return None
+    require(
+        basis.model is None,
+        "a basis.model states by itself how its factors move together: leave out one of the two",
+    )
+    implied = basis.volatility == "implied"
+    return estimate(basis.covariance, market, valuation.clock, valuation.dynamics, implied)
+
+
 def _open(hedger: Hedger, valuation: Valuation, listed: Mapping[str, Instrument]) -> Desk:
+    require(
+        hedger.criterion.takes_covariance or hedger.basis.covariance is None,
+        "this criterion takes its risks from a model: leave out basis.covariance, or use "
+        '"risk-minimizing"',
+    )
     information = hedger.criterion.information(hedger.information)
     information.check(valuation)
     require(

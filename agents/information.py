@@ -101,10 +101,12 @@ class Reported(Information):
         return None if self.at is None else np.sort(self.at)
 
     def follow(self, truth: BookState, valuation: Valuation) -> Follower:
-        clock, dates = valuation.clock, self._dates(valuation.book.term)
+        clock = valuation.clock
+        dates = self._dates(valuation.book.term)
         arrivals = range(clock.ticks) if dates is None else map(clock.tick_at, dates)
         lag = clock.tick_at(self.lag)
-        reported, paths = {tick - lag for tick in arrivals if tick > lag}, truth.payments.size
+        reported = {tick - lag for tick in arrivals if tick > lag}
+        paths = truth.payments.size
         # The first picture is the hedger's. The others are reports on their way, by their arrival.
         pictures = deque([(0, BookState.expected(valuation, paths), np.zeros(paths))])
         unreported = np.zeros(paths)

@@ -61,7 +61,9 @@ def matching(
         return len(arrays) - 1, 1.0
 
     # Source 0 stands for the notional.
-    sources, rows, weights = {"": 0}, list[int](), list[float]()
+    sources = {"": 0}
+    rows = list[int]()
+    weights = list[float]()
     for target, (place, number) in enumerate(map(split, notionals)):
         rows += target, 0, place, -1
         weights.append(FAINT * number)
@@ -84,12 +86,16 @@ def matching(
 
 @kernel
 def _match(steps: _Steps, shape: _Shape, limits: Array | None, units: Array) -> None:
-    (count, paths), sources = units.shape, len(shape[1])
-    shocks, begun = np.zeros((count + 1, sources, _BLOCK)), np.empty((count + 1, sources), np.int64)
+    (count, paths) = units.shape
+    sources = len(shape[1])
+    shocks = np.zeros((count + 1, sources, _BLOCK))
+    begun = np.empty((count + 1, sources), np.int64)
     held = np.empty((count, _BLOCK))
-    flat_shocks, flat_held = shocks.ravel(), held.ravel()
+    flat_shocks = shocks.ravel()
+    flat_held = held.ravel()
     for start in range(0, paths, _BLOCK):
-        size, first = min(_BLOCK, paths - start), np.uint64(start)
+        size = min(_BLOCK, paths - start)
+        first = np.uint64(start)
         _shocks(steps, first, size, shocks, begun)
         _solve(flat_shocks, shape, size, flat_held)
         if limits is not None:
@@ -106,10 +112,16 @@ def _shocks(steps: _Steps, first: np.uint64, size: int, shocks: Array, begun: In
     arrays, rows, weights = steps
     begun[:] = 0
     for step in range(weights.size):
-        target, source, weight = rows[step, 0], rows[step, 1], weights[step]
-        one, other = max(rows[step, 2], rows[step, 3]), min(rows[step, 2], rows[step, 3])
-        left, right, out = arrays[max(one, 0)], arrays[max(other, 0)], shocks[target, source]
-        kept, begun[target, source] = begun[target, source], -1
+        target = rows[step, 0]
+        source = rows[step, 1]
+        weight = weights[step]
+        one = max(rows[step, 2], rows[step, 3])
+        other = min(rows[step, 2], rows[step, 3])
+        left = arrays[max(one, 0)]
+        right = arrays[max(other, 0)]
+        out = shocks[target, source]
+        kept = begun[target, source]
+        begun[target, source] = -1
         if other >= 0:
             for path in range(size):
                 product = left[first + np.uint64(path)] * right[first + np.uint64(path)]
@@ -135,7 +147,9 @@ def _solve(flat: Array, shape: _Shape, size: int, out: Array) -> None:
     """
     widen()
     unaliased()
-    count, sources, width = len(shape[0]) - 1, len(shape[1]), len(shape[0])
+    count = len(shape[0]) - 1
+    sources = len(shape[1])
+    width = len(shape[0])
     products = scratch(width * width)
     for path in range(size):
         for one in range(count):
@@ -167,8 +181,11 @@ def _solve(flat: Array, shape: _Shape, size: int, out: Array) -> None:
 def _limit(shocks: Array, low: Array, high: Array, size: int, units: Array) -> None:
     """Solve again on each path whose `units` break a limit."""
     count = len(units)
-    equations, work = np.empty((count, count + 1)), np.empty((count, count + 1))
-    held, best, free = np.empty(count), np.empty(count), np.empty(count, np.bool_)
+    equations = np.empty((count, count + 1))
+    work = np.empty((count, count + 1))
+    held = np.empty(count)
+    best = np.empty(count)
+    free = np.empty(count, np.bool_)
     for path in range(size):
         broken = False
         for one in range(count):
@@ -210,7 +227,8 @@ def _within(
     """
     count = held.size
     for one in range(count):
-        held[one], free[one] = 0.0, True
+        held[one] = 0.0
+        free[one] = True
     for _ in range(10 * count * count):  # Rounding could otherwise make it go round for ever.
         for one in range(count):
             for other in range(count):
@@ -218,7 +236,8 @@ def _within(
             work[one, count] = equations[one, count] if free[one] else held[one]
         for one in range(count):
             _eliminate(work, one)
-        reach, changed = 1.0, -1
+        reach = 1.0
+        changed = -1
         for one in range(count - 1, -1, -1):
             for later in range(one + 1, count):
                 work[one, count] -= work[one, later] * best[later]
@@ -227,7 +246,8 @@ def _within(
             if free[one] and allowed != best[one]:
                 share = (allowed - held[one]) / (best[one] - held[one])
                 if share <= reach:
-                    reach, changed = share, one
+                    reach = share
+                    changed = one
         for one in range(count):
             moved = best[one] if one == changed else held[one] + reach * (best[one] - held[one])
             held[one] = min(max(moved, low[one]), high[one])

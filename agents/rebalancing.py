@@ -82,9 +82,11 @@ class Calendar(Rule):
 
     def check(self, clock: Clock) -> None:
         if clock.quotes_per_year is None:
-            most, cure = float(clock.ticks_per_year), "raise ticks_per_year"
+            most = float(clock.ticks_per_year)
+            cure = "raise ticks_per_year"
         else:  # Months differ in length, so allow for the usual gap being a long one.
-            most, cure = min(1.05 * clock.quotes_per_year, 365), "the prices are too far apart"
+            most = min(1.05 * clock.quotes_per_year, 365)
+            cure = "the prices are too far apart"
         require(
             self.per_year <= most,
             f"a calendar of {self.frequency!r} ({self.per_year} dates a year) is finer than "
@@ -98,11 +100,13 @@ class Calendar(Rule):
         return self.per_year, clock.ticks_per_year
 
     def due(self, view: View) -> Mask | bool:
-        (dates, span), quote = self.pace(view.clock), view.quote
+        (dates, span) = self.pace(view.clock)
+        quote = view.quote
         now: Integers | int = quote.tick
         last = quote.last_open
         if quote.days is not None and self.frequency in _DAYS:
-            now, last = quote.days[now], quote.days[last, np.arange(quote.spot.size)]
+            now = quote.days[now]
+            last = quote.days[last, np.arange(quote.spot.size)]
         return now * dates // span > last * dates // span
 
 
@@ -171,7 +175,9 @@ class WhalleyWilmott(_Corridor):
         require_positive(risk_aversion=self.risk_aversion)
 
     def half_widths(self, view: View) -> list[Level]:
-        spot, squared, usual = view.spot, view.gamma**2, view.costs.proportional
+        spot = view.spot
+        squared = view.gamma**2
+        usual = view.costs.proportional
         costs = [usual if each.cost is None else each.cost for each in view.instruments]
         aversion = view.discount * self.risk_aversion
         return [np.cbrt(1.5 * (cost * spot * squared) / aversion) for cost in costs]

@@ -9,6 +9,7 @@ from agents.account import Account
 from agents.basis import Valuation
 from agents.book_state import BookState
 from agents.costs import Costs
+from agents.covariance import Covariance
 from markets.core.clock import Clock
 from markets.core.errors import require
 from markets.core.kernels import Array, Level, Mask
@@ -16,7 +17,7 @@ from markets.core.quote import Quote
 from markets.core.sensitivities import Sensitivities
 from markets.instruments.instrument import Instrument, Mark
 from policies.liability import Decomposition, Experience
-from policies.valuation.book_reserves import BookReserves
+from policies.valuers.book_reserves import BookReserves
 
 
 def _read_only(values: Array) -> Array:
@@ -41,6 +42,7 @@ class View:
     instruments: Sequence[Instrument]
     limits: Sequence[tuple[float, float]] | None
     _valuation: Valuation
+    covariance: Covariance | None
     _state: BookState
     _account: Account
     _aim: Callable[["View"], Level]
@@ -109,7 +111,8 @@ class View:
     @property
     def ratio(self) -> Array:
         """The locally risk-minimizing number of index units."""
-        return _read_only(self.figures().ratio)
+        estimated = self.covariance
+        return _read_only(estimated.ratio(self.book) if estimated else self.figures().ratio)
 
     @property
     def gamma(self) -> Array:
@@ -160,7 +163,8 @@ class View:
     def targets(self) -> Array:
         """The units that the criterion wants, within the limits; shape (instruments, paths)."""
         if self._targets is None:
-            wanted, shape = np.asarray(self._aim(self), np.float64), self._account.positions.shape
+            wanted = np.asarray(self._aim(self), np.float64)
+            shape = self._account.positions.shape
             if wanted.ndim == 1 and shape == (1, wanted.size):  # The usual case, at every tick.
                 wanted = wanted[None]
             elif wanted.shape != shape:

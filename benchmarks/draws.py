@@ -34,14 +34,14 @@ def _draw() -> float:
     return seconds(lambda: draw_and_exponentiate(10**7))[0] / 10**7
 
 
-def _measured(work: Callable[..., float], keys: dict[str, Any]) -> tuple[float, float, float]:
+def measured(work: Callable[..., float], keys: dict[str, Any]) -> tuple[float, float, float]:
     """Seconds, draws and peak memory. The draw is the mean of one before and one after."""
     before, (taken, peak) = _draw(), alone(work, keys)
     return taken, 2 * taken / (before + _draw()), peak
 
 
 def value_rows(title: str, keys: dict[str, Any], policies: int, times: int) -> Iterator[Row]:
-    taken, draws, peak = _measured(valuing, keys)
+    taken, draws, peak = measured(valuing, keys)
     title = f"`value` of {policies:,} {title}: 1,000 draws a policy"
     yield Row(title, draws / policies / 1000, "", at_most=25 * times)
     yield Row("  its time", taken, "s")
@@ -50,7 +50,7 @@ def value_rows(title: str, keys: dict[str, Any], policies: int, times: int) -> I
 
 def run_rows(title: str, keys: dict[str, Any], terms: Any, times: int) -> list[Row]:
     """The second row has the seconds."""
-    taken, draws, peak = _measured(simulate, keys)
+    taken, draws, peak = measured(simulate, keys)
     title = f"`run` of {terms.size:,} {title}: draws a policy, path and month"
     return [
         Row(title, draws / (12 * terms.sum() * keys["paths"]), "", at_most=1.5 * times),

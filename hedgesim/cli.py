@@ -5,12 +5,12 @@ import io
 import os
 import pkgutil
 import sys
-import warnings
 from typing import Annotated
 
 import typer
 
 from hedgesim import commands
+from hedgesim.console.messages import printing_messages
 
 _FIRST = ("run", "value", "examples", "init")
 
@@ -51,16 +51,8 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page lacks some signs.
         sys.stdout.reconfigure(errors="backslashreplace")
-    shown: set[str] = set()
-
-    def show(message: Warning | str, *ignored: object, **also_ignored: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
-
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = show
+        with printing_messages():
             application()(arguments, prog_name="hedgesim")
     except MemoryError:
         print(

@@ -2,9 +2,10 @@
 
 import math
 import operator
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,38 +14,54 @@ from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
 from markets.core.errors import require, warn
 from markets.core.funds import Allocation
-from markets.core.kernels import Mask
+from markets.core.kernels import Array, Integers, Mask
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
-from policies.liability import Decomposition, Experience, Liability, Policy
-from policies.life.dates import Ahead
+from policies.assignment import Assignment, Solver
+from policies.first_payments import paid_today
+from policies.liability import USUAL_BYTES, Decomposition, Experience, Liability, Policy
+from policies.life.dates import SAME_HOUR, Ahead
 from policies.mortality import Law
+from policies.opening import Opening
 from policies.policy_columns import PolicyColumns
-from policies.valuation.book_reserves import BookReserves
-from policies.valuation.pool import Pool
+from policies.pool import Pool, liability_of, pooled
+from policies.unbuilt_lives import UnbuiltLives
+from policies.valuers.choice import Shape, shape_of, takes_skew
+from policies.whole_book import WholeBook
 
-_POOL = 64
-"""The most points in one liability: few enough that its working arrays stay in cache."""
+LARGE = 1000
+"""From so many model points on, a run follows a book in slices."""
+_MANY_FUNDS, _FEW_POLICIES = 16, 500
+"""Among more funds than these, one with fewer policies would have pools too small to be quick."""
 
 _SMALL = 16
 """A book of at most this many points can afford a grid twice as fine."""
 
-_MAX_BYTES = 400e6
-"""The bytes that one model's reserves may keep. Beyond it they are solved again as needed."""
+
+class Moment(Clock):
+    """A clock of today and a moment later, on which nothing happens to the lives."""
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """`fineness` scales the number of nodes and of steps in every grid. `memory` is the bytes that
-    one model's reserves may keep, if not the usual allowance. Unless it is `journalled`, its
-    events are not kept even on recorded paths."""
+    """fineness: scales the number of nodes, of steps and of paths in every valuer.
+    memory: the bytes that one model's reserves may keep, if not the usual allowance.
+    journalled: whether its events are kept on the recorded paths.
+    shares: if not, every policy that has no formula is solved on a grid of its own, or simulated
+        on all paths. That is slower, and is what the quicker valuers are checked against.
+    scramble: picks the shocks of any simulation.
+    """
 
     policies: Sequence[Policy]
     fineness: float = 1.0
     memory: float | None = None
     journalled: bool = True
-    release: int = field(default=2, kw_only=True)
-    """It is 1 while a run of that release is replayed."""
+    shares: bool = True
+    scramble: int = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """These are quicker built again than sent."""
+        return {name: each for name, each in vars(self).items() if name != "_openings"}
 
     def __post_init__(self) -> None:
         require(self.policies, "policies is empty: a book needs at least one")
@@ -67,7 +84,11 @@ class Book:
     @property
     def moment(self) -> Clock:
         """Today and a tenth of a day later, which measures theta: no payment falls in between."""
-        return Clock(max(3650, math.ceil(10 / self.shortest)), 1)
+        return Moment(max(3650, math.ceil(10 / self.shortest)), 1)
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.policies) >= LARGE
 
     @property
     def resolution(self) -> float:
@@ -75,62 +96,52 @@ class Book:
 
     @property
     def allowance(self) -> float:
-        return _MAX_BYTES if self.memory is None else self.memory
+        return USUAL_BYTES if self.memory is None else self.memory
 
     @cached_property
     def rare_funds(self) -> frozenset[Allocation]:
         """The funds whose policies pool with those on other funds."""
-        return frozenset()
+        if not self.is_large:
+            return frozenset()
+        counts = Counter[Allocation]()
+        policies = np.bincount(self.columns.form, minlength=len(self.columns.forms))
+        for form, count in zip(self.columns.forms, policies.tolist(), strict=True):
+            counts[form.allocation] += count
+        many = len(counts) > _MANY_FUNDS
+        return frozenset(mix for mix, n in counts.items() if many and mix and n < _FEW_POLICIES)
 
     @cached_property
     def members(self) -> tuple[list[int], ...]:
-        """The policies in each liability. They share a grid, so their terms are alike."""
-        kinds: dict[Hashable, int] = {}
+        """The policies in each liability. Their terms are alike, so that they can share a grid.
 
-        def kind(form: Policy) -> int:
-            span = math.floor(math.log(self.term / form.term, 4))
-            fund = None if form.allocation in self.rare_funds else form.allocation
-            return kinds.setdefault((type(form), form.layout, fund, span), len(kinds))
-
-        groups = self.columns.column(kind)
-        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
-        order = np.lexsort((self.columns.terms, first[group]))
-        ordered = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
-        return tuple(g[at : at + _POOL].tolist() for g in ordered for at in range(0, g.size, _POOL))
+        Each has a random stream of its own, so the lives that a seed gives depend on these groups.
+        """
+        return pooled(self.columns, self.rare_funds)
 
     @cached_property
     def liabilities(self) -> tuple[Liability, ...]:
         return tuple(map(self.liability, range(len(self.members))))
 
     def liability(self, index: int) -> Liability:
-        """One of `liabilities`, built anew. Life contracts pool; any other is one by itself."""
-        alike = self.columns.take(self.members[index])
-        return (
-            first
-            if isinstance(first := alike.forms[0], Liability)
-            else Pool(alike, release=self.release)
-        )
+        """One of `liabilities`, built anew."""
+        return liability_of(self.columns.take(self.members[index]), sparse=self.is_large)
 
     @cached_property
     def allocations(self) -> tuple[Allocation, ...]:
-        """The mix of indices in each liability's fund; empty if all are on the market's own.
-
-        A pool of `rare_funds` has none, since it gives its figures in the indices themselves.
-        """
+        """The mix of indices of each liability's first policy; empty if all are on the market's."""
         if not any(self._funds):
             return ()
         columns = self.columns
-        each = (columns.forms[columns.form[group[0]]].allocation for group in self.members)
-        return tuple(() if mix in self.rare_funds else mix for mix in each)
+        return tuple(columns.forms[columns.form[group[0]]].allocation for group in self.members)
 
     @cached_property
     def _funds(self) -> set[Allocation]:
         return {form.allocation for form in self.columns.forms}
 
-    def part(self, policies: Sequence[int]) -> "Book":
-        """Some of the policies as a book of their own, whose grids are as fine as this one's."""
-        some = tuple(self.columns.take(policies))
-        return Book(some, self.resolution / Book(some).resolution, self.memory)
+    def alone(self, policies: Sequence[Policy]) -> "Book":
+        """Some policies as a book that does not share, with grids as fine as this one's."""
+        fineness = self.resolution / Book(policies).resolution
+        return Book(policies, fineness, self.memory, shares=False)
 
     def changed(self, change: Callable[[Any], Policy]) -> Self:
         """The book after a change to each policy, which must not depend on its size or its age."""
@@ -140,6 +151,10 @@ class Book:
         """The dynamics of the one fund that all policies are written on; None if there are more."""
         first, *others = self._funds
         return None if others else dynamics.of_fund(first)
+
+    def takes_skew(self, dynamics: Dynamics) -> bool:
+        """Whether a model values any of its policies at the volatility of the policy's strike."""
+        return any(shape.life and takes_skew(shape, dynamics) for shape in self._shapes[0])
 
     @cached_property
     def dependent(self) -> list[list[Liability]]:
@@ -155,13 +170,14 @@ class Book:
         If `ahead`, what is still to come stays so: it goes to tick 1 at the earliest.
         """
         clock = Ahead(**vars(clock)) if ahead else clock
-        shortest, terms = self.shortest, self.columns.terms
+        shortest = self.shortest
+        terms = self.columns.terms
         require(
             clock.tick_at(shortest) > 0,
             f"a term of {shortest:g} years is shorter than a tick: raise ticks_per_year",
         )
         moved = terms[
-            np.abs(self.columns.column(lambda p: clock.rounded(p.term)) - terms) > INSTANT
+            np.abs(self.columns.column(lambda p: clock.rounded(p.term)) - terms) > SAME_HOUR
         ]
         if moved.size:
             warn(
@@ -180,8 +196,11 @@ class Book:
         return book
 
     def drawn(self, clock: Clock, streams: RandomStreams, recorded: Mask) -> list[Experience]:
-        each = enumerate(self.liabilities)
-        return [self.drawn_of(*pair, clock, streams, recorded) for pair in each]
+        makers = [
+            partial(self.drawn_of, index, each, clock, streams, recorded)
+            for index, each in enumerate(self.liabilities)
+        ]
+        return self._experiences(makers, clock, recorded.size)
 
     def drawn_of(
         self, index: int, liability: Liability, clock: Clock, streams: RandomStreams, recorded: Mask
@@ -191,24 +210,65 @@ class Book:
         return liability.drawn(clock, streams.stream(name), recorded & self.journalled)
 
     def expected(self, clock: Clock, paths: int) -> list[Experience]:
-        return [liability.expected(clock, paths) for liability in self.liabilities]
+        makers = [partial(each.expected, clock, paths) for each in self.liabilities]
+        return self._experiences(makers, clock, paths)
+
+    def _experiences(
+        self, makers: Sequence[Callable[[], Experience]], clock: Clock, paths: int
+    ) -> list[Experience]:
+        if paths > 1 or not _is_opening(clock):
+            return [make() for make in makers]
+        paid: list[Array] = []
+
+        def due(members: list[int], today: Quote) -> Array:
+            paid[:] = paid or [paid_today(self.columns, today)]
+            return np.array([paid[0][members].sum()])
+
+        return [
+            UnbuiltLives(make, partial(due, members)) if isinstance(each, Pool) else make()
+            for make, each, members in zip(makers, self.liabilities, self.members, strict=True)
+        ]
 
     def at_the_start(self, dynamics: Dynamics, today: Quote) -> tuple[Decomposition, float]:
         """Its figures at the market's first quote, on one path; and what it pays on that day."""
-        experiences = self.expected(clock := Clock(1, 0), 1)
-        due = [experience.settle(today) for experience in experiences]
-        paid = sum(float(amount[0]) for amount in due if amount is not None)
-        return self.reserves(dynamics, clock).evaluate(today, experiences), paid
+        total = self.opening(dynamics).total(dynamics, self.moment.until(0.0), today)
+        return total, float(paid_today(self.columns, today).sum())
 
-    def marked_by(self, implied: Dynamics) -> Dynamics:
-        """As much of the market's implied volatilities as this book can be valued by."""
-        return implied
+    def opening(self, dynamics: Dynamics) -> Opening:
+        """The book today, under a model and its shifts."""
+        if dynamics not in self._openings:
+            clock = self.moment.until(0.0)
+            assignment = self._assignment(dynamics, dynamics, clock, opening=True)
+            self._openings[dynamics] = Opening(assignment)
+        return self._openings[dynamics]
 
-    def reserves(self, dynamics: Dynamics, clock: Clock) -> BookReserves:
-        max_bytes = self.allowance / len(self.policies)
-        models = map(dynamics.of_fund, self.allocations or [()] * len(self.members))
-        parts = (
-            liability.reserves(model, clock, self.resolution, max_bytes * len(group))
-            for liability, model, group in zip(self.liabilities, models, self.members, strict=True)
+    def reserves(self, dynamics: Dynamics, clock: Clock, like: Dynamics | None = None) -> WholeBook:
+        """`like` is the model of which `dynamics` is a shift, if it is one."""
+        like = like or dynamics
+        assignment = self._assignment(dynamics, like, clock, opening=False)
+        reserves = WholeBook(
+            assignment, self.members, self.liabilities, partial(self.opening, like)
         )
-        return BookReserves(tuple(parts), self.allocations)
+        if not (self.is_large or _is_opening(clock)):
+            _ = reserves.parts  # A book that the model cannot value is refused here.
+        return reserves
+
+    @cached_property
+    def _openings(self) -> dict[Dynamics, Opening]:
+        return {}
+
+    @cached_property
+    def _shapes(self) -> tuple[list[Shape], Integers]:
+        places: dict[Shape, int] = {}
+        shape = self.columns.column(lambda form: places.setdefault(shape_of(form), len(places)))
+        return list(places), shape.astype(np.int64)
+
+    def _assignment(
+        self, dynamics: Dynamics, like: Dynamics, clock: Clock, opening: bool
+    ) -> Assignment:
+        solver = Solver(self.fineness, self.resolution, self.allowance, self.shares, self.scramble)
+        return Assignment(self.columns, *self._shapes, solver, dynamics, like, clock, opening)
+
+
+def _is_opening(clock: Clock) -> bool:
+    return not clock.ticks or isinstance(clock, Moment)

@@ -24,6 +24,9 @@ from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import Stream
 from policies.mortality import Law
 
+USUAL_BYTES = 400e6
+"""What one model's reserves may keep. Beyond it they are solved again as needed."""
+
 JOURNAL = np.dtype(
     [
         ("path", np.int32),
@@ -125,10 +128,10 @@ class Experience(ABC):
         raise NotImplementedError
 
 
-_Course = TypeVar("_Course", bound=Experience, default=Any)
+_Experience = TypeVar("_Experience", bound=Experience, default=Any)
 
 
-class Reserves(ABC, Generic[_Course]):
+class Reserves(ABC, Generic[_Experience]):
     """A liability's value under one model, ready to be looked up at any tick of one clock.
 
     It reads the kind of experience that its own liability gives.
@@ -138,18 +141,22 @@ class Reserves(ABC, Generic[_Course]):
     """The further Greeks that `add` gives at little cost, if the total has room for them."""
 
     @abstractmethod
-    def add(self, quote: Quote, experience: _Course, total: Decomposition) -> None:
+    def add(self, quote: Quote, experience: _Experience, total: Decomposition) -> None:
         """Add the liability's figures, in the state of a settled experience, to the total."""
 
     def evaluate(
-        self, quote: Quote, experience: _Course, greeks: Sequence[str] = ()
+        self, quote: Quote, experience: _Experience, greeks: Sequence[str] = ()
     ) -> Decomposition:
         """The liability's figures alone, with some of the Greeks that it gives `alongside`."""
         total = Decomposition(quote.spot.size, greeks)
         self.add(quote, experience, total)
         return total
 
-    def greeks(self, quote: Quote, experience: _Course, wanted: str) -> dict[str, Array]:
+    def value(self, quote: Quote, experience: _Experience) -> Array:
+        """The reserve alone, which may be quicker."""
+        return self.evaluate(quote, experience).reserve
+
+    def greeks(self, quote: Quote, experience: _Experience, wanted: str) -> dict[str, Array]:
         """The `wanted` Greek, with any that come with it, if there is a formula; else nothing."""
         return {}
 

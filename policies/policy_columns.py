@@ -25,9 +25,11 @@ def _resized(contract: Contract, size: Callable[[float, int], float], **changes:
     """The contract with each amount replaced, given that amount and the column that scales it."""
     payments = []
     for payment in contract.payments:
-        amount, column = payment.amount, guarantee_column(payment)
+        amount = payment.amount
+        column = guarantee_column(payment)
         if amount.units or amount.guarantee:
-            units, guarantee = size(amount.units, UNITS), size(amount.guarantee, column)
+            units = size(amount.units, UNITS)
+            guarantee = size(amount.guarantee, column)
             payment = altered(payment, amount=altered(amount, units=units, guarantee=guarantee))
         payments.append(payment)
     rider = contract.rider and altered(contract.rider, units=size(contract.rider.units, UNITS))
@@ -83,7 +85,8 @@ class PolicyColumns(Sequence[Policy]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return self.take(np.arange(len(self))[index])
-        form, own = self.forms[self.form[index]], self.own[index].tolist()
+        form = self.forms[self.form[index]]
+        own = self.own[index].tolist()
         if not isinstance(form, Contract) or own == self.as_it_stands(form):
             return form
         return _resized(form, lambda amount, at: amount * own[at], lives=own[LIVES], age=own[AGE])
@@ -121,6 +124,14 @@ class PolicyColumns(Sequence[Policy]):
         np.maximum.at(found, np.array(owners, np.int64), np.abs(amounts).reshape(-1, 3))
         largest: Array = found[self.form].T
         return largest
+
+    def sizes(self, spot: float) -> Array:
+        """For all the lives of each policy, their fund or, without one, their largest sum."""
+        units, guarantee, fixed = self.largest_amounts
+        fund = units * self.own[:, UNITS] * spot
+        others = np.maximum(guarantee * self.own[:, GUARANTEE], fixed)
+        sizes: Array = np.where(fund > 0, fund, others) * self.own[:, LIVES]
+        return sizes
 
     def rows_of(self, forms: Integers) -> tuple[Integers, Integers]:
         """All policies of some forms, and for each the place of its form among those."""

@@ -9,7 +9,7 @@ from markets.core.kernels import Array
 from policies.book import Book
 from policies.liability import Policy
 from policies.life.contract import Contract
-from policies.life.lapses import LAPSED, Rushed
+from policies.life.lapses import LAPSED, ShockLapse
 from policies.mortality import Law
 
 _STEP = 1 / 48
@@ -46,7 +46,7 @@ def with_mass_lapse(book: Book, share: float, start: float, end: float) -> Book:
         if not isinstance(policy, Contract) or policy.term <= start:
             return policy
         moves = tuple(
-            replace(move, law=Rushed(move.law, start, end, share))
+            replace(move, law=ShockLapse(move.law, start, end, share))
             if move.target == LAPSED
             else move
             for move in policy.transitions

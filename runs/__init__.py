@@ -28,6 +28,14 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    """Each function is offered with BLAS held to one thread while it works."""
     if name not in _HOMES:
         raise AttributeError(f"module 'runs' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    from markets.core.threads import one_blas_thread
+
+    found = getattr(import_module(_HOMES[name]), name)
+    if not isinstance(found, type):
+        found = one_blas_thread()(found)
+        found.__module__ = __name__  # This is where pickle must look for it.
+    globals()[name] = found
+    return found

@@ -75,7 +75,8 @@ class PriceTick(Event):
 
     def __init__(self, env: Dispatcher, quote: Quote, marks: Mapping[str, Mark]) -> None:
         super().__init__(env)
-        self.quote, self.marks = quote, marks
+        self.quote = quote
+        self.marks = marks
 
 
 class Insurance(Event):
@@ -105,7 +106,9 @@ class Payments(Event):
         self, env: Dispatcher, liability: int, paid: Array | None, journal: NDArray[Any] | None
     ) -> None:
         super().__init__(env)
-        self.liability, self.paid, self.journal = liability, paid, journal
+        self.liability = liability
+        self.paid = paid
+        self.journal = journal
 
 
 class Placements(Event):
@@ -115,7 +118,8 @@ class Placements(Event):
 
     def __init__(self, env: Dispatcher, hedger: int, marks: Sequence[Mark]) -> None:
         super().__init__(env)
-        self.hedger, self.marks = hedger, marks
+        self.hedger = hedger
+        self.marks = marks
 
 
 class Margin(Event):
@@ -125,7 +129,8 @@ class Margin(Event):
 
     def __init__(self, env: Dispatcher, hedger: int, margin: Level) -> None:
         super().__init__(env)
-        self.hedger, self.margin = hedger, margin
+        self.hedger = hedger
+        self.margin = margin
 
 
 class Trades(Event):
@@ -133,4 +138,5 @@ class Trades(Event):
 
     def __init__(self, env: Dispatcher, hedger: int, order: Order) -> None:
         super().__init__(env)
-        self.hedger, self.order = hedger, order
+        self.hedger = hedger
+        self.order = order

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from markets.instruments.instrument import IndexUnits
 from markets.instruments.rolled import Issue
 from simulator.ledger import Ledger
 from simulator.moves import INDICES, Move, factors_by_part, nudged
-from simulator.narrowing import Narrowing
+from simulator.path_subset import PathSubset
+from simulator.summed import Demand, SummedState
 
 Note = tuple[str, Level]
 """A figure's name and its value. A Greek has its own name, and is in the money of the day. The
@@ -33,11 +35,16 @@ def book_source(desks: Sequence[Desk], hedger: int) -> str:
 class Explainer:
     """`model` is the market's true one, if it has any."""
 
-    def __init__(self, ledger: Ledger, narrowed: Narrowing, model: Dynamics | None) -> None:
-        self._ledger, self._narrowed, self._model = ledger, narrowed, model
+    def __init__(self, ledger: Ledger, narrowed: PathSubset, model: Dynamics | None) -> None:
+        self._ledger = ledger
+        self._narrowed = narrowed
+        self._model = model
         desks = ledger.desks
         bases = {book_source(desks, index): desk.valuation for index, desk in enumerate(desks)}
-        self._books = {name: _Book(each, narrowed) for name, each in bases.items()}
+        kind = _SummedNotes if isinstance(ledger.truth, SummedState) else BookNotes
+        self._books: dict[str, BookNotes | _SummedNotes] = {
+            name: kind(each, narrowed) for name, each in bases.items()
+        }
         # An index needs no notes: all that it does beyond its price's move is carry.
         self._listed = {
             each.name: (hedger, place)
@@ -56,7 +63,8 @@ class Explainer:
     def notes(self, quote: Quote) -> dict[tuple[str, str], Level]:
         """The closed tick's, by their source and their name. A source is a book or one unit of an
         instrument, which is valued as the market prices it. `quote` is the `present`."""
-        ledger, narrowed = self._ledger, self._narrowed
+        ledger = self._ledger
+        narrowed = self._narrowed
         move = Move.between(self._last, quote, self._model) if self._last else None
         self._last = quote
         notes: dict[tuple[str, str], Level] = {(INDEX, "gain"): quote.gain}
@@ -79,7 +87,7 @@ class Explainer:
 def _greeks(quote: Quote) -> list[str]:
     """Those of the factors that this market has."""
     deltas = [greek_name("delta", name) for name in (INDEX, *quote.indices)]
-    return [*deltas, "gamma", *(part for part in factors_by_part(quote) if part in ("vega", "rho"))]
+    return [*deltas, "gamma", *(part for part in ("vega", "rho") if part in factors_by_part(quote))]
 
 
 @dataclass(frozen=True)
@@ -90,8 +98,11 @@ class _Held:
     price: Level
 
     def changes(self, move: Move, gain: Level, quote: Quote) -> Iterator[Note]:
-        unit, still, discount = self.unit, move.still, move.still.discount
-        before, contract = unit["value"], unit.priced
+        unit = self.unit
+        still = move.still
+        discount = move.still.discount
+        before = unit["value"]
+        contract = unit.priced
         for part, moved in move.alone.items():
             yield f"change {part}", (unit.value_at(moved) - before) * discount
         if isinstance(contract, Issue):
@@ -102,14 +113,26 @@ class _Held:
             yield "change carry", gain + (unit.value_at(still) - unit.value_at(quote)) * discount
 
 
-class _Book:
+class _SummedNotes:
+    """The notes that a book's slices have taken beforehand."""
+
+    def __init__(self, valuation: Valuation, narrowed: PathSubset) -> None:
+        self._demand = Demand("notes", valuation)
+
+    def notes(self, truth: Any, whole: Quote, quote: Quote, move: Move | None) -> Iterator[Note]:
+        yield from truth.answer(self._demand, whole).items()
+
+
+class BookNotes:
     """The book on one basis. A picture of it stays a tick behind, to be moved in other ways."""
 
-    def __init__(self, valuation: Valuation, narrowed: Narrowing) -> None:
-        self._valuation, self._narrowed = valuation, narrowed
+    def __init__(self, valuation: Valuation, narrowed: PathSubset) -> None:
+        self._valuation = valuation
+        self._narrowed = narrowed
         self._picture = BookState.expected(valuation, narrowed.width)
         self._reserve: Level = 0.0
         self._discount: Level = 1.0
+        self._latest: dict[str, Level] = {}
         today = valuation.today
         book = BookState.expected(valuation, 1).follow(today).sensitivities(today, valuation)
         self._unmoved = {
@@ -123,35 +146,46 @@ class _Book:
     def notes(
         self, truth: BookState, whole: Quote, quote: Quote, move: Move | None
     ) -> Iterator[Note]:
-        valuation, picture, narrowed = self._valuation, self._picture, self._narrowed
+        valuation = self._valuation
+        picture = self._picture
+        narrowed = self._narrowed
         if move:
             yield from self._changes(move)
         picture.begin(quote)
         for expected, true in zip(picture.experiences, truth.experiences, strict=True):
             expected.learn(true if narrowed.whole else narrowed(true), quote)
         figures = truth.figures(whole, valuation.reserves_at(whole))
-        self._reserve, self._discount = narrowed(figures.reserve), quote.discount
+        self._reserve = narrowed(figures.reserve)
+        self._discount = quote.discount
         yield "reserve", self._reserve
         yield "change insurance", narrowed(figures.surprise)
         yield "delta", narrowed(figures.delta)
         # On a whole batch the hedgers may have asked for the same Greeks already.
         book = (truth if narrowed.whole else picture).sensitivities(quote, valuation)
+        # Where they cost valuations, vega and rho stand while the market is closed. They explain
+        # nothing, since the moves in their factors are revalued.
+        standing = ("vega", "rho") if whole.is_closed and valuation.dynamics.is_read_daily else ()
         for name in self._greeks[1:]:
-            yield name, self._vega(book) if name == "vega" else book[name]
+            if name not in standing:
+                self._latest[name] = self._vega(book) if name == "vega" else book[name]
+            yield name, self._latest[name]
 
     def _changes(self, move: Move) -> Iterator[Note]:
-        picture, still, reserves = self._picture, move.still, self._valuation.reserves_at
+        picture = self._picture
+        still = move.still
+        reserves = self._valuation.reserves_at
         for part, moved in move.alone.items():
             if part == INDICES or part not in self._unmoved:
-                change = picture.figures(moved, reserves(moved)).reserve - self._reserve
+                change = picture.reserve(moved, reserves(moved)) - self._reserve
                 yield f"change {part}", change * (still.discount / self._discount)
         picture.payments.fill(0.0)
-        after = picture.follow(still).figures(still, reserves(still)).reserve
+        picture.follow(still)
+        after = reserves(still).value(still, picture.experiences)
         yield "change carry", after + picture.payments - self._reserve
 
     def _vega(self, book: Sensitivities) -> Level:
         """A volatility that is read from the quote can move there, with no grid solved again."""
-        if VARIANCE in book.quote.factors:
+        if VARIANCE in book.quote.factors or book.dynamics.is_read_daily:
             return book["vega"]
         up, down = (book.value_at(nudged(book.quote, "vega", size)) for size in (_NUDGE, -_NUDGE))
         return (up - down) / (2 * _NUDGE)

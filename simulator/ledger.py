@@ -13,13 +13,17 @@ from numpy.typing import NDArray
 from agents.account import Account
 from agents.basis import Valuation
 from agents.book_state import BookState
+from agents.covariance import Covariance
 from agents.desk import Desk
 from markets.core.kernels import Array, Integers, Level, Mask, at, kernel, widen
-from markets.core.quote import INDEX, Quote
+from markets.core.quote import INDEX, SURFACE, Quote
+from markets.core.risks import greek
 from markets.models.catastrophe import FIRST_CATASTROPHE
 from simulator.events import Dispatcher, Margin, Payments, Placements, PriceTick, Trades
 from simulator.moves import factors_by_part
 
+_UNRECORDED = FIRST_CATASTROPHE, SURFACE
+"""One of these factors is infinite until there is a catastrophe, and the other is no level."""
 _TERMS = (1, 5, 10, 20)
 """The zero rates that the ledger shows of a curve that moves."""
 _NONE = np.empty(0)
@@ -28,10 +32,13 @@ _NONE = np.empty(0)
 class Benchmark:
     """The book on one basis, had it been hedged by that basis's own ratio at every open tick."""
 
-    def __init__(self, valuation: Valuation, paths: int) -> None:
+    def __init__(self, valuation: Valuation, covariance: Covariance | None, paths: int) -> None:
         self.valuation = valuation
-        self.reserve, self.ratio = np.zeros(paths), np.zeros(paths)
-        self.gains, self.surprises = np.zeros(paths), np.zeros(paths)
+        self.covariance = covariance
+        self.reserve = np.zeros(paths)
+        self.ratio = np.zeros(paths)
+        self.gains = np.zeros(paths)
+        self.surprises = np.zeros(paths)
 
     def earn(self, quote: Quote) -> None:
         """Start a tick, and let the last one's figures go."""
@@ -43,9 +50,10 @@ class Benchmark:
         self.surprises += figures.surprise
         opened = quote.open if quote.tick else None
         self.reserve = figures.reserve
-        self.ratio = (
-            figures.ratio if opened is None else np.where(opened, figures.ratio, self.ratio)
-        )
+        ratio = figures.ratio
+        if self.covariance and (opened is None or opened.any()):
+            ratio = self.covariance.ratio(truth.sensitivities(quote, self.valuation))
+        self.ratio = ratio if opened is None else np.where(opened, ratio, self.ratio)
 
 
 class Ledger:
@@ -62,14 +70,19 @@ class Ledger:
         stops: Integers | None = None,
     ) -> None:
         paths = truth.payments.size
-        self.truth, self.desks, self.stops = truth, desks, stops
+        self.truth = truth
+        self.desks = desks
+        self.stops = stops
         self._curved = False
         self._stopped: list[dict[str, Array]] = [{} for _ in desks]
         self._most_paid = np.full(paths, -np.inf)
         self._deficiencies = np.full((len(desks), paths), -np.inf)
         self.accounts = [Account(desk.names, paths) for desk in desks]
         self._hedgers = list(zip(desks, self.accounts, strict=True))
-        self.benchmarks = {desk.valuation: Benchmark(desk.valuation, paths) for desk in desks}
+        beliefs = [(desk.valuation, desk.covariance) for desk in desks]
+        shared = {each: Benchmark(*each, paths) for each in beliefs}
+        self._benchmarks = list(shared.values())
+        self._own_benchmarks = [shared[each] for each in beliefs]
         self.quote: Quote
         env.listen(PriceTick, self._mark)
         env.listen(Payments, self._pay)
@@ -82,9 +95,10 @@ class Ledger:
         which is still in the processor's cache."""
         for desk, account in self._hedgers:
             model = desk.valuation.dynamics
+            ratio = desk.covariance.ratio if desk.covariance else greek("ratio")
             listed = zip(desk.instruments, account.marks, strict=False)
             account.ratios = [
-                1.0 if each.name == INDEX else mark.sensitivities(model)["ratio"]
+                1.0 if each.name == INDEX else ratio(mark.sensitivities(model))
                 for each, mark in listed
             ]
             account.marks = []
@@ -94,7 +108,7 @@ class Ledger:
         """Earn each instrument's gain since the last tick."""
         self.quote = quote = event.quote
         self.truth.begin(quote)
-        for benchmark in self.benchmarks.values() if quote.tick else ():
+        for benchmark in self._benchmarks if quote.tick else ():
             benchmark.earn(quote)
         for desk, account in self._hedgers:
             account.marks = [event.marks[each.name] for each in desk.instruments]
@@ -106,7 +120,8 @@ class Ledger:
             account.ratios = []
 
     def _earn(self, account: Account, place: int, ratio: Level) -> None:
-        own, gain = account.gains_on[account.names[place]], account.marks[place].gain
+        own = account.gains_on[account.names[place]]
+        gain = account.marks[place].gain
         totals = account.gains, own, account.index_gains
         _earn(account.positions[place], gain, ratio, self.quote.gain, totals)
 
@@ -121,7 +136,8 @@ class Ledger:
             self._earn(account, len(account.marks) - 1, 0.0)
 
     def _reserve(self, event: Margin) -> None:
-        account, quote = self.accounts[event.hedger], self.quote
+        account = self.accounts[event.hedger]
+        quote = self.quote
         account.margin = event.margin
         if quote.tick == 0:
             reserves = self.desks[event.hedger].valuation.reserves_at(quote)
@@ -131,15 +147,21 @@ class Ledger:
             account.traded_at[:] = quote.spot
 
     def _trade(self, event: Trades) -> None:
-        (desk, account), quote, order = self._hedgers[event.hedger], self.quote, event.order
-        scale, discount = desk.cost_multiplier, quote.discount
+        (desk, account) = self._hedgers[event.hedger]
+        quote = self.quote
+        order = event.order
+        scale = desk.cost_multiplier
+        discount = quote.discount
         totals = account.trading_costs, account.trades
         noted = (quote.spot, account.traded_at) if desk.notes_trades else None
         for place, mark in enumerate(account.marks):
-            held, wanted, where = account.positions[place], order.positions[place], order.where
+            held = account.positions[place]
+            wanted = order.positions[place]
+            where = order.where
             costs = scale * desk.costs[place], scale * desk.hedger.costs.fixed
             if mark.replaced is not None:  # The old contract goes, so the new one is bought whole.
-                wanted, where = (wanted if where is None else np.where(where, wanted, held)), None
+                wanted = wanted if where is None else np.where(where, wanted, held)
+                where = None
                 if np.any(mark.replaced):
                     nothing = np.zeros_like(held)
                     _trade(held, nothing, None, mark.replaced, discount, costs, totals, noted)
@@ -148,15 +170,18 @@ class Ledger:
 
     def close(self) -> None:
         """End the tick, and revalue the book."""
-        tick, clock, paid = self.quote.tick, self.desks[0].valuation.clock, self.truth.payments
-        for benchmark in self.benchmarks.values():
+        tick = self.quote.tick
+        clock = self.desks[0].valuation.clock
+        paid = self.truth.payments
+        for benchmark in self._benchmarks:
             benchmark.close(self.quote, self.truth)
         if self.stops is not None and (stopping := self.stops == tick).any():
             for hedger, kept in enumerate(self._stopped):
                 for name, column in self._standing(hedger).items():
                     kept[name] = np.where(stopping, column, kept.get(name, 0.0))
-        for desk, account in self._hedgers if tick < clock.ticks else ():
-            reserve, costs = self.benchmarks[desk.valuation].reserve, account.trading_costs
+        for hedger, account in enumerate(self.accounts) if tick < clock.ticks else ():
+            reserve = self._own_benchmarks[hedger].reserve
+            costs = account.trading_costs
             _peak(reserve, account.margin, paid, account.gains, costs, account.highest_cost)
         if 0 < tick < clock.ticks and not tick % clock.ticks_per_year:
             np.maximum(self._most_paid, paid, out=self._most_paid)
@@ -172,7 +197,7 @@ class Ledger:
         others |= {
             f"factor_{name.replace(' ', '_')}": level
             for name, level in quote.factors.items()
-            if name != FIRST_CATASTROPHE  # It is infinite until there is one.
+            if name not in _UNRECORDED
         }
         if not quote.tick:  # The columns stay the same, though a stress may twist a flat curve.
             self._curved = not quote.curve.flat and "rho" in factors_by_part(quote)
@@ -191,9 +216,10 @@ class Ledger:
         columns: dict[str, Level] = {"position": account.index_units}
         for name, held, mark in zip(account.names, account.positions, account.marks, strict=True):
             if name != INDEX:
-                columns[f"position_{name}"], columns[f"price_{name}"] = held, mark.price
+                columns[f"position_{name}"] = held
+                columns[f"price_{name}"] = mark.price
                 columns[f"gains_{name}"] = account.gains_on[name]
-        reserve = self.benchmarks[self.desks[hedger].valuation].reserve
+        reserve = self._own_benchmarks[hedger].reserve
         if isinstance(account.margin, np.ndarray) or account.margin:
             reserve = reserve + account.margin
         return columns | {
@@ -214,9 +240,11 @@ class Ledger:
         return self._stopped[hedger] or self._standing(hedger)
 
     def _standing(self, hedger: int) -> dict[str, Array]:
-        desk, account = self.desks[hedger], self.accounts[hedger]
-        benchmark = self.benchmarks[desk.valuation]
-        owed, value = self.truth.payments + benchmark.reserve, account.price - account.loading
+        desk = self.desks[hedger]
+        account = self.accounts[hedger]
+        benchmark = self._own_benchmarks[hedger]
+        owed = self.truth.payments + benchmark.reserve
+        value = account.price - account.loading
         error = owed - account.gains + account.trading_costs - account.price
         listed = (account.gains_on[each.name] for each in desk.instruments if each.name != INDEX)
         hedged = benchmark.gains + (sum(listed) - account.index_gains)
@@ -283,15 +311,19 @@ def _trade(
 ) -> None:
     """`noted` is the index, and where to note it on each path that trades."""
     widen()
-    (proportional, fixed), (costs, trades) = charges, totals
+    (proportional, fixed) = charges
+    (costs, trades) = totals
     for path in range(held.size):
-        old, new = held[path], wanted[path]
+        old = held[path]
+        new = wanted[path]
         if where is not None:
             new = new if where[path] else old
-        turnover, traded = abs((new - old) * at(notional, path)), new != old
+        turnover = abs((new - old) * at(notional, path))
+        traded = new != old
         costs[path] += (proportional * turnover + (fixed if traded else 0.0)) * at(discount, path)
         trades[path] += traded
         held[path] = new
         if noted is not None:
-            level, last = noted[0][path], noted[1][path]
+            level = noted[0][path]
+            last = noted[1][path]
             noted[1][path] = level if traded else last

@@ -52,7 +52,8 @@ class Loop:
         summed: BookState | None = None,
     ) -> None:
         self.env = env = Dispatcher()
-        self._clock, nowhere = clock, np.zeros(len(paths), bool)
+        self._clock = clock
+        nowhere = np.zeros(len(paths), bool)
 
         def preview() -> list[Experience]:
             # The same streams give the same events again.
@@ -91,7 +92,8 @@ class Loop:
             yield PriceTick(self.env, quote, {name: each(quote) for name, each in listings.items()})
 
     def _book(self) -> _Process:
-        truth, journals = self._truth, self.recorder and self.recorder.recording.paths.size
+        truth = self._truth
+        journals = self.recorder and self.recorder.recording.paths.size
         for turn in self.env.turns(Phase.INSURANCE, self._clock.ticks):
             yield turn
             quote = self.ledger.quote
@@ -117,7 +119,8 @@ class Loop:
             if placements:
                 yield Placements(self.env, index, [listing(quote) for listing in placements])
             view = desk.view(quote, known(quote), account)
-            margin, going = desk.margin(view), None if stops is None else self._going(quote, stops)
+            margin = desk.margin(view)
+            going = None if stops is None else self._going(quote, stops)
             if going is not None:
                 margin = np.where(going, margin, 0.0)
             if not quote.tick or isinstance(margin, np.ndarray) or margin is not account.margin:
@@ -131,7 +134,8 @@ class Loop:
 
     def _going(self, quote: Quote, stops: Integers) -> Mask | None:
         """The paths that go on, once some have stopped with their book still in force."""
-        tick, book = quote.tick, self.ledger.desks[0].valuation.book
+        tick = quote.tick
+        book = self.ledger.desks[0].valuation.book
         if tick < stops.min():
             return None
         return (stops > tick) | (stops >= self._clock.tick_at(book.term))

@@ -35,10 +35,12 @@ def needed_bytes(
     book: Book, desks: Sequence[Desk], clock: Clock, paths: int, demands: Sequence[Demand] | None
 ) -> float:
     """About what one worker needs for a batch of `paths`, beyond the program and the book."""
-    policies, ticks = len(book.policies), clock.ticks + 1
+    policies = len(book.policies)
+    ticks = clock.ticks + 1
     if demands is not None:
         rows = 2 + sum(4 if demand.kind == "figures" else 1 for demand in demands)
-        models = sum(1 if demand.kind == "figures" else 2 for demand in demands)
+        asked = [demand for demand in demands if not demand.closed]
+        models = sum(1 if demand.kind == "figures" else 2 for demand in asked)
         return 8.0 * _COPIES * rows * ticks * paths + models * book.allowance
     pictures = 1 + sum(desk.information != Live() for desk in desks)
     return policies * (_PER_CELL * pictures * paths + _PER_TICK * ticks * (1.0 + len(desks)))
@@ -47,12 +49,13 @@ def needed_bytes(
 def require_room(
     book: Book, desks: Sequence[Desk], clock: Clock, paths: int, demands: Sequence[Demand] | None
 ) -> None:
-    needed, there = needed_bytes(book, desks, clock, paths, demands), machine_bytes()
+    needed = needed_bytes(book, desks, clock, paths, demands)
+    there = machine_bytes()
     cure = "lower paths, ticks_per_year or solver.memory"
     if demands is None:
         cure = (
-            "lower paths or ticks_per_year. A large book is held whole only to explain its profit, "
-            "or if a hedger has delayed information or a criterion that looks at single policies"
+            "lower paths or ticks_per_year. A large book is held whole only "
+            "if a hedger has delayed information or a criterion that looks at single policies"
         )
     require(
         needed <= there,

@@ -41,13 +41,15 @@ class Profit:
 
     @cached_property
     def items(self) -> dict[str, Parts]:
-        account, desk = self._account, self.desks[self.hedger]
+        account = self._account
+        desk = self.desks[self.hedger]
         items = {LIABILITY: self._liability()}
         others = {name: account[f"gains_{name}"] for name in desk.names if name != INDEX}
         indices = {each.name for each in desk.instruments if isinstance(each, IndexUnits)}
         for name in desk.names:
             gains = account["gains"] - sum(others.values()) if name == INDEX else others[name]
-            held, total = self._held(name)[:-1], np.diff(gains, axis=0)
+            held = self._held(name)[:-1]
+            total = np.diff(gains, axis=0)
             if name in indices:
                 delta = held * self._index_moves[name]
                 items[name] = {column_of(greek_name("delta", name)): delta, "carry": total - delta}
@@ -62,7 +64,8 @@ class Profit:
     def greeks(self) -> Parts:
         """The ledger's columns, with tick 0: the book's Greeks, and those of all that is held
         after trading, unless that is the index alone."""
-        book, desk = self._notes(book_source(self.desks, self.hedger)), self.desks[self.hedger]
+        book = self._notes(book_source(self.desks, self.hedger))
+        desk = self.desks[self.hedger]
         columns = {column_of(n): each for n, each in book.items() if _is_greek(n)}
         hedge: dict[str, Array] = defaultdict(lambda: np.zeros_like(book["delta"]))
         if any(each.names != (INDEX,) for each in self.desks):
@@ -116,7 +119,8 @@ class Profit:
 
     def _changes(self, source: str) -> Parts:
         """What each cause has added to the value of a book, or of one unit of an instrument."""
-        notes, moves = self._notes(source), self._index_moves
+        notes = self._notes(source)
+        moves = self._index_moves
         greeks = {name: greek_name("delta", name) for name in moves}
         parts = {column_of(greek): notes[greek][:-1] * moves[n] for n, greek in greeks.items()}
         changes = {n.removeprefix("change "): a[1:] for n, a in notes.items() if "change " in n}

@@ -11,7 +11,7 @@ from markets.core.kernels import Array, Integers, Level
 from simulator.events import Dispatcher, Payments
 from simulator.explainer import Explainer
 from simulator.ledger import Ledger
-from simulator.narrowing import Narrowing
+from simulator.path_subset import PathSubset
 
 
 @dataclass
@@ -32,7 +32,8 @@ class Recording:
 
 class Recorder:
     def __init__(self, env: Dispatcher, ledger: Ledger, paths: Integers, ticks: int) -> None:
-        self._ledger, self._shape = ledger, (ticks + 1, paths.size)
+        self._ledger = ledger
+        self._shape = (ticks + 1, paths.size)
         self.recording = Recording(paths, {}, [{} for _ in ledger.accounts])
         self._explainer: Explainer | None = None
         self._picks: Integers | slice = slice(None)
@@ -41,7 +42,7 @@ class Recorder:
     def explain(self, model: Dynamics | None) -> None:
         """Note what explains the profit too. `model` is the market's true one, if it has any."""
         if (paths := self.recording.paths).size:
-            narrowed = Narrowing(slice(paths[0], paths[-1] + 1), self._ledger.truth.payments.size)
+            narrowed = PathSubset.around(paths, self._ledger.truth.payments.size)
             self._explainer = Explainer(self._ledger, narrowed, model)
             if narrowed.width > paths.size:
                 self._picks = paths - paths[0]
@@ -58,14 +59,17 @@ class Recorder:
 
     def close(self) -> None:
         """Copy the tick's closed accounts."""
-        ledger, recording = self._ledger, self.recording
+        ledger = self._ledger
+        recording = self.recording
         quote = self._explainer.present() if self._explainer else ledger.quote
         if recording.paths.size or not ledger.quote.tick:  # With no paths, only the names count.
             self._copy(ledger.market_columns(quote), recording.market)
             for hedger, columns in enumerate(recording.accounts):
                 self._copy(ledger.account_columns(hedger), columns)
         if self._explainer:
-            notes, tick, picks = recording.notes, ledger.quote.tick, self._picks
+            notes = recording.notes
+            tick = ledger.quote.tick
+            picks = self._picks
             for name, level in self._explainer.notes(quote).items():
                 if name not in notes:
                     notes[name] = np.zeros(self._shape)

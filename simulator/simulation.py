@@ -16,11 +16,10 @@ from markets.core.kernels import Array, Mask
 from markets.core.market import Market
 from markets.core.random_streams import RandomStreams
 from policies.book import Book
-from policies.large_book import LargeBook
 from simulator.loop import Loop
 from simulator.memory import require_room
 from simulator.recorder import Recording
-from simulator.slices import Course, slices_of
+from simulator.slices import SlicedBatch, slices_of
 from simulator.summed import Demand, NotSummedError, SummedState, Sums
 
 _LARGEST_BATCH = 25_600
@@ -28,6 +27,8 @@ _LARGEST_BATCH = 25_600
 _SMALLEST_BATCH = 1024
 _CELLS = 4_000_000
 """The model points × paths that a batch should not exceed."""
+_FEWEST_SLICED = 128
+"""From so many policies on, workers share a window whose reserves are worked out afresh."""
 _LARGEST_AMOUNT = 1e70
 """Beyond it the fourth powers of the summary overflow."""
 
@@ -71,47 +72,62 @@ class Simulation:
 
     @cached_property
     def demands(self) -> list[Demand] | None:
-        """What the loop asks of a large book, as a trial on one path shows. None if the book is
-        small, or if a hedger or the explained profit needs more of it than sums over policies."""
-        if (
-            self.explains
-            or not isinstance(self.book, LargeBook)
-            or any(
-                desk.information != Live() or desk.criterion.instruments() for desk in self.desks
-            )
+        """What the loop asks of a book that is followed in slices, as a trial on one path shows.
+
+        None if it is held whole: since it is quick, or a hedger needs more than sums over policies.
+        """
+        afresh = any(desk.valuation.dynamics.is_read_daily for desk in self.desks)
+        slow = self.book.is_large or (afresh and len(self.book.policies) >= _FEWEST_SLICED)
+        if not slow or any(
+            d.information != Live() or d.criterion.instruments() for d in self.desks
         ):
             return None
-        trial, streams = SummedState([], None, 1), RandomStreams(self.seed)
+        trial = SummedState([], None, 1)
+        streams = RandomStreams(self.seed)
         try:
             Loop(
                 self.market, self.book, self.desks, self.clock, range(1), streams, None, trial
             ).run()
         except NotSummedError:
             return None
-        return trial.demands
+        asked = [each for each in trial.demands if each.kind == "figures"]
+        bases = [desk.valuation for desk in self.desks if self.explains]
+        asked += [Demand("notes", basis) for basis in bases]
+        history = self.market.starts(self.clock) is not None
+        asked += [replace(each, closed=True) for each in asked if history]
+        return list(dict.fromkeys([*trial.demands, *asked]))
 
     @cached_property
     def slices(self) -> list[list[int]]:
         """The liabilities in each slice; none unless the book is followed slice by slice."""
-        return [] if self.demands is None else slices_of(self.book)
+        return [] if self.demands is None else slices_of(self.book, len(self.paths_of(0)))
 
     def follow(self, batch: int, part: int, record: Sequence[int] = ()) -> Sums:
         """One slice's figures on one batch."""
-        return self._course(batch, record).follow(self.slices[part])
+        return self._sliced(batch, record).follow(self.slices[part])
 
     def warm(self, batch: int) -> None:
         """Load the kernels and share the solves that all workers need, before they are forked."""
         if not self.slices:
             self.loop(batch).run(last=1)
             return
-        course = self._course(batch, ())
-        replace(course, quotes=lambda: islice(course.quotes(), 2)).follow(self.slices[0][:1])
+        sliced = self._sliced(batch, ())
+        replace(sliced, quotes=lambda: islice(sliced.quotes(), 2)).follow(self.slices[0][:1])
 
-    def _course(self, batch: int, record: Sequence[int]) -> Course:
-        paths, streams = self.paths_of(batch), RandomStreams(self.seed, batch)
+    def _sliced(self, batch: int, record: Sequence[int]) -> SlicedBatch:
+        paths = self.paths_of(batch)
+        streams = RandomStreams(self.seed, batch)
         quotes = partial(self.market.quotes, self.clock, paths, streams)
-        recorded = self._recorded(batch, record) & self.book.journalled
-        return Course(self.book, self.clock, quotes, streams, recorded, self.demands or ())
+        recorded = self._recorded(batch, record)
+        return SlicedBatch(
+            self.book,
+            self.clock,
+            quotes,
+            streams,
+            recorded,
+            self.demands or (),
+            self.market.dynamics,
+        )
 
     def _recorded(self, batch: int, record: Sequence[int]) -> Mask:
         paths = self.paths_of(batch)
@@ -122,7 +138,8 @@ class Simulation:
 
         The first batch always has a recording, even of no path, so that every run has its tables.
         """
-        paths, streams = self.paths_of(batch), RandomStreams(self.seed, batch)
+        paths = self.paths_of(batch)
+        streams = RandomStreams(self.seed, batch)
         recorded = self._recorded(batch, record)
         kept = recorded if recorded.any() or not batch else None
         summed = None if sums is None else SummedState(self.demands or [], sums, len(paths))

@@ -1,7 +1,7 @@
 """A large book as the loop sees it: the sums of its slices' figures, found beforehand."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
@@ -13,9 +13,9 @@ from markets.core.kernels import Array, Level
 from markets.core.quote import Quote
 from markets.core.risks import Risk
 from markets.core.sensitivities import Sensitivities
-from policies.large_book import LargeReserves
 from policies.liability import JOURNAL, Decomposition, Experience, Incidents
-from policies.valuation.book_reserves import BookReserves
+from policies.valuers.book_reserves import BookReserves
+from policies.whole_book import WholeBook
 
 PAID, EVENTS = "paid", "events"
 
@@ -29,13 +29,15 @@ class Demand:
     """Something that the loop asks of the book at a tick's own quote, and that adds up over
     policies.
 
-    It is the "figures" under some reserves or, on some basis, a "greek", one that is "bumped", or
-    the "exposures" to its risks.
+    It is the "figures" under some reserves or, on some basis, a "greek", one that is "bumped", the
+    "exposures" to its risks, or the "notes" that explain its profit. Hedgers ask for less while
+    the market is `closed`, so those ticks have demands of their own.
     """
 
-    kind: Literal["figures", "greek", "bumped", "exposures"]
-    of: LargeReserves | Valuation
+    kind: Literal["figures", "greek", "bumped", "exposures", "notes"]
+    of: WholeBook | Valuation
     name: str = ""
+    closed: bool = False
 
 
 @dataclass
@@ -62,33 +64,43 @@ class SummedState(BookState):
 
     def __init__(self, demands: list[Demand], sums: Sums | None, paths: int) -> None:
         super().__init__([_Payments(self._row)], paths)
-        self.demands, self._sums = demands, sums
+        self.demands = demands
+        self._sums = sums
+        self.unknown = 0.0 if sums else 1.0
         self._names: dict[str, list[str]] = {}
         for key in sums.rows if sums else ():
             number, _, name = key.partition("/")
             self._names.setdefault(number, []).append(name)
 
     def _row(self, name: str, tick: int) -> Array:
-        rows = self._sums.rows.get(name, ()) if self._sums else ()
-        return rows[tick] if tick < len(rows) else np.zeros(self.payments.size)
+        rows = self._sums.rows.get(name) if self._sums else None
+        if rows is None:
+            return np.zeros(self.payments.size)
+        row: Array = rows[tick] if tick < len(rows) else np.zeros(rows.shape[1])
+        return row
 
     def answer(self, demand: Demand, quote: Quote) -> dict[str, Array]:
+        demand = replace(demand, closed=quote.is_closed)
         if quote is not self._quote or (self._sums and demand not in self.demands):
             raise NotSummedError
         if self._sums is None:
             self.demands += [] if demand in self.demands else [demand]
             return {}
         number = str(self.demands.index(demand))
-        return {name: self._row(f"{number}/{name}", quote.tick) for name in self._names[number]}
+        names = self._names.get(number, ())  # The policies may have ended before it was asked.
+        return {name: self._row(f"{number}/{name}", quote.tick) for name in names}
 
     def figures(self, quote: Quote, reserves: BookReserves) -> Decomposition:
-        if not isinstance(reserves, LargeReserves):
+        if not isinstance(reserves, WholeBook):
             raise NotSummedError
         found = self.answer(Demand("figures", reserves), quote)
         total = Decomposition(quote.spot.size)
-        total.figures[:] = [found.pop(str(row)) for row in range(4)] if found else 1.0
+        total.figures[:] = [found.pop(str(row)) for row in range(4)] if found else self.unknown
         total.deltas = {name.removeprefix("delta:"): delta for name, delta in found.items()}
         return total
+
+    def reserve(self, quote: Quote, reserves: BookReserves) -> Array:
+        return self.figures(quote, reserves).reserve
 
     def sensitivities(self, quote: Quote, valuation: Valuation) -> Sensitivities:
         return _Greeks(super().sensitivities(quote, valuation), self, valuation)
@@ -97,7 +109,9 @@ class SummedState(BookState):
 class _Greeks(Sensitivities):
     def __init__(self, plain: Sensitivities, state: SummedState, valuation: Valuation) -> None:
         super().__init__(plain.priced, plain.dynamics, plain.quote)
-        self._state, self._valuation = state, valuation
+        self._state = state
+        self._valuation = valuation
+        self._unknown = np.full(plain.quote.spot.size, state.unknown)
 
     def _summed(self, kind: Any, name: str = "") -> list[Level]:
         found = self._state.answer(Demand(kind, self._valuation, name), self.quote)
@@ -106,15 +120,15 @@ class _Greeks(Sensitivities):
     def __getitem__(self, greek: str) -> Level:
         if greek in ("value", "ratio") or greek.startswith("delta"):
             return super().__getitem__(greek)
-        return (self._summed("greek", greek) or [np.ones(self.quote.spot.size)])[0]
+        return (self._summed("greek", greek) or [self._unknown])[0]
 
     def bumped(self, greek: str) -> Level:
         if greek.startswith("delta"):
             return super().bumped(greek)
-        return (self._summed("bumped", greek) or [np.ones(self.quote.spot.size)])[0]
+        return (self._summed("bumped", greek) or [self._unknown])[0]
 
     def exposures(self, risks: Sequence[Risk]) -> list[Level]:
-        return self._summed("exposures") or [np.ones(self.quote.spot.size)] * len(risks)
+        return self._summed("exposures") or [self._unknown] * len(risks)
 
 
 class _Payments(Experience):

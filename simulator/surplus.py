@@ -43,11 +43,13 @@ class SurplusLoop:
         self, surplus: Surplus, capital: float, streams: RandomStreams, paths: int
     ) -> None:
         self.env = env = Dispatcher()
-        self._surplus, self._streams = surplus, streams
+        self._surplus = surplus
+        self._streams = streams
         cuts = [flow.source.cuts(np.array([flow.term]), paths) for flow in surplus.flows]
         frozen = surplus.volatility and not surplus.linear
         self._times = subdivide(np.concatenate(cuts), _LONGEST if frozen else math.inf).tolist()
-        self._level, self.lowest = np.full(paths, float(capital)), np.full(paths, np.inf)
+        self._level = np.full(paths, float(capital))
+        self.lowest = np.full(paths, np.inf)
         self._pending: list[tuple[Integers, Array, Array]] = []
         env.listen(TimedClaims, lambda event: self._pending.append(event.claims))
         for index, flow in enumerate(surplus.flows):
@@ -66,16 +68,19 @@ class SurplusLoop:
             yield TimedClaims(self.env, arrived.paths, times, arrived.sizes)
 
     def _account(self) -> _Process:
-        surplus, stream = self._surplus, self._streams.stream("perturbation")
+        surplus = self._surplus
+        stream = self._streams.stream("perturbation")
         for start, end in zip(self._times, self._times[1:], strict=False):
             yield self.env.next_turn(Phase.LEDGER)
             paths, times, sizes = map(np.concatenate, zip(*self._pending, strict=True))
             if len(self._pending) > 1:
                 order = np.lexsort((times, paths))
-                times, sizes = times[order], sizes[order]
+                times = times[order]
+                sizes = sizes[order]
             self._pending.clear()
             draws = self._level.size + times.size if surplus.volatility else 0
-            premiums, borrowing = surplus.premiums(start + INSTANT), surplus.borrowing or 0.0
+            premiums = surplus.premiums(start + INSTANT)
+            borrowing = surplus.borrowing or 0.0
             _follow(
                 (self._level, self.lowest),
                 (np.bincount(paths, minlength=self._level.size), times, sizes),
@@ -134,7 +139,8 @@ def _grown(level: float, years: float, premiums: float, interest: float, borrowi
         repaid = math.log(premiums / spare) / borrowing
         if years < repaid:
             return level + spare * _accrued(borrowing, years)
-        level, years = 0.0, years - repaid
+        level = 0.0
+        years = years - repaid
     return level + (premiums + interest * level) * _accrued(interest, years)
 
 
@@ -147,24 +153,30 @@ def _follow(
     noise: tuple[float, Array, Array],
 ) -> None:
     """Between claims, the Brownian motion's least value is drawn from that of its bridge."""
-    (levels, lowest), (counts, times, sizes) = account, claims
-    (premiums, interest, borrowing), (volatility, normals, uniforms) = rates, noise
-    ruin, claim = -premiums / borrowing if borrowing else 0.0, 0
+    (levels, lowest) = account
+    (counts, times, sizes) = claims
+    (premiums, interest, borrowing) = rates
+    (volatility, normals, uniforms) = noise
+    ruin = -premiums / borrowing if borrowing else 0.0
+    claim = 0
     for path in range(levels.size):
-        level, now = levels[path], tick[0]
+        level = levels[path]
+        now = tick[0]
         for left in range(counts[path], -1, -1):
             years = max((times[claim] if left else tick[1]) - now, 0.0)
             least = level - ruin
             level = _grown(level, years, premiums, interest, borrowing)
             if volatility:
-                variance, growth = volatility**2 * _accrued(-2 * interest, years), 1.0
+                variance = volatility**2 * _accrued(-2 * interest, years)
+                growth = 1.0
                 growth += interest * _accrued(interest, years)
                 level += growth * math.sqrt(variance) * normals[claim + path]
                 rise = (level - ruin) / growth - least
                 dip = math.sqrt(rise**2 - 2 * variance * math.log(uniforms[claim + path]))
                 least += (rise - dip) / 2
             discount = math.exp(-interest * now) if interest else 1.0
-            lowest[path], now = min(lowest[path], least * discount), now + years
+            lowest[path] = min(lowest[path], least * discount)
+            now = now + years
             if left:
                 level -= sizes[claim]
                 claim += 1

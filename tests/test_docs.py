@@ -13,6 +13,7 @@ from tools.site import anchor
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SLOW = {"backtest", "instruments", "own-classes", "good-deal", "reproduce", "claims", "report"}
+SLOW |= {"neutral-or-minimizing"}
 """The pages whose examples take several seconds."""
 
 

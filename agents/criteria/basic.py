@@ -7,7 +7,9 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from agents.basis import Valuation
+from agents.covariance import Covariance
 from agents.criterion import Criterion
+from agents.distinctness import DISTINCT, guarded_notionals, own_shares
 from agents.information import Blind, Information
 from agents.least_squares import FAINT, matching
 from agents.view import View
@@ -16,7 +18,7 @@ from markets.core.kernels import Array, Level
 from markets.core.quote import INDEX, Quote
 from markets.core.risks import Risk, greek, shocks
 from markets.core.sensitivities import KEY_RATES, Sensitivities, greek_name
-from policies.valuation.risk import require_variance
+from policies.measures.risk import require_variance
 
 Greek: TypeAlias = Literal["delta", "gamma", "vega", "rho", "key-rates"]
 
@@ -24,21 +26,46 @@ _INDEX_MOVE, _VOLATILITY_MOVE, _RATE_MOVE = 0.2, 0.05, 0.01
 """Greeks that cannot all be met are weighed as the money that these moves would make."""
 
 
+def _preferred(view: View) -> list[int]:
+    """The places of the instruments, with the options last."""
+    options = [each.is_option for each in view.instruments]
+    return sorted(range(len(options)), key=options.__getitem__)
+
+
 def _offsetting(
     view: View, risks: Sequence[Risk], exposures: Callable[[Sensitivities], list[Level]]
 ) -> Array:
-    """The positions whose shocks come closest to the book's."""
-    options = [each.is_option for each in view.instruments]
-    order = sorted(range(len(options)), key=options.__getitem__)
-    hedges, marks, limits = view.hedges, view.marks, view.limits
-    units = matching(
-        risks,
-        exposures(view.book),
-        [exposures(hedges[at]) for at in order],
-        [marks[at].notional for at in order],
-        limits and [limits[at] for at in order],
-        view.quote.spot.size,
-    )
+    """The positions whose exposures to some risks come closest to the book's."""
+    order = _preferred(view)
+    hedges = view.hedges
+    marks = view.marks
+    book = exposures(view.book)
+    own = [exposures(hedges[at]) for at in order]
+    return _matched(view, order, risks, book, own, [marks[at].notional for at in order])
+
+
+def _estimated(view: View, covariance: Covariance) -> Array:
+    """The positions whose estimated shocks come closest to the book's."""
+    order = _preferred(view)
+    hedges = view.hedges
+    book = covariance.shocks(view.book)
+    own = [covariance.shocks(hedges[at]) for at in order]
+    notionals = guarded_notionals(own, [view.marks[at].notional for at in order])
+    sources = [Risk(greek(str(source)), {str(source): 1.0}) for source in range(len(book))]
+    return _matched(view, order, sources, list(book), list(map(list, own)), notionals)
+
+
+def _matched(
+    view: View,
+    order: list[int],
+    risks: Sequence[Risk],
+    book: Sequence[Level],
+    hedges: Sequence[Sequence[Level]],
+    notionals: Sequence[Level],
+) -> Array:
+    """`hedges` and `notionals` are in the `order` of preference, and the result in the hedger's."""
+    limits = view.limits and [view.limits[at] for at in order]
+    units = matching(risks, book, hedges, notionals, limits, view.quote.spot.size)
     return units if order == sorted(order) else units[np.argsort(order)]
 
 
@@ -101,7 +128,8 @@ def _moves(kind: Greek, quote: Quote) -> list[Risk]:
         return [Risk(greek(name), {name: _RATE_MOVE}) for name in names]
     moves = []
     for index in (INDEX, *quote.indices):
-        name, spot = greek_name(kind, index), quote.index(index).spot
+        name = greek_name(kind, index)
+        spot = quote.index(index).spot
         if kind == "vega":
             moves.append(Risk(greek(name), {name: _VOLATILITY_MOVE}))
         elif kind == "gamma":
@@ -142,16 +170,34 @@ class RiskMinimizing(Criterion):
     def target(self, view: View) -> Array:
         if _index_alone(view):
             return view.ratio
+        if view.covariance:
+            return _estimated(view, view.covariance)
         risks = view.book.dynamics.risks(view.quote)
         return _offsetting(view, risks, lambda each: each.exposures(risks))
 
     def check_instruments(self, opening: View) -> None:
         if _index_alone(opening):
             return
+        if opening.covariance:
+            _doubt_repeats(opening, opening.covariance)
+            return
         rows = [np.hstack(hedge.shocks()) for hedge in opening.hedges]
         if np.linalg.matrix_rank(rows, tol=1e-9 * np.abs(rows).max()) < len(rows):
             warn(
                 "risk-minimizing leaves some of its instruments unused, since its basis has too "
                 "few sources of risk: in Black–Scholes only the index is random. To hedge gamma, "
-                'vega or rho as well, use criterion = "greeks"'
+                'vega or rho as well, use criterion = "greeks" or, on a history, basis.covariance'
+            )
+
+
+def _doubt_repeats(opening: View, covariance: Covariance) -> None:
+    order = _preferred(opening)
+    shares = own_shares([covariance.shocks(opening.hedges[at]) for at in order])
+    for at, share in zip(order, shares, strict=True):
+        if share[0] < DISTINCT:
+            warn(
+                f"risk-minimizing holds little or none of {opening.instruments[at].name!r} at the "
+                "start: under basis.covariance it has almost no risk beyond that of its other "
+                'instruments. An option has one of its own with basis.volatility = "implied", and '
+                "a bond or a swap with market.curves or market.rates"
             )

@@ -17,9 +17,9 @@ from markets.models.black_scholes import BlackScholes
 from policies.book import Book
 from policies.liability import Decomposition, Experience, Reserves
 from policies.life.contract import Contract
-from policies.valuation.book_reserves import BookReserves
-from policies.valuation.good_deal import GoodDealEquation, Target
-from policies.valuation.pool import Pool
+from policies.measures.good_deal import GoodDealEquation, Target
+from policies.pool import Pool
+from policies.valuers.book_reserves import BookReserves, OnFund
 
 _EQUAL = 1e-9
 _NEGLIGIBLE = 1e-4
@@ -37,9 +37,11 @@ class GoodDeal(OneIndexCriterion):
             information == Live(),
             'good-deal follows the number of survivors, so it needs information = "live"',
         )
-        book, dynamics = valuation.book, valuation.dynamics
+        book = valuation.book
+        dynamics = valuation.dynamics
         financial = dynamics.financial
-        target, chosen = self._target(_traded(dynamics.traded_index)), _cohort(book)
+        target = self._target(_traded(dynamics.traded_index))
+        chosen = _cohort(book)
         pool = book.liabilities[chosen]
         assert isinstance(pool, Pool)  # `_cohort` has refused any other.
         require(
@@ -61,7 +63,7 @@ class GoodDeal(OneIndexCriterion):
             )
         parts: list[Reserves] = [_NoMargin()] * len(book.liabilities)
         parts[chosen] = margins
-        return Loaded(BookReserves(tuple(parts)), arbitrage <= _NEGLIGIBLE)
+        return Loaded(BookReserves([*map(OnFund, parts)]), arbitrage <= _NEGLIGIBLE)
 
     def _target(self, index: BlackScholes) -> Target:
         leverage = leverage_of(index.drift - index.rate, index.volatility**2)

@@ -12,7 +12,7 @@ from markets.core.errors import InputError, require, warn
 from markets.core.kernels import Array, Level
 from markets.core.tradeoff import Tradeoff
 from policies.liability import VarianceSpec
-from policies.valuation.risk import book_risk, require_variance
+from policies.measures.risk import book_risk, require_variance
 
 
 @dataclass(frozen=True)

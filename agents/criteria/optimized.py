@@ -9,7 +9,7 @@ from agents.information import Information
 from agents.learning.policy import Policy
 from agents.view import View
 from markets.core.kernels import Array
-from policies.valuation.risk import require_variance
+from policies.measures.risk import require_variance
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Optimized(Criterion):
 
     policy: Policy | None = None
     training: dict[str, object] = field(default_factory=dict, compare=False)
+
+    takes_covariance = False
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
         require_variance(valuation.book, "optimized")

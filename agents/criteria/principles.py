@@ -91,7 +91,8 @@ class _Indifferent(Criterion):
         return self.feedback.margin(view) + self.surcharge
 
     def figures(self) -> dict[str, Any]:
-        valuation, principle = self.feedback.valuation, self.principle
+        valuation = self.feedback.valuation
+        principle = self.principle
         classical = classical_premiums(
             valuation.book,
             valuation.dynamics,

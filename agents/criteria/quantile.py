@@ -19,7 +19,7 @@ from markets.models.black_scholes import BlackScholes
 from markets.models.time_dependent import TimeDependent
 from policies.life.contract import Contract
 from policies.premiums.outcome import Outcome, final_outcome
-from policies.valuation.european import European
+from policies.valuers.grid.european import European
 
 _TIE_BREAK = 1e-7
 """Where a whole range of levels is equally dear, this tilt covers it from one end."""
@@ -39,7 +39,8 @@ class Quantile(OneIndexCriterion):
         return Live()  # Only its margin, which is above the book in force, reads them.
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
-        book, dynamics = valuation.book, valuation.dynamics
+        book = valuation.book
+        dynamics = valuation.dynamics
         require(
             isinstance(dynamics, BlackScholes | TimeDependent),
             "quantile needs Black–Scholes with a known drift. In another market, give it "
@@ -67,9 +68,11 @@ def _cheapest(outcome: Outcome, leverage: float, probability: float) -> Array:
     """The payoff on each node. State prices over real chances go as the index to −`leverage`."""
     amounts, weights = outcome.totals
     require(amounts.min() >= 0, "the book must never pay less than nothing")
-    amounts, weights = np.pad(amounts, ((0, 0), (1, 0))), np.pad(weights, (1, 0))
+    amounts = np.pad(amounts, ((0, 0), (1, 0)))
+    weights = np.pad(weights, (1, 0))
     order = np.argsort(amounts, axis=1, kind="stable")
-    levels, enough = np.take_along_axis(amounts, order, 1), weights[order].cumsum(axis=1)
+    levels = np.take_along_axis(amounts, order, 1)
+    enough = weights[order].cumsum(axis=1)
     dearness = -(leverage + _TIE_BREAK) * outcome.grid.nodes - np.log(max(levels.max(), 1e-300))
     nodes = np.arange(len(levels))
 
@@ -84,7 +87,8 @@ def _cheapest(outcome: Outcome, leverage: float, probability: float) -> Array:
     for _ in range(50):
         middle = (low + high) / 2
         low, high = (middle, high) if best(middle)[1].sum() >= probability else (low, middle)
-    (more, likelier), (less, likely) = best(low), best(high)
+    (more, likelier) = best(low)
+    (less, likely) = best(high)
     if outcome.chances.max() > 1 - 1e-9:  # Without volatility one level is sure, and has no parts.
         return more
     # A node stands for a short range of levels, so the last one may be covered in part.

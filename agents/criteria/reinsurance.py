@@ -23,8 +23,8 @@ from markets.instruments.instrument import Listing
 from policies.liability import Experience
 from policies.life.contract import DEAD, Amount, Contract, Payment
 from policies.life.lives import Lives
-from policies.valuation.book_reserves import BookReserves
-from policies.valuation.pool import Pool
+from policies.pool import Pool
+from policies.unbuilt_lives import built
 
 MOST_POINTS = 50
 """Each model point has an instrument, and so a column in the ledger."""
@@ -94,11 +94,13 @@ class _OneLife:
     """A contract's reserve for one life, on the hedger's basis."""
 
     def __init__(self, contract: Contract, valuation: Valuation) -> None:
-        book, self._clock, self._start = valuation.book, valuation.clock, contract.start
-        self._pool, max_bytes = Pool([contract]), _MAX_BYTES / len(book.policies)
-        self._reserves = self._pool.reserves(
-            valuation.dynamics, self._clock, book.resolution, max_bytes
+        self._clock = valuation.clock
+        self._start = contract.start
+        book = replace(
+            valuation.book.alone([contract]), memory=_MAX_BYTES / len(valuation.book.policies)
         )
+        self._pool = Pool([contract])
+        self._reserves = book.reserves(valuation.dynamics, self._clock)
 
     def saved_by_death(self, quote: Quote, guarantees: tuple[Array, Array] | None = None) -> Array:
         """What a death now would save the insurer, discounted.
@@ -110,7 +112,7 @@ class _OneLife:
             life.counts[:, place] = (state == self._start) - (state == DEAD)
         if guarantees:
             life.units[:], life.level[:] = guarantees
-        total = BookReserves((self._reserves,)).evaluate(quote, [life])
+        total = self._reserves.evaluate(quote, [life])
         coming = min(quote.tick + 1, self._clock.ticks)
         index = life.units * underlying(quote).spot
         benefit = life.schedule.amounts("transition", coming, quote.time, index, life.level)
@@ -123,7 +125,9 @@ class _Endowment:
     def __init__(
         self, valuation: Valuation, contract: Contract, index: int, liability: int, point: int
     ) -> None:
-        self.name, self._liability, self._point = f"reinsurance_{index}", liability, point
+        self.name = f"reinsurance_{index}"
+        self._liability = liability
+        self._point = point
         self.contract = contract
         one = Payment(Amount(fixed=1.0), contract.start, dates=(contract.term,))
         self.standard = _OneLife(
@@ -132,12 +136,13 @@ class _Endowment:
         self._own = _OneLife(contract, valuation)
 
     def _lives(self, experiences: Sequence[Experience]) -> Lives:
-        lives = experiences[self._liability]
+        lives = built(experiences[self._liability])
         assert isinstance(lives, Lives)  # Any other book has been refused.
         return lives
 
     def survivors(self, experiences: Sequence[Experience]) -> Array:
-        lives, point = self._lives(experiences), self._point
+        lives = self._lives(experiences)
+        point = self._point
         survivors: Array = lives.counts[point, lives.cohorts.states.index(self.contract.start)]
         return survivors
 
@@ -155,7 +160,8 @@ class _Endowment:
     def target(self, view: View) -> Array:
         if view.time > self.contract.term - INSTANT:
             return np.zeros(view.spot.size)
-        lives, point = self._lives(view.experiences), self._point
+        lives = self._lives(view.experiences)
+        point = self._point
         guarantees = (lives.units[point], lives.level[point]) if lives.cohorts.resets else None
         wanted = self._own.saved_by_death(view.quote, guarantees)
         each = self.standard.saved_by_death(view.quote)

@@ -27,7 +27,8 @@ class Static(OneIndexCriterion):
         return Live()  # It reads nothing, and this rule costs nothing.
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
-        today, policies = valuation.today, valuation.book.policies
+        today = valuation.today
+        policies = valuation.book.policies
         require(
             MORTALITY not in today.factors
             and underlying(today) is today

@@ -8,8 +8,8 @@ from agents.information import Information, Live
 from agents.view import View
 from markets.core.errors import require
 from markets.core.kernels import Array
-from policies.valuation.book_reserves import BookReserves
-from policies.valuation.superhedge import superhedge_reserves
+from policies.measures.superhedge import superhedge_reserves
+from policies.valuers.book_reserves import BookReserves
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class Superhedge(OneIndexCriterion):
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
         # No intensity has a say in the worst case.
-        book, dynamics = valuation.book, valuation.dynamics.financial
+        book = valuation.book
+        dynamics = valuation.dynamics.financial
         require(
             dynamics.grid(book.term).complete,
             "superhedge needs a market whose risk trading can remove, such as Black–Scholes or "

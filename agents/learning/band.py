@@ -54,16 +54,19 @@ def decide(
     steps: Array,
 ) -> None:
     """Fill `steps`, of shape (instruments, STEPS, LANES), given a row and what is `held`."""
-    count, inputs = held.shape[0], layers[0]
+    count = held.shape[0]
+    inputs = layers[0]
     for lane in range(LANES):
         inputs[LOSS, lane] = min(max(loss[lane], -LARGEST_INPUT), LARGEST_INPUT)
     for feature in range(inputs.shape[0] - LOSS - 1):
-        source, target = first_feature(count) + feature, LOSS + 1 + feature
+        source = first_feature(count) + feature
+        target = LOSS + 1 + feature
         for lane in range(LANES):
             inputs[target, lane] = row[source, lane]
     evaluate(weights, layers)
     for one in range(count - 1, -1, -1):
-        outputs, own = layers[3][OUTPUTS * one :], steps[one]
+        outputs = layers[3][OUTPUTS * one :]
+        own = steps[one]
         _centre(outputs, row[column(one, 0) :], row[CURVATURE], loss, terms[one, REACH], own)
         for later in range(one + 1, count):
             share = row[pair(count, one, later)]
@@ -106,12 +109,18 @@ def _width(logarithm: Array, curvature: Array, wanted: bool, out: Array) -> None
 @kernel
 def _trade(held: Array, closed: Array, opened: Array, terms: Array, steps: Array) -> None:
     widen()
-    lowest, highest = terms[LOWEST], terms[HIGHEST]
+    lowest = terms[LOWEST]
+    highest = terms[HIGHEST]
     for lane in range(LANES):
-        old, centre = held[lane], steps[CENTRE, lane]
+        old = held[lane]
+        centre = steps[CENTRE, lane]
         start = old if closed[lane] < 0 else 0.0
-        lower, upper = centre - steps[LOWER, lane], centre + steps[UPPER, lane]
+        lower = centre - steps[LOWER, lane]
+        upper = centre + steps[UPPER, lane]
         wanted = min(max(min(max(start, lower), upper), lowest), highest)
         new = wanted if abs(wanted - start) >= steps[SMALLEST, lane] else start
-        steps[START, lane], steps[LOWER, lane], steps[UPPER, lane] = start, lower, upper
-        steps[WANTED, lane], steps[NEW, lane] = wanted, new if opened[lane] > 0 else old
+        steps[START, lane] = start
+        steps[LOWER, lane] = lower
+        steps[UPPER, lane] = upper
+        steps[WANTED, lane] = wanted
+        steps[NEW, lane] = new if opened[lane] > 0 else old

@@ -51,7 +51,9 @@ class Adam:
         first, second, last = (p.reshape(w.shape) for p, w in zip(parts, weights, strict=True))
         self.weights: Weights = first, second, last
         self._mean, self._square = np.zeros((2, self._flat.size))
-        self._steps, self._done, self._usual = steps, 0, 0.0
+        self._steps = steps
+        self._done = 0
+        self._usual = 0.0
 
     def step(self, gradient: Weights) -> None:
         """Move `weights` in place."""

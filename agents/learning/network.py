@@ -56,11 +56,13 @@ def propagate(
     widen()
     for depth in range(2, -1, -1):
         np.dot(slopes[depth + 1], layers[depth].T, scratch[depth])
-        total, part = gradient[depth].reshape(-1), scratch[depth].reshape(-1)
+        total = gradient[depth].reshape(-1)
+        part = scratch[depth].reshape(-1)
         for at in range(total.size):
             total[at] += part[at]
         np.dot(weights[depth].T, slopes[depth + 1], slopes[depth])
         if depth:
-            units, slope = layers[depth].reshape(-1), slopes[depth].reshape(-1)
+            units = layers[depth].reshape(-1)
+            slope = slopes[depth].reshape(-1)
             for at in range(units.size):
                 slope[at] = slope[at] if at >= LANES and units[at] > 0 else 0.0

@@ -62,7 +62,8 @@ def preference(view: View) -> tuple[int, ...]:
 
 def observe(view: View, order: tuple[int, ...]) -> Observation:
     """The present, with the instruments in `order`."""
-    count, quote = len(order), view.quote
+    count = len(order)
+    quote = view.quote
     start, stand_ins = _least_variance(view, order)
     gamma = view.book["gamma"] * view.spot
     root = np.cbrt(gamma)
@@ -79,7 +80,8 @@ def observe(view: View, order: tuple[int, ...]) -> Observation:
     cells |= {CURVATURE: root * root, **stand_ins}
     options = sum(each.is_option for each in view.instruments)
     for rank, place in enumerate(order):
-        instrument, base = view.instruments[place], start[rank]
+        instrument = view.instruments[place]
+        base = start[rank]
         for later in range(rank + 1, count):
             base = base + stand_ins[pair(count, rank, later)] * start[later]
         cells[column(rank, BASE)] = features[f"position in {instrument.name}"] = base
@@ -109,7 +111,8 @@ def _least_variance(view: View, order: tuple[int, ...]) -> tuple[Array, dict[int
     """The risk-minimizing positions, and by column how the instruments stand in for each other."""
     if [each.name for each in view.instruments] == [INDEX]:
         return view.limited(view.ratio[None]), {}
-    paths, hedges = view.spot.size, view.hedges
+    paths = view.spot.size
+    hedges = view.hedges
     shocks = [hedges[place].shocks() for place in order]
     notionals = [view.marks[place].notional for place in order]
     limits = view.limits and [view.limits[place] for place in order]

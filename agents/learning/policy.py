@@ -29,7 +29,8 @@ class Policy:
 
     def terms(self, limits: Sequence[tuple[float, float]] | None) -> Array:
         """The table that `decide` takes, given the hedger's limits in its own order."""
-        scales, terms = self.scales, np.empty((len(self.order), band.TERMS))
+        scales = self.scales
+        terms = np.empty((len(self.order), band.TERMS))
         bounds = np.array(limits or [(-np.inf, np.inf)] * len(self.order))[list(self.order)]
         terms[:, [band.COST, band.FIXED]] = self.costs / [1.0, scales.risk]
         terms[:, [band.LOWEST, band.HIGHEST]] = bounds / scales.units[:, None]
@@ -44,9 +45,11 @@ class Policy:
             f"the hedge was trained to see {', '.join(self.features)}; here it would see "
             f"{', '.join(features)}",
         )
-        order, units = list(self.order), self.scales.units[:, None]
+        order = list(self.order)
+        units = self.scales.units[:, None]
         loss = self.scales.scaled(rows)[OWED] + (view.trading_costs - view.gains) / self.scales.risk
-        terms, held = self.terms(view.limits), view.positions[order] / units
+        terms = self.terms(view.limits)
+        held = view.positions[order] / units
         wanted = np.empty_like(held)
         wanted[order] = decisions(self.weights, terms, rows, loss, held, band.NEW) * units
         return wanted
@@ -58,8 +61,11 @@ def decisions(
 ) -> Array:
     """One of the steps of the decision on any number of paths; shape (instruments, paths)."""
     count, paths = held.shape
-    layers, steps, out = new_layers(weights), band.new_steps(count), np.empty((count, paths))
-    row, state = np.zeros((rows.shape[0], LANES)), np.zeros((count + 1, LANES))
+    layers = new_layers(weights)
+    steps = band.new_steps(count)
+    out = np.empty((count, paths))
+    row = np.zeros((rows.shape[0], LANES))
+    state = np.zeros((count + 1, LANES))
     for first in range(0, paths, LANES):
         size = min(LANES, paths - first)
         for at in range(rows.shape[0]):

@@ -68,16 +68,22 @@ def _forward(
 ) -> Array:
     """`trail` gets what is held before each date's trade, and then the loss so far."""
     widen()
-    count, (dates, columns) = terms.shape[0], episodes.shape[1:3]
-    layers, steps, row = new_layers(weights), new_steps(count), np.empty((columns, LANES))
+    count = terms.shape[0]
+    (dates, columns) = episodes.shape[1:3]
+    layers = new_layers(weights)
+    steps = new_steps(count)
+    row = np.empty((columns, LANES))
     errors = np.zeros(blocks.size * LANES)
     for block in range(blocks.size):
-        spent, steps[:] = errors[block * LANES :], 0.0
+        spent = errors[block * LANES :]
+        steps[:] = 0.0
         for date in range(dates):
-            source, cells = episodes[blocks[block], date].reshape(-1), row.reshape(-1)
+            source = episodes[blocks[block], date].reshape(-1)
+            cells = row.reshape(-1)
             for at in range(cells.size):
                 cells[at] = source[at]
-            held, loss = trail[block, date, :count], trail[block, date, count]
+            held = trail[block, date, :count]
+            loss = trail[block, date, count]
             for one in range(count):
                 gain = row[column(one, GAIN)]
                 for lane in range(LANES):
@@ -99,9 +105,11 @@ def _forward(
 @kernel
 def _charge(terms: Array, own: Array, row: Array, held: Array, steps: Array, spent: Array) -> None:
     widen()
-    cost, fixed = terms[COST], terms[FIXED]
+    cost = terms[COST]
+    fixed = terms[FIXED]
     for lane in range(LANES):
-        size, closed = abs(steps[NEW, lane] - steps[START, lane]), max(own[CLOSED, lane], 0.0)
+        size = abs(steps[NEW, lane] - steps[START, lane])
+        closed = max(own[CLOSED, lane], 0.0)
         closing = abs(held[lane]) * closed
         trades = (1.0 if size > 0 else 0.0) + (1.0 if closing > 0 else 0.0)
         turnover = size * own[NOTIONAL, lane] + closing
@@ -127,14 +135,21 @@ def _backward(
 
     `by_spent`, `by_held` and `by_loss` are the slopes of the result in those three.
     """
-    count, (dates, columns) = terms.shape[0], episodes.shape[1:3]
-    layers, slopes, steps = new_layers(weights), new_layers(weights), new_steps(count)
+    count = terms.shape[0]
+    (dates, columns) = episodes.shape[1:3]
+    layers = new_layers(weights)
+    slopes = new_layers(weights)
+    steps = new_steps(count)
     gradient = np.zeros(weights[0].shape), np.zeros(weights[1].shape), np.zeros(weights[2].shape)
     scratch = weights[0].copy(), weights[1].copy(), weights[2].copy()
-    row, state = np.empty((columns, LANES)), np.empty((count + 1, LANES))
-    held, loss, by_centre = state[:count], state[count], np.empty(LANES)
+    row = np.empty((columns, LANES))
+    state = np.empty((count + 1, LANES))
+    held = state[:count]
+    loss = state[count]
+    by_centre = np.empty(LANES)
     for first in range(0, paths.size, LANES):
-        by_spent, by_held = final[first : first + LANES].copy(), np.zeros((count, LANES))
+        by_spent = final[first : first + LANES].copy()
+        by_held = np.zeros((count, LANES))
         for date in range(dates - 1, -1, -1):
             for lane in range(LANES):
                 block, place = divmod(paths[first + lane], LANES)
@@ -142,13 +157,15 @@ def _backward(
                     row[at, lane] = episodes[blocks[block], date, at, place]
                 for at in range(count + 1):
                     state[at, lane] = trail[block, date, at, place]
-            deciding, by_loss = date < dates - 1, np.zeros(LANES)
+            deciding = date < dates - 1
+            by_loss = np.zeros(LANES)
             if deciding:
                 decide(weights, terms, row, loss, held, layers, steps)
             else:
                 _close(row, held, steps)
             for one in range(count):
-                own, out = row[column(one, 0) :], slopes[3][OUTPUTS * one :]
+                own = row[column(one, 0) :]
+                out = slopes[3][OUTPUTS * one :]
                 now = terms[one], own, row, steps[one]
                 if deciding:
                     _through_smallest(now, by_spent, by_held[one], out[band.LEAST])
@@ -180,7 +197,8 @@ def _through_smallest(now: _Now, by_spent: Array, by_new: Array, out: Array) -> 
     so their mean slope times the trade is, by the trapezoid rule, what trading changes."""
     terms, own, row, steps = now
     for lane in range(LANES):
-        trade, smallest = steps[band.WANTED, lane] - steps[START, lane], steps[band.SMALLEST, lane]
+        trade = steps[band.WANTED, lane] - steps[START, lane]
+        smallest = steps[band.SMALLEST, lane]
         near = smallest * math.exp(-_NEAR) < abs(trade) < smallest * math.exp(_NEAR)
         cost = terms[FIXED] * row[DISCOUNT, lane] + terms[COST] * abs(trade) * own[NOTIONAL, lane]
         change = by_spent[lane] * cost + by_new[lane] * trade
@@ -194,10 +212,13 @@ def _through_trade(
     """Turn `by_held` from the slope in the new position to that in the old one."""
     terms, own, row, steps = now
     for lane in range(LANES):
-        start, new, closed = steps[START, lane], steps[NEW, lane], own[CLOSED, lane]
+        start = steps[START, lane]
+        new = steps[NEW, lane]
+        closed = own[CLOSED, lane]
         rate = by_spent[lane] * terms[COST]
         charged = rate * own[NOTIONAL, lane] * _sign(new - start)
-        by_new, opened = by_held[lane] + charged, row[OPEN, lane] > 0
+        by_new = by_held[lane] + charged
+        opened = row[OPEN, lane] > 0
         moved = deciding and opened and new in (steps[band.LOWER, lane], steps[band.UPPER, lane])
         kept = not opened or (closed < 0 and new == start and not moved)
         by_old = -charged if closed < 0 else rate * closed * _sign(held[lane])
@@ -211,7 +232,8 @@ def _through_band(
 ) -> None:
     _, own, row, steps = now
     for lane in range(LANES):
-        by_offset, width = by_edge[lane] * steps[band.FREE, lane], steps[NEW, lane]
+        by_offset = by_edge[lane] * steps[band.FREE, lane]
+        width = steps[NEW, lane]
         width -= steps[band.CENTRE, lane]
         below = width < 0 and outputs[band.BELOW, lane] < band.WIDEST
         above = width > 0 and outputs[band.ABOVE, lane] < band.WIDEST

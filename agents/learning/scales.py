@@ -49,7 +49,9 @@ class Scales:
 
         `options` says which of the instruments are options.
         """
-        trading, count, bounds = rows[:-1], len(options), np.full(rows.shape[1], _UNBOUNDED)
+        trading = rows[:-1]
+        count = len(options)
+        bounds = np.full(rows.shape[1], _UNBOUNDED)
         for one in np.flatnonzero(options).tolist():
             for at in column(one, row.BASE), column(one, row.ALTERNATIVE):
                 bounds[at] = np.quantile(np.abs(trading[:, at]), _USUAL)
@@ -58,8 +60,11 @@ class Scales:
         money = max(
             sizes[column(i, row.BASE)] * sizes[column(i, row.NOTIONAL)] for i in range(count)
         )
-        shifts, factors = np.zeros(sizes.size), np.ones(sizes.size)
-        units, reaches, rests = np.ones(count), np.ones(count), list[Array]()
+        shifts = np.zeros(sizes.size)
+        factors = np.ones(sizes.size)
+        units = np.ones(count)
+        reaches = np.ones(count)
+        rests = list[Array]()
         for one in range(count):
             gains = rest = rows[1:, column(one, row.GAIN)]
             for earlier in range(one):
@@ -80,7 +85,8 @@ class Scales:
         shifts[row.CURVATURE] = -curvature * _FLAT_SHARE / (1 - _FLAT_SHARE) or -1.0
         factors[row.CURVATURE] = 1 / (curvature - shifts[row.CURVATURE])
         for at in range(first_feature(count), sizes.size):
-            shifts[at], spread = trading[:, at].mean(), trading[:, at].std()
+            shifts[at] = trading[:, at].mean()
+            spread = trading[:, at].std()
             factors[at] = 1 / spread if spread > 1e-9 * sizes[at] else 0.0
         bounds = np.where(bounds < _UNBOUNDED, bounds * factors, bounds)
         bounds[row.CURVATURE] = bounds[first_feature(count) :] = LARGEST_INPUT

@@ -48,7 +48,7 @@ def work(points: int, lives: int) -> float:
 def errors(keys: dict[str, Any]) -> tuple[float, float]:
     """Against solving each policy alone: that of the total, and the worst over a policy's fund."""
     from agents.basis import Basis
-    from policies.valuation.sample import sizes
+    from policies.measures.sample import sizes
     from runs.scenario.loading import load
     from runs.studies.by_policy import policy_figures
     from runs.studies.study import Study

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.tools import Row, seconds, timed
 
-_PROGRAM = str(Path(sys.executable).with_name("hedgesim"))
+PROGRAM = str(Path(sys.executable).with_name("hedgesim"))
 
 
 def command(*words: str, **environment: str) -> Callable[[], object]:
@@ -20,14 +20,14 @@ def command(*words: str, **environment: str) -> Callable[[], object]:
 
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        example = _PROGRAM, "run", "sp500-backtest", "--out", f"{folder}/out", "--overwrite"
+        example = PROGRAM, "run", "sp500-backtest", "--out", f"{folder}/out", "--overwrite"
         demo = f"{folder}/demo"
         pandas, helped, backtest, crisis, report = seconds(
             command(sys.executable, "-c", "import pandas"),
-            command(_PROGRAM, "--help"),
+            command(PROGRAM, "--help"),
             command(*example),
-            command(_PROGRAM, "run", "crisis-2008", "--out", demo, "--overwrite"),
-            command(_PROGRAM, "report", demo),
+            command(PROGRAM, "run", "crisis-2008", "--out", demo, "--overwrite"),
+            command(PROGRAM, "report", demo),
         )
         cold = timed(command(*example, NUMBA_CACHE_DIR=f"{folder}/cache"))
     yield Row("hedgesim --help, over importing pandas", helped / pandas, at_most=1)

@@ -14,14 +14,16 @@ def command(
 ) -> None:
     """Write out an example, with its comments and data, to edit."""
     from markets.core.errors import require, suggestion
+    from runs.store.folder import Folder
 
     require(
         name in examples.files(), f"unknown example {name!r}; {suggestion(name, examples.files())}"
     )
-    copies = {out / part.name: part for part in examples.parts(name)}
-    for target in copies:
-        require(not target.exists(), f"{target} exists: move it, or pass another --out")
-    out.mkdir(parents=True, exist_ok=True)
-    for target, part in copies.items():
-        target.write_bytes(part.read_bytes())
-        print(f"Wrote {target}")
+    folder = Folder.at(out)
+    folder.require_writable()
+    for part in examples.parts(name):
+        taken = folder.exists(part.name)
+        require(not taken, f"{out / part.name} exists: move it, or pass another --out")
+    for part in examples.parts(name):
+        folder.write(part.name, part.read_bytes())
+        print(f"Wrote {out / part.name}")

@@ -15,6 +15,7 @@ class Kind(StrEnum):
     RATES = "rates"
     CURVES = "curves"
     VOLATILITY = "volatility"
+    OPTIONS = "options"
     FUND_MAP = "fund-map"
     MORTALITY = "mortality"
     CLAIMS = "claims"
@@ -48,7 +49,9 @@ def command(
         print_json(found)
         return
     tables = [_TABLES[key](found.pop(key)) for key in _TABLES if key in found]
-    del found["remarks"]  # They have been shown as warnings.
+    for told in ("remarks", "notes", "doubts"):  # They have been shown on standard error.
+        del found[told]
+    found["left_out"] = "; ".join(found["left_out"]) or "nothing"
     rows = ([key.replace("_", " ").capitalize(), _shown(fact)] for key, fact in found.items())
     print_table(["Understood", ""], rows, left=2)
     for names, *cells in tables:
@@ -68,6 +71,7 @@ def _rows(corner: str, column: str, rows: dict[str, dict[str, float]]) -> list[l
 _TABLES = {
     "q": partial(_pairs, ["Age", "q"], ".6f"),
     "zero_rates": partial(_pairs, ["Years", "Continuous zero rate, last curve"], ".4%"),
+    "expiries": partial(_rows, "Expiry", "{}"),
     "funds": partial(_rows, "Fund", "{}"),
     "values": partial(_rows, "Path", "Step {}"),
 }

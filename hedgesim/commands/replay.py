@@ -32,7 +32,8 @@ def command(
     from runs.studies.replaying import Replay
 
     require(not (as_csv and as_json), "give --csv or --json, not both")
-    replay, stored = Replay(path, hedger, stress, point), Stored.open(folder)
+    replay = Replay(path, hedger, stress, point)
+    stored = Stored.open(folder)
     if by is not None:
         periods = list(by_period(replay.profit(stored), cast(Any, by)))
         if as_csv:

@@ -31,7 +31,8 @@ def command(
 def _show(name: str, table: dict[str, Any]) -> None:
     from hedgesim.console.terminal import number, print_sentences, print_table
 
-    rows, variant = table["rows"], table["variant"]
+    rows = table["rows"]
+    variant = table["variant"]
 
     def cells(row: dict[str, Any]) -> list[str]:
         digits = max(sum(map(str.isdigit, row["printed"].lstrip("0."))) + 1, 5)

@@ -32,7 +32,7 @@ def command(
         typer.Option("--format", metavar="KIND", help="csv, parquet or xlsx; by default all."),
     ] = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the tables that the folder holds.")
+        bool, typer.Option("--overwrite", help="Replace the tables that it wrote there before.")
     ] = False,
     settings: arguments.Settings = None,
     as_json: arguments.Json = False,
@@ -41,8 +41,8 @@ def command(
     from hedgesim.console.risk import show_risk
     from hedgesim.console.terminal import print_json, progress_bar
     from markets.core.errors import InputError, require
+    from runs import risk
     from runs.scenario.points import parse_variations
-    from runs.today.risk import risk
     from runs.today.writing import FORMATS, records
 
     require(out is not None or not formats, "--format needs --out")

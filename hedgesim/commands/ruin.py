@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Find the probability of ruin, and the capital needed."""
     from hedgesim.console.terminal import estimate, number, print_json, print_sentences, print_table
-    from runs.studies.solvency import ruin
+    from runs import ruin
 
     figures = ruin(arguments.load_scenario(scenario, settings))
     if as_json:

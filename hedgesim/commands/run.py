@@ -16,9 +16,9 @@ def command(
     """Simulate or backtest a scenario, and compare its hedgers."""
     from hedgesim.console import terminal
     from hedgesim.console.showing import show_run
+    from runs import run
     from runs.analysis.explained import path_periods
     from runs.store.stored import Stored
-    from runs.studies.running import run
 
     loaded = arguments.load_scenario(scenario, settings)
     with terminal.progress_bar() as progress:

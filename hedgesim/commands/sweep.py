@@ -32,10 +32,10 @@ def command(
     """Vary any keys, and find the best rebalancing rule."""
     from hedgesim.console import terminal
     from hedgesim.console.showing import show_sweep
+    from runs import sweep
     from runs.analysis.frontier import sweep_figures
     from runs.scenario.points import parse_variations
     from runs.store.stored import Stored
-    from runs.studies.sweeping import sweep
 
     loaded = arguments.load_scenario(scenario, settings)
     with terminal.progress_bar() as progress:

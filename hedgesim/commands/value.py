@@ -5,6 +5,7 @@ from typing import Any
 
 from hedgesim.console import arguments
 
+_ACCURACY = {"sharing": "Shared solves", "sampling": "Simulated reserves"}
 _TITLES = {
     "value": "Value",
     "price": "Price",
@@ -48,7 +49,7 @@ def command(
         print_table,
         progress_bar,
     )
-    from runs.studies.valuation import value
+    from runs import value
 
     loaded = arguments.load_scenario(scenario, settings)
     with progress_bar():
@@ -65,17 +66,17 @@ def command(
         return figure if isinstance(figure, str) else number(figure, 7)
 
     hedgers = {name: dict(_titled(each)) for name, each in figures.pop("hedgers").items()}
-    sharing, notes = figures.pop("sharing", None), figures.pop("notes")
+    errors = {title: figures.pop(key, None) for key, title in _ACCURACY.items()}
+    notes = figures.pop("notes")
     if figures["value"] is not None:
         greeks = {"greeks": figures.pop("greeks")}
         for head, part in ("The book", figures), ("Its Greeks", greeks):
             print_table([head, ""], ([title, shown(each)] for title, each in _titled(part)))
             print()
-    if sharing:
-        print_table(
-            ["Shared solves", ""], ([title, shown(each)] for title, each in _titled(sharing))
-        )
-        print()
+    for head, part in errors.items():
+        if part:
+            print_table([head, ""], ([title, shown(each)] for title, each in _titled(part)))
+            print()
     if hedgers:
         found = dict.fromkeys(title for each in hedgers.values() for title in each)
         first = [_TITLES["price"], _TITLES["hedge"], *(t for t in found if t.startswith(_HELD))]

@@ -9,16 +9,20 @@ import typer
 
 Command = Callable[..., None]
 
-_SERIES = ("prices", "rates", "curves", "volatility")
+_SERIES = ("prices", "rates", "curves", "volatility", "options")
 _FLAGS: dict[str, tuple[Any, str, str, tuple[str, ...]]] = {
     # The key: its type, metavar and help, and the kinds of file that have it, if not all do.
     "column": (str, "NAME", "The column to read, by name or number.", ()),
     "holds": (str, "WHAT", "What its numbers are, such as returns.", ()),
-    "unit": (str, "UNIT", "fraction, percent, per-mille or per-100000.", ()),
+    "unit": (str, "UNIT", "fraction, percent, per-mille, basis-points or per-100000.", ()),
     "where": (list[str], "COLUMN=TEXT", "Read only the rows that have this text.", ()),
     "date_column": (str, "NAME", "The column of dates.", _SERIES),
     "date_format": (str, "FORM", "day-first, month-first, year-first, or as %d/%m/%Y.", _SERIES),
-    "date": (str, "DAY", "The day of a file of curves, as 2008-12-31.", ("curves",)),
+    "date": (str, "DAY", "The day of curves or of options, as 2008-12-31.", ("curves", "options")),
+    "spot": (float, "PRICE", "The price of the options' underlying.", ("options",)),
+    "rate": (float, "RATE", "The rate, for options that give no forwards.", ("options",)),
+    "dividend_yield": (float, "RATE", "The dividend yield, for the same.", ("options",)),
+    "columns": (list[str], "ROLE=NAME", "A column of options, as strike=K.", ("options",)),
     "compounding": (str, "HOW", "continuous, yearly, half-yearly or quarterly.", ("curves",)),
     "year": (int, "YEAR", "The year of a life table that has several.", ("mortality",)),
     "table": (int, "N", "The table of an SOA file that has several.", ("mortality",)),
@@ -54,8 +58,8 @@ def reading_flags(*kinds: str, but: tuple[str, ...] = ()) -> Callable[[Command],
         def flagged(**given: Any) -> None:
             values = {flag.name: given.pop(flag.name) for flag in flags}
             reading = {key: value for key, value in values.items() if value not in (None, [])}
-            if "where" in reading:
-                reading["where"] = dict(pair.partition("=")[::2] for pair in reading["where"])
+            for key in reading.keys() & {"where", "columns"}:
+                reading[key] = dict(pair.partition("=")[::2] for pair in reading[key])
             command(**given, reading=reading)
 
         own = inspect.signature(command).parameters

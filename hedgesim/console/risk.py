@@ -11,10 +11,12 @@ _MOST_GROUPS = 40
 
 
 def show_risk(tables: dict[str, Rows], out: str | None) -> None:
-    (today,), (total,) = tables["today"], tables["total"]
+    (today,) = tables["today"]
+    (total,) = tables["total"]
     day = f"Today is {today['date']}, {today['date_is']}. " if today["date"] else ""
     basis = f"the assumptions of {repr(today['hedger']) if today['hedger'] else 'the scenario'}"
-    level, volatility = number(today["level"], 6), f"{today['volatility']:.2%}"
+    level = number(today["level"], 6)
+    volatility = f"{today['volatility']:.2%}"
     print_sentences(
         [
             f"{day}The index is at {level}.",

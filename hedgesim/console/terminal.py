@@ -64,25 +64,32 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     )
     task = bar.add_task("Preparing the reserves", total=None)
 
-    shown, began, said = "", 0.0, 0.0
+    shown = ""
+    began = 0.0
+    said = 0.0
 
     def watch(title: str, done: int, total: int) -> None:
         """Off a terminal, work that has been silent for a while says how far it is."""
         nonlocal shown, began, said
         now = time.monotonic()
         if title != shown or not done:
-            shown, began, said = title, now, said or now
+            shown = title
+            began = now
+            said = said or now
             bar.reset(task, total=total, completed=done)
         if console.is_terminal:
             bar.update(task, description=title, completed=done, total=total, refresh=True)
         elif 0 < done < total and now - said > _SILENCE:
-            left, said = (now - began) * (total - done) / done, now
+            left = (now - began) * (total - done) / done
+            said = now
             print(f"{title}: {done:,} of {total:,} done, {left:,.0f} s left", file=sys.stderr)
 
     def tell(place: str, done: int, total: int) -> None:
-        title, part = f"Simulating {place}".strip(), "batch"
+        title = f"Simulating {place}".strip()
+        part = "batch"
         if place.startswith("training "):
-            title, part = f"T{place[1:]}", "round"
+            title = f"T{place[1:]}"
+            part = "round"
         watch(title, done, total)
         if not console.is_terminal and done and 4 * done // total > 4 * (done - 1) // total:
             print(f"{title}: {part} {done:,} of {total:,} done", file=sys.stderr)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from markets.core.clock import INSTANT
+from markets.core.kernels import Array
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,13 @@ class Curve:
     def integral(self, start: float, end: float, power: int = 1) -> float:
         edges = np.clip((0.0, *self.changes, math.inf), start, end)
         return float(np.diff(edges) @ np.power(self.values, power))
+
+    def integrals(self, start: float, ends: Array) -> Array:
+        """The integral from one time to each of several."""
+        knots = np.array([0.0, *self.changes, max((ends.max(), *self.changes)) + 1])
+        totals = np.append(0.0, np.cumsum(np.diff(knots) * self.values))
+        integrals: Array = np.interp(ends, knots, totals) - np.interp(start, knots, totals)
+        return integrals
 
     def mean(self, start: float, end: float, power: int = 1) -> float:
         """The average over a period. Over an instant it is the value then."""

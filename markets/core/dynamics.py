@@ -11,7 +11,8 @@ from markets.core.errors import InputError
 from markets.core.extended_grid import AccruingGrid
 from markets.core.funds import Allocation, Mix
 from markets.core.grid import Grid
-from markets.core.kernels import Level
+from markets.core.heston_law import HestonLaw
+from markets.core.kernels import Array, Level
 from markets.core.quote import INDEX, Quote, Shift
 from markets.core.risks import Risk, greek
 from markets.core.tradeoff import Tradeoff
@@ -28,7 +29,8 @@ class Lognormal:
     pass_through: how far this volatility moves with the index's own. It is not 1 where random
         rates make up part of it.
     rate_loading: the move of the zero rate for each unit of the factor in rates.
-    skew: if not zero, `volatility` is that at the money, and listed options have a smile.
+    skew: if there is one, `volatility` is that at the money, and listed options have a smile.
+        It holds the figures of `markets.surfaces.smile`, in the shape (figures, paths or 1).
     """
 
     volatility: Level
@@ -39,7 +41,7 @@ class Lognormal:
     rate_beta: float = 0.0
     pass_through: Level = 1.0
     rate_loading: float = 0.0
-    skew: float = 0.0
+    skew: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -101,10 +103,14 @@ class Dynamics(ABC):
         return False
 
     @property
-    def usual_volatility(self) -> float | None:
-        """If its coefficients are each day's own, and no grid solved beforehand can hold them, a
-        volatility by which to space the nodes of each day's solve. Otherwise None."""
-        return None
+    def is_read_daily(self) -> bool:
+        """Whether reserves are worked out afresh from each day's own coefficients."""
+        return False
+
+    @property
+    def is_known_ahead(self) -> bool:
+        """Whether it is lognormal, with the coefficients of all later days known from the start."""
+        return self.diffusion is not None
 
     def seeing(self, quote: Quote) -> "Dynamics":
         """The model by which to value in a state: itself, unless the quote has a `shift`."""
@@ -136,6 +142,11 @@ class Dynamics(ABC):
         return None
 
     @property
+    def heston(self) -> HestonLaw | None:
+        """Its coefficients, if the index has Heston's variance: the square of `volatility_at`."""
+        return None
+
+    @property
     def has_random_rates(self) -> bool:
         """Whether it takes account of moves in rates that are yet to come."""
         return False
@@ -157,8 +168,8 @@ class Dynamics(ABC):
     def mixed(self, mix: Mix) -> "Dynamics":
         """The dynamics of a fund that holds this index beside lognormal ones."""
         raise InputError(
-            "a fund of several indices can be valued only where all are lognormal. It can still "
-            "be simulated here: give each hedger basis = { volatility = ... }"
+            "a fund of several indices can be valued only in a lognormal or a heston market. It "
+            "can still be simulated here: give each hedger basis = { volatility = ... }"
         )
 
     def tradeoff(self) -> Tradeoff:
@@ -218,8 +229,12 @@ class Extension(Dynamics):
         return self.inner.reads_curve
 
     @property
-    def usual_volatility(self) -> float | None:
-        return self.inner.usual_volatility
+    def is_read_daily(self) -> bool:
+        return self.inner.is_read_daily
+
+    @property
+    def is_known_ahead(self) -> bool:
+        return self.inner.is_known_ahead
 
     def risks(self, quote: Quote) -> list[Risk]:
         return self.inner.risks(quote)
@@ -238,6 +253,10 @@ class Extension(Dynamics):
     @property
     def diffusion(self) -> Diffusion | None:
         return self.inner.diffusion
+
+    @property
+    def heston(self) -> HestonLaw | None:
+        return self.inner.heston
 
     @property
     def has_random_rates(self) -> bool:

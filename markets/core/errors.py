@@ -1,6 +1,7 @@
 """What hedgesim raises or warns of when the input, not the program, is at fault."""
 
 import difflib
+import logging
 import math
 import re
 import warnings
@@ -8,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 OUT_OF_RANGE = "check the amounts, and that rates and volatilities are fractions, as 0.2 is for 20%"
+NOTES = logging.getLogger("hedgesim.notes")
 
 
 class InputError(ValueError):
@@ -20,6 +22,26 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def note(message: str) -> None:
+    """Log how input was understood, where there is no cause for doubt."""
+    NOTES.info(message)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Give no notes and no warnings about input."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    NOTES.addFilter(drop)
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            yield
+    finally:
+        NOTES.removeFilter(drop)
 
 
 def require(holds: object, message: str) -> None:

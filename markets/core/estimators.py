@@ -1,7 +1,8 @@
-"""Volatility as a hedger could have estimated it on the day, from prices up to that day."""
+"""Volatilities and covariances as a hedger could have estimated them on the day."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -42,6 +43,19 @@ class Estimator(ABC):
         floored: Array = np.maximum(np.append(self.initial, volatility), LEAST_VOLATILITY)
         return floored
 
+    def covariances(self, moves: Array, gaps: Array) -> Array:
+        """The yearly covariances known after each move, of shape (moves, factors, factors).
+
+        `moves` has shape (factors, moves), and `gaps` are the years that they took. Nothing is
+        assumed of the time before the first.
+        """
+        years = self._weighted(gaps, 0.0)
+        covariances = np.empty((gaps.size, len(moves), len(moves)))
+        for one, other in combinations_with_replacement(range(len(moves)), 2):
+            covariances[:, one, other] = self._weighted(moves[one] * moves[other], 0.0) / years
+            covariances[:, other, one] = covariances[:, one, other]
+        return covariances
+
 
 @dataclass(frozen=True)
 class Trailing(Estimator):
@@ -79,7 +93,8 @@ class Ewma(Estimator):
         return round(3 / (1 - self.decay))
 
     def _weighted(self, series: Array, before: float) -> Array:
-        averages, average = np.empty_like(series), before
+        averages = np.empty_like(series)
+        average = before
         for index, value in enumerate(series.tolist()):
             average = self.decay * average + (1 - self.decay) * value
             averages[index] = average

@@ -15,7 +15,8 @@ class ExtendedGrid(Grid):
     def __init__(self, inner: Grid, rows: int | None = None) -> None:
         high = inner.nodes[-1] - inner.spacing / 2
         super().__init__(inner.spot, inner.nodes[0], high, inner.spacing, rows or inner.rows)
-        self.inner, self.lead = inner, inner.lead
+        self.inner = inner
+        self.lead = inner.lead
 
     def shift(self, time: float) -> float:
         return self.inner.shift(time)
@@ -89,7 +90,8 @@ class UntradedGrid(ExtendedGrid):
 
     def __init__(self, inner: Grid, beta: Callable[[float], float], apart: float) -> None:
         super().__init__(inner)
-        self._beta, self._apart = beta, apart
+        self._beta = beta
+        self._apart = apart
 
     def ratio(self, values: Array, delta: Array, time: float) -> Array:
         return self._beta(time) * delta

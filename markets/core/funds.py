@@ -59,7 +59,8 @@ class Mixes:
         if (last := self._last) and last[0] is quote:
             return last[1]
         assert quote.covariation is not None, "Funds differ only where there are several indices."
-        shares, names = self.shares(quote), (INDEX, *quote.indices)
+        shares = self.shares(quote)
+        names = (INDEX, *quote.indices)
         pairs = shares[:, :, None] * (np.eye(len(names)) - shares[:, None]) / 2
         mixing = np.tensordot(pairs, quote.covariation, 2)
         logs = shares @ np.array([quote.index(name).log_return for name in names])
@@ -67,22 +68,14 @@ class Mixes:
         self._last = last = quote, quote.changed(spot=spots, log_return=logs)
         return last[1]
 
-    def in_indices(self, quote: Quote, money: Array) -> dict[str, Array]:
-        """The units of each index behind some money in each fund, of shape (funds, paths)."""
-        shares, names = self.shares(quote), (INDEX, *quote.indices)
-        moved = np.ones((len(names), quote.spot.size if quote.bumps else 1))
-        for name, log_move in quote.bumps:  # No fund has traded since.
-            moved[names.index(name)] *= np.exp(log_move)
-        held = shares.T @ (money / (shares @ moved) if quote.bumps else money) * moved
-        return {name: each / quote.index(name).spot for name, each in zip(names, held, strict=True)}
-
 
 @kernel
 def _grow(logs: Array, mixing: Array, first: Array, spots: Array) -> None:
     """Add what mixing earns, on each path or on all, to the log returns, and find the prices."""
     widen()
     for fund in range(len(logs)):
-        own, prices = logs[fund], spots[fund]
+        own = logs[fund]
+        prices = spots[fund]
         if mixing.shape[1] == 1:
             own += mixing[fund, 0]
         else:

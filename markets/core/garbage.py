@@ -1,11 +1,13 @@
-"""Keeps Python's search for garbage from going through a large book again and again."""
+"""Keeps Python's search for garbage from going through a large book again and again.
+
+Nothing here freezes objects, since that cannot be undone for hedgesim's own objects alone.
+"""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_MANY = 100_000
-"""So many new objects are not searched when the search resumes, but counted among the oldest."""
+_NEVER = 2**30
 
 
 @contextmanager
@@ -16,20 +18,17 @@ def uncollected() -> Iterator[None]:
     try:
         yield
     finally:
-        if was_on and gc.get_count()[0] > _MANY:
-            with set_aside():
-                pass
         if was_on:
             gc.enable()
 
 
 @contextmanager
 def set_aside() -> Iterator[None]:
-    """For work during which the objects that exist already stay in use."""
-    was_frozen = gc.get_freeze_count()
-    gc.freeze()
+    """For work during which the oldest objects stay in use. Only newer ones are searched."""
+    young, middle, oldest = gc.get_threshold()
+    gc.set_threshold(young, middle, _NEVER)
     try:
         yield
     finally:
-        if not was_frozen:
-            gc.unfreeze()
+        if oldest != _NEVER:  # Otherwise it is for an outer call, or another thread, to restore.
+            gc.set_threshold(young, middle, oldest)

@@ -67,7 +67,8 @@ class Grid(ABC):
 
     def delta(self, values: Array, time: float) -> Array:
         """dV/dS, exact where V is linear in S."""
-        slopes, shape = np.empty(values.shape), (-1, self.nodes.size)
+        slopes = np.empty(values.shape)
+        shape = (-1, self.nodes.size)
         _slopes(
             np.ascontiguousarray(values).reshape(shape), self.spots(time), slopes.reshape(shape)
         )
@@ -110,10 +111,13 @@ class Grid(ABC):
 def _slopes(values: Array, spots: Array, out: Array) -> None:
     scale = 1 / (spots[2:] - spots[:-2])
     for row in range(values.shape[0]):
-        lower, upper, slopes = values[row, :-2], values[row, 2:], out[row, 1:-1]
+        lower = values[row, :-2]
+        upper = values[row, 2:]
+        slopes = out[row, 1:-1]
         for node in range(scale.size):
             slopes[node] = (upper[node] - lower[node]) * scale[node]
-        out[row, 0], out[row, -1] = slopes[0], slopes[-1]
+        out[row, 0] = slopes[0]
+        out[row, -1] = slopes[-1]
 
 
 def subdivide(marks: Array, longest: float) -> Array:
@@ -140,7 +144,9 @@ def place(spots: Array, spacing: float, wanted: Array, nodes: Integers, shares: 
     Shares are linear in the index, and leave 0 to 1 beyond the grid's ends.
     """
     widen()
-    lowest, rise, top = 1 / spots[0], 1 / math.expm1(spacing), spots.size - 2.0
+    lowest = 1 / spots[0]
+    rise = 1 / math.expm1(spacing)
+    top = spots.size - 2.0
     for path in range(wanted.size):
         position = log(wanted[path] * lowest) * (1 / spacing)
         position = position if position > 0 else 0.0

@@ -27,7 +27,7 @@ def keep_on_disk(compiled: Any, function: Callable[..., Any], compiler: Callable
     """
     with suppress(ImportError, AttributeError, TypeError, RuntimeError, OSError):
         # The files are read now, since they may be replaced before the kernel is first called.
-        sources = [_digest(inspect.getfile(each)) for each in (function, compiler)]
+        sources = [file_digest(inspect.getfile(each)) for each in (function, compiler)]
         compiled._cache = _cache_class()(function, sources)
 
 
@@ -40,7 +40,8 @@ def _cache_class() -> Any:
     class Cache(FunctionCache):  # type: ignore[misc]
         def __init__(self, function: Callable[..., Any], sources: list[str]) -> None:
             super().__init__(function)
-            self._function, self._sources = function, sources
+            self._function = function
+            self._sources = sources
 
         def _index_key(self, *arguments: Any) -> Any:
             reached = "\n".join([*self._sources, *_ingredients(self._function, set())])
@@ -54,7 +55,7 @@ def _cache_class() -> Any:
 
 
 @cache
-def _digest(file: str) -> str:
+def file_digest(file: str) -> str:
     return hashlib.sha256(Path(file).read_bytes()).hexdigest()
 
 
@@ -93,9 +94,10 @@ def _of_callable(function: Any, seen: set[int]) -> Iterator[str]:
         return
     seen.add(id(function))
     with suppress(OSError, TypeError):
-        yield _digest(inspect.getfile(function))
+        yield file_digest(inspect.getfile(function))
     if isinstance(function, FunctionType):
-        names, known = tuple(dict.fromkeys(_names(function.__code__))), function.__globals__
+        names = tuple(dict.fromkeys(_names(function.__code__)))
+        known = function.__globals__
         reached = [known[name] for name in names if name in known]
         reached += [cell.cell_contents for cell in function.__closure__ or ()]
         for value in (*reached, function.__defaults__):

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.cpu import CPUTargetOptions
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 from numpy.typing import NDArray
 
 from markets.core.kernel_cache import keep_on_disk
@@ -20,6 +20,9 @@ from markets.core.kernel_cache import keep_on_disk
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+Singles: TypeAlias = NDArray[np.float32]
+Records: TypeAlias = Any
+"""A structured array, or one of its rows. A kernel reads the fields as attributes."""
 Level: TypeAlias = Array | float
 """One figure for each path, or one that all paths share."""
 
@@ -49,6 +52,32 @@ def borrowing(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """Compile a function into its callers, so that their loops still vectorize."""
     return _compiled(function, forceinline=True)
+
+
+def rule(function: _Function) -> _Function:
+    """A function that stays plain Python, and is also compiled into each kernel that calls it."""
+    return cast(_Function, register_jitable(**_OPTIONS, forceinline=True)(function))
+
+
+def larger(one: float, other: float) -> float:
+    """Unlike `max` it is one instruction in a kernel, since it does not look for NaN."""
+    return one if one > other else other
+
+
+def smaller(one: float, other: float) -> float:
+    return one if one < other else other
+
+
+def _for_numbers(function: Callable[..., Any]) -> None:
+    def typed(one: Any, other: Any) -> Any:
+        numbers = all(isinstance(each, numba.types.Number) for each in (one, other))
+        return function if numbers else None
+
+    overload(function, strict=False, jit_options=_OPTIONS | {"forceinline": True})(typed)
+
+
+_for_numbers(larger)
+_for_numbers(smaller)
 
 
 def at(level: Level, path: int) -> float:
@@ -178,7 +207,9 @@ def masked(x: float, bits: int) -> float:
 def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """Highest power first. Horner's rule runs on the odd and the even powers side by side, since
     each of its steps must wait for the last."""
-    square, first, second = x * x, coefficients[0], coefficients[1]
+    square = x * x
+    first = coefficients[0]
+    second = coefficients[1]
     for place in range(2, len(coefficients) - 1, 2):
         first = first * square + coefficients[place]
         second = second * square + coefficients[place + 1]
@@ -212,10 +243,13 @@ def log(x: float) -> float:
 @inline
 def normal_tails(x: float, y: float) -> tuple[float, float]:
     """The normal tails beyond |x| and |y|, each over its exp(−x²/2), with one division."""
-    x, y = min(abs(x), 37.0), min(abs(y), 37.0)
-    below_x, below_y = polynomial(_TAIL_DENOMINATOR, x), polynomial(_TAIL_DENOMINATOR, y)
+    x = min(abs(x), 37.0)
+    y = min(abs(y), 37.0)
+    below_x = polynomial(_TAIL_DENOMINATOR, x)
+    below_y = polynomial(_TAIL_DENOMINATOR, y)
     shared = 1 / (below_x * below_y)
-    above_x, above_y = polynomial(_TAIL_NUMERATOR, x), polynomial(_TAIL_NUMERATOR, y)
+    above_x = polynomial(_TAIL_NUMERATOR, x)
+    above_y = polynomial(_TAIL_NUMERATOR, y)
     return above_x * below_y * shared, above_y * below_x * shared
 
 

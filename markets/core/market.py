@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,16 @@ from markets.core.estimators import Estimator
 from markets.core.kernels import Array, Integers
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
+
+
+class Dated(Protocol):
+    """The levels of a risk factor on increasing `days`, which are counted from 1970."""
+
+    @property
+    def days(self) -> Integers: ...
+
+    @property
+    def values(self) -> Array: ...
 
 
 class Market(ABC):
@@ -46,7 +57,7 @@ class Market(ABC):
     def implied(self, rate: float | None = None) -> Dynamics:
         """The dynamics of one who values at each day's implied volatility."""
         raise InputError(
-            'basis.volatility = "implied" needs market.implied_volatility, and no basis.model. '
+            'an "implied" basis needs market.implied_volatility. '
             "In a model, a hedger without a basis already values as the market does"
         )
 
@@ -108,6 +119,10 @@ class Market(ABC):
         """The years beyond which its yield curve is extrapolated, on any path."""
         return math.inf
 
+    def doubt(self, clock: Clock, longest: float) -> None:
+        """Warn where its data are weak on the clock's days, for terms up to `longest` years."""
+        return
+
     def observing(self, estimators: Sequence[Estimator]) -> "Market":
         """The same market, with each estimator's reading among its quotes' factors."""
         require(
@@ -115,6 +130,14 @@ class Market(ABC):
             'a trailing or EWMA basis.volatility needs past prices: use model = "history"',
         )
         return self
+
+    def past(self) -> dict[str, Dated]:
+        """The real history of each risk factor, by the name of the Greek that measures an exposure
+        to it. The own index comes first. A day's quote of volatility is under `IMPLIED` too."""
+        raise InputError(
+            'it needs past prices: use model = "history" or "bootstrap". A model states by itself '
+            "how its factors move together"
+        )
 
 
 @dataclass(frozen=True)
@@ -185,5 +208,11 @@ class ExtendedMarket(Market):
     def longest_maturity(self, clock: Clock) -> float:
         return self.inner.longest_maturity(clock)
 
+    def doubt(self, clock: Clock, longest: float) -> None:
+        self.inner.doubt(clock, longest)
+
     def observing(self, estimators: Sequence[Estimator]) -> Market:
         return replace(self, inner=self.inner.observing(estimators))
+
+    def past(self) -> dict[str, Dated]:
+        return self.inner.past()

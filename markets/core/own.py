@@ -40,7 +40,8 @@ def fresh(parts: _Parts, copied: tuple[type, ...] = ()) -> _Parts:
     copied: those of hedgesim's classes that are copied all the same.
     """
     shared: dict[int, Any] = {}
-    seen, pending = set[int](), list[Any]([parts])
+    seen = set[int]()
+    pending = list[Any]([parts])
     for part in pending:
         if id(part) in seen or isinstance(part, np.ndarray | type | FunctionType):
             continue
@@ -64,7 +65,8 @@ def _can_copy(part: object) -> bool:
 def answer(own: object, method: str, shape: tuple[int, ...], *arguments: Any) -> Array:
     """What a user's method gives, as finite numbers of this shape. It gets copies of arrays."""
     copies = (each.copy() if isinstance(each, np.ndarray) else each for each in arguments)
-    given, place = getattr(own, method)(*copies), f"{type(own).__name__}.{method}"
+    given = getattr(own, method)(*copies)
+    place = f"{type(own).__name__}.{method}"
     try:
         values = np.array(np.broadcast_to(np.asarray(given, np.float64), shape))
     except (TypeError, ValueError) as error:

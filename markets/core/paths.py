@@ -17,10 +17,13 @@ class PathBuilder:
     def __init__(
         self, clock: Clock, spot: float, paths: int, dividend_yield: float = 0.0, rate: float = 0.0
     ) -> None:
-        self._clock, self._initial, self._rate = clock, float(spot), rate
+        self._clock = clock
+        self._initial = float(spot)
+        self._rate = rate
         self._reinvested = float(np.exp(dividend_yield * clock.step))
         self._curve = FlatCurve(float(rate))
-        spots, (returns, gains) = np.full(paths, self._initial), np.zeros((2, paths))
+        spots = np.full(paths, self._initial)
+        (returns, gains) = np.zeros((2, paths))
         self._last = Quote(0, 0.0, spots, returns, 1.0, gains, curve=self._curve)
 
     def first(self, factors: Mapping[str, Array] | None = None) -> Quote:
@@ -37,12 +40,15 @@ class PathBuilder:
         scale: float = 1.0,
     ) -> Quote:
         """The quote after the log of the index has moved by mean + scale × shocks."""
-        last, paths = self._last, shocks.size
+        last = self._last
+        paths = shocks.size
         tick = last.tick + 1
         time = self._clock.time(tick)
         if discount is None:
             discount = math.exp(-self._rate * time)
-        log_return, spot, gain = np.empty(paths), np.empty(paths), np.empty(paths)
+        log_return = np.empty(paths)
+        spot = np.empty(paths)
+        gain = np.empty(paths)
         _move(
             (last.log_return, last.spot, log_return, spot, gain),
             shocks,
@@ -80,5 +86,6 @@ def _move(
         moved = last_log_return[path] + (mean + scale * shocks[path])
         level = initial * exp(moved)
         paid = last_spot[path] * at(last_discount, path)
-        log_return[path], spot[path] = moved, level
+        log_return[path] = moved
+        spot[path] = level
         gain[path] = level * at(discount, path) * reinvested - paid

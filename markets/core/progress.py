@@ -40,7 +40,8 @@ def tell(title: str, done: int, total: int) -> None:
 
 def tracked(steps: Collection[_Step], what: str) -> Iterator[_Step]:
     """The steps, each of which counts as done when the next is asked for."""
-    watcher, title = _watcher.get(), f"{_stage.get()}: {what}"
+    watcher = _watcher.get()
+    title = f"{_stage.get()}: {what}"
     for done, step in enumerate(steps):
         if watcher:
             watcher(title, done, len(steps))

@@ -27,6 +27,9 @@ RATES = "rates"
 IMPLIED = "implied"
 """The factor that is the quoted implied volatility, where a file gives one."""
 
+SURFACE = "surface"
+"""The factor that tells which day's volatility surface holds, where each day has its own."""
+
 NO_INTEREST = FlatCurve(0.0)
 
 
@@ -81,6 +84,8 @@ class Quote:
     """Where the market is closed though prices move on, as under a stress; None if nowhere."""
     bumps: tuple[tuple[str, Level], ...] = ()
     """The indices that `bumped` has moved, with their log moves. No fund has traded since."""
+    date: Integers | None = None
+    """On a history, each path's date, in days since 1970."""
     last_fund: tuple[Any, "Quote"] | None = field(
         default=None, init=False, compare=False, repr=False
     )
@@ -92,6 +97,11 @@ class Quote:
         for name, value in changes.items():
             setattr(quote, name, value)
         return quote
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether nothing can be traded on any path."""
+        return self.open is not None and not self.open.any()
 
     def index(self, name: str) -> "Quote":
         """The quote whose `spot`, `log_return` and `gain` are those of a named index."""
@@ -134,10 +144,13 @@ class Quote:
         if isinstance(interest, np.ndarray):
             out = np.empty((3, self.spot.size))
             _accrue(self.spot, self.log_return, self.discount, interest, certain, out)
-            quote.spot, quote.log_return, quote.discount = out[0], out[1], out[2]
+            quote.spot = out[0]
+            quote.log_return = out[1]
+            quote.discount = out[2]
         else:
             growth = math.exp(interest + certain)
-            quote.spot, quote.discount = self.spot * growth, self.discount / growth
+            quote.spot = self.spot * growth
+            quote.discount = self.discount / growth
             quote.log_return = self.log_return + (interest + certain)
         if self.indices:
             quote.indices = {
@@ -154,9 +167,12 @@ def _accrue(
     spot: Array, log_return: Array, discount: Level, interest: Array, certain: float, out: Array
 ) -> None:
     widen()
-    spots, log_returns, discounts = out[0], out[1], out[2]
+    spots = out[0]
+    log_returns = out[1]
+    discounts = out[2]
     for path in range(spot.size):
         earned = interest[path] + certain
         growth = exp(earned)
-        spots[path], log_returns[path] = spot[path] * growth, log_return[path] + earned
+        spots[path] = spot[path] * growth
+        log_returns[path] = log_return[path] + earned
         discounts[path] = at(discount, path) / growth

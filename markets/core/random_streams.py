@@ -50,13 +50,18 @@ class Stream:
 
     def shared_normals(self, count: int) -> Array:
         """`normals`, drawn once for two streams that have one name. They must not be changed."""
-        echo, lanes = self._echo, self.lanes
+        echo = self._echo
+        lanes = self.lanes
         if echo.streams == 1:
             return self.normals(count)
         if (asked := (count, lanes[:2].tobytes())) == echo.asked:
-            normals, lanes[:], echo.asked = echo.drawn.pop(), echo.lanes, None
+            normals = echo.drawn.pop()
+            lanes[:] = echo.lanes
+            echo.asked = None
             return normals
-        echo.asked, echo.drawn, echo.lanes = asked, [self.normals(count)], lanes.copy()
+        echo.asked = asked
+        echo.drawn = [self.normals(count)]
+        echo.lanes = lanes.copy()
         return echo.drawn[0]
 
     def uniforms(self, count: int) -> Array:
@@ -84,8 +89,10 @@ class RandomStreams:
 
 @inline
 def next_bits(lanes: Lanes, lane: int) -> np.uint64:
-    a, b = lanes[lane], lanes[_LANES + lane]
-    c, counter = lanes[2 * _LANES + lane], lanes[3 * _LANES + lane]
+    a = lanes[lane]
+    b = lanes[_LANES + lane]
+    c = lanes[2 * _LANES + lane]
+    counter = lanes[3 * _LANES + lane]
     bits: np.uint64 = a + b + counter
     lanes[lane] = b ^ (b >> np.uint64(11))
     lanes[_LANES + lane] = c + (c << np.uint64(3))

@@ -57,12 +57,15 @@ def shocks(risks: Sequence[Risk], exposures: Sequence[Level]) -> list[Level]:
 def index_ratio(risks: Sequence[Risk], own: Sequence[Level], index: Sequence[Level]) -> Level:
     """A value's covariance with the index over the index's variance, from the exposures of both."""
     if not all(map(is_nothing, index[1:])) or len(risks[0].loadings) > 1:
-        ours, theirs = shocks(risks, own), shocks(risks, index)
+        ours = shocks(risks, own)
+        theirs = shocks(risks, index)
         covariance = sum(one * other for one, other in zip(ours, theirs, strict=True))
         ratio: Level = covariance / np.maximum(sum(each * each for each in theirs), 1e-300)
         return ratio
     # The index has one source of risk, so that only the loadings on that one count.
-    ((source, volatility),), ratio, spot = risks[0].loadings.items(), own[0], risks[0].scale
+    ((source, volatility),) = risks[0].loadings.items()
+    ratio = own[0]
+    spot = risks[0].scale
     for risk, exposure in zip(risks[1:], own[1:], strict=True):
         if volatility and (loading := risk.loadings.get(source)) and not is_nothing(exposure):
             total = np.empty(np.size(spot))

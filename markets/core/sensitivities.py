@@ -9,6 +9,9 @@ All are in the money of the day, with every fund fixed in units:
     rho             for each unit of a parallel shift in continuous zero rates
     rho:TERM        likewise for the zero rate at one of `KEY_TERMS`; these add up to rho
     factor:NAME     for each unit of one of the quote's `factors`, such as "mortality"
+
+A formula keeps each strike's volatility as it is. With `SMILE` before "delta", "vega" or a rho, the
+smile moves along with the forward and the day's volatility, as it does from one day to the next.
 """
 
 import math
@@ -29,8 +32,10 @@ from markets.core.risks import Risk, index_ratio, shocks
 KEY_TERMS = (1, 2, 3, 5, 7, 10, 20, 30)
 KEY_RATES = tuple(f"rho:{term}" for term in KEY_TERMS)
 RATE_FACTOR = f"factor:{RATES}"
+SMILE = "smile:"
 
 _INDEX_BUMP, _VOLATILITY_BUMP, _RATE_BUMP, _FACTOR_BUMP = 0.005, 0.005, 0.001, 0.002
+_SMILE_BUMP = 0.0005
 
 
 def greek_name(kind: str, index: str) -> str:
@@ -46,12 +51,19 @@ class Priced(ABC):
         """Its "value", every delta that it has, and any other Greeks that it knows without a bump.
         Each may be left out unless it is the one that is `wanted`."""
 
+    @property
+    def has_smile(self) -> bool:
+        """Whether its value may depend on a volatility that differs by strike."""
+        return True
+
 
 @dataclass(frozen=True)
 class Holding(Priced):
     """One unit of an index."""
 
     index: str = INDEX
+
+    has_smile = False
 
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         if wanted == "value":
@@ -70,14 +82,19 @@ class Sensitivities:
     """One thing's value and Greeks in one state. Each is worked out when it is first asked for."""
 
     def __init__(self, priced: Priced, dynamics: Dynamics, quote: Quote) -> None:
-        self.priced, self.dynamics, self.quote = priced, dynamics, quote
+        self.priced = priced
+        self.dynamics = dynamics
+        self.quote = quote
         self._known: dict[str, Level] = {}
         self._exposures: list[Level] = []
 
     def __getitem__(self, greek: str) -> Level:
         known = self._known
         if greek not in known:
-            model, quote = self.dynamics, self.quote
+            if greek.startswith(SMILE):
+                return known.setdefault(greek, self._with_smile(greek.removeprefix(SMILE)))
+            model = self.dynamics
+            quote = self.quote
             known |= self.priced.appraise(
                 model.seeing(quote) if quote.shift else model, quote, greek
             )
@@ -104,7 +121,8 @@ class Sensitivities:
 
     def bumped(self, greek: str) -> Level:
         """A Greek by central differences, even if there is a formula."""
-        quote, (kind, _, name) = self.quote, greek.partition(":")
+        quote = self.quote
+        (kind, _, name) = greek.partition(":")
         index = name or INDEX
         match kind:
             case "delta" | "gamma" | "vega" if index != INDEX and index not in quote.indices:
@@ -118,10 +136,9 @@ class Sensitivities:
             case "vega":
                 return self._vega(index)
             case "rho" if not name or greek in KEY_RATES:
-                # A model with fixed rates is solved again for each bump, so its key dates stand.
-                since = quote.time if self.dynamics.reads_curve else 0.0
                 return self._slope(
-                    lambda size: quote.with_rates(_rate_bump(name, size).delayed(since)), _RATE_BUMP
+                    lambda size: quote.with_rates(rate_bump(greek, size, self.dynamics, quote)),
+                    _RATE_BUMP,
                 )
             case "factor" if name in quote.factors:
                 level = quote.factors[name]
@@ -130,6 +147,13 @@ class Sensitivities:
 
     def _slope(self, moved: Callable[[float], Quote], size: float) -> Level:
         return (self.value_at(moved(size)) - self.value_at(moved(-size))) / (2 * size)
+
+    def _with_smile(self, greek: str) -> Level:
+        if not self.priced.has_smile:
+            return self[greek]
+        if greek == "delta":
+            return self._slope(self.quote.bumped, _SMILE_BUMP) / self.quote.spot
+        return self.bumped(greek)
 
     def _ratio(self) -> Level:
         """The covariance with the index, over the index's variance."""
@@ -151,6 +175,13 @@ class Sensitivities:
         return self._slope(
             lambda size: self.dynamics.volatility_bumped(self.quote, size, index), _VOLATILITY_BUMP
         )
+
+
+def rate_bump(greek: str, size: float, dynamics: Dynamics, quote: Quote) -> Curve:
+    """The forward rates that measure rho or one of the `KEY_RATES`, by years from the start."""
+    # A model with fixed rates is solved again for each bump, so its key dates stand.
+    since = quote.time if dynamics.reads_curve else 0.0
+    return _rate_bump(greek.partition(":")[2], size).delayed(since)
 
 
 @cache

@@ -78,7 +78,8 @@ class TabledCurve(YieldCurve):
         rate: Array = self.rates[upper]
         if not upper:
             return rate
-        low, high = float(terms[upper - 1]), float(terms[upper])
+        low = float(terms[upper - 1])
+        high = float(terms[upper])
         share = low * (high - term) / (term * (high - low))
         earlier: Array = self.rates[upper - 1]
         return share * earlier + (1 - share) * rate

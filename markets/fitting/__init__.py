@@ -1,1 +1,1 @@
-"""Estimates of a model's parameters from a history."""
+"""Estimates of a model's parameters from a history, or from option quotes."""

@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from markets.core.errors import require, warn
 from markets.core.kernels import Array
 from markets.fitting import likelihoods
+from markets.fitting.ranges import Range
 from markets.sources.series import Series
 
 
@@ -25,21 +26,6 @@ class Fit:
     def aic(self) -> float:
         """Akaike's information criterion: the lower, the better."""
         return 2 * (len(self.standard_errors) - self.log_likelihood)
-
-
-@dataclass(frozen=True)
-class _Range:
-    """Where a parameter is sought. One that must be positive is sought by its logarithm."""
-
-    low: float
-    high: float
-
-    def code(self, value: float) -> float:
-        value = min(max(value, self.low), self.high)
-        return math.log(value) if self.low > 0 else 10 * value / (self.high - self.low)
-
-    def decode(self, code: float) -> float:
-        return math.exp(code) if self.low > 0 else float(code) * (self.high - self.low) / 10
 
 
 def fit(prices: Series, model: str) -> Fit:
@@ -66,14 +52,15 @@ def _black_scholes(returns: Array, step: float) -> Fit:
 
 def _merton(returns: Array, step: float) -> Fit:
     drift, volatility = _black_scholes(returns, step).estimates.values()
-    size, largest = float(returns.std()), min(float(np.abs(returns).max()), 0.5)
+    size = float(returns.std())
+    largest = min(float(np.abs(returns).max()), 0.5)
     ranges = {
-        "drift": _Range(drift - 2 * volatility, drift + 2 * volatility),
+        "drift": Range(drift - 2 * volatility, drift + 2 * volatility),
         # Without a floor the likelihood has no maximum: it grows for ever around any one return.
-        "volatility": _Range(0.1 * volatility, 2 * volatility),
-        "jump_intensity": _Range(0.1 / (returns.size * step), 1 / step),
-        "jump_mean": _Range(-largest, largest),
-        "jump_volatility": _Range(0.05 * size, 2 * largest),
+        "volatility": Range(0.1 * volatility, 2 * volatility),
+        "jump_intensity": Range(0.1 / (returns.size * step), 1 / step),
+        "jump_mean": Range(-largest, largest),
+        "jump_volatility": Range(0.05 * size, 2 * largest),
     }
     starts = [
         (drift, 0.8 * volatility, chance / step, -0.1 * size, 0.6 * size / math.sqrt(chance))
@@ -90,11 +77,11 @@ def _heston(returns: Array, step: float) -> Fit:
     plain = _black_scholes(returns, step)
     drift, volatility = plain.estimates.values()
     ranges = {
-        "drift": _Range(drift - 2 * volatility, drift + 2 * volatility),
-        "long_run_variance": _Range(0.1 * volatility**2, 10 * volatility**2),
-        "mean_reversion": _Range(0.05, 0.5 / step),
-        "volatility_of_variance": _Range(0.1 * volatility, 25 * volatility),
-        "correlation": _Range(-0.98, 0.98),
+        "drift": Range(drift - 2 * volatility, drift + 2 * volatility),
+        "long_run_variance": Range(0.1 * volatility**2, 10 * volatility**2),
+        "mean_reversion": Range(0.05, 0.5 / step),
+        "volatility_of_variance": Range(0.1 * volatility, 25 * volatility),
+        "correlation": Range(-0.98, 0.98),
     }
     start = drift, volatility**2, 3.0, 2 * volatility, -0.3
     found = _maximum(lambda *keys: likelihoods.heston(returns, step, *keys)[0], ranges, [start])
@@ -105,16 +92,16 @@ def _heston(returns: Array, step: float) -> Fit:
 
 
 def _maximum(
-    density: Callable[..., Array], ranges: dict[str, _Range], starts: Sequence[Sequence[float]]
+    density: Callable[..., Array], ranges: dict[str, Range], starts: Sequence[Sequence[float]]
 ) -> Fit:
     """The errors are from the outer product of the returns' scores."""
     each = list(ranges.values())
 
     def coded(values: Sequence[float]) -> Array:
-        return np.array(list(map(_Range.code, each, values)))
+        return np.array(list(map(Range.code, each, values)))
 
     def decoded(codes: Array) -> Array:
-        return np.array(list(map(_Range.decode, each, codes)))
+        return np.array(list(map(Range.decode, each, codes)))
 
     def loss(codes: Array) -> float:
         return -float(density(*decoded(codes)).mean()) * 100

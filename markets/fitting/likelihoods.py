@@ -35,7 +35,8 @@ def merton(
     jump_volatility: float,
 ) -> Array:
     """A Poisson mixture of normals, for at most about one jump a step."""
-    counts, expected = _JUMP_COUNTS, jump_intensity * step
+    counts = _JUMP_COUNTS
+    expected = jump_intensity * step
     weights = counts * math.log(expected) - expected - gammaln(counts + 1)
     compensator = expected * math.expm1(jump_mean + jump_volatility**2 / 2)
     means = (drift - volatility**2 / 2) * step - compensator + counts * jump_mean
@@ -60,8 +61,10 @@ def heston(
     squares = np.convolve(returns**2, np.full(10, 0.1), "valid")
     spacing = 1.25 * math.sqrt(squares.max() / step) / _LEVELS
     now = (spacing * (np.arange(_LEVELS)[:, None] + 0.5)) ** 2
-    later, scale = now.T, volatility_of_variance**2 / (2 * mean_reversion)
-    shape, reversion = long_run_variance / scale, mean_reversion * step
+    later = now.T
+    scale = volatility_of_variance**2 / (2 * mean_reversion)
+    shape = long_run_variance / scale
+    reversion = mean_reversion * step
     edges = np.append((spacing * np.arange(_LEVELS)) ** 2, np.inf)
     chances = np.diff(gammainc(shape, edges / scale))
     moving = _transitions(now / (scale * -math.expm1(-reversion)), math.exp(-reversion), shape)
@@ -81,7 +84,8 @@ def heston(
 
 def _transitions(scaled: Array, decay: float, shape: float) -> Array:
     """The chance of moving from each level to each, by the noncentral chi-squared density."""
-    root, kept = np.sqrt(scaled.T), np.sqrt(scaled * decay)
+    root = np.sqrt(scaled.T)
+    kept = np.sqrt(scaled * decay)
     bessel = np.zeros((_LEVELS, _LEVELS))
     gaps = np.abs(root - np.sqrt(kept**2 + shape))
     near = gaps < 7
@@ -109,14 +113,19 @@ def _filter(
     widen()
     later = np.empty(chances.size)
     for row in range(returns.size):
-        later[:], seen = 0.0, returns[row]
+        later[:] = 0.0
+        seen = returns[row]
         for level in range(chances.size):
-            chance, near = chances[level], slice(reach[0][level], reach[1][level])
+            chance = chances[level]
+            near = slice(reach[0][level], reach[1][level])
             if chance > 1e-14:
-                heights, means = laws[0][level, near], laws[1][level, near]
-                curvature, out = laws[2][level, near], later[near]
+                heights = laws[0][level, near]
+                means = laws[1][level, near]
+                curvature = laws[2][level, near]
+                out = later[near]
                 for to in range(out.size):
                     out[to] += chance * heights[to] * exp(curvature[to] * (seen - means[to]) ** 2)
         later += _SURPRISE
         total = later.sum()
-        density[row], chances[:] = math.log(total), later / total
+        density[row] = math.log(total)
+        chances[:] = later / total

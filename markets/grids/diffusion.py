@@ -41,7 +41,8 @@ def diffuse(values: Array, variance: Array, drift: Array, spacing: float) -> Arr
 @kernel
 def probabilities(variance: float, drift: float, spacing: float) -> tuple[float, float]:
     """The chances of moving up and down a node."""
-    rise, fall = math.expm1(spacing), math.expm1(-spacing)
+    rise = math.expm1(spacing)
+    fall = math.expm1(-spacing)
     mean = math.expm1(drift)
     square = math.expm1(2 * drift + variance) - 2 * mean
     up = (square - mean * fall) / (rise * (rise - fall))
@@ -56,7 +57,8 @@ def _step(old: Array, new: Array, up: Level, down: Level, ends: tuple[float, flo
     last = old.size - 1
     for node in range(last - 1):
         here = old[node + 1]
-        rise, fall = old[node + 2] - here, old[node] - here
+        rise = old[node + 2] - here
+        fall = old[node] - here
         new[node + 1] = here + at(up, node) * rise + at(down, node) * fall
     # At the two ends the values are taken as linear in the index.
     new[0] = old[0] + ends[0] * (old[1] - old[0])
@@ -78,7 +80,9 @@ def walk(
 def diffuse_in_place(values: Array, variance: Array, drift: Array, spacing: float) -> None:
     """`diffuse` for other kernels, on values of shape (columns, rows, nodes)."""
     nodes = values.shape[2]
-    up, down, spare = np.empty(nodes - 2), np.empty(nodes - 2), np.empty(nodes)
+    up = np.empty(nodes - 2)
+    down = np.empty(nodes - 2)
+    spare = np.empty(nodes)
     for row in range(values.shape[1]):
         # A third of the mass moving matches the normal's fourth moment too.
         moves = max(3 * variance[row].max() / spacing**2, 2 * abs(drift[row]) / spacing)

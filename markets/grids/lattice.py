@@ -27,12 +27,14 @@ def span(cumulants: Iterable[Cumulant], depth: float = 11.5) -> tuple[float, flo
     low = high = 0.0
     with np.errstate(over="ignore", invalid="ignore"):
         for cumulant in cumulants:
-            falls, rises = cumulant(-_POWERS), cumulant(2 + _POWERS) - cumulant(np.array([2.0]))
+            falls = cumulant(-_POWERS)
+            rises = cumulant(2 + _POWERS) - cumulant(np.array([2.0]))
             below, above = (
                 np.fmin.reduce((np.maximum(side, 0) + depth) / _POWERS, initial=_WIDEST)
                 for side in (falls, rises)
             )
-            low, high = min(low, -float(below)), max(high, float(above))
+            low = min(low, -float(below))
+            high = max(high, float(above))
     return low, high
 
 
@@ -40,7 +42,8 @@ def extended(values: Array, spacing: float, below: int, above: int) -> Array:
     """The values with more nodes at each end, on which they are linear in the index."""
     falls = np.expm1(spacing * np.arange(-below, 0)) / math.expm1(spacing)
     rises = np.expm1(spacing * np.arange(1, above + 1)) / -math.expm1(-spacing)
-    first, last = values[..., :1], values[..., -1:]
+    first = values[..., :1]
+    last = values[..., -1:]
     lower = first + falls * (values[..., 1:2] - first)
     upper = last + rises * (last - values[..., -2:-1])
     return np.concatenate([lower, values, upper], axis=-1)
@@ -48,7 +51,8 @@ def extended(values: Array, spacing: float, below: int, above: int) -> Array:
 
 def derivatives(points: Array, at: float) -> Array:
     """Weights on `points` for the value and each derivative of their polynomial, by order."""
-    scale, orders = np.ptp(points), np.arange(points.size)
+    scale = np.ptp(points)
+    orders = np.arange(points.size)
     inverse = np.linalg.inv(np.vander((points - at) / scale, increasing=True))
     weights: Array = inverse * (np.cumprod(np.maximum(orders, 1)) / scale**orders)[:, None]
     return weights

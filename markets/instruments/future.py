@@ -30,8 +30,11 @@ class _Future(Issue):
     terms: Future
     expiry: float
 
+    has_smile = False
+
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
-        terms, left = self.terms, max(self.expiry - quote.time, 0.0)
+        terms = self.terms
+        left = max(self.expiry - quote.time, 0.0)
         curve = dynamics.curve(quote)
         growth = curve.convexity(left, terms.index) - terms.dividend_yield * left
         carry = np.exp(growth) / curve.discount(left)

@@ -8,13 +8,15 @@ import numpy as np
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, require_positive
+from markets.core.heston_law import HestonLaw
 from markets.core.kernels import Array, Level, at, exp, kernel, normal_tails, unaliased, widen
 from markets.core.market import Market
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import greek_name
 from markets.instruments.option_table import OptionTables
 from markets.instruments.rolled import Issue, Rolled
-from markets.models.volatility_surface import smiled
+from markets.options.heston_table import heston_puts, heston_table
+from markets.surfaces.smile import smiled
 
 _DENSITY = 1 / math.sqrt(2 * math.pi)
 
@@ -43,7 +45,8 @@ class Option(Rolled):
         return pricing
 
     def issue(self, pricing: Dynamics, quote: Quote, clock: Clock, until: int) -> Issue:
-        index, ticks = quote.index(self.index), range(quote.tick, until + 1)
+        index = quote.index(self.index)
+        ticks = range(quote.tick, until + 1)
         log_strike = index.log_return + math.log(self.moneyness)
         return _Option(self, self.expiry(quote, clock), index.spot, log_strike, clock, ticks)
 
@@ -70,6 +73,8 @@ class _Option(Issue):
 
     def _known(self, model: Dynamics) -> tuple[str, ...]:
         """What its table or its formula gives without a bump."""
+        if model.heston and model.is_read_daily:
+            return "value", "delta", "gamma", "rho"
         if not model.has_formulas:
             return "value", "delta", "ratio"
         if (index := self.terms.index) == INDEX:
@@ -77,21 +82,27 @@ class _Option(Issue):
         return "value", greek_name("delta", index), greek_name("gamma", index), "rho"
 
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
-        terms, left = self.terms, self.expiry - quote.time
+        terms = self.terms
+        left = self.expiry - quote.time
         if left < INSTANT:
             return {"value": 0.0, wanted: 0.0}
-        index, sign = quote.index(terms.index), 1.0 if terms.call else -1.0
-        model, own = dynamics.traded_index, terms.index == INDEX
+        index = quote.index(terms.index)
+        sign = 1.0 if terms.call else -1.0
+        model = dynamics.traded_index
+        own = terms.index == INDEX
         require(own or model.has_formulas, "an option on a further index needs a lognormal market")
         model = model.of_fund(() if own else ((terms.index, 1.0),))
         if wanted not in self._known(model):
             return {}
+        if (law := model.heston) and model.is_read_daily:
+            return self._under_heston(model, law, quote)
         if not model.has_formulas:
             table = terms.tables.of(
                 model, sign, terms.moneyness, self.expiry, self.clock, self.ticks
             )
             return table.read(quote, self.issued_at)
-        now, size = model.lognormal(quote, left), index.spot.size
+        now = model.lognormal(quote, left)
+        size = index.spot.size
         value, delta, gamma, vega = out = (
             np.empty(size),
             np.empty(size),
@@ -101,7 +112,7 @@ class _Option(Issue):
         constants = sign, left, now.dividend_yield, terms.moneyness
         series = index.spot, index.log_return, self.log_strike, self.issued_at
         volatility = now.volatility
-        if now.skew:  # Its Greeks are those at its own volatility, which is taken to stay.
+        if now.skew is not None:  # Its Greeks hold its own volatility still.
             forward = index.log_return + (now.rate - now.dividend_yield) * left
             volatility = smiled(volatility, now.skew, self.log_strike - forward, left)
         _black(series, constants, volatility, now.rate, now.pass_through, out)
@@ -112,6 +123,18 @@ class _Option(Issue):
         if wanted == "rho":
             known["rho"] = left * (delta * index.spot - value)
         return known
+
+    def _under_heston(self, model: Dynamics, law: HestonLaw, quote: Quote) -> dict[str, Level]:
+        left = self.expiry - quote.time
+        funds = quote.spot * math.exp(-model.dividend_yield * left)
+        bonds = self.terms.moneyness * self.issued_at * model.curve(quote).discount(left)
+        variances = np.square(model.volatility_at(quote))
+        held, owed, gamma = heston_puts(heston_table(law), variances, left, funds, bonds)
+        if self.terms.call:
+            held += funds
+            owed -= bonds
+        slopes = {"delta": held / quote.spot, "gamma": gamma / quote.spot**2, "rho": -left * owed}
+        return {"value": held + owed, **slopes}
 
 
 @kernel
@@ -128,18 +151,22 @@ def _black(
     unaliased()
     spot, log_return, log_strike, issued_at = series
     sign, left, dividend_yield, moneyness = constants
-    root, kept = math.sqrt(left), math.exp(-dividend_yield * left)
+    root = math.sqrt(left)
+    kept = math.exp(-dividend_yield * left)
     values, deltas, gammas, vegas = out
     for path in range(spot.size):
-        spread, interest = max(at(volatility, path) * root, 1e-12), at(rate, path) * left
+        spread = max(at(volatility, path) * root, 1e-12)
+        interest = at(rate, path) * left
         forward = log_return[path] - log_strike[path] + interest - dividend_yield * left
         upper = sign * (forward * (1 / spread) + 0.5 * spread)
-        lower, index = upper - sign * spread, spot[path]
+        lower = upper - sign * spread
+        index = spot[path]
         strike = moneyness * issued_at[path] * exp(-interest)
         # One density serves both tails, since the index times it is the strike times the other.
         density = kept * exp(-0.5 * upper * upper)
         above, below = normal_tails(upper, lower)
-        above, below = density * above, density * index * below
+        above = density * above
+        below = density * index * below
         held = sign * (kept - above if upper > 0 else above)
         values[path] = held * index - sign * (strike - below if lower > 0 else below)
         deltas[path] = held

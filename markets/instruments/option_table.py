@@ -66,24 +66,30 @@ class OptionTable:
         self._grid = grid
         self._levels = grid.spot * math.exp(grid.shift(clock.time(ticks[0]))) * levels
         payoff = np.maximum(sign * (grid.spots(expiry) - moneyness * self._levels[:, None]), 0.0)
-        values, end = np.repeat(payoff[:, None], grid.rows, axis=1), expiry
+        values = np.repeat(payoff[:, None], grid.rows, axis=1)
+        end = expiry
         self._values: dict[int, Array] = {}
         for tick in reversed(ticks):
             if (time := clock.time(tick)) < end - INSTANT:
                 for start in subdivide(np.array([time, end]), 1 / 12)[-2::-1].tolist():
-                    values, end = grid.expect(values, start, end) * grid.discount(start, end), start
+                    values = grid.expect(values, start, end) * grid.discount(start, end)
+                    end = start
             self._values[tick] = values
         self.nbytes = len(ticks) * values.nbytes
 
     def read(self, quote: Quote, issued_at: Array) -> dict[str, Level]:
         """The value, the delta and the ratio of options issued at these levels of the index."""
-        grid, values, paths = self._grid, self._values[quote.tick], quote.spot.size
+        grid = self._grid
+        values = self._values[quote.tick]
+        paths = quote.spot.size
         delta = grid.delta(values, quote.time)
         fields = values, delta, grid.ratio(values, delta, quote.time)
         only = np.zeros((1, paths), np.int64), np.ones((1, paths))
         near = only if self._levels.size == 1 else bracket(self._levels, issued_at)
-        rows, out = grid.locate(quote) or only, np.zeros((3, paths))
-        nodes, shares = np.empty(paths, np.int64), np.empty(paths)
+        rows = grid.locate(quote) or only
+        out = np.zeros((3, paths))
+        nodes = np.empty(paths, np.int64)
+        shares = np.empty(paths)
         for level, weight in zip(*near, strict=True):
             scale = issued_at / self._levels[level]
             place(grid.spots(quote.time), grid.spacing, quote.spot / scale, nodes, shares)
@@ -105,8 +111,11 @@ def _read(
     for field in range(len(fields)):
         values = fields[field]
         for near, path in np.ndindex(rows[0].shape):
-            level, row, node = levels[path], rows[0][near, path], nodes[path]
-            low, high = values[level, row, node], values[level, row, node + 1]
+            level = levels[path]
+            row = rows[0][near, path]
+            node = nodes[path]
+            low = values[level, row, node]
+            high = values[level, row, node + 1]
             share = float(shares[path])
             share = min(max(share, 0.0), 1.0) if field else share
             weight = rows[1][near, path] * weights[path] * (1.0 if field else scale[path])

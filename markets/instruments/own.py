@@ -77,7 +77,8 @@ class _Issue(Issue):
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         if (left := self.expiry - quote.time) < INSTANT:
             return {"value": 0.0, wanted: 0.0}
-        model, spot = dynamics.traded_index.of_fund(()), quote.spot
+        model = dynamics.traded_index.of_fund(())
+        spot = quote.spot
         volatility = (
             model.lognormal(quote, left).volatility
             if model.has_formulas

@@ -5,13 +5,15 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
 from markets.core.errors import require, require_positive
 from markets.core.kernels import Level
 from markets.core.market import Market
 from markets.core.quote import MORTALITY, VARIANCE, Quote
-from markets.core.sensitivities import RATE_FACTOR
+from markets.core.sensitivities import KEY_RATES, RATE_FACTOR, rate_bump
 from markets.core.yield_curve import YieldCurve
 from markets.instruments.instrument import Listing
 from markets.instruments.rolled import Issue, Rolled
@@ -22,6 +24,8 @@ _UNMOVED_BY = ("delta", "gamma", "vega", f"factor:{VARIANCE}", f"factor:{MORTALI
 class _KnownPayments(Issue):
     """A contract that is worth as much as some payments whose amounts are known today."""
 
+    has_smile = False
+
     @abstractmethod
     def payments(self, now: float) -> Sequence[tuple[float, Level]]:
         """Pairs of a time in years from the start and an amount. Past ones are ignored."""
@@ -31,13 +35,31 @@ class _KnownPayments(Issue):
             return {wanted: 0.0}
         if wanted == "ratio":  # It follows from the others.
             return {}
-        curve, worth = dynamics.curve(quote), list[Level]()
+        if wanted in KEY_RATES:
+            return self._key_rates(dynamics, quote)
+        curve = dynamics.curve(quote)
+        worth = list[Level]()
         greek = wanted if wanted in ("rho", RATE_FACTOR) else "value"
         for time, amount in self.payments(quote.time):
             if (left := time - quote.time) > INSTANT:
                 weight = -left * curve.loading(left) if greek == RATE_FACTOR else -left
                 worth.append(curve.discount(left, amount if greek == "value" else weight * amount))
         return {greek: sum(worth[1:], worth[0]) if worth else 0.0}
+
+    def _key_rates(self, dynamics: Dynamics, quote: Quote) -> dict[str, Level]:
+        now = quote.time
+        coming = [(time, amount) for time, amount in self.payments(now) if time - now > INSTANT]
+        if not coming:
+            return dict.fromkeys(KEY_RATES, 0.0)
+        curve = dynamics.curve(quote)
+        worth = np.empty((len(coming), quote.spot.size))
+        for row, (time, amount) in enumerate(coming):
+            worth[row] = curve.discount(time - now, amount)
+        times = np.array([time for time, _ in coming])
+        return {
+            name: -rate_bump(name, 1.0, dynamics, quote).integrals(now, times) @ worth
+            for name in KEY_RATES
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +127,7 @@ class _Swap(_KnownPayments):
             (end, length * fixed_rate) for end, length in periods
         ]
         # The floating amounts of this period and the last, by their place among the coupons.
-        self._floating: dict[int, Level] = {0: 1 / curve.discount(dates[0] - start) - 1}
+        self._marked: dict[int, Level] = {0: 1 / curve.discount(dates[0] - start) - 1}
 
     def _period(self, now: float) -> int:
         return sum(time < now + INSTANT for time, _ in self._coupons)
@@ -113,12 +135,12 @@ class _Swap(_KnownPayments):
     def payments(self, now: float) -> Sequence[tuple[float, Level]]:
         if not (coming := self._coupons[(period := self._period(now)) :]):
             return []
-        return [*coming, (self.expiry, 1.0), (coming[0][0], -1 - self._floating[period])]
+        return [*coming, (self.expiry, 1.0), (coming[0][0], -1 - self._marked[period])]
 
     def cash(self, pricing: Dynamics, quote: Quote) -> Level:
-        if (period := self._period(quote.time)) in self._floating:
+        if (period := self._period(quote.time)) in self._marked:
             return 0.0
-        ended = self._floating[period - 1]
+        ended = self._marked[period - 1]
         left = self._coupons[period][0] - quote.time if period < len(self._coupons) else 0.0
-        self._floating = {period - 1: ended, period: 1 / pricing.curve(quote).discount(left) - 1}
+        self._marked = {period - 1: ended, period: 1 / pricing.curve(quote).discount(left) - 1}
         return self._coupons[period - 1][1] - ended

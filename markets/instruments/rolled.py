@@ -14,7 +14,7 @@ from markets.core.market import Market
 from markets.core.quote import Quote
 from markets.core.sensitivities import Priced, Sensitivities
 from markets.instruments.instrument import Instrument, Listing, Mark
-from markets.models.floating import Floating, Reading
+from markets.models.marked_to_market import MarkedToMarket, Reading
 
 
 class Issue(Priced):
@@ -65,7 +65,7 @@ class Rolled(Instrument):
 
     def pricing(self, market: Market) -> Dynamics:
         """What the market prices it by. Unless it is an option, the day's curve is enough."""
-        return Floating(market.spot, 0.0, Reading("rate", 0.0, 0.0), market.dividend_yield)
+        return MarkedToMarket(market.spot, 0.0, Reading("rate", 0.0, 0.0), market.dividend_yield)
 
     def listing(self, market: Market, clock: Clock) -> Listing:
         require(
@@ -77,7 +77,9 @@ class Rolled(Instrument):
 
 class _Rolling:
     def __init__(self, instrument: Rolled, pricing: Dynamics, clock: Clock) -> None:
-        self._instrument, self._pricing, self._clock = instrument, pricing, clock
+        self._instrument = instrument
+        self._pricing = pricing
+        self._clock = clock
         self._contract: Issue
         self._last: tuple[Quote, Level]
         self._until = 0
@@ -88,13 +90,16 @@ class _Rolling:
             self._last = quote, mark.price
             return mark
         contract = self._contract
-        paid, mark = contract.cash(self._pricing.seeing(quote), quote), self._marked(quote)
-        worth, (last, cost) = mark.price if is_nothing(paid) else mark.price + paid, self._last
+        paid = contract.cash(self._pricing.seeing(quote), quote)
+        mark = self._marked(quote)
+        worth = mark.price if is_nothing(paid) else mark.price + paid
+        (last, cost) = self._last
         mark.gain = np.empty(quote.spot.size)
         _gain(worth, quote.discount, cost, contract.financed(last, quote), mark.gain)
         expired = quote.time > contract.expiry - INSTANT
         if quote.tick == self._until < self._clock.ticks:
-            closed, mark = mark.notional, self._issued(quote, mark.gain)
+            closed = mark.notional
+            mark = self._issued(quote, mark.gain)
             mark.replaced = 0.0 if expired else closed
         elif expired:
             mark.replaced = 0.0
@@ -102,7 +107,8 @@ class _Rolling:
         return mark
 
     def _issued(self, quote: Quote, gain: Array) -> Mark:
-        instrument, clock = self._instrument, self._clock
+        instrument = self._instrument
+        clock = self._clock
         self._until = clock.tick_at(instrument.expiry(quote, clock))
         if instrument.roll is not None:
             rolls = math.floor((quote.time + clock.step / 2) / instrument.roll) + 1

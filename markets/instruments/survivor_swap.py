@@ -71,8 +71,11 @@ class _SurvivorSwap(Issue):
         self, quote: Quote, ticks: Integers, clock: Clock, survival: Array, hazards: Array
     ) -> None:
         self.expiry = clock.time(int(ticks[-1]))
-        self._issued, self._ticks, self._step = quote.tick, ticks, clock.step
-        self._survival, self._hazards = survival, hazards
+        self._issued = quote.tick
+        self._ticks = ticks
+        self._step = clock.step
+        self._survival = survival
+        self._hazards = hazards
         self._alive = {quote.tick: np.ones(quote.spot.size)}  # At this tick and the last.
         self._fixed = self._expected(quote, 0)
 
@@ -101,7 +104,8 @@ class _SurvivorSwap(Issue):
         return deaths
 
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
-        first, curve = self._coming(quote), dynamics.curve(quote)
+        first = self._coming(quote)
+        curve = dynamics.curve(quote)
         if wanted.startswith(_UNMOVED_BY):
             return {wanted: 0.0}
         expected = self._expected(quote, first)

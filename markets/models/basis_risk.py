@@ -57,12 +57,15 @@ class BasisRisk(Model):
 
     def without_premium(self) -> Market:
         """The untraded index keeps the part of its premium that cannot be traded."""
-        premium, traded = self.traded.drift - self.traded.rate, self.traded
+        premium = self.traded.drift - self.traded.rate
+        traded = self.traded
         drift = self.drift - self.loading * premium
         return replace(self, traded=replace(traded, drift=traded.rate), drift=drift)
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        traded, stream, own = self.traded, streams.stream(UNTRADED), np.zeros(len(paths))
+        traded = self.traded
+        stream = streams.stream(UNTRADED)
+        own = np.zeros(len(paths))
         usual = traded.drift - traded.dividend_yield - traded.volatility**2 / 2
         trend = self.drift - self.volatility**2 / 2 - self.loading * usual
         for quote in traded.quotes(clock, paths, streams):

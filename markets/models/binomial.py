@@ -81,7 +81,8 @@ class Binomial(IndexModel, Tradeoff):
         return replace(self, probability_up=None)
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        stream, rising = streams.stream("index"), self.chance_up(real=True)
+        stream = streams.stream("index")
+        rising = self.chance_up(real=True)
         builder = self.builder(clock, paths)
         yield builder.first()
         for _ in range(clock.ticks):
@@ -105,7 +106,8 @@ class Binomial(IndexModel, Tradeoff):
 
     def _moment(self, power: int) -> float:
         chance = self.chance_up(real=True)
-        up, down = self.excess(self.up), self.excess(self.down)
+        up = self.excess(self.up)
+        down = self.excess(self.down)
         return chance * up**power + (1 - chance) * down**power
 
     def leverage(self, time: float) -> float:
@@ -130,16 +132,20 @@ class _Grid(Grid):
 
     def __init__(self, model: Binomial, horizon: float, fineness: float, reach: float) -> None:
         self._model = model
-        up, down = math.log1p(model.up), math.log1p(model.down)
-        self._middle, half = (up + down) / 2, (up - down) / 2
+        up = math.log1p(model.up)
+        down = math.log1p(model.down)
+        self._middle = (up + down) / 2
+        half = (up - down) / 2
 
         def cumulant(chance: float, powers: Array) -> Array:
-            rise, fall = math.log(chance) + half * powers, math.log1p(-chance) - half * powers
+            rise = math.log(chance) + half * powers
+            fall = math.log1p(-chance) - half * powers
             total: Array = model.steps(horizon) * np.logaddexp(rise, fall)
             return total
 
         low, high = span((partial(cumulant, model.chance_up(real)) for real in (False, True)), 20)
-        low, high = low - reach - half, high + reach + half
+        low = low - reach - half
+        high = high + reach + half
         self._stride = math.ceil(NODES * fineness * half / (high - low))
         super().__init__(model.spot, low, high, half / self._stride, rows=2)
 
@@ -153,12 +159,16 @@ class _Grid(Grid):
         return math.exp(-self._model.rate * (self.settlement(end) - self.settlement(start)))
 
     def expect(self, values: Array, start: float, end: float, real: bool = False) -> Array:
-        model, stride, result = self._model, self._stride, values.copy()
+        model = self._model
+        stride = self._stride
+        result = values.copy()
         chance = model.chance_up(real)
         for _ in range(model.steps(end) - model.steps(start)):
             wide = extended(result[..., 0, :], self.spacing, stride, stride)
-            risen, fallen = wide[..., 2 * stride :], wide[..., : -2 * stride]
-            result[..., 0, :], result[..., 1, :] = fallen + chance * (risen - fallen), risen
+            risen = wide[..., 2 * stride :]
+            fallen = wide[..., : -2 * stride]
+            result[..., 0, :] = fallen + chance * (risen - fallen)
+            result[..., 1, :] = risen
         return result
 
     def delta(self, values: Array, time: float) -> Array:
@@ -170,7 +180,8 @@ class _Grid(Grid):
         return np.zeros((1, quote.spot.size), np.int64), np.ones((1, quote.spot.size))
 
     def times(self, marks: Array, longest: float) -> Array:
-        per_year, horizon = self._model.steps_per_year, float(marks.max())
+        per_year = self._model.steps_per_year
+        horizon = float(marks.max())
         if np.abs(marks * per_year - np.round(marks * per_year)).max() > INSTANT * per_year:
             warn("a date that lies between two binomial steps is valued at the later one")
         ticks = np.arange(self._model.steps(horizon)) / per_year

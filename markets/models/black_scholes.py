@@ -46,7 +46,8 @@ class IndexModel(Model):
 
     def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
         """The same stream gives the same normals again."""
-        stream, steps = streams.stream("index"), self.steps_in_tick(clock)
+        stream = streams.stream("index")
+        steps = self.steps_in_tick(clock)
         while steps == 1:
             yield stream.shared_normals(len(paths))
         while True:
@@ -142,7 +143,8 @@ class _Grid(Grid):
         return math.exp(-self._model.rate * (end - start))
 
     def expect(self, values: Array, start: float, end: float, real: bool = False) -> Array:
-        model, step = self._model, end - start
+        model = self._model
+        step = end - start
         drift = (model.drift - model.rate) * step if real else 0.0
         variance = np.array([[model.volatility**2 * step]])
         return diffuse(values, variance, np.array([drift]), self.spacing)

@@ -70,8 +70,10 @@ class Catastrophe(IndexModel, Tradeoff):
         return np.array([*map(leverage_of, self.excesses, self.volatilities**2)])
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        index, waits = streams.stream("index"), streams.stream(CATASTROPHES).generator
-        size, variances = len(paths), self.volatilities**2
+        index = streams.stream("index")
+        waits = streams.stream(CATASTROPHES).generator
+        size = len(paths)
+        variances = self.volatilities**2
         means = self.excesses + self.rate - self.dividend_yield - variances / 2
         moments = waits.standard_exponential((len(self.later), size)).cumsum(axis=0)
         moments = moments / self.intensity if self.intensity else np.full_like(moments, np.inf)
@@ -161,7 +163,8 @@ class _Grid(Grid):
         self._model = model
         variance = float(model.volatilities.max()) ** 2 * horizon
         ends = np.array([extent(variance, each * horizon, reach) for each in model.excesses])
-        low, high = float(ends.min()), float(ends.max())
+        low = float(ends.min())
+        high = float(ends.max())
         rows = model.excesses.size
         super().__init__(model.spot, low, high, (high - low) / (NODES * fineness), rows)
         self._known: dict[tuple[float, float, bool], Array] = {}
@@ -174,7 +177,8 @@ class _Grid(Grid):
 
     def _jumps(self, start: float, end: float, real: bool) -> Array:
         if (start, end, real) not in self._known:
-            model, horizon = self._model, self._model.horizon
+            model = self._model
+            horizon = self._model.horizon
             jumps = model.transitions(end - start, penalized=horizon is not None and not real)
             if horizon is not None:
                 jumps *= model.shares(end, horizon) / model.shares(start, horizon)[:, None]
@@ -183,8 +187,11 @@ class _Grid(Grid):
         return self._known[start, end, real]
 
     def expect(self, values: Array, start: float, end: float, real: bool = False) -> Array:
-        model, step, middle = self._model, end - start, (start + end) / 2
-        variances, drifts = model.volatilities[:, None] ** 2 * step, model.excesses * step * real
+        model = self._model
+        step = end - start
+        middle = (start + end) / 2
+        variances = model.volatilities[:, None] ** 2 * step
+        drifts = model.excesses * step * real
         moved = diffuse(self._jumps(middle, end, real) @ values, variances, drifts, self.spacing)
         return self._jumps(start, middle, real) @ moved
 

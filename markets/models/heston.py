@@ -7,24 +7,27 @@ that lowers the variance's drift by correlation × volatility of variance × (dr
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
 from markets.core.errors import require, require_not_negative, require_positive
+from markets.core.funds import Mix
 from markets.core.grid import Grid
+from markets.core.heston_law import HestonLaw
 from markets.core.kernels import Array, kernel, log, widen
 from markets.core.market import Market
 from markets.core.quote import INDEX, VARIANCE, Quote
 from markets.core.random_streams import RandomStreams
-from markets.core.risks import Risk, greek
+from markets.core.risks import Risk
 from markets.models.black_scholes import IndexModel
+from markets.models.heston_fund import HestonFund
 from markets.models.heston_parameters import HestonParameters
 
 _STEPS_PER_YEAR = 52
 """Longer ticks are cut into steps, at least this many a year."""
-_VARIANCE_BUMP, _CALMEST = 0.002, 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +67,7 @@ class Heston(HestonParameters, IndexModel):
         require(
             shown.size,
             "a heston basis needs the variance of the day, which only a heston market shows. "
-            "Any other model can be the basis here",
+            'On a history, give basis.variance = "implied"',
         )
         require(
             math.isclose(shown[0], self.variance),
@@ -72,7 +75,9 @@ class Heston(HestonParameters, IndexModel):
         )
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        index, own, count = streams.stream("index"), streams.stream(VARIANCE), len(paths)
+        index = streams.stream("index")
+        own = streams.stream(VARIANCE)
+        count = len(paths)
         steps = self.steps_in_tick(clock)
         process = self.long_run_variance, self.mean_reversion, self.volatility_of_variance
         constants = np.array([*process, self._linked, clock.step / steps])
@@ -81,7 +86,8 @@ class Heston(HestonParameters, IndexModel):
         builder = self.builder(clock, paths)
         yield builder.first({VARIANCE: variance})
         for _ in range(clock.ticks):
-            variance, moves = variance.copy(), np.zeros(count)
+            variance = variance.copy()
+            moves = np.zeros(count)
             for _ in range(steps):
                 shocks = index.normals(count), own.normals(count), own.uniforms(count)
                 _step(variance, moves, shocks, constants)
@@ -96,7 +102,8 @@ class Heston(HestonParameters, IndexModel):
         return math.ceil(max(_STEPS_PER_YEAR, 4 * self.mean_reversion) / clock.ticks_per_year)
 
     def brownian(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Array]:
-        own, steps = streams.stream(VARIANCE), self.steps_in_tick(clock)
+        own = streams.stream(VARIANCE)
+        steps = self.steps_in_tick(clock)
         for apart in super().brownian(clock, paths, streams):
             shared = np.zeros(len(paths))
             for _ in range(steps):
@@ -115,21 +122,19 @@ class Heston(HestonParameters, IndexModel):
         return quote.with_factor(VARIANCE, (self.volatility_at(quote) + size) ** 2)
 
     def risks(self, quote: Quote) -> list[Risk]:
-        """All are in proportion to the volatility. It has a floor here, since a variance that has
-        touched zero leaves it at once, and a hedge is needed all the same."""
-        variance, spread = quote.factors[VARIANCE], self.volatility_of_variance
-        high, low = variance + _VARIANCE_BUMP, np.maximum(variance - _VARIANCE_BUMP, 0.0)
-        up, down = quote.with_factor(VARIANCE, high), quote.with_factor(VARIANCE, low)
-        volatility = np.sqrt(np.maximum(variance, _CALMEST**2))
-        linked, apart = spread * self.correlation, spread * math.sqrt(1 - self.correlation**2)
-        return [
-            Risk(greek("delta"), {INDEX: 1.0}, volatility * quote.spot),
-            Risk(
-                lambda exposed: exposed.value_at(up) - exposed.value_at(down),
-                {INDEX: linked, VARIANCE: apart},
-                volatility / (high - low),
-            ),
-        ]
+        return self.heston.risks(quote, quote.factors[VARIANCE])
+
+    @cached_property
+    def heston(self) -> HestonLaw:
+        return HestonLaw(
+            long_run_variance=self.inflow(real=False) / self.mean_reversion,
+            mean_reversion=self.mean_reversion,
+            volatility_of_variance=self.volatility_of_variance,
+            correlation=self.correlation,
+        )
+
+    def mixed(self, mix: Mix) -> Dynamics:
+        return HestonFund(self, mix)
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         from markets.models.heston_grid import HestonGrid  # SciPy is slow to import.

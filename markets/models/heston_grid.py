@@ -7,7 +7,9 @@ from functools import partial
 import numpy as np
 from scipy.linalg import expm
 
+from markets.core.funds import Mix
 from markets.core.grid import Grid
+from markets.core.heston_law import CALMEST, WHOLE_INDEX
 from markets.core.kernels import Array, Integers, kernel, log, widen
 from markets.core.quote import VARIANCE, Quote
 from markets.grids.diffusion import NODES
@@ -21,11 +23,20 @@ _HIGHEST = 20.0
 
 
 class HestonGrid(Grid):
-    """Rows are variances from zero upwards, evenly spaced in log(1 + volatility / a scale)."""
+    """Rows are variances from zero upwards, evenly spaced in log(1 + volatility / a scale).
+
+    The nodes are the price of a `mix` of the index and lognormal ones.
+    """
 
     def __init__(
-        self, model: HestonParameters, horizon: float, fineness: float, reach: float
+        self,
+        model: HestonParameters,
+        horizon: float,
+        fineness: float,
+        reach: float,
+        mix: Mix = WHOLE_INDEX,
     ) -> None:
+        self._mix = mix
         self._model = model
         # The moments that size the grid divide by this, so a steady variance is taken as nearly so.
         least = max(model.volatility_of_variance, 1e-3)
@@ -33,7 +44,8 @@ class HestonGrid(Grid):
         self._lay_rows(horizon, math.ceil(_ROWS * math.sqrt(min(max(fineness, 0.5), 8.0))))
         cumulants = (partial(self._cumulant, real, horizon) for real in (False, True))
         low, high = span(cumulants, 9.0)
-        low, high = max(low, LOWEST - abs(self.shift(horizon))) - reach, min(high, _HIGHEST) + reach
+        low = max(low, LOWEST - abs(self.shift(horizon))) - reach
+        high = min(high, _HIGHEST) + reach
         usual = (high - low) / (0.4 * NODES)
         spacing = max(min(usual, self._core(horizon) / 8), usual / 4) / fineness
         super().__init__(model.spot, low, high, spacing, self._variances.size)
@@ -75,8 +87,21 @@ class HestonGrid(Grid):
         return level + (model.variance - level) * math.exp(-model.mean_reversion * time)
 
     def _exponent(self, real: bool, time: float, powers: Array) -> Array:
-        """log E[exp(power × move)], about the forward, for real or imaginary powers."""
-        model, wobble = self._sizing, self._sizing.volatility_of_variance**2
+        """log E[exp(power × move)], about the forward, for real or imaginary powers.
+
+        It only sizes the grid, so all of a fund but its share of the index is taken as normal.
+        """
+        mix = self._mix
+        usual = math.sqrt(self._mean(real, time / 2))
+        rest = max(float(mix.volatility(usual)) ** 2 - (mix.share * usual) ** 2, 0.0)
+        drift = mix.premium * real + (mix.share * (1 - mix.share) * usual**2 - rest) / 2
+        normal = time * powers * (drift + rest * powers / 2)
+        total: Array = self._of_index(real, time, mix.share * powers) + normal.real
+        return total
+
+    def _of_index(self, real: bool, time: float, powers: Array) -> Array:
+        model = self._sizing
+        wobble = self._sizing.volatility_of_variance**2
         pull, discriminant = model.riccati(powers)
         root = np.sqrt(discriminant + 1e-30j)
         lasted = -np.expm1(-root * time) / root
@@ -88,7 +113,8 @@ class HestonGrid(Grid):
         return total
 
     def _cumulant(self, real: bool, time: float, powers: Array) -> Array:
-        finite = (self._sizing.explosion(powers) > time) | ((powers >= 0) & (powers <= 1))
+        own = self._mix.share * powers
+        finite = (self._sizing.explosion(own) > time) | ((own >= 0) & (own <= 1))
         return np.where(finite, self._exponent(real, time, powers), np.inf)
 
     def _core(self, horizon: float) -> float:
@@ -98,15 +124,21 @@ class HestonGrid(Grid):
         return float(widths[smoothed].max(initial=0.0))
 
     def shift(self, time: float) -> float:
-        return (self._model.rate - self._model.dividend_yield) * time
+        dividend_yield = self._mix.share * self._model.dividend_yield + self._mix.dividend_yield
+        return (self._model.rate - dividend_yield) * time
 
     def discount(self, start: float, end: float) -> float:
         return math.exp(-self._model.rate * (end - start))
 
     def _propagator(self, step: float, real: bool) -> Propagator:
-        model, variances = self._model, self._variances[:, None]
-        wobble, excess = model.volatility_of_variance, model.drift - model.rate if real else 0.0
-        far = 7 * math.sqrt(variances[-1, 0] * step) + (abs(excess) + 2 * wobble) * step
+        model = self._model
+        variances = self._variances[:, None]
+        wobble = model.volatility_of_variance
+        mix = self._mix
+        excess = mix.share * (model.drift - model.rate) + mix.premium if real else 0.0
+        volatilities = np.sqrt(variances)
+        own = np.square(mix.volatility(volatilities))[:, 0]
+        far = 7 * math.sqrt(own.max() * step) + (abs(excess) + 2 * wobble) * step
         fourier = Fourier(self.nodes, self.spacing, -far, far + 12 * self.spacing)
         first, second = index_derivatives(fourier, self.spacing)
 
@@ -118,8 +150,9 @@ class HestonGrid(Grid):
         strong = np.abs(push) > wobble**2 * self._variances
         upwind = self._differences(2 - (strong & (push > 0)), 2 - (strong & (push < 0)))[0]
         alone = drift * upwind + 0.5 * wobble**2 * inside * self._curve
-        mixed = model.correlation * wobble * inside * self._slope + excess * np.eye(self.rows)
-        return fourier, expm(step * (alone + first * mixed + second * np.diag(variances[:, 0] / 2)))
+        linked = model.correlation * wobble * np.sqrt(inside) * mix.along(volatilities)
+        mixed = linked * self._slope + excess * np.eye(self.rows)
+        return fourier, expm(step * (alone + first * mixed + second * np.diag(own / 2)))
 
     def expect(self, values: Array, start: float, end: float, real: bool = False) -> Array:
         step = end - start
@@ -128,23 +161,29 @@ class HestonGrid(Grid):
 
     def ratio(self, values: Array, delta: Array, time: float) -> Array:
         linked = self._model.correlation * self._model.volatility_of_variance
-        held: Array = delta + (self._slope @ values) * (linked / self.spots(time))
+        volatilities = np.sqrt(np.maximum(self._variances, CALMEST**2))[:, None]
+        betas = self._mix.along(volatilities) / volatilities
+        held: Array = betas * delta + (self._slope @ values) * (linked / self.spots(time))
         return held
 
     @property
     def complete(self) -> bool:
-        return abs(self._model.correlation) == 1 or not self._model.volatility_of_variance
+        spanned = abs(self._model.correlation) == 1 or not self._model.volatility_of_variance
+        return spanned and not self._mix.apart
 
     def residual(self, values: Array, time: float, real: bool = False) -> Array:
         apart = (1 - self._model.correlation**2) * self._model.volatility_of_variance**2
         left: Array = apart * self._variances[:, None] * (self._slope @ values) ** 2
+        if self._mix.apart:
+            left += self._mix.apart * (self.delta(values, time) * self.spots(time)) ** 2
         return left
 
     def factor(self, name: str) -> Array | None:
         return self._variances if name == VARIANCE else None
 
     def _around(self, variances: Array) -> tuple[Integers, Array]:
-        rows, weights = np.empty((2, variances.size), np.int64), np.empty((2, variances.size))
+        rows = np.empty((2, variances.size), np.int64)
+        weights = np.empty((2, variances.size))
         _locate(variances, self._variances, self._scale, self._pitch, rows, weights)
         return rows, weights
 
@@ -162,7 +201,10 @@ def _locate(
     variances: Array, axis: Array, scale: float, pitch: float, rows: Integers, weights: Array
 ) -> None:
     widen()
-    lower, upper, below, above = rows[0], rows[1], weights[0], weights[1]
+    lower = rows[0]
+    upper = rows[1]
+    below = weights[0]
+    above = weights[1]
     for path in range(variances.size):
         place = log(1 + math.sqrt(variances[path]) * (1 / scale)) * (1 / pitch)
         lower[path] = int(min(place, axis.size - 2.0))
@@ -170,4 +212,6 @@ def _locate(
     for path in range(variances.size):
         row = np.uint64(lower[path])
         share = min((variances[path] - axis[row]) * gaps[row], 1.0)
-        upper[path], below[path], above[path] = lower[path] + 1, 1 - share, share
+        upper[path] = lower[path] + 1
+        below[path] = 1 - share
+        above[path] = share

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from markets.core.clock import Clock
@@ -10,16 +10,17 @@ from markets.core.dynamics import Diffusion, Dynamics, Extension, Lognormal
 from markets.core.errors import InputError
 from markets.core.estimators import Estimator
 from markets.core.grid import Grid
+from markets.core.heston_law import HestonLaw
 from markets.core.kernels import Array, Level
 from markets.core.market import ExtendedMarket, Market
 from markets.core.quote import INDEX, RATES, Quote
 from markets.core.random_streams import RandomStreams
+from markets.core.rate_factor import FactorCurve, RateFactor
 from markets.core.risks import Risk, greek
 from markets.core.sensitivities import RATE_FACTOR, Holding, Sensitivities
 from markets.core.tradeoff import Tradeoff
 from markets.core.yield_curve import YieldCurve
 from markets.models.hull_white_grid import HullWhiteGrid
-from markets.models.rate_factor import FactorCurve, RateFactor
 
 _MOST_MOMENTS = 4096
 
@@ -39,12 +40,28 @@ class HullWhite(Extension):
         return None
 
     @cached_property
+    def heston(self) -> HestonLaw | None:
+        law = self.inner.heston
+        return law and replace(law, rates=self.factor)
+
+    @property
+    def is_read_daily(self) -> bool:
+        """No grid holds the variance, the rates and the index at once."""
+        return self.inner.is_read_daily or self.heston is not None
+
+    @cached_property
     def _index(self) -> Diffusion:
+        if self.heston:
+            raise InputError(
+                "this needs a grid, and heston with [stochastic_rates] has none. It serves life "
+                "policies and options, and the criteria delta, greeks, risk-neutral and "
+                "risk-minimizing"
+            )
         if (index := self.inner.diffusion) is None:
             raise InputError(
-                "under [stochastic_rates] only a lognormal index has values. This one can still "
-                "be simulated, and hedged with the index, futures, bonds and swaps: give each "
-                "hedger basis = { volatility = ... }"
+                "under [stochastic_rates] only a lognormal or a heston index has values. This one "
+                "can still be simulated, and hedged with the index, futures, bonds and swaps: give "
+                "each hedger basis = { volatility = ... }"
             )
         return index
 
@@ -79,9 +96,12 @@ class HullWhite(Extension):
         return {}
 
     def _coefficients(self, time: float, term: float) -> tuple[float, ...]:
-        factor, index = self.factor, self._index
-        own, traded = index.volatility.at(time), index.traded.at(time)
-        (mean, square), loading = factor.bond_volatility(term), factor.loading(term)
+        factor = self.factor
+        index = self._index
+        own = index.volatility.at(time)
+        traded = index.traded.at(time)
+        (mean, square) = factor.bond_volatility(term)
+        loading = factor.loading(term)
         shared = factor.correlation * mean
         total = math.sqrt(max(own**2 + 2 * shared * index.linked.at(time) + square, 0.0))
         return (
@@ -97,8 +117,10 @@ class HullWhite(Extension):
 
     @cached_property
     def _risk(self) -> Risk:
-        volatility, correlation = self.factor.volatility, self.factor.correlation
-        linked, apart = volatility * correlation, volatility * math.sqrt(1 - correlation**2)
+        volatility = self.factor.volatility
+        correlation = self.factor.correlation
+        linked = volatility * correlation
+        apart = volatility * math.sqrt(1 - correlation**2)
         return Risk(greek(RATE_FACTOR), {INDEX: linked, RATES: apart})
 
     def tradeoff(self) -> Tradeoff:
@@ -108,7 +130,8 @@ class HullWhite(Extension):
         )
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
-        index, known = self._index, self.inner.grid(horizon, 0.1)
+        index = self._index
+        known = self.inner.grid(horizon, 0.1)
         return HullWhiteGrid(known, index, self.factor, horizon, fineness, reach)
 
 
@@ -119,7 +142,8 @@ class HullWhiteMarket(ExtendedMarket):
     factor: RateFactor
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        factor, model = self.factor, self.extended(self.inner.believed())
+        factor = self.factor
+        model = self.extended(self.inner.believed())
         index = self.brownian(clock, paths, streams) if factor.correlation else None
         states = factor.path(clock.step, len(paths), streams.stream(RATES), index)
 

@@ -9,10 +9,10 @@ from markets.core.dynamics import Diffusion
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Integers, kernel, widen
 from markets.core.quote import RATES, Quote
+from markets.core.rate_factor import RateFactor
 from markets.grids.diffusion import NODES, extent
 from markets.grids.frequencies import Propagator, Propagators, index_derivatives
 from markets.grids.lattice import Fourier, derivatives
-from markets.models.rate_factor import RateFactor
 
 _DEVIATIONS = 4.5
 """How many of the factor's standard deviations the rows reach on either side."""
@@ -38,13 +38,19 @@ class HullWhiteGrid(Grid):
         fineness: float,
         reach: float,
     ) -> None:
-        self._known, self._index, self._factor = known, index, factor
+        self._known = known
+        self._index = index
+        self._factor = factor
         linked = abs(factor.correlation) * max(map(abs, index.linked.values))
-        self._lay_rows(horizon, linked, math.sqrt(min(max(fineness, 0.5), 8.0)))
         mean, square = factor.bond_volatility(horizon)
         variance = index.volatility.integral(0.0, horizon, 2) + horizon * (
             2 * linked * mean + square
         )
+        # Rates that move against the fund leave its forward price quiet, and its kinks sharp.
+        against = linked if factor.correlation * index.linked.mean(0.0, horizon) < 0 else 0.0
+        quieter = math.sqrt(variance / max(variance - 4 * horizon * against * mean, 1e-12))
+        closer = min(max(quieter / 1.4, 1.0), 2.0)
+        self._lay_rows(horizon, linked, closer * math.sqrt(min(max(fineness, 0.5), 8.0)))
         premiums = [index.premium.integral(0.0, time) for time in np.linspace(0, horizon, 25)]
         low = extent(variance, min(premiums) - factor.fitting(horizon), reach)[0]
         high = extent(variance, max(premiums), reach)[1]
@@ -58,7 +64,8 @@ class HullWhiteGrid(Grid):
         bond = factor.volatility * factor.duration(horizon)
         spread = _DEVIATIONS * math.sqrt(factor.variance(horizon))
         # Discounting weighs the paths with low rates, and a fund those that go with its rise.
-        above, below = spread + linked * bond, spread + linked * bond + bond**2 / 2
+        above = spread + linked * bond
+        below = spread + linked * bond + bond**2 / 2
         pitch = min(spread / _SIDE, _BOND_PITCH / factor.duration(horizon)) / fineness
         self._pitch = pitch = max(pitch, (above + below) / (_MOST_ROWS - 1))
         self._today = round(below / pitch)
@@ -98,7 +105,9 @@ class HullWhiteGrid(Grid):
     ) -> Propagator:
         from scipy.linalg import expm
 
-        factor, levels, same = self._factor, self._levels[:, None], np.eye(self.rows)
+        factor = self._factor
+        levels = self._levels[:, None]
+        same = np.eye(self.rows)
         far = 7 * math.sqrt(variance * step) + (abs(premium) - self._levels[0]) * step
         far += 12 * self.spacing
         fourier = Fourier(self.nodes, self.spacing, -far, far)
@@ -125,11 +134,13 @@ class HullWhiteGrid(Grid):
         return False
 
     def residual(self, values: Array, time: float, real: bool = False) -> Array:
-        index, correlation = self._index, self._factor.correlation
+        index = self._index
+        correlation = self._factor.correlation
         rate = self._factor.volatility * (self._slope @ values)
         left: Array = (1 - correlation**2) * rate**2
         linked = index.linked.at(time)
-        apart, still = index.volatility.at(time) ** 2 - linked**2, not index.traded.at(time)
+        apart = index.volatility.at(time) ** 2 - linked**2
+        still = not index.traded.at(time)
         if apart or still:
             fund = self.delta(values, time) * self.spots(time)
             left += apart * fund**2 + still * (linked * fund + correlation * rate) ** 2
@@ -140,7 +151,8 @@ class HullWhiteGrid(Grid):
 
     def locate(self, quote: Quote) -> tuple[Integers, Array]:
         levels = quote.factors[RATES]
-        rows, weights = np.empty((4, levels.size), np.int64), np.empty((4, levels.size))
+        rows = np.empty((4, levels.size), np.int64)
+        weights = np.empty((4, levels.size))
         _locate(levels, self._levels[0], self._pitch, self.rows, rows, weights)
         return rows, weights
 

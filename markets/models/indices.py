@@ -21,7 +21,7 @@ from markets.core.extended_grid import UntradedGrid
 from markets.core.funds import Allocation, Mix, covariation
 from markets.core.grid import Grid
 from markets.core.kernels import Array
-from markets.core.market import ExtendedMarket, Market
+from markets.core.market import Dated, ExtendedMarket, Market
 from markets.core.paths import PathBuilder
 from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
@@ -142,7 +142,8 @@ class Fund(Extension):
 
     @property
     def diffusion(self) -> Diffusion | None:
-        inner, traded = self.inner.diffusion, self.index_volatility
+        inner = self.inner.diffusion
+        traded = self.index_volatility
         linked = traded.mapped(lambda each: float(self.mix.along(each)))
         return inner and replace(inner, linked=linked, traded=traded)
 
@@ -171,8 +172,15 @@ class IndicesMarket(ExtendedMarket):
     def without_premium(self) -> Market:
         others = tuple(replace(each, premium=0.0) for each in self.indices.others)
         sources = tuple(source.without_premium() for source in self.sources)
-        inner, indices = self.inner.without_premium(), replace(self.indices, others=others)
+        inner = self.inner.without_premium()
+        indices = replace(self.indices, others=others)
         return replace(self, inner=inner, indices=indices, sources=sources)
+
+    def past(self) -> dict[str, Dated]:
+        past = self.inner.past()
+        for index, source in zip(self.indices.others, self.sources, strict=True):
+            past[f"delta:{index.name}"] = source.past()["delta"]
+        return past
 
     def count(self, clock: Clock, wanted: int | None) -> int:
         count = self.inner.count(clock, wanted)
@@ -188,7 +196,8 @@ class IndicesMarket(ExtendedMarket):
             ticks: Iterator[tuple[Quote, ...]] = zip(quotes, *others, strict=True)
         else:
             ticks = self._drawn(quotes, clock, paths, streams)
-        dynamics, last = self.inner.dynamics, None
+        dynamics = self.inner.dynamics
+        last = None
         total = np.zeros((len(names) + 1, len(names) + 1, 1))
         for own, *rest in ticks:
             quote = replace(own, indices=dict(zip(names, rest, strict=True)))
@@ -198,13 +207,15 @@ class IndicesMarket(ExtendedMarket):
                 total = (loadings @ loadings.T * own.time)[:, :, None]
             elif last:
                 total = total + covariation(last, quote)
-            quote.covariation, last = total, quote
+            quote.covariation = total
+            last = quote
             yield quote
 
     def _drawn(
         self, quotes: Iterator[Quote], clock: Clock, paths: range, streams: RandomStreams
     ) -> Iterator[tuple[Quote, ...]]:
-        others, count = self.indices.others, len(paths)
+        others = self.indices.others
+        count = len(paths)
         loadings = self.indices.loadings * math.sqrt(clock.step)
         linked = self.inner.brownian(clock, paths, streams) if loadings[:, 0].any() else None
         own = [streams.stream(f"index {each.name}") for each in others]

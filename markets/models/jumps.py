@@ -46,7 +46,8 @@ class Jumps(ABC):
             return []
         basis = [np.sqrt(weights / total)]
         while len(basis) < _TYPICAL:
-            rest, known = sizes * basis[-1], np.array(basis)
+            rest = sizes * basis[-1]
+            known = np.array(basis)
             for _ in range(2):  # The second pass takes out what rounding left.
                 rest -= known.T @ (known @ rest)
             if (length := np.linalg.norm(rest)) < 1e-9:
@@ -180,8 +181,10 @@ def _around_zero(
 
     They crowd towards zero in pairs, so that the drifts of ever smaller jumps cancel.
     """
-    low, high = min(_DEPTH / falling, _LARGEST), min(_DEPTH / (rising - 3), _LARGEST)
+    low = min(_DEPTH / falling, _LARGEST)
+    high = min(_DEPTH / (rising - 3), _LARGEST)
     places = (np.arange(-_ATOMS, _ATOMS) + 0.5) / _ATOMS
-    sizes, widths = max(low, high) * places**3, max(low, high) * 3 * places**2 / _ATOMS
+    sizes = max(low, high) * places**3
+    widths = max(low, high) * 3 * places**2 / _ATOMS
     kept = (-low < sizes) & (sizes < high)
     return sizes[kept], density(sizes[kept]) * widths[kept]

@@ -60,7 +60,8 @@ class Levy(IndexModel):
         return self.volatility**2 + self.jumps.cumulant(2) - 2 * self.jumps.cumulant(1)
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        stream, jumping = streams.stream("index"), streams.stream("jumps").generator
+        stream = streams.stream("index")
+        jumping = streams.stream("jumps").generator
         growth = self.drift - self.dividend_yield - self.volatility**2 / 2 - self.jumps.cumulant(1)
         builder = self.builder(clock, paths)
         yield builder.first()
@@ -120,14 +121,16 @@ class _Grid(Grid):
                 "too low. A drift nearer to the rate removes this"
             )
         low, high = self._span(horizon, 11.5)
-        low, high = max(low, LOWEST - abs(self.shift(horizon))) - reach, high + reach
+        low = max(low, LOWEST - abs(self.shift(horizon))) - reach
+        high = high + reach
         usual = (high - low) / NODES
         spacing = max(min(usual, self._core(horizon) / 12, 0.03), usual / 8) / fineness
         super().__init__(model.spot, low, high, spacing)
 
         self._offsets, self._jumps = _on_nodes(sizes, rates, spacing)
         self._returns: Array = np.expm1(spacing * self._offsets)
-        rise, fall = math.expm1(spacing), -math.expm1(-spacing)
+        rise = math.expm1(spacing)
+        fall = -math.expm1(-spacing)
         self._chain = self._jumps.copy()
         self._chain[self._offsets == 1] += self._diffusion / (rise * (rise + fall))
         self._chain[self._offsets == -1] += self._diffusion / (fall * (rise + fall))
@@ -197,10 +200,13 @@ class _Grid(Grid):
         return not self._rates.any()
 
     def residual(self, values: Array, time: float, real: bool = False) -> Array:
-        fourier, spots, delta = self._near, self.spots(time), self.delta(values, time)
+        fourier = self._near
+        spots = self.spots(time)
+        delta = self.delta(values, time)
         held = self.ratio(values, delta, time) * spots
         rates = self._weighted(self._jumps, self._returns, real)
-        spectrum, generator = fourier.forward(values), self._generator(fourier, rates)
+        spectrum = fourier.forward(values)
+        generator = self._generator(fourier, rates)
         squares = fourier.back(fourier.forward(values, squared=True) * generator)
         squares -= 2 * values * fourier.back(spectrum * generator)
         products = fourier.back(spectrum * self._generator(fourier, rates * self._returns))
@@ -211,9 +217,11 @@ class _Grid(Grid):
 
 def _on_nodes(sizes: Array, rates: Array, spacing: float) -> tuple[Integers, Array]:
     """Share each jump among the five nearest nodes, keeping its return's first four moments."""
-    nearest, sides = np.round(sizes / spacing).astype(np.int64), np.arange(-2, 3)
+    nearest = np.round(sizes / spacing).astype(np.int64)
+    sides = np.arange(-2, 3)
     offsets = np.arange(min(nearest.min(), 0) - 2, max(nearest.max(), 0) + 3)
-    rest, around = np.expm1(sizes - spacing * nearest), np.expm1(spacing * sides)
+    rest = np.expm1(sizes - spacing * nearest)
+    around = np.expm1(spacing * sides)
     shared = np.zeros(offsets.size)
     for side, own in zip(sides, around, strict=True):
         others = around[sides != side, None]

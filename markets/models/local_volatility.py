@@ -68,14 +68,16 @@ class LocalVolatility(IndexModel):
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         """Euler's scheme on the log of the index, which keeps its mean exact."""
-        stream, steps = streams.stream("index"), self.steps_in_tick(clock)
+        stream = streams.stream("index")
+        steps = self.steps_in_tick(clock)
         step = clock.step / steps
         builder = self.builder(clock, paths)
         yield (quote := builder.first())
         for _ in range(clock.ticks):
             moves = np.zeros(len(paths))
             for part in range(steps):
-                middle, spots = quote.time + (part + 0.5) * step, quote.spot * np.exp(moves)
+                middle = quote.time + (part + 0.5) * step
+                spots = quote.spot * np.exp(moves)
                 spread = self.volatility(middle, spots) * math.sqrt(step)
                 moves += spread * (stream.normals(len(paths)) - spread / 2)
                 moves += (self.drift - self.dividend_yield) * step
@@ -117,11 +119,13 @@ class _Grid(Grid):
             return total
 
         # Walk to each end in small parts, each at the volatility that it meets.
-        ends, parts = np.zeros(2), 50
+        ends = np.zeros(2)
+        parts = 50
         for _ in range(parts):
             for side, met in enumerate(variance(ends)):
                 ends[side] += extent(met, (model.drift - model.rate) * horizon, reach)[side] / parts
-        usual, core = (ends[1] - ends[0]) / NODES, math.sqrt(variance(np.zeros(1))[0])
+        usual = (ends[1] - ends[0]) / NODES
+        core = math.sqrt(variance(np.zeros(1))[0])
         spacing = max(min(usual, core / 20), usual / 4) / fineness
         super().__init__(model.spot, ends[0], ends[1], spacing)
 
@@ -132,7 +136,9 @@ class _Grid(Grid):
         return math.exp(-self._model.rate * (end - start))
 
     def expect(self, values: Array, start: float, end: float, real: bool = False) -> Array:
-        model, step, middle = self._model, end - start, (start + end) / 2
+        model = self._model
+        step = end - start
+        middle = (start + end) / 2
         variance = model.volatility(middle, self.spots(middle))[None] ** 2 * step
         drift = (model.drift - model.rate) * step if real else 0.0
         return diffuse(values, variance, np.array([drift]), self.spacing)

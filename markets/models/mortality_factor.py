@@ -38,7 +38,8 @@ class MortalityFactor:
 
         The middle stands for the whole tick's hazard with an error of second order only.
         """
-        level, years = np.ones(paths), step / 2
+        level = np.ones(paths)
+        years = step / 2
         freedom = 4 * self.reversion / self.volatility**2
         while True:
             yield level
@@ -74,11 +75,15 @@ class MortalityFactor:
 
     def generator(self, levels: Array) -> Array:
         """That of a chain on the levels with the factor's drift and, where it can, its variance."""
-        drift, variance = self.reversion * (1 - levels), self.volatility**2 * levels
-        fall, rise = np.diff(levels, prepend=-np.inf), np.diff(levels, append=np.inf)
+        drift = self.reversion * (1 - levels)
+        variance = self.volatility**2 * levels
+        fall = np.diff(levels, prepend=-np.inf)
+        rise = np.diff(levels, append=np.inf)
         up = np.maximum(drift, 0) / rise
         down = np.maximum(-drift, 0) / fall
-        fall, rise, inside = fall[1:-1], rise[1:-1], slice(1, -1)
+        fall = fall[1:-1]
+        rise = rise[1:-1]
+        inside = slice(1, -1)
         lacking = np.maximum(variance[inside] - up[inside] * rise**2 - down[inside] * fall**2, 0)
         up[inside] += lacking / (rise * (rise + fall))
         down[inside] += lacking / (fall * (rise + fall))
@@ -93,7 +98,9 @@ class FactorGrid(ExtendedGrid):
 
     def __init__(self, inner: Grid, factor: MortalityFactor, levels: Array, counted: bool) -> None:
         super().__init__(inner, levels.size * inner.rows)
-        self._factor, self._levels, self._counted = factor, levels, counted
+        self._factor = factor
+        self._levels = levels
+        self._counted = counted
         self._generator = factor.generator(levels)
         self._moves: dict[float, Array] = {}
 
@@ -147,7 +154,8 @@ class FactorGrid(ExtendedGrid):
         levels, shares = bracket(self._levels, quote.factors[MORTALITY])
         if (inner := self.inner.locate(quote)) is None:
             return levels, shares
-        rows, weights = levels[:, None] * self.inner.rows + inner[0], shares[:, None] * inner[1]
+        rows = levels[:, None] * self.inner.rows + inner[0]
+        weights = shares[:, None] * inner[1]
         return rows.reshape(-1, quote.spot.size), weights.reshape(-1, quote.spot.size)
 
     def times(self, marks: Array, longest: float) -> Array:

@@ -17,7 +17,7 @@ SINCE_CURVE_SHIFT = "since_curve_shift"
 VOLATILITY_SHIFTED = "volatility_shifted"
 """The factor that is 1 where the volatility is shifted, and otherwise 0."""
 
-_MOMENT, _FOR_EVER, _USUAL_VOLATILITY = 1e-6, 1e3, 0.2
+_MOMENT, _FOR_EVER = 1e-6, 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +59,8 @@ class _Staggered(Extension):
     raised: Dynamics | None
 
     @property
-    def usual_volatility(self) -> float:
-        return self.inner.usual_volatility or _USUAL_VOLATILITY
+    def is_read_daily(self) -> bool:
+        return True
 
     def _added(self, forwards: Curve, quote: Quote) -> YieldCurve:
         return StaggeredCurve(forwards, quote.factors[SINCE_CURVE_SHIFT])
@@ -75,7 +75,8 @@ class _Staggered(Extension):
             rate = model.rate + self._added(self.forwards, quote).zero_rate(term)
             model = replace(model, rate=rate, flat=False)
         if self.raised:
-            higher, where = self.raised.lognormal(quote, term), quote.factors[VOLATILITY_SHIFTED]
+            higher = self.raised.lognormal(quote, term)
+            where = quote.factors[VOLATILITY_SHIFTED]
             model = replace(model, volatility=np.where(where, higher.volatility, model.volatility))
         return model
 

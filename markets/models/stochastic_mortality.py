@@ -37,7 +37,8 @@ class MortalDynamics(Extension):
         return False
 
     def risks(self, quote: Quote) -> list[Risk]:
-        loadings, root = {MORTALITY: self.factor.volatility}, np.sqrt(quote.factors[MORTALITY])
+        loadings = {MORTALITY: self.factor.volatility}
+        root = np.sqrt(quote.factors[MORTALITY])
         return [*self.inner.risks(quote), Risk(greek(f"factor:{MORTALITY}"), loadings, root)]
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> FactorGrid:

@@ -56,10 +56,12 @@ class TimeDependent(Model, Tradeoff):
         builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
         yield replace(builder.first(), curve=ForwardCurve(self.rate))
         for tick in range(1, clock.ticks + 1):
-            start, end = clock.time(tick - 1), clock.time(tick)
+            start = clock.time(tick - 1)
+            end = clock.time(tick)
             variance = self.volatility.integral(start, end, power=2)
             mean = self.drift.integral(start, end) - self.dividend_yield * clock.step - variance / 2
-            shocks, discount = stream.normals(len(paths)), math.exp(-self.rate.integral(0.0, end))
+            shocks = stream.normals(len(paths))
+            discount = math.exp(-self.rate.integral(0.0, end))
             quote = builder.next(shocks, discount=discount, mean=mean, scale=math.sqrt(variance))
             quote.curve = self.curve(quote)
             yield quote

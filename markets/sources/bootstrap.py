@@ -12,7 +12,7 @@ from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, require_positive
 from markets.core.estimators import Estimator, stated
 from markets.core.kernels import Array, Integers, kernel
-from markets.core.market import Market
+from markets.core.market import Dated, Market
 from markets.core.paths import PathBuilder
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
@@ -78,6 +78,9 @@ class Bootstrap(Market):
             dividend_yield=self.dividend_yield,
         )
 
+    def past(self) -> dict[str, Dated]:
+        return {"delta": self.prices}
+
     def imagined(self, volatility: float | None, rate: float | None) -> Market:
         return self if rate is None else replace(self, rate=rate)
 
@@ -97,7 +100,8 @@ class Bootstrap(Market):
         self, clock: Clock, count: int, streams: RandomStreams
     ) -> Iterator[Iterator[Integers]]:
         """For each tick, each path's row at every step in it. The next step overwrites them."""
-        stream, size = streams.stream("index"), self._returns.size
+        stream = streams.stream("index")
+        size = self._returns.size
         rows = stream.generator.integers(size, size=count)
         passed = np.arange(clock.ticks + 1) * self.prices.rows_per_year / clock.ticks_per_year
         for taken in np.diff(np.round(passed).astype(np.int64)):

@@ -34,10 +34,10 @@ def _anniversaries(prices: Series, rows: Integers, months: Integers) -> Integers
     """The day so many months after each row's; in a month that is too short, its last day."""
     dates = prices.dates[rows].astype("datetime64[D]")
     start = dates.astype("datetime64[M]")
-    first, beyond = (
-        (start + each[:, None]).astype("datetime64[D]") for each in (months, months + 1)
-    )
-    days: Integers = np.minimum(first + (dates - start), beyond - 1).astype(np.int64)
+    month = start + months[:, None].astype("timedelta64[M]")
+    last = (month + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
+    same_day = month.astype("datetime64[D]") + (dates - start)
+    days: Integers = np.minimum(same_day, last).astype(np.int64)
     if prices.usual_gap < _MONTHLY:
         return days
     near = prices.days[np.maximum(prices.latest(days + _NEAR), 0)]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from markets.core.curve import Curve
 from markets.core.errors import require
 from markets.core.kernels import Array, Integers, Level, Mask
+from markets.core.sensitivities import KEY_RATES, KEY_TERMS
 from markets.core.yield_curve import YieldCurve
 from markets.sources.series import Series
 
@@ -39,7 +40,8 @@ class CurveHistory:
     longest: Array
 
     def __post_init__(self) -> None:
-        days, terms = self.dates.size, self.terms.size
+        days = self.dates.size
+        terms = self.terms.size
         require(days and terms, "curves need at least one date and one maturity")
         require(
             self.zero_rates.shape == (days, terms)
@@ -64,20 +66,24 @@ class CurveHistory:
         Each day's curve comes from that day's quotes alone. A day without any is left out.
         """
         given = ~np.isnan(quotes)
-        order, some = np.argsort(maturities), np.sum(given, axis=1) > 0
+        order = np.argsort(maturities)
+        some = np.sum(given, axis=1) > 0
         require(some.any(), "there is no rate on any date")
         order = order[np.sum(given, axis=0)[order] > 0]
-        maturities, quotes = maturities[order], quotes[some][:, order]
+        maturities = maturities[order]
+        quotes = quotes[some][:, order]
         zero_rates = np.empty_like(quotes)
         shortest, longest = np.empty((2, len(quotes)))
         patterns, kinds = np.unique(~np.isnan(quotes), axis=0, return_inverse=True)
         for kind, quoted in enumerate(patterns):
-            rows, known = kinds.ravel() == kind, maturities[quoted]
+            rows = kinds.ravel() == kind
+            known = maturities[quoted]
             rates = quotes[rows][:, quoted]
             if coupons_per_year is not None:
                 rates = bootstrap(known, rates, coupons_per_year)
             zero_rates[rows] = (rates * known) @ _flat_forwards(known, maturities).T / maturities
-            shortest[rows], longest[rows] = rates[:, 0], known[-1]
+            shortest[rows] = rates[:, 0]
+            longest[rows] = known[-1]
         return cls(dates[some], maturities, zero_rates, shortest, longest)
 
     @classmethod
@@ -110,6 +116,13 @@ class CurveHistory:
         """The continuous zero rates at other terms above 0, of shape (dates, terms)."""
         rates: Array = (self.zero_rates * self.terms) @ _flat_forwards(self.terms, terms).T / terms
         return rates
+
+    def key_rates(self) -> dict[str, Series]:
+        """The history of each key rate, by its Greek's name. A flat curve has only that of rho."""
+        if self.flat:
+            return {"rho": Series(self.dates, self.zero_rates[:, 0])}
+        rates = self.at_terms(np.array(KEY_TERMS, float)).T
+        return {name: Series(self.dates, each) for name, each in zip(KEY_RATES, rates, strict=True)}
 
     @cached_property
     def segments(self) -> tuple[list[float], Array, Array]:
@@ -162,7 +175,9 @@ def bootstrap(maturities: Array, par_yields: Array, coupons_per_year: int) -> Ar
 def _at_par(values: Array, shares: Array, start: Array) -> Array:
     """The x of each row at which Σ values × exp(−shares × x) is 1, by Newton's method, or NaN."""
     moving = shares > 0
-    wanted, values, shares = 1 - values[:, ~moving].sum(axis=1), values[:, moving], shares[moving]
+    wanted = 1 - values[:, ~moving].sum(axis=1)
+    values = values[:, moving]
+    shares = shares[moving]
     guess = start
     with np.errstate(all="ignore"):
         for _ in range(50):
@@ -179,6 +194,8 @@ def _flat_forwards(knots: Array, times: Array) -> Array:
     edges = np.concatenate(([0.0], knots))
     right = np.clip(np.searchsorted(edges, times), 1, knots.size)
     share = (times - edges[right - 1]) / (edges[right] - edges[right - 1])
-    weights, rows = np.zeros((times.size, edges.size)), np.arange(times.size)
-    weights[rows, right - 1], weights[rows, right] = 1 - share, share
+    weights = np.zeros((times.size, edges.size))
+    rows = np.arange(times.size)
+    weights[rows, right - 1] = 1 - share
+    weights[rows, right] = share
     return weights[:, 1:]

@@ -19,7 +19,9 @@ from markets.models.yield_curve import OnCurve
 
 def rediscounted(last: Quote, quote: Quote, before: Level, interest: Level) -> Quote:
     """The quote if the bank has earned `interest` more, and `before` by the `last` one."""
-    paid, earlier, weight = last.spot * last.discount, np.exp(-before), np.exp(-interest)
+    paid = last.spot * last.discount
+    earlier = np.exp(-before)
+    weight = np.exp(-interest)
     indices = {
         name: rediscounted(last.indices[name], each, before, interest)
         for name, each in quote.indices.items()
@@ -35,11 +37,14 @@ class Discounted(ExtendedMarket):
     rates: Curve
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        last, before = None, 0.0
+        last = None
+        before = 0.0
         for quote in self.inner.quotes(clock, paths, streams):
             interest = self.rates.integral(0.0, quote.time)
             shown = rediscounted(last or quote, quote, before, interest)
-            shown.curve, last, before = ForwardCurve(self.rates, quote.time), quote, interest
+            shown.curve = ForwardCurve(self.rates, quote.time)
+            last = quote
+            before = interest
             yield shown
 
     def believed(

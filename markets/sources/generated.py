@@ -16,7 +16,7 @@ from markets.core.paths import PathBuilder
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 from markets.core.yield_curve import FlatCurve, TabledCurve
-from markets.models.floating import Floating, Reading
+from markets.models.marked_to_market import MarkedToMarket, Reading
 
 
 class PathSource(Protocol):
@@ -94,7 +94,7 @@ class Generated(Market):
             )
         rate = self.rate if rate is None else rate
         own = Reading("rate", *self.source.rates or (0.0, 0.0), on_lattice=not self.source.terms)
-        return Floating(
+        return MarkedToMarket(
             self.spot, stated(volatility), own if rate is None else rate, self.dividend_yield
         )
 
@@ -104,13 +104,17 @@ class Generated(Market):
         if self.banked:
             rates = self.banked.read(paths, clock.ticks * stride)[1] if self.rate is None else None
         builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield, self.rate or 0.0)
-        accrued, terms = np.zeros(len(paths)), np.array((self.banked or self.source).terms)
+        accrued = np.zeros(len(paths))
+        terms = np.array((self.banked or self.source).terms)
         for tick in range(clock.ticks + 1):
-            before, now = max(tick - 1, 0) * stride, tick * stride
-            discount, factors = None, None
+            before = max(tick - 1, 0) * stride
+            now = tick * stride
+            discount = None
+            factors = None
             if rates is not None:  # A rate holds from its step until the next.
                 accrued += rates[0, before:now].sum(axis=0) / self.source.steps_per_year
-                discount, factors = np.exp(-accrued), {"rate": rates[0, now].copy()}
+                discount = np.exp(-accrued)
+                factors = {"rate": rates[0, now].copy()}
             moves = levels[now] - levels[before]
             quote = (
                 builder.next(moves, factors, discount=discount) if tick else builder.first(factors)

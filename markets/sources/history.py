@@ -11,12 +11,12 @@ from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, require, require_positive, warn
 from markets.core.estimators import Estimator
 from markets.core.kernels import Array, Integers
-from markets.core.market import Market
+from markets.core.market import Dated, Market
 from markets.core.paths import PathBuilder
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 from markets.core.yield_curve import FlatCurve
-from markets.models.floating import Floating, Reading
+from markets.models.marked_to_market import MarkedToMarket, Reading
 from markets.sources.calendar import TICKS_PER_YEAR, elapsed_days
 from markets.sources.curves import CurveHistory, DatedCurve
 from markets.sources.series import Dates, Series
@@ -109,6 +109,12 @@ class History(Market):
     def observing(self, estimators: Sequence[Estimator]) -> "History":
         return replace(self, estimators=tuple(dict.fromkeys((*self.estimators, *estimators))))
 
+    def past(self) -> dict[str, Dated]:
+        if not isinstance(self.rate, Series):
+            return {"delta": self.prices}
+        curves = self.curves or CurveHistory.of_rates(self.rate)
+        return {"delta": self.prices, **curves.key_rates()}
+
     def believed(
         self, volatility: float | Estimator | None = None, rate: float | None = None
     ) -> Dynamics:
@@ -118,26 +124,23 @@ class History(Market):
                 'as a number, "trailing", "ewma" or "implied"'
             )
         days_rate = self.rate if rate is None else rate
-        return Floating(
+        return MarkedToMarket(
             self.spot,
             _reading(volatility.name, self._estimate(volatility), on_lattice=True)
             if isinstance(volatility, Estimator)
             else volatility,
-            _reading(
-                "rate",
-                self._all_rates(),
-                on_lattice=self.curves is None,
-                cubic=self.ticks_per_year != DAYS_PER_YEAR,
-            )
+            _reading("rate", self._all_rates(), on_lattice=self.curves is None)
             if isinstance(days_rate, Series)
             else days_rate,
             self.dividend_yield,
+            brief=self.windows == "once" and self.until is not None,
         )
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         calendar = self.prices.days[0] + np.arange(self._span)
         rows = self.prices.latest(calendar)
-        levels, priced = np.log(self.prices.values)[rows], calendar == self.prices.days[rows]
+        levels = np.log(self.prices.values)[rows]
+        priced = calendar == self.prices.days[rows]
         daily = {estimator.name: self._estimate(estimator)[rows] for estimator in self.estimators}
         daily["rate"] = self._rates(calendar)
         interest = np.cumsum(np.append(0.0, daily["rate"])) / DAYS_PER_YEAR
@@ -154,7 +157,8 @@ class History(Market):
             if tick:
                 discount = np.exp(interest[first] - interest[today])
                 quote = builder.next(levels[today] - levels[before], factors, discount=discount)
-                quote.open, quote.last_open = priced[today] & (today > before), last_open
+                quote.open = priced[today] & (today > before)
+                quote.last_open = last_open
                 last_open = np.where(quote.open, tick, last_open)
             else:
                 quote = builder.first(factors)
@@ -163,7 +167,9 @@ class History(Market):
                 if self.curves
                 else FlatCurve(factors["rate"])
             )
-            quote.days, before = days, today
+            quote.days = days
+            quote.date = calendar[today]
+            before = today
             yield quote
 
     @property
@@ -184,6 +190,14 @@ class History(Market):
         values = self.rate.values if isinstance(self.rate, Series) else np.array([float(self.rate)])
         return values[self._rate_rows(days)]
 
+    def zero_rates(self, day: int, terms: Array) -> Array:
+        """Those that hold on a day, which is counted from 1970."""
+        days = np.array([day])
+        if self.curves is None:
+            return np.full(terms.size, self._rates(days)[0])
+        curve = DatedCurve(self.curves, self._rate_rows(days))
+        return np.array([curve.zero_rate(term) for term in terms.tolist()]).ravel()
+
     def _all_rates(self) -> Array:
         """Every zero rate, of any term, that holds on some day of the prices."""
         days = self.prices.days[0] + np.arange(self._span)
@@ -201,7 +215,8 @@ class History(Market):
 
     def _first_rows(self, clock: Clock) -> Integers:
         """The row on which each window starts."""
-        dates, days = self.prices.dates, self.prices.days
+        dates = self.prices.dates
+        days = self.prices.days
         periods = _period_starts(dates, self.windows)
         first = np.diff(periods, prepend=periods[0] - 1) > 0
         # A file that begins in the middle of a period lacks that period's first trading day.
@@ -233,8 +248,8 @@ class History(Market):
         return np.asarray(rows)
 
 
-def _reading(factor: str, values: Array, on_lattice: bool, cubic: bool = False) -> Reading:
-    return Reading(factor, float(values.min()), float(values.max()), on_lattice, cubic)
+def _reading(factor: str, values: Array, on_lattice: bool) -> Reading:
+    return Reading(factor, float(values.min()), float(values.max()), on_lattice)
 
 
 def _period_starts(dates: Dates, windows: Windows) -> Integers:

@@ -16,7 +16,7 @@ from markets.core.own import Own, answer, fresh
 from markets.core.paths import PathBuilder
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
-from markets.models.floating import Floating
+from markets.models.marked_to_market import MarkedToMarket
 
 
 class MarketModel(Own, ABC):
@@ -50,7 +50,8 @@ class OwnMarket(Market):
     dividend_yield: float
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        model, random = fresh(self.model), streams.stream("index").generator
+        model = fresh(self.model)
+        random = streams.stream("index").generator
         builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield, self.rate)
         yield (last := builder.first())
         for _ in range(clock.ticks):
@@ -67,4 +68,4 @@ class OwnMarket(Market):
                 "give basis.model or basis.volatility"
             )
         rate = self.rate if rate is None else rate
-        return Floating(self.spot, stated(volatility), rate, self.dividend_yield)
+        return MarkedToMarket(self.spot, stated(volatility), rate, self.dividend_yield)

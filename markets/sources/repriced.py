@@ -36,17 +36,21 @@ class Repriced(ExtendedMarket):
         return any(np.any(at != at[0]) for shock in shocks for at in (shock.start, shock.end))
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        curve, forwards = self.curve, self.forwards
+        curve = self.curve
+        forwards = self.forwards
         begun = curve.start if curve.start.size == 1 else curve.start[paths]
         shifted = self._by_path if self.staggered else self._alike
-        last, (before, interest) = None, np.zeros((2, len(paths)))
+        last = None
+        (before, interest) = np.zeros((2, len(paths)))
         for quote in self.inner.quotes(clock, paths, streams):
             years = np.where(curve.covers(quote.tick, paths), (quote.tick - begun) * clock.step, -1)
             shown = rediscounted(last, quote, before, interest) if last and forwards else quote
             if forwards:
                 coming = StaggeredCurve(forwards, years).interest(clock.step)
-                before, interest = interest, interest + coming
-            last, raised = quote, self.volatility.covers(quote.tick, paths)
+                before = interest
+                interest = interest + coming
+            last = quote
+            raised = self.volatility.covers(quote.tick, paths)
             if IMPLIED in quote.factors:
                 require(
                     np.all(quote.factors[IMPLIED] + raised * self.volatility.size > 0),
@@ -59,7 +63,8 @@ class Repriced(ExtendedMarket):
         if self.forwards and years[0] >= 0:
             quote = quote.with_rates(self.forwards.starting(round(quote.time - years[0], 9)))
         if raised[0]:
-            size, model = self.volatility.size, self.dynamics
+            size = self.volatility.size
+            model = self.dynamics
             # Where the volatility is part of the state it moves there too.
             factors = model.volatility_bumped(quote, size).factors if model else quote.factors
             quote = replace(quote.with_volatility(size), factors=factors)

@@ -10,12 +10,12 @@ from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
 from markets.core.estimators import Estimator, stated
 from markets.core.kernels import Array, Integers, kernel
-from markets.core.market import Market
+from markets.core.market import Dated, Market
 from markets.core.paths import PathBuilder
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 from markets.core.yield_curve import TabledCurve
-from markets.models.floating import Floating, Reading
+from markets.models.marked_to_market import MarkedToMarket, Reading
 from markets.sources.bootstrap import Bootstrap
 from markets.sources.curves import CurveHistory
 
@@ -51,14 +51,19 @@ class BootstrapWithRates(Bootstrap):
     ) -> Dynamics:
         if rate is not None or volatility is None:
             return super().believed(volatility, rate)
-        days = Reading("rate", self.rate - _RANGE, self.rate + _RANGE, self.curves.flat, True)
-        return Floating(self.spot, stated(volatility), days, self.dividend_yield)
+        days = Reading("rate", self.rate - _RANGE, self.rate + _RANGE, self.curves.flat)
+        return MarkedToMarket(self.spot, stated(volatility), days, self.dividend_yield)
+
+    def past(self) -> dict[str, Dated]:
+        return {**super().past(), **self.curves.key_rates()}
 
     def imagined(self, volatility: float | None, rate: float | None) -> Market:
         return self
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
-        count, terms, years = len(paths), self.curves.terms, 1 / self.prices.rows_per_year
+        count = len(paths)
+        terms = self.curves.terms
+        years = 1 / self.prices.rows_per_year
         changes = np.diff(self._zero_rates, axis=0)
         changes -= changes.mean(axis=0)
         above = np.repeat(self._zero_rates[-1:].T - self.rate, count, axis=1)
@@ -66,7 +71,8 @@ class BootstrapWithRates(Bootstrap):
         interest = np.zeros(count)
         yield builder.first().accrued(interest, TabledCurve(terms, above))
         for drawn in self._drawn(clock, count, streams):
-            moves, above = np.zeros(count), above.copy()
+            moves = np.zeros(count)
+            above = above.copy()
             for rows in drawn:
                 moves += self._returns.take(rows)
                 interest += years * above[0]

@@ -61,7 +61,8 @@ class Series:
     def require_covers(self, first: int, last: int, what: str) -> None:
         """Refuse the series, of `what`, if on these days it has not begun or is carried too far."""
         days = np.arange(first, last + 1)
-        rows, longest = self.latest(days), max(45.0, 2 * self.usual_gap)
+        rows = self.latest(days)
+        longest = max(45.0, 2 * self.usual_gap)
         uncovered = days[(rows < 0) | (days - self.days[rows] > longest)]
         if uncovered.size:
             raise InputError(

@@ -99,9 +99,11 @@ class Stressed(ExtendedMarket):
         yield (shown := last)
         mixing: Level = 0.0
         moved, waiting, interest = np.zeros((3, len(paths)))
-        weight, last_open = np.ones(len(paths)), np.zeros(len(paths), np.int64)
+        weight = np.ones(len(paths))
+        last_open = np.zeros(len(paths), np.int64)
         for quote in quotes:
-            tick, stretch = quote.tick, self.stretch
+            tick = quote.tick
+            stretch = self.stretch
             waiting += math.log1p(-self.crash.size) * self.crash.covers(tick - 1, paths)
             if (turbulent := self.turbulence.covers(tick - 1, paths)).any():
                 excess = _excess_return(last, quote)
@@ -113,7 +115,9 @@ class Stressed(ExtendedMarket):
             before = interest
             interest = before + self.rate.size * clock.step * self.rate.covers(tick - 1, paths)
 
-            paid, earlier, weight = last.spot * last.discount, weight, np.exp(moved - interest)
+            paid = last.spot * last.discount
+            earlier = weight
+            weight = np.exp(moved - interest)
             shocked = replace(
                 quote,
                 spot=quote.spot * np.exp(moved),
@@ -131,7 +135,9 @@ class Stressed(ExtendedMarket):
                 shocked.covariation = quote.covariation + mixing
             if self.halt.size:
                 shocked.halted = np.full(len(paths), self.halt.covers(tick, paths))
-                shocked.open, shocked.last_open = opened & ~shocked.halted, last_open
+                shocked.open = opened & ~shocked.halted
+                shocked.last_open = last_open
                 last_open = np.where(shocked.open, tick, last_open)
-            last, shown = quote, shocked
+            last = quote
+            shown = shocked
             yield shocked

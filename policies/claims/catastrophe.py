@@ -19,9 +19,9 @@ from markets.core.random_streams import Stream
 from markets.models.catastrophe import CATASTROPHES, FIRST_CATASTROPHE
 from policies.claims.contract import CLAIM, PAYMENT, NonLife, journal_rows
 from policies.liability import Experience, Incidents, Reserves, RiskShare, VarianceSpec
-from policies.valuation.columns import Columns
-from policies.valuation.delayed_information import revealed_risk
-from policies.valuation.products import Quantities
+from policies.valuers.grid.columns import Columns
+from policies.valuers.grid.delayed_information import revealed_risk
+from policies.valuers.grid.products import Quantities
 
 _NEEDS_MARKET = (
     'a catastrophe-cover needs an intensity of its own, or else model = "catastrophe" as the '
@@ -73,7 +73,9 @@ class _Watch(Experience):
     """It is read from the quotes, so it is the same whether drawn or expected."""
 
     def __init__(self, cover: CatastropheCover, clock: Clock, recorded: Mask) -> None:
-        self._cover, self._clock, self._recorded = cover, clock, recorded
+        self._cover = cover
+        self._clock = clock
+        self._recorded = recorded
         self.ones = np.ones((recorded.size, 2))
         self._paid = np.zeros(recorded.size)
 
@@ -89,7 +91,8 @@ class _Watch(Experience):
     def settle(self, quote: Quote) -> Array | None:
         if CATASTROPHES not in quote.factors:
             raise InputError(_NEEDS_MARKET)
-        cover, start = self._cover, self._clock.time(max(quote.tick - 1, 0))
+        cover = self._cover
+        start = self._clock.time(max(quote.tick - 1, 0))
         self._paid = np.full(quote.spot.size, cover.charges(quote.time) - cover.charges(start))
         if abs(quote.time - cover.term) < INSTANT:
             self._paid += cover.amount * (quote.factors[CATASTROPHES] > 0)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from markets.core.clock import Clock
 from markets.core.kernels import Integers, Level
 from policies.liability import JOURNAL, Label, Liability, Policy, Reserves
-from policies.valuation.columns import Columns, Running
-from policies.valuation.products import Products, Quantities
-from policies.valuation.thiele import solver_times
+from policies.valuers.grid.columns import Columns, Running
+from policies.valuers.grid.products import Products, Quantities
+from policies.valuers.grid.thiele import solver_times
 
 CLAIM, PAYMENT = range(2)
 """The places of the journal's labels."""
@@ -61,6 +61,10 @@ def journal_rows(
     label: int, paths: Integers, times: Level, amounts: Level, sizes: Level = 0.0
 ) -> NDArray[np.void]:
     rows = np.zeros(paths.size, JOURNAL)
-    rows["path"], rows["label"], rows["count"] = paths, label, 1.0
-    rows["time"], rows["amount"], rows["size"] = times, amounts, sizes
+    rows["path"] = paths
+    rows["label"] = label
+    rows["count"] = 1.0
+    rows["time"] = times
+    rows["amount"] = amounts
+    rows["size"] = sizes
     return rows

@@ -25,9 +25,9 @@ from policies.claims.link import Barrier, MarketLoss
 from policies.claims.process import Tally
 from policies.claims.shared import Layering
 from policies.liability import Reserves, RiskShare, VarianceSpec
-from policies.valuation.columns import Columns
-from policies.valuation.delayed_information import revealed_risk
-from policies.valuation.products import Quantities
+from policies.valuers.grid.columns import Columns
+from policies.valuers.grid.delayed_information import revealed_risk
+from policies.valuers.grid.products import Quantities
 
 _NO_LOSS = np.zeros(1)
 _TIMES = (1 - np.cos(np.linspace(0, np.pi, 49))) / 2
@@ -77,7 +77,8 @@ class Cover(OnClaims):
         plain = len(self.instalments) == 1 and self.barrier == Barrier() and not self.market_loss
         if not (plain and self.shared and self.shared.part):
             return {}
-        share, unit = self.instalments[0].share, replace(self, instalments=(Instalment(self.term),))
+        share = self.instalments[0].share
+        unit = replace(self, instalments=(Instalment(self.term),))
         of_total = Layering(share, self.layer, lambda layer: replace(unit, layer=layer))
         of_each = unit._of_each_claim(share) if self.layer == Layer() else {}
         return of_each | {(self.shared.part, self.term, self.indexed): of_total}
@@ -123,7 +124,8 @@ class Cover(OnClaims):
     def reserves(
         self, dynamics: Dynamics, clock: Clock, fineness: float, max_bytes: float
     ) -> Reserves:
-        knots, self._loss.max_bytes = self._knots(dynamics), max_bytes / 2
+        knots = self._knots(dynamics)
+        self._loss.max_bytes = max_bytes / 2
         # With a market loss there are many columns, which their knots have smoothed already.
         grid = dynamics.grid(self.term, fineness / 2 if self.market_loss else fineness)
         quantities = partial(self._quantities, knots)
@@ -165,7 +167,8 @@ class Cover(OnClaims):
         return revealed_risk(columns, times, spec, means, partial(self._covariance, knots), blur)
 
     def _covariance(self, knots: Array, until: Array) -> Array:
-        arrivals, dates = self.source.arrivals, np.array(self.closings)
+        arrivals = self.source.arrivals
+        dates = np.array(self.closings)
         until = np.minimum(until, self.term)
         nodes = np.unique(until)
         if nodes.size > _TIMES.size:

@@ -66,7 +66,8 @@ class LayerOutlook(ExpectedLoss):
         low = min(reach[0], 0.0) - (0.0 if source.arrivals.poisson else top / 2)
         span = max(top - low, 1e-3 * source.sizes.mean) or 1.0
         step, stride = self._step, self._stride = _spacing(source, term, span, kinks[0] - low)
-        first, last = math.floor(low / step / stride), math.ceil(top / step / stride) + 1
+        first = math.floor(low / step / stride)
+        last = math.ceil(top / step / stride) + 1
         self._totals = step * np.arange(first * stride, last * stride + 1.0)
         self._fourier = Fourier(self._totals.size)
         self._size = self._fourier.forward(source.sizes.lattice(step, self._totals.size))
@@ -84,7 +85,8 @@ class LayerOutlook(ExpectedLoss):
         """Some states, and for each what is expected at evenly spaced totals."""
         if found := self._kept.get((time, date)) or self._recent.get((time, date)):
             return found
-        arrivals, stride = self.source.arrivals, self._stride
+        arrivals = self.source.arrivals
+        stride = self._stride
         states = arrivals.states(time)
         bend = self._fourier.inverse(self._bend * arrivals.future(self._size, states, time, date))
         line = self._line(self._totals[::stride] + self._to_come(states, time, date)[:, None])
@@ -100,7 +102,8 @@ class LayerOutlook(ExpectedLoss):
             return self._layer(tally.total[:, None] + shifts)
         states, tables = self._tables(tally.time, date)
         totals = tally.total[None]
-        rows, weights = np.zeros(totals.shape, np.int64), np.ones(totals.shape)
+        rows = np.zeros(totals.shape, np.int64)
+        weights = np.ones(totals.shape)
         if states.size > 1:  # Each neighbour is read where it expects the same final total.
             rows, weights = bracket(states, tally.state)
             to_come = self._to_come(states, tally.time, date)
@@ -109,28 +112,37 @@ class LayerOutlook(ExpectedLoss):
         return _read(tables, axis, rows, weights, totals, shifts)
 
     def covariance(self, time: float, dates: Array, shifts: Array) -> Array:
-        source, arrivals, end = self.source, self.source.arrivals, float(dates[-1])
+        source = self.source
+        arrivals = self.source.arrivals
+        end = float(dates[-1])
         if end < time + INSTANT:  # The state no longer matters, and the count's law is exact.
-            states, past = np.zeros(1), arrivals.future(self._size, np.zeros(1), 0.0, time)
+            states = np.zeros(1)
+            past = arrivals.future(self._size, np.zeros(1), 0.0, time)
         else:
-            states, past = arrivals.states(time), arrivals.past(self._size, time)
-        laws, totals = self._fourier.inverse(past), self._totals - self._totals[0]
+            states = arrivals.states(time)
+            past = arrivals.past(self._size, time)
+        laws = self._fourier.inverse(past)
+        totals = self._totals - self._totals[0]
 
         # What lies beyond the lattice is on the line, and has the moments that are left over.
-        line, beyond = np.tile(self._line(shifts), dates.size), 1 - laws.sum()
-        first, second = beyond * line, beyond * np.outer(line, line)
+        line = np.tile(self._line(shifts), dates.size)
+        beyond = 1 - laws.sum()
+        first = beyond * line
+        second = beyond * np.outer(line, line)
         if self._slope:
             final = totals + self._to_come(states, time, end)[:, None]
             mean = source.sizes.mean * arrivals.mean(end)
             part = mean - (laws * final).sum()
             square = mean**2 + source.revealed(time, end) - (laws * final**2).sum()
-            first, second = first + part, second + part * np.add.outer(line, line) + square
+            first = first + part
+            second = second + part * np.add.outer(line, line) + square
 
         kept, chances = zip(*map(_thinned, laws), strict=True)
         tally = Tally(time, totals[np.concatenate(kept)], states.repeat([k.size for k in kept]))
         values = np.hstack([self.expected(tally, float(date), shifts) for date in dates])
         law = np.concatenate(chances)
-        first, second = first + law @ values, second + (values.T * law) @ values
+        first = first + law @ values
+        second = second + (values.T * law) @ values
         return np.asarray(second - np.outer(first, first))
 
 
@@ -150,7 +162,8 @@ def _spacing(
     The lattice keeps two moments of the claims, so its step is set by the third. Claims far beyond
     the retention are left out of that, since they would hide the spread that matters near it.
     """
-    sizes, count = source.sizes, max(source.arrivals.mean(term), 1.0)
+    sizes = source.sizes
+    count = max(source.arrivals.mean(term), 1.0)
     if sizes.unit and sizes.unit * _MOST_POINTS > span:
         return sizes.unit / math.ceil(_FEWEST_POINTS * sizes.unit / span), 1
     sizes = sizes.layer(0.0, retention + sizes.ceiling(0.05 / count))
@@ -169,7 +182,8 @@ def _spacing(
 
 def _thinned(law: Array) -> tuple[Integers, Array]:
     """A law on fewer points, which lie at its quantiles, with the same mean."""
-    points, weight = np.arange(law.size), np.abs(law).cumsum()
+    points = np.arange(law.size)
+    weight = np.abs(law).cumsum()
     kept = np.union1d(np.searchsorted(weight, weight[-1] * _QUANTILES), [0, law.size - 1])
     places, shares = bracket(kept.astype(float), points.astype(float))
     return kept, np.bincount(places.ravel(), (shares * law).ravel(), kept.size).astype(float)
@@ -185,9 +199,11 @@ def _read(
     shifts: Array,
 ) -> Array:
     low, spacing, slope = axis
-    out, last = np.zeros((totals.shape[1], shifts.size)), tables.shape[1] - 1.0
+    out = np.zeros((totals.shape[1], shifts.size))
+    last = tables.shape[1] - 1.0
     for near, path in np.ndindex(totals.shape):
-        table, weight = tables[rows[near, path]], weights[near, path]
+        table = tables[rows[near, path]]
+        weight = weights[near, path]
         for column in range(shifts.size):
             position = (totals[near, path] + shifts[column] - low) * (1 / spacing)
             inside = min(max(position, 0.0), last)

@@ -108,7 +108,8 @@ class ExpectedClaims(Experience):
     """
 
     def __init__(self, contract: OnClaims, clock: Clock, paths: int) -> None:
-        self._contract, self._clock = contract, clock
+        self._contract = contract
+        self._clock = clock
         start = Tally(0.0, np.zeros(paths), np.zeros(paths))
         self.now: Picture = (start,) * len(contract.closings)
         self.earlier = self.now
@@ -118,7 +119,8 @@ class ExpectedClaims(Experience):
         return None
 
     def settle(self, quote: Quote) -> Array | None:
-        contract, start = self._contract, self._clock.time(quote.tick - 1)
+        contract = self._contract
+        start = self._clock.time(quote.tick - 1)
         self.unplanned = 0.0
         if not quote.tick or start > contract.term - INSTANT:
             return None
@@ -144,7 +146,8 @@ class ExpectedClaims(Experience):
 class DrawnClaims(ExpectedClaims):
     def __init__(self, contract: OnClaims, clock: Clock, stream: Stream, recorded: Mask) -> None:
         super().__init__(contract, clock, recorded.size)
-        source, self._recorded = contract.source, recorded
+        source = contract.source
+        self._recorded = recorded
         self._watched = np.flatnonzero(recorded)
         self._course = ClaimDraws(source, contract.term, stream.generator, recorded.size)
         self._cuts = deque(source.cuts(np.minimum(clock.times, contract.term), recorded.size)[1:])
@@ -167,10 +170,13 @@ class DrawnClaims(ExpectedClaims):
         return Incidents("claim", counts[None, None])
 
     def _note(self, arrived: Arrived, quote: Quote) -> None:
-        contract, paths = self._contract, arrived.paths
+        contract = self._contract
+        paths = arrived.paths
         noted = np.flatnonzero(self._recorded[paths])
-        paths, times = paths[noted], contract.source.arrivals.calendar(arrived.moments[noted])
-        sizes, costs = arrived.sizes[noted], np.broadcast_to(contract.cost(quote), quote.spot.shape)
+        paths = paths[noted]
+        times = contract.source.arrivals.calendar(arrived.moments[noted])
+        sizes = arrived.sizes[noted]
+        costs = np.broadcast_to(contract.cost(quote), quote.spot.shape)
         self._rows.append(journal_rows(CLAIM, paths, times, sizes * costs[paths], sizes))
 
     def settle(self, quote: Quote) -> Array | None:
@@ -184,5 +190,6 @@ class DrawnClaims(ExpectedClaims):
         return paid
 
     def journal(self, quote: Quote) -> NDArray[np.void]:
-        rows, self._rows = self._rows, []
+        rows = self._rows
+        self._rows = []
         return np.concatenate(rows) if rows else super().journal(quote)

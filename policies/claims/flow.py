@@ -17,9 +17,9 @@ from policies.claims.experience import ExpectedClaims, OnClaims, Picture
 from policies.claims.process import Tally
 from policies.claims.shared import Layering
 from policies.liability import Reserves, RiskShare, VarianceSpec
-from policies.valuation.columns import Columns, Running
-from policies.valuation.delayed_information import product_risk
-from policies.valuation.products import Quantities
+from policies.valuers.grid.columns import Columns, Running
+from policies.valuers.grid.delayed_information import product_risk
+from policies.valuers.grid.products import Quantities
 
 _MEANS = np.array([0.0, 1.0, 1.0])
 
@@ -71,7 +71,8 @@ class Flow(OnClaims):
         return Quantities(now, earlier, claims.unplanned)
 
     def _multiples(self, tally: Tally, time: float) -> Array:
-        multiples, end = np.tile(_MEANS, (tally.total.size, 1)), self._next_reset(time)
+        multiples = np.tile(_MEANS, (tally.total.size, 1))
+        end = self._next_reset(time)
         usual = self._claims(end) - self._claims(time)
         if usual > 0 and not self.source.arrivals.poisson:
             expected = self.source.projected(tally, end) - self.source.projected(tally, time)
@@ -79,7 +80,8 @@ class Flow(OnClaims):
         return multiples
 
     def risk(self, dynamics: Dynamics, grid: Grid, times: Array, spec: VarianceSpec) -> RiskShare:
-        arrivals, sizes = self.source.arrivals, self.source.sizes
+        arrivals = self.source.arrivals
+        sizes = self.source.sizes
         require(
             spec.known is None or arrivals.poisson,
             'with information other than "live" the risk of claims that are paid at once is known '
@@ -91,7 +93,9 @@ class Flow(OnClaims):
             return np.array([[np.sqrt(arrivals.credibility(middles[step - 1])[1]), 0.0, 0.0]])
 
         def news(step: int, side: int, values: Array) -> Array:
-            start, middle, end = times[step - 1], middles[step - 1], times[step]
+            start = times[step - 1]
+            middle = middles[step - 1]
+            end = times[step]
             unit = grid.spots(end if side else start) if self.indexed else 1.0
             # A claim tells of others to come, so the news is of both, at their mean price.
             others = arrivals.credibility(middle)[0] / (sizes.mean or 1.0)

@@ -63,9 +63,11 @@ class MarketLoss:
 
     def weights(self, knots: Array, index: Array) -> Array:
         """Each knot's weight at each level of the index; shape (knots, levels)."""
-        loss, weights = self(index), np.zeros((knots.size + 1, index.size))
+        loss = self(index)
+        weights = np.zeros((knots.size + 1, index.size))
         lower = np.clip(np.searchsorted(knots, loss) - 1, 0, max(knots.size - 2, 0))
         upper = (loss - knots[lower]) / np.append(np.diff(knots), np.inf)[lower]
         levels = np.arange(index.size)
-        weights[lower, levels], weights[lower + 1, levels] = 1 - upper, upper
+        weights[lower, levels] = 1 - upper
+        weights[lower + 1, levels] = upper
         return weights[:-1]

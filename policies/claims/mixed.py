@@ -9,7 +9,7 @@ from markets.core.clock import INSTANT
 from markets.core.errors import require
 from markets.core.kernels import Array, Level
 from policies.claims.arrivals import Arrivals, Transform
-from policies.valuation.interpolation import lagrange
+from policies.valuers.grid.interpolation import lagrange
 
 _STATES = 49
 _RARE = 1e-11
@@ -64,7 +64,8 @@ class Mixed(Arrivals):
     def revealed(self, time: float, end: float) -> float:
         start, stop = self._period(time, end)
         lengths, times = self._whole_periods(0.0, start)
-        seen, whole = self._span(start, time), self._span(start, stop)
+        seen = self._span(start, time)
+        whole = self._span(start, stop)
         latest = seen * (self.shape + whole) ** 2 / (self.shape * (self.shape + seen))
         return float(times @ (lengths + lengths**2 / self.shape)) + latest
 
@@ -91,7 +92,8 @@ class Mixed(Arrivals):
     def past(self, z: Transform, time: float) -> Transform:
         from scipy.special import betaln
 
-        start, states = self._period(time, time)[0], self.states(time)
+        start = self._period(time, time)[0]
+        states = self.states(time)
         weights = np.full(states.size, float(states.size == 1))
         if states.size > 1:
             odds = self._span(start, time) / self.shape

@@ -48,7 +48,8 @@ class ClaimsProcess:
 
     def revealed(self, time: float, end: float) -> float:
         """The variance of what `projected` will give at `time`."""
-        arrivals, sizes = self.arrivals, self.sizes
+        arrivals = self.arrivals
+        sizes = self.sizes
         return arrivals.mean(time) * sizes.variance + sizes.mean**2 * arrivals.revealed(time, end)
 
     def cuts(self, marks: Array, paths: int) -> Array:
@@ -81,7 +82,8 @@ class ClaimDraws:
     def __init__(
         self, source: ClaimsProcess, term: float, generator: np.random.Generator, paths: int
     ) -> None:
-        self._source, self._generator = source, generator
+        self._source = source
+        self._generator = generator
         self._resets = source.arrivals.resets(term)[::-1].tolist()
         self._spare = np.empty(0)
         self._last = np.zeros(paths)
@@ -89,16 +91,20 @@ class ClaimDraws:
         self.tally = Tally(0.0, np.zeros(paths), np.zeros(paths))
 
     def _restart(self, moment: float) -> None:
-        arrivals, paths = self._source.arrivals, self._last.size
+        arrivals = self._source.arrivals
+        paths = self._last.size
         self._levels = np.maximum(arrivals.levels(self._generator, paths), 1e-200)
         self._due = moment + arrivals.waits(self._generator, paths) / self._levels
         self._count = np.zeros(paths)
 
     def until(self, time: float) -> Arrived:
         """The claims since the last call. No reset may lie between the two."""
-        arrivals, paths = self._source.arrivals, self._last.size
-        end, counts = arrivals.operational(time), np.zeros(paths, np.int64)
-        path, pieces = 0, []
+        arrivals = self._source.arrivals
+        paths = self._last.size
+        end = arrivals.operational(time)
+        counts = np.zeros(paths, np.int64)
+        path = 0
+        pieces = []
         while path < paths:
             if not self._spare.size:
                 self._spare = arrivals.waits(self._generator, _WAITS)
@@ -140,7 +146,8 @@ def _arrive(
 
 @kernel
 def _summed(totals: Array, counts: Integers, sizes: Array) -> Array:
-    out, claim = totals.copy(), 0
+    out = totals.copy()
+    claim = 0
     for path in range(out.size):
         for _ in range(counts[path]):
             out[path] += sizes[claim]

@@ -59,7 +59,8 @@ class Renewal(Arrivals):
 
     def _moments(self, span: Level) -> tuple[Array, Array]:
         times, means, variances = self._count
-        beyond, half = np.maximum(span - times[-1], 0.0), _POINTS // 2
+        beyond = np.maximum(span - times[-1], 0.0)
+        half = _POINTS // 2
         mean, variance = (
             np.interp(span, times, each) + beyond * (each[-1] - each[-half]) / times[half - 1]
             for each in (means, variances)
@@ -99,14 +100,16 @@ class Renewal(Arrivals):
         return float(self._moments(self.operational(time))[0])
 
     def remaining(self, state: Array, time: float, end: float) -> Level:
-        gone, whole = self.operational(time), self.operational(end)
+        gone = self.operational(time)
+        whole = self.operational(end)
         if not gone or gone >= whole:
             return 0.0 if gone else self.mean(end)
         ages = self.states(time)
         return np.asarray(np.interp(state, ages, self._ahead(ages, whole - gone)[0]))
 
     def revealed(self, time: float, end: float) -> float:
-        gone, whole = self.operational(time), self.operational(end)
+        gone = self.operational(time)
+        whole = self.operational(end)
         if not gone:
             return 0.0
         edges, ages = self._ages(gone)
@@ -152,7 +155,8 @@ class Renewal(Arrivals):
         return _generating(-np.diff(at_least, append=0.0), z)
 
     def past(self, z: Transform, time: float) -> Transform:
-        gone, states = self.operational(time), self.states(time)
+        gone = self.operational(time)
+        states = self.states(time)
         if not gone:
             return np.ones((1, z.size), complex)
         edges, ages = self._ages(gone)
@@ -183,9 +187,11 @@ class Renewal(Arrivals):
 
 def _generating(chances: Array, z: Transform) -> Transform:
     """Each row's generating function, from the chances of each count."""
-    total, power = np.zeros((len(chances), z.size), complex), np.ones(z.size, complex)
+    total = np.zeros((len(chances), z.size), complex)
+    power = np.ones(z.size, complex)
     for first in range(0, chances.shape[1], _POWERS):
         block = chances[:, first : first + _POWERS]
         powers = np.cumprod([power, *[z] * (block.shape[1] - 1)], axis=0)
-        total, power = total + block @ powers, powers[-1] * z
+        total = total + block @ powers
+        power = powers[-1] * z
     return total

@@ -71,7 +71,8 @@ def _bends(layers: Iterable[tuple[float, Layer]]) -> list[tuple[float, float]]:
 def stacked(whole: Sizes, layers: Iterable[Layer]) -> Sizes:
     """The law of what several layers together pay of one claim."""
     bends = _bends((1.0, layer) for layer in layers)
-    (low, slope), (high, _) = bends[0], bends[-1]
+    (low, slope) = bends[0]
+    (high, _) = bends[-1]
     if len(bends) == 2 and slope == 1:
         return whole.layer(low, high - low)
     return _Stacked(whole, tuple(bends))
@@ -85,7 +86,9 @@ class _Stacked(Sizes):
     @cached_property
     def _stretches(self) -> list[tuple[float, float, float, float]]:
         """For each straight stretch: its ends, the payment at its start, and its slope."""
-        found, paid, slope = [], 0.0, 0.0
+        found = []
+        paid = 0.0
+        slope = 0.0
         for (start, change), (end, _) in pairwise([*self.bends, (math.inf, 0.0)]):
             slope += change
             if start < math.inf:
@@ -125,7 +128,8 @@ class Exceeding(Discrete):
 
     def __init__(self, whole: Sizes, trigger: float, chance: float) -> None:
         super().__init__(np.arange(2.0), np.array([1 - chance, chance]))
-        self._whole, self._trigger = whole, trigger
+        self._whole = whole
+        self._trigger = trigger
 
     def draw(self, generator: np.random.Generator, count: int) -> Array:
         return (self._whole.draw(generator, count) > self._trigger).astype(np.float64)

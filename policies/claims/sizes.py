@@ -71,7 +71,9 @@ class Sizes(ABC):
         They keep the first two moments within each three points, so some may be negative
         (Gerber's local moment matching). What lies beyond the last point is left out.
         """
-        low, high, step = points[:-2:2], points[2::2], points[1::2] - points[:-2:2]
+        low = points[:-2:2]
+        high = points[2::2]
+        step = points[1::2] - points[:-2:2]
         within = [self.between(low, high, order) for order in range(3)]
         first, second = (shifted(within.__getitem__, -low, k) / step**k for k in (1, 2))
         masses = np.zeros(points.size)
@@ -138,7 +140,8 @@ class Discrete(Sizes):
 
     def __init__(self, sizes: Array, chances: Array | None = None) -> None:
         order = np.argsort(sizes)
-        self._sizes, self._even = sizes[order], chances is None
+        self._sizes = sizes[order]
+        self._even = chances is None
         self._chances = np.full(sizes.size, 1 / sizes.size) if chances is None else chances[order]
         terms = self._chances * self._sizes ** np.arange(3)[:, None]
         self._beyond = np.pad(terms[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))

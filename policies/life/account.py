@@ -1,15 +1,23 @@
-"""A policy's account and benefit base, and the dated events that move them."""
+"""A policy's account and benefit base, and the dated events that move them.
+
+What an event does is stated once, in `apply`. The simulated lives and every valuer call it, and all
+that they need to know of an event's shape is found here by trying it.
+"""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.errors import warn
-from markets.core.kernels import Array
+from markets.core.kernels import Array, borrowing, larger, rule
+from policies.life.dates import shared_floats
 
 
 class Kind(IntEnum):
@@ -19,48 +27,174 @@ class Kind(IntEnum):
     """Takes a share of the account."""
     BASE_FEE = 1
     """Takes a share of the base from the account, as far as that goes."""
-    STEP_UP = 2
+    BONUS = 2
+    """Adds a sum to the base, which a step-up must then beat."""
+    STEP_UP = 3
     """Raises the base to the account."""
-    TOP_UP = 3
+    TOP_UP = 4
     """Raises the account to the base."""
-    WITHDRAWAL = 4
+    WITHDRAWAL = 5
     """Takes a share of the base from the account, as far as that goes."""
-    LATE_STEP_UP = 5
+    LATE_STEP_UP = 6
     """Raises the base to what is left of the account."""
-    DEPOSIT = 6
+    DEPOSIT = 7
     """Adds a sum to the account."""
-    ADDITION = 7
+    ADDITION = 8
     """Adds a sum to the base."""
 
 
-FEES = (Kind.ACCOUNT_FEE, Kind.BASE_FEE)
-STEP_UPS = (Kind.STEP_UP, Kind.LATE_STEP_UP)
-CLAIMS = (*FEES, Kind.TOP_UP, Kind.WITHDRAWAL)
-"""The events at which an insurer who does not own the account pays or is paid."""
-_BEFORE_THE_TERM = (*STEP_UPS, Kind.TOP_UP, Kind.DEPOSIT, Kind.ADDITION)
+KINDS = len(Kind)
+MOST_KINKS = 4
 
 
-def apply_events(sizes: Array, account: Array, base: Array) -> tuple[Array, Array]:
-    """The account and the base after one date's events, in the money of that date.
+class Outcome(NamedTuple):
+    """What one date's events leave, in the money of that date.
 
-    `sizes[kind]` is each event's share or sum, and zero if there is none. It broadcasts against
-    the account and the base, which may be on paths or on a solver's nodes.
+    cash: what an insurer who does not own the account pays, net of the fees that it collects.
+    withdrawn: what the policyholder receives, from the account and the insurer together.
     """
-    due = np.count_nonzero(sizes.reshape(len(Kind), -1), axis=1).tolist()
-    if due[Kind.ACCOUNT_FEE] or due[Kind.BASE_FEE]:
-        kept = account * (1 - sizes[Kind.ACCOUNT_FEE])
-        account = np.maximum(kept - base * sizes[Kind.BASE_FEE], 0.0)
-    if due[Kind.STEP_UP]:
-        base = np.maximum(base, account * (sizes[Kind.STEP_UP] > 0))
-    if due[Kind.TOP_UP]:
-        account = np.maximum(account, base * (sizes[Kind.TOP_UP] > 0))
-    if due[Kind.WITHDRAWAL]:
-        account = np.maximum(account - base * sizes[Kind.WITHDRAWAL], 0.0)
-    if due[Kind.LATE_STEP_UP]:
-        base = np.maximum(base, account * (sizes[Kind.LATE_STEP_UP] > 0))
-    if due[Kind.DEPOSIT] or due[Kind.ADDITION]:
-        account, base = account + sizes[Kind.DEPOSIT], base + sizes[Kind.ADDITION]
-    return account, base
+
+    account: float
+    base: float
+    cash: float
+    withdrawn: float
+
+
+@rule
+def apply(sizes: Any, account: float, base: float) -> Outcome:
+    """Let one date's events happen. `sizes[kind]` is each one's share or sum, or else zero.
+
+    The account and the base may be `Lanes`, so it may branch on the sizes alone.
+    """
+    charged = account * sizes[Kind.ACCOUNT_FEE.value] + base * sizes[Kind.BASE_FEE.value]
+    left = larger(account - charged, 0.0)
+    cash = left - account
+    account = left
+    base += sizes[Kind.BONUS.value]
+    if sizes[Kind.STEP_UP.value]:
+        base = larger(base, account)
+    if sizes[Kind.TOP_UP.value]:
+        cash += larger(base - account, 0.0)
+        account = larger(account, base)
+    withdrawn = base * sizes[Kind.WITHDRAWAL.value]
+    cash += larger(withdrawn - account, 0.0)
+    account = larger(account - withdrawn, 0.0)
+    if sizes[Kind.LATE_STEP_UP.value]:
+        base = larger(base, account)
+    account += sizes[Kind.DEPOSIT.value]
+    base += sizes[Kind.ADDITION.value]
+    return Outcome(account, base, cash, withdrawn)
+
+
+class Traits(NamedTuple):
+    """What some kinds of event can do.
+
+    steps_up: make the base depend on the account, and so on the path.
+    tops_up: raise the account by more, the higher the base is.
+    moves_account: put money into the account, or take some out.
+    adds_sums: add a sum of money, so that twice the account and the base do not give twice as much.
+    pays, collects: make cash go out, or come in.
+    """
+
+    steps_up: bool
+    tops_up: bool
+    moves_account: bool
+    adds_sums: bool
+    pays: bool
+    collects: bool
+
+    @property
+    def has_one_ratio(self) -> bool:
+        """Whether the account over the base is all that a reserve needs to know of the path."""
+        return not (self.steps_up and self.adds_sums)
+
+
+@cache
+def traits(kinds: tuple[Kind, ...]) -> Traits:
+    """Each kind is tried on an empty account and on a full one."""
+    found = [(False,) * len(Traits._fields)]
+    for kind in kinds:
+        sizes = [0.1 * (each == kind) for each in Kind]
+        empty = apply(sizes, 0.0, 1.0)
+        full = apply(sizes, 2.0, 1.0)
+        doubled = apply(sizes, 0.0, 2.0)
+        own = Traits(
+            steps_up=full.base != empty.base,
+            tops_up=doubled.account > empty.account,
+            moves_account=(empty.account, full.account) != (0.0, 2.0),
+            adds_sums=doubled != tuple(2 * each for each in empty),
+            pays=empty.cash > 0,
+            collects=full.cash < 0,
+        )
+        found.append(own)
+    return Traits(*map(any, zip(*found, strict=True)))
+
+
+FEES = tuple(kind for kind in Kind if traits((kind,)).collects)
+CLAIMS = (*FEES, *(kind for kind in Kind if traits((kind,)).pays))
+"""The events at which an insurer who does not own the account pays or is paid."""
+_AT_THE_TERM_TOO = (*FEES, Kind.WITHDRAWAL)
+
+
+@rule
+def _blend(sizes: Array, account: float, base: float) -> float:
+    """A mix of the outcomes, in which no kink of one cancels another's."""
+    outcome = apply(sizes, account, base)
+    return outcome.account + 0.618 * outcome.base + 0.377 * outcome.cash
+
+
+@borrowing
+def find_kinks(sizes: Array, base: float, kinks: Array) -> None:
+    """Fill in the accounts at which a date's outcome bends, the largest first, and then zeros.
+
+    The outcome is straight between them. So each line is followed down until the outcome leaves it.
+    """
+    kinks[:] = 0.0
+    scale = apply(sizes, 0.0, base).base
+    upper = 8 * scale
+    if not scale:
+        return
+    height = _blend(sizes, upper, base)
+    slope = (_blend(sizes, 2 * upper, base) - height) / upper
+    for place in range(kinks.size):
+        level = height - slope * upper
+        if abs(_blend(sizes, 0.0, base) - level) < 1e-8 * scale:
+            return
+        lower = 0.0
+        for _ in range(30):
+            middle = (lower + upper) / 2
+            if abs(_blend(sizes, middle, base) - level - slope * middle) < 1e-9 * scale:
+                upper = middle
+            else:
+                lower = middle
+        if not lower:
+            return
+        upper = lower
+        height = _blend(sizes, upper, base)
+        below = (height - _blend(sizes, 0.999 * upper, base)) / (0.001 * upper)
+        kinks[place] = (height - below * upper - level) / (slope - below)
+        slope = below
+
+
+@borrowing
+def nearly_empty(kinks: Array, bases: Array) -> float:
+    """The share of the base below which every reserve is as good as linear in the account.
+
+    That is well below each date's lowest kink, unless it is a mere trace beside the other dates'.
+    It is infinite if no event takes from the account more than it may have.
+    """
+    total = 0.0
+    count = 0
+    least = np.inf
+    for date in range(len(kinks)):
+        lowest = 0.0
+        for kink in kinks[date]:
+            lowest = kink or lowest
+        if 0 < lowest < 0.9 * bases[date]:
+            total += lowest / bases[date]
+            count += 1
+            least = min(least, lowest / bases[date])
+    return max(least, total / max(count, 1) / 10) / 2
 
 
 @dataclass(frozen=True)
@@ -77,17 +211,18 @@ class Event:
 
     def on(self, clock: Clock, term: float) -> "Event":
         """The event with its dates moved to ticks, under a term that is on a tick."""
-        dates = tuple(max(clock.rounded(date), clock.step) for date in self.dates)
-        if self.kind in _BEFORE_THE_TERM:
+        stated = np.array(self.dates)
+        dates = np.maximum(np.floor(stated * clock.ticks_per_year + 0.5), 1) / clock.ticks_per_year
+        if self.kind not in _AT_THE_TERM_TOO:
             # An anniversary that lands on the term is that term, and is not credited beside it.
-            kept = tuple(date for date in dates if date < term)
-            if len(kept) < len(dates) and self.kind == Kind.DEPOSIT:
+            kept = dates[dates < term]
+            if kept.size < dates.size and self.kind == Kind.DEPOSIT:
                 warn("a deposit in the last half tick is left out: raise ticks_per_year")
-            return replace(self, dates=kept, weights=self.weights[: len(kept)])
-        merged = (np.diff(dates) < INSTANT) & (np.diff(self.dates) > INSTANT)
-        if merged.any() and self.kind == Kind.WITHDRAWAL:
+            return Event(self.kind, shared_floats(kept), self.rate, self.weights[: kept.size])
+        drawn = self.kind == Kind.WITHDRAWAL
+        if drawn and ((np.diff(dates) < INSTANT) & (np.diff(stated) > INSTANT)).any():
             warn("withdrawals fall due more often than the clock ticks: raise ticks_per_year")
-        return replace(self, dates=dates)
+        return Event(self.kind, shared_floats(dates), self.rate, self.weights)
 
 
 @dataclass(frozen=True)
@@ -116,17 +251,8 @@ class Account:
     def dates(self, kinds: Iterable[Kind] = Kind) -> tuple[float, ...]:
         """The distinct dates of some kinds of event, in order."""
         wanted = set(kinds)
-        dates = np.sort([date for e in self.events if e.kind in wanted for date in e.dates])
-        return tuple(dates[np.diff(dates, prepend=-np.inf) > INSTANT].tolist())
-
-    def table(self) -> tuple[Array, Array]:
-        """The dates, and the sizes of the events on them with shape (dates, kinds)."""
-        dates = np.array(self.dates())
-        sizes = np.zeros((dates.size, len(Kind)))
-        for event in self.events:
-            rows = np.searchsorted(dates, np.array(event.dates) - INSTANT)
-            np.add.at(sizes[:, event.kind], rows, event.rate * np.array(event.weights or 1.0))
-        return dates, sizes
+        dates = sorted({date for each in self.events if each.kind in wanted for date in each.dates})
+        return tuple([b for a, b in pairwise([-math.inf, *dates]) if b > a + INSTANT])
 
     def with_fee(self, rate: float) -> "Account":
         events = (replace(e, rate=rate) if e.kind in FEES else e for e in self.events)

@@ -1,22 +1,30 @@
-"""The accounts of a pool of contracts, packed into arrays of points × dates."""
+"""The accounts of a pool of contracts, as arrays of points × stages."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from markets.core.clock import INSTANT
-from markets.core.kernels import Array, Integers
-from policies.life.account import STEP_UPS, Account, Kind, apply_events
+from markets.core.kernels import Array, Integers, kernel
+from policies.life.account import (
+    KINDS,
+    MOST_KINKS,
+    Account,
+    apply,
+    find_kinks,
+    nearly_empty,
+    traits,
+)
 from policies.life.contract import Contract
+from policies.life.packing import Packed, packed
+from policies.life.timetable import timetable
 
 _NONE = Account(1.0, 0.0)
 
 
 class Accounts:
-    """A point's "stage" is the number of its event dates that have passed.
-
-    Whatever is certain about a guarantee is in these arrays. Only two multiples depend on the
-    path: of the account's `units`, and of all guarantees (their "level").
+    """The rows of their timetables on which they have events. A point's "stage" is the number of
+    those dates that have passed.
 
     dates: shape (points, stages), padded with infinity.
     sizes: of the events that end each stage, shape (points, stages, kinds).
@@ -26,35 +34,22 @@ class Accounts:
 
     def __init__(self, contracts: Sequence[Contract]) -> None:
         accounts = [contract.account or _NONE for contract in contracts]
-        self.kinds = frozenset(accounts[0].kinds)
-        self.steps_up = not self.kinds.isdisjoint(STEP_UPS)
+        self.kinds = accounts[0].kinds
+        self.traits = traits(self.kinds)
         self.fees = np.array([contract.fee for contract in contracts], float)
         self.units, bases, self.growth, self.opening, self.rollup_term = np.array(
             [(a.units, a.base, a.growth, a.opening, a.rollup_term) for a in accounts], float
         ).T.copy()
 
-        tables = [account.table() for account in accounts] if self.kinds else []
-        stages = 1 + max((dates.size for dates, _ in tables), default=0)
+        guarantees = [[each.amount.guarantee for each in own.payments] for own in contracts]
+        book = packed(contracts) if self.kinds else None
+        stages = 1 + _most_stages(book) if book else 1
         self.dates = np.full((len(accounts), stages), np.inf)
-        self.sizes = np.zeros((len(accounts), stages, len(Kind)))
-        for point, (dates, sizes) in enumerate(tables):
-            self.dates[point, : dates.size], self.sizes[point, : dates.size] = dates, sizes
-
-        grown = np.minimum(np.nan_to_num(self.dates, posinf=0.0), self.rollup_term[:, None])
-        added = self.sizes[..., Kind.ADDITION]
-        self.bases = bases[:, None] + _earlier(added * np.exp(-self.growth[:, None] * grown))
-        drawn = self.sizes[..., Kind.WITHDRAWAL] * self.bases * np.exp(self.growth[:, None] * grown)
-        changes = {
-            "nothing": 0 * added,
-            "deposits": added,
-            "deposits and withdrawals": added - drawn,
-        }
-        self.guarantees = np.empty((*added.shape, len(contracts[0].payments)))
-        for index, payment in enumerate(contracts[0].payments):
-            amounts = [contract.payments[index].amount for contract in contracts]
-            first, growth = np.array([(a.guarantee, a.growth) for a in amounts]).T[..., None]
-            change = _earlier(changes[payment.amount.moved_by] * np.exp(-growth * grown))
-            self.guarantees[..., index] = np.maximum(first + change, 0.0)
+        self.sizes = np.zeros((len(accounts), stages, KINDS))
+        self.bases = np.repeat(bases[:, None], stages, axis=1)
+        self.guarantees = np.repeat(np.array(guarantees, float)[:, None], stages, axis=1)
+        if book:
+            _fill(book, self.dates, self.sizes, self.bases, self.guarantees)
 
     def stages(self, times: Array) -> Integers:
         """Each point's stage just before each time, shape (times, points)."""
@@ -79,11 +74,11 @@ class Accounts:
         Both have shape (points or 1, cells) before, and (points, cells) after.
         """
         held = self.held(points, time)[:, None]
-        before, after = (self.base(points, s, time)[:, None] for s in (stages, stages + 1))
-        sizes = self.sizes[points, stages].T[..., None]
-        account, base = apply_events(sizes, index * held, level * before)
-        level = np.divide(base, after, out=np.ones(account.shape), where=after > 0)
-        return account / held, level
+        accounts = index * held
+        bases = level * self.base(points, stages, time)[:, None]
+        _apply_in_place(self.sizes[points, stages], accounts, bases)
+        after = self.base(points, stages + 1, time)[:, None]
+        return accounts / held, np.divide(bases, after, out=np.ones(bases.shape), where=after > 0)
 
     def at_the_money(self, time: float) -> Array:
         """For each point that has a base, the index at which it meets the account."""
@@ -95,24 +90,64 @@ class Accounts:
     def nearly_empty(self, time: float) -> float:
         """The index below which every reserve is as good as linear in the account, or infinity.
 
-        An account this small is emptied by the next withdrawal, soon eaten by fees, or dwarfed by
-        its deposits.
+        An account this small is emptied by the next withdrawal or fee, or dwarfed by its deposits.
         """
-        points, sizes = np.arange(self.units.size), self.sizes
+        points = np.arange(self.units.size)
         base = self.base(points, self.stages(np.array([time]))[0], time)
-        shares = sizes[..., Kind.WITHDRAWAL]
-        mean = shares.sum(axis=1) / np.maximum(np.count_nonzero(shares, axis=1), 1)
-        least = np.clip(shares.min(axis=1, where=shares > 0, initial=np.inf), mean / 10, mean)
-        small = np.stack(
-            [
-                base * least / 4,
-                base * (Kind.BASE_FEE in self.kinds) / 50,
-                sizes[..., Kind.DEPOSIT].sum(axis=1) / 100,
-            ]
-        )
+        shares, deposits = _small_accounts(self.sizes, self.bases)
+        small = np.stack([base * shares, deposits / 100])
         return float(np.min(small / self.held(points, time), where=small > 0, initial=np.inf))
 
 
-def _earlier(changes: Array) -> Array:
-    """For each stage, the sum of the changes that ended the stages before it."""
-    return np.pad(np.cumsum(changes[:, :-1], axis=1), ((0, 0), (1, 0)))
+@kernel
+def _most_stages(book: Packed) -> int:
+    most = 0
+    for point in range(book.contracts.size):
+        most = max(most, int(timetable(book, point).eventful.sum()))
+    return most
+
+
+@kernel
+def _fill(book: Packed, dates: Array, sizes: Array, bases: Array, guarantees: Array) -> None:
+    for point in range(len(dates)):
+        table = timetable(book, point)
+        stage = 0
+        for date, time in enumerate(table.times):
+            if table.eventful[date]:
+                dates[point, stage] = time
+                for kind in range(KINDS):
+                    sizes[point, stage, kind] = table.sizes[date, kind]
+                stage += 1
+                bases[point, stage] = table.bases[date + 1]
+                for place in range(guarantees.shape[2]):
+                    guarantees[point, stage, place] = table.guarantees[date + 1, place]
+        for later in range(stage + 1, dates.shape[1]):
+            bases[point, later] = bases[point, stage]
+            for place in range(guarantees.shape[2]):
+                guarantees[point, later, place] = guarantees[point, stage, place]
+
+
+@kernel
+def _apply_in_place(sizes: Array, accounts: Array, bases: Array) -> None:
+    for point in range(len(accounts)):
+        own = sizes[point]
+        for cell in range(accounts.shape[1]):
+            outcome = apply(own, accounts[point, cell], bases[point, cell])
+            accounts[point, cell] = outcome.account
+            bases[point, cell] = outcome.base
+
+
+@kernel
+def _small_accounts(sizes: Array, bases: Array) -> tuple[Array, Array]:
+    """For each point, the share of its base that is `nearly_empty` if it can be drained, and else
+    zero; and all that is paid into its account whatever happens."""
+    shares = np.zeros(len(sizes))
+    deposits = np.zeros(len(sizes))
+    kinks = np.empty((sizes.shape[1], MOST_KINKS))
+    for point in range(len(sizes)):
+        for stage, base in enumerate(bases[point]):
+            find_kinks(sizes[point, stage], base, kinks[stage])
+            deposits[point] += apply(sizes[point, stage], 0.0, 0.0).account
+        share = nearly_empty(kinks, bases[point])
+        shares[point] = share if share < np.inf else 0.0
+    return shares, deposits

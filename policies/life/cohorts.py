@@ -9,7 +9,6 @@ import numpy as np
 from markets.core.funds import Mixes, underlying
 from markets.core.kernels import Array, Integers
 from markets.core.quote import Quote
-from policies.life.account import Kind
 from policies.life.account_arrays import Accounts
 from policies.life.contract import DEAD, Amount, Contract
 
@@ -23,21 +22,19 @@ def _terms(amount: Amount, fee: float) -> tuple[float, ...]:
 
 
 class Cohorts:
-    """States are reordered: first the `valued` ones, from which a payment can still follow, then
-    the rest of the `tracked` ones, which a life can leave. The others need no counting."""
+    """The first contract gives only what is part of their `layout`. All else is by point.
+
+    Their states are as `States` orders them. Those that are not tracked need no counting.
+    """
 
     def __init__(self, contracts: Sequence[Contract]) -> None:
         self.contracts = contracts
         first = contracts[0]
-        self.allocation, mixes = first.allocation, [each.allocation for each in contracts]
+        self.allocation = first.allocation
+        mixes = [each.allocation for each in contracts]
         self.mixes = Mixes(mixes) if len(set(mixes)) > 1 else None
         """Each point's fund, if not all have the one `allocation`."""
-        valued = {payment.state for payment in first.payments}
-        for _ in first.states:
-            valued |= {move.source for move in first.transitions if move.target in valued}
-        tracked = valued | {move.source for move in first.transitions}
-        self.states = sorted(first.states, key=lambda s: (s not in valued, s not in tracked))
-        self.valued, self.tracked = len(valued), len(tracked)
+        self.states, self.valued, self.tracked = first.ordered_states
 
         moves = [(move.source, move.target) for move in first.transitions]
         self.source = np.array([self.states.index(source) for source, _ in moves], np.int64)
@@ -82,16 +79,17 @@ class Cohorts:
             for edge, move in enumerate(first.transitions)
             if move.response
         }
-        """By transition, each point's `Response` as a row."""
+        """By transition, each point's `DynamicLapse` as a row."""
         self.sloped = bool(self.slopes.any() or self.responses)
         """Whether any intensity depends on the index."""
-        self.curved = bool(self.slopes.any() or Kind.DEPOSIT in accounts.kinds)
+        self.curved = bool(self.slopes.any() or accounts.traits.adds_sums)
         """Whether the reserve is no polynomial in the level of the guarantees."""
         self.proportional = not (self.curved or self.terms[..., FIXED].any())
         """Whether doubling the account and the guarantees doubles every payment."""
 
-        marks = [(p.role == "events", bool(p.amount.annuity)) for p in first.payments]
-        self.at_events, self.annuitised = np.array(marks, bool).T.copy()
+        self.at_events = np.array([[p.role == "events" for p in c.payments] for c in contracts])
+        """Whether each point's payments are the cash of its account's events."""
+        self.annuitised = np.array([bool(p.amount.annuity) for p in first.payments])
         self.annuities = _padded(
             [max((p.amount.annuity for p in c.payments), key=len) for c in contracts]
         )

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.errors import InputError, require, require_not_negative, require_positive, warn
 from markets.core.funds import Allocation
 from policies.liability import Policy
-from policies.life.account import CLAIMS, FEES, Account
-from policies.life.lapses import Response
+from policies.life.account import CLAIMS, FEES, Account, Traits, traits
+from policies.life.lapses import DynamicLapse
 from policies.mortality import Law
 
 DEAD = "dead"
@@ -96,7 +96,8 @@ class Payment:
 
     def on(self, clock: Clock) -> "Payment":
         """The payment with its dates moved to ticks."""
-        dates, start = tuple(map(clock.rounded, self.dates)), clock.rounded(self.start)
+        dates = tuple(map(clock.rounded, self.dates))
+        start = clock.rounded(self.start)
         end = self.end and clock.rounded(self.end)
         if len(set(dates)) < len(set(self.dates)):
             warn("instalments fall due more often than the clock ticks: raise ticks_per_year")
@@ -120,7 +121,7 @@ class Transition:
     target: str
     law: Law
     slope: float = 0.0
-    response: Response | None = None
+    response: DynamicLapse | None = None
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,15 @@ class Rider:
 
     units: float
     rate: float = 0.0
+
+
+class States(NamedTuple):
+    """A contract's states in order. First come the `valued` ones, from which a payment can still
+    follow, and then the rest of the `tracked` ones, which a life can leave."""
+
+    names: tuple[str, ...]
+    valued: int
+    tracked: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -190,6 +200,25 @@ class Contract(Policy):
     @property
     def start(self) -> str:
         return self.state or self.states[0]
+
+    @property
+    def ordered_states(self) -> States:
+        moves = tuple([(move.source, move.target) for move in self.transitions])
+        return _ordered(self.states, moves, tuple([payment.state for payment in self.payments]))
+
+    @property
+    def traits(self) -> Traits:
+        """What the events of its account can do."""
+        return traits(self.account.kinds if self.account else ())
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether who is paid, or how much, depends on more than the index of the same day."""
+        return bool(
+            (self.account and self.account.events)
+            or [move for move in self.transitions if move.slope or move.response]
+            or [payment for payment in self.payments if payment.amount.annuity]
+        )
 
     @property
     def pays_at_term_only(self) -> bool:
@@ -247,6 +276,18 @@ class Contract(Policy):
             for move in self.transitions
         )
         return altered(self, transitions=transitions)
+
+
+@lru_cache(maxsize=256)
+def _ordered(
+    states: tuple[str, ...], moves: tuple[tuple[str, str], ...], paying: tuple[str, ...]
+) -> States:
+    valued = set(paying)
+    for _ in states:
+        valued |= {source for source, target in moves if target in valued}
+    tracked = valued | {source for source, _ in moves}
+    names = sorted(states, key=lambda state: (state not in valued, state not in tracked))
+    return States(tuple(names), len(valued), len(tracked))
 
 
 @lru_cache(maxsize=256)

@@ -75,6 +75,11 @@ class SavingKeys(Section):
     rollup_term: NotNegative | None = None
     """Years from today until the roll-up ends. Default: the term, or a withdrawal guarantee's
     deferral."""
+    base_bonus: NotNegative = 0.0
+    """A sum that is added to every guarantee on each anniversary after today, before any
+    step-up."""
+    base_bonus_term: NotNegative | None = None
+    """Years from today until the last bonus. Default: the term."""
     rider_fee_on: Literal["account", "base"] = "account"
     """What the rider fee is a share of: the account, or the benefit base."""
     rider_fees_per_year: PerYear | None = None

@@ -35,8 +35,12 @@ class ExpectedLives(Lives):
             return super().journal(quote)
         paying = self._watched[self._paid[self._watched] != 0]
         rows = np.zeros(paying.size, JOURNAL)
-        rows["point"], rows["label"], rows["count"] = -1, self.flows.shape[1], 1.0
-        rows["path"], rows["time"], rows["amount"] = paying, quote.time, self._paid[paying]
+        rows["point"] = -1
+        rows["label"] = self.flows.shape[1]
+        rows["count"] = 1.0
+        rows["path"] = paying
+        rows["time"] = quote.time
+        rows["amount"] = self._paid[paying]
         return rows
 
 
@@ -60,7 +64,8 @@ class ListedLives(DrawnLives):
 
     def _move(self, hazards: Array) -> None:
         """Moves fall at the end of their tick, so they leave its exposure as it was."""
-        cohorts, moves = self.cohorts, self._listed.get(self._tick, ())
+        cohorts = self.cohorts
+        moves = self._listed.get(self._tick, ())
         for point, edge, lives in moves:
             self.flows[point, edge] += lives
             self.counts[point, cohorts.source[edge]] -= lives

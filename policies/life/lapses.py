@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.core.kernels import Array, inline, kernel
+from markets.core.kernels import Array, inline, kernel, larger, smaller
 from policies.mortality import Law
 
 LAPSED = "lapsed"
 
 
 @dataclass(frozen=True)
-class Response:
+class DynamicLapse:
     """A multiple of a lapse intensity, by how far the guarantee is in the money.
 
     It is 1 − sensitivity × (base / account − threshold), held between `floor` and `cap`. It fades
@@ -28,11 +28,11 @@ class Response:
 
 @inline
 def multiple(response: tuple[float, ...], account: float, base: float) -> float:
-    """What a `Response`, given as its fields, makes of an intensity."""
+    """What a `DynamicLapse`, given as its fields, makes of an intensity."""
     sensitivity, threshold, floor, cap, fade = response
-    cover, least = base / max(account, 1e-12 * base, 1e-300), fade * base
-    left = max(account / least - 1, 0.0) if account < 2 * least else 1.0
-    return min(max(1 - sensitivity * (cover - threshold), floor), cap) * left
+    cover = base / larger(account, 1e-12 * base + 1e-30)
+    left = smaller(larger(1 / (fade * cover) - 1, 0.0), 1.0)
+    return smaller(larger(1 + sensitivity * threshold - sensitivity * cover, floor), cap) * left
 
 
 @kernel
@@ -53,14 +53,17 @@ def respond(
     for point in range(len(hazards)):
         sensitivity, threshold, floor, cap, fade = responses[point]
         row = min(point, len(index) - 1)
-        hazard, spots, levels = hazards[point, edge], index[row], level[row]
+        hazard = hazards[point, edge]
+        spots = index[row]
+        levels = level[row]
         for cell in range(hazard.size):
-            account, base = units[point] * spots[cell], bases[point] * levels[cell]
+            account = units[point] * spots[cell]
+            base = bases[point] * levels[cell]
             hazard[cell] *= multiple((sensitivity, threshold, floor, cap, fade), account, base)
 
 
 @dataclass(frozen=True)
-class Rushed(Law):
+class ShockLapse(Law):
     """The law, and a further `share` of the lives who leave between `start` and `end`."""
 
     law: Law
@@ -90,7 +93,7 @@ class Lapse:
     law: Law
     slope: float = 0.0
     charges: tuple[float, ...] = (0.0,)
-    response: Response | None = None
+    response: DynamicLapse | None = None
     spike: float = 0.0
 
     def spiked(self, duration: float) -> Law:
@@ -98,4 +101,4 @@ class Lapse:
         if not self.spike:
             return self.law
         free = len(np.trim_zeros(np.array(self.charges), "b")) - duration
-        return Rushed(self.law, free, free + 1, self.spike)
+        return ShockLapse(self.law, free, free + 1, self.spike)

@@ -66,7 +66,10 @@ class Lives(Experience):
         self.owed = {}
         if quote.tick > self._last:
             return None
-        schedule, tick, fund, paid = self.schedule, quote.tick, self.cohorts.fund(quote), None
+        schedule = self.schedule
+        tick = quote.tick
+        fund = self.cohorts.fund(quote)
+        paid = None
         for kind in self.cohorts.slots:
             if schedule.is_due(kind, tick):
                 if paid is None:
@@ -81,7 +84,8 @@ class Lives(Experience):
 
     def learn(self, truth: Self, quote: Quote) -> None:
         self.counts[:] = self.before[:] = truth.counts
-        self.units[:], self.level[:] = truth.units, truth.level
+        self.units[:] = truth.units
+        self.level[:] = truth.level
 
     def among(self, points: Integers, schedule: Schedule) -> "Lives":
         """Some of the points as they stand, to be valued on their own. `schedule` is theirs."""
@@ -90,7 +94,9 @@ class Lives(Experience):
             return values[points] if len(values) == len(self.counts) else values
 
         some = object.__new__(Lives)
-        some.schedule, some.cohorts, some._step = schedule, schedule.cohorts, self._step
+        some.schedule = schedule
+        some.cohorts = schedule.cohorts
+        some._step = self._step
         some.counts, some.before, some.flows = map(own, (self.counts, self.before, self.flows))
         some.units, some.level, some._exposure = map(own, (self.units, self.level, self._exposure))
         some.earlier = self.earlier and (own(self.earlier[0]), own(self.earlier[1]))
@@ -159,7 +165,8 @@ class Lives(Experience):
         # The same linear map serves every path: find it on one life in each state.
         points, states, _ = self.counts.shape
         counts = np.tile(np.eye(states), (points, 1, 1))
-        flows, exposure = np.zeros((points, self.flows.shape[1], states)), counts.copy()
+        flows = np.zeros((points, self.flows.shape[1], states))
+        exposure = counts.copy()
         expect(self.schedule, hazards, counts, flows, exposure)
         _apply(counts, self.before, self.counts)
         _apply(flows, self.before, self.flows)
@@ -170,13 +177,15 @@ def expect(
     schedule: Schedule, hazards: Array, counts: Array, flows: Array, exposure: Array
 ) -> None:
     """Move every cell's lives as expected."""
-    cohorts, every = schedule.cohorts, np.ones(counts.shape[::2], bool)
+    cohorts = schedule.cohorts
+    every = np.ones(counts.shape[::2], bool)
     move_in_groups(counts, hazards, cohorts.source, cohorts.target, flows, exposure, every, None)
 
 
 def transition_chances(schedule: Schedule) -> Array:
     """From each state at time 0 to each at each time: (times, points, to, from), tracked states."""
-    points, states = len(schedule.cohorts), schedule.cohorts.tracked
+    points = len(schedule.cohorts)
+    states = schedule.cohorts.tracked
     chances = np.tile(np.eye(states), (schedule.times.size, points, 1, 1))
     flows = np.zeros((points, schedule.cohorts.source.size, states))
     exposure = np.empty((points, 0, states))
@@ -191,7 +200,8 @@ class DrawnLives(Lives):
 
     def __init__(self, schedule: Schedule, stream: Stream, recorded: Mask) -> None:
         super().__init__(schedule, recorded.size)
-        self._stream, self._recorded = stream, recorded
+        self._stream = stream
+        self._recorded = recorded
         self._watched = np.flatnonzero(recorded)
         self._clocks = self._waits(len(self.cohorts) * recorded.size).reshape(-1, recorded.size)
         self._log = _NO_LOG
@@ -202,7 +212,8 @@ class DrawnLives(Lives):
         return -np.log(self._stream.uniforms(count))
 
     def _move(self, hazards: Array) -> None:
-        cohorts, stream = self.cohorts, self._stream
+        cohorts = self.cohorts
+        stream = self._stream
         shared = self.counts, hazards, cohorts.source, cohorts.target, self.flows, self._exposure
         self._log, crowded = move_singly(*shared, self._clocks, stream.lanes, self._recorded)
         if crowded:
@@ -225,20 +236,26 @@ class DrawnLives(Lives):
         return owed
 
     def journal(self, quote: Quote) -> NDArray[np.void]:
-        moves, paying = len(self._log), self._regular.nonzero()[0]
+        moves = len(self._log)
+        paying = self._regular.nonzero()[0]
         rows = np.zeros(moves + paying.size, JOURNAL)
         if moves:
             moved = rows[:moves]
             moved["point"], moved["label"], moved["path"], gone, moved["count"] = self._log.T
-            moved["time"], moved["amount"] = quote.time - (1 - gone) * self._step, self._benefits
+            moved["time"] = quote.time - (1 - gone) * self._step
+            moved["amount"] = self._benefits
             moved["count"] *= self.cohorts.weights[moved["point"]]
         if paying.size:
             paid = rows[moves:]
-            paid["point"], paid["label"] = -1, self.flows.shape[1]
-            paid["time"], paid["count"] = quote.time, 1.0
-            paid["path"], paid["amount"] = self._watched[paying], self._regular[paying]
+            paid["point"] = -1
+            paid["label"] = self.flows.shape[1]
+            paid["time"] = quote.time
+            paid["count"] = 1.0
+            paid["path"] = self._watched[paying]
+            paid["amount"] = self._regular[paying]
             self._regular[:] = 0.0
-        self._log, self._benefits = _NO_LOG, 0.0
+        self._log = _NO_LOG
+        self._benefits = 0.0
         return rows
 
 
@@ -253,7 +270,9 @@ def _pay(
     unplanned: Array | None,
 ) -> None:
     for point, place in np.ndindex(owed.shape[:2]):
-        now, then, each = lives[point, place], before[point, place], owed[point, place]
+        now = lives[point, place]
+        then = before[point, place]
+        each = owed[point, place]
         for path in range(paid.size):
             paid[path] += period * each[path] * now[path]
         if unplanned is not None:
@@ -268,6 +287,7 @@ def _apply(maps: Array, counts: Array, out: Array) -> None:
         result = out[point, row]
         result[:] = 0.0
         for state in range(counts.shape[1]):
-            weight, lives = maps[point, row, state], counts[point, state]
+            weight = maps[point, row, state]
+            lives = counts[point, state]
             for path in range(result.size):
                 result[path] += weight * lives[path]

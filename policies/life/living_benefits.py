@@ -13,9 +13,9 @@ from markets.core.kernels import Array
 from markets.core.keys import NotNegative, Section, Share
 from policies.life.account import Event, Kind
 from policies.life.contract import DEAD, Amount, Contract, Payment, altered
-from policies.life.dates import regular_dates
+from policies.life.dates import regular_dates, shared_floats
 from policies.life.keys import PerYear
-from policies.life.lapses import Response
+from policies.life.lapses import DynamicLapse
 from policies.life.products import ALIVE, assembled
 from policies.life.terms import Terms
 
@@ -24,15 +24,39 @@ LAST_AGE = 120
 
 
 def _by_age(given: Any) -> Any:
-    return given if isinstance(given, dict) else {0: given}
+    """One rate holds from age 0. TOML reads 59.5 without quotes as a table 59 with a key 5."""
+    if not isinstance(given, dict):
+        return {0: given}
+    bands: list[tuple[Any, Any]] = []
+    for age, rate in given.items():
+        if isinstance(rate, dict):
+            bands += [(f"{age}.{decimals}", each) for decimals, each in rate.items()]
+        else:
+            bands.append((age, rate))
+    rates = {_age(age): rate for age, rate in bands}
+    if len(rates) < len(bands):
+        raise ValueError("an age has two rates")
+    return rates
+
+
+def _age(given: Any) -> float:
+    try:
+        age = float(given)
+    except (TypeError, ValueError):
+        age = math.nan
+    if not 0 <= age < math.inf:
+        raise ValueError(f"{given!r} is no age")
+    return int(age) if age.is_integer() else age
 
 
 class Withdrawals(Section):
     """When a policyholder withdraws, and how much."""
 
-    withdrawal_rate: Annotated[dict[int, Share], Field(min_length=1), BeforeValidator(_by_age)]
+    withdrawal_rate: Annotated[
+        dict[int | float, Share], Field(min_length=1), BeforeValidator(_by_age)
+    ]
     """The yearly share of the benefit base that may be taken, or a table of them by the age from
-    which each holds."""
+    which each holds, such as 59.5."""
     withdrawal_age: Literal["first", "attained"] = "first"
     """With "first" the age at the next withdrawal fixes the rate for good, so give a policy that is
     already drawing its own rate. With "attained" the rate follows the age."""
@@ -59,7 +83,8 @@ class Withdrawals(Section):
 
     def schedule(self, terms: Terms) -> tuple[Array, Array]:
         """The dates of the withdrawals, and the share of the base that each takes."""
-        per_year, start = self.withdrawals_per_year, self.deferral or -terms.keys.duration
+        per_year = self.withdrawals_per_year
+        start = self.deferral or -terms.keys.duration
         dates = np.array(regular_dates(start, terms.term, per_year, advance=False))
         require(dates.size or self.balance is not None, "no withdrawal falls within the term")
         shares = (
@@ -69,8 +94,12 @@ class Withdrawals(Section):
         )
         if self.balance is None:
             return dates, shares
+        require(
+            not terms.saving.base_bonus, "base_bonus cannot be combined with a balance: give a term"
+        )
         # The term takes whatever is left. A step-up scales the base and the balance alike.
-        dates, shares = np.append(dates, terms.term), np.append(shares, math.inf)
+        dates = np.append(dates, terms.term)
+        shares = np.append(shares, math.inf)
         bases = terms.keys.guarantee * np.exp(
             terms.keys.guarantee_growth * np.minimum(dates, terms.rollup_term)
         )
@@ -94,14 +123,14 @@ def withdrawal_guarantee(
     if lapse := terms.lapse:
         # Nobody gives up an income for an empty account.
         response = replace(
-            lapse.response or Response(), fade=max(withdrawals.withdrawal_rate.values())
+            lapse.response or DynamicLapse(), fade=max(withdrawals.withdrawal_rate.values())
         )
         terms = altered(terms, lapse=altered(lapse, response=response))
     benefits = []
     if death_guarantee is not None:
         amount = _beside(terms, death_guarantee)
         benefits.append(Payment(replace(amount, moved_by="deposits and withdrawals"), ALIVE, DEAD))
-    taken = Event(Kind.WITHDRAWAL, tuple(dates.tolist()), weights=tuple(shares.tolist()))
+    taken = Event(Kind.WITHDRAWAL, shared_floats(dates), weights=shared_floats(shares))
     return assembled(terms, benefits, events=(taken,))
 
 

@@ -48,7 +48,9 @@ def _run_down(
     """Take each cell's expected number of moves, left in `rates`, off its clock."""
     widen()
     for edge in range(source.size):
-        lives, hazard, earlier = counts[source[edge]], hazards[edge], edge > 0
+        lives = counts[source[edge]]
+        hazard = hazards[edge]
+        earlier = edge > 0
         if hazard.size == 1:
             shared = hazard[0]
             for path in range(rates.size):
@@ -59,13 +61,15 @@ def _run_down(
     for path in range(rates.size):
         left = clocks[path] - rates[path]
         left = _CROWDED if rates[path] > CROWD else left
-        clocks[path], due[path] = left, left < 0
+        clocks[path] = left
+        due[path] = left < 0
 
 
 @kernel
 def _marked(marks: Mask, places: Integers) -> int:
     """List the few marks that are set, looking at eight at a time. Returns their number."""
-    words, found = marks.view(np.uint64), 0
+    words = marks.view(np.uint64)
+    found = 0
     for word in range(words.size):
         if words[word]:
             for place in range(8 * word, 8 * word + 8):
@@ -92,8 +96,10 @@ def move_singly(
     so a tick in which nobody moves costs no random number.
     """
     entries = [(0.0, 0.0, 0.0, 0.0, 0.0)]
-    rates, crowded = np.empty(counts.shape[2]), False
-    due, paths = np.zeros(rates.size // 8 * 8 + 8, np.bool_), np.empty(rates.size + 1, np.int64)
+    rates = np.empty(counts.shape[2])
+    crowded = False
+    due = np.zeros(rates.size // 8 * 8 + 8, np.bool_)
+    paths = np.empty(rates.size + 1, np.int64)
     for point in range(counts.shape[0]):
         clock = clocks[point]
         _run_down(clock, counts[point], hazards[point], source, rates, due)
@@ -101,11 +107,14 @@ def move_singly(
             if clock[path] == _CROWDED:
                 crowded = True
                 continue
-            cell, rate, gone = min(path, hazards.shape[2] - 1), rates[path], 0.0
+            cell = min(path, hazards.shape[2] - 1)
+            rate = rates[path]
+            gone = 0.0
             wait = clock[path] + rate
             while wait < rate * (1 - gone):
                 gone += wait / rate
-                pick, chosen = rate * uniform(lanes) if source.size > 1 else 0.0, 0
+                pick = rate * uniform(lanes) if source.size > 1 else 0.0
+                chosen = 0
                 for edge in range(source.size):
                     weight = counts[point, source[edge], path] * hazards[point, edge, cell]
                     chosen = edge if weight > 0 and pick >= 0 else chosen
@@ -116,7 +125,8 @@ def move_singly(
                 flows[point, chosen, path] += 1
                 if recorded[path]:
                     entries.append((float(point), float(chosen), float(path), gone, 1.0))
-                wait, rate = -log(uniform(lanes)), 0.0
+                wait = -log(uniform(lanes))
+                rate = 0.0
                 for edge in range(source.size):
                     rate += counts[point, source[edge], path] * hazards[point, edge, cell]
             clock[path] = wait - rate * (1 - gone)
@@ -155,7 +165,9 @@ def move_in_groups(
     on average, and the tick is cut into parts short enough for that to be accurate.
     """
     states = counts.shape[1]
-    fresh, arrived, exits = np.empty(states), np.empty(states), np.empty(states)
+    fresh = np.empty(states)
+    arrived = np.empty(states)
+    exits = np.empty(states)
     onward = (target < states).any()
     for point, path in np.ndindex(chosen.shape):
         if not chosen[point, path]:
@@ -182,7 +194,8 @@ def move_in_groups(
                         continue
                     last = hazard >= rest * (1 - 1e-12)
                     lives = leaving if last else _some(generator, leaving, hazard / rest)
-                    leaving, rest = leaving - lives, rest - hazard
+                    leaving = leaving - lives
+                    rest = rest - hazard
                     _move(counts, exposure, (point, state, target[edge], path), lives, time_left)
                     flows[point, edge, path] += lives
                     if target[edge] < states:

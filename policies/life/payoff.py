@@ -44,14 +44,16 @@ class Payoff(Own, ABC):
 def replicated(payoff: Payoff, today: float) -> list[Amount]:
     """Amounts whose sum is the payoff: straight between its corners, and beyond the last ones."""
     levels, values = _sampled(payoff, today)
-    distance, sizes = np.log(levels / today), np.abs(values)
+    distance = np.log(levels / today)
+    sizes = np.abs(values)
     size = sizes[np.abs(distance) < np.log(2)].max() or sizes.max() or 1.0
     corners = _corners(levels, values, _TOLERANCE * np.maximum(size, sizes) * (1 + distance**2))
     require(
         len(corners) <= _MOST_STRIKES + 2,
         f"{type(payoff).__name__}.pays has too many bends to be held as {_MOST_STRIKES} options",
     )
-    strikes, heights = levels[corners], values[corners]
+    strikes = levels[corners]
+    heights = values[corners]
     slopes = np.diff(heights) / np.diff(strikes)
     fixed = heights[-2] - slopes[-1] * strikes[-2]
     line = Amount(1.0, fixed=float(fixed), fund_share=float(slopes[-1]), shortfall_share=0.0)
@@ -65,7 +67,8 @@ def _sampled(payoff: Payoff, today: float) -> tuple[Array, Array]:
     while True:
         values = answer(payoff, "pays", levels.shape, levels)
         middles = (levels[1:] + levels[:-1]) / 2
-        left, right = values[:-1], values[1:]
+        left = values[:-1]
+        right = values[1:]
         gaps = np.abs(answer(payoff, "pays", middles.shape, middles) - (left + right) / 2)
         bent = gaps > 1e-3 * np.abs(right - left) + 1e-12 * np.maximum(abs(left), abs(right))
         bent &= np.diff(levels) > _NARROWEST * middles
@@ -76,10 +79,12 @@ def _sampled(payoff: Payoff, today: float) -> tuple[Array, Array]:
 
 def _corners(levels: Array, values: Array, allowed: Array) -> list[int]:
     """The points between which straight lines stay near enough (Douglas and Peucker, 1973)."""
-    corners, spans = [0, levels.size - 1], [(0, levels.size - 1)]
+    corners = [0, levels.size - 1]
+    spans = [(0, levels.size - 1)]
     while spans and len(corners) <= _MOST_STRIKES + 2:
         first, last = spans.pop()
-        within, ends = slice(first, last + 1), [first, last]
+        within = slice(first, last + 1)
+        ends = [first, last]
         gaps = np.abs(values[within] - np.interp(levels[within], levels[ends], values[ends]))
         if (gaps > allowed[within]).any():
             corners.append(worst := first + int(gaps.argmax()))

@@ -26,11 +26,13 @@ def _stream(
 
 
 def _surrenders(terms: Terms, lapse: Lapse) -> list[Payment]:
-    fund, payments = Amount(terms.nominal_units, shortfall_share=0.0), []
+    fund = Amount(terms.nominal_units, shortfall_share=0.0)
+    payments = []
     for year, charge in enumerate(lapse.charges):
         start = max(year - terms.keys.duration, 0.0)
         end = terms.term if year + 1 == len(lapse.charges) else year + 1 - terms.keys.duration
-        share, end = (terms.keys.benefit == "whole") - charge, min(end, terms.term)
+        share = (terms.keys.benefit == "whole") - charge
+        end = min(end, terms.term)
         if share and start < end - INSTANT:
             payments.append(Payment(fund.times(share), ALIVE, LAPSED, start=start, end=end))
     return payments
@@ -47,8 +49,10 @@ def assembled(
 
     `paying` is the product's usual premium term, if that is not its term.
     """
-    keys, saving = terms.keys, terms.saving
-    payments, transitions = benefits, [Transition(ALIVE, DEAD, terms.mortality), *more]
+    keys = terms.keys
+    saving = terms.saving
+    payments = benefits
+    transitions = [Transition(ALIVE, DEAD, terms.mortality), *more]
     account = terms.account(*events)
     if lapse := terms.lapse:
         opening = account.opening if account else 1.0

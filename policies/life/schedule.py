@@ -6,13 +6,14 @@ the first and a node in the second.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.clock import INSTANT
 from markets.core.kernels import Array, Integers, Level, Mask, kernel
-from policies.life.account import Kind
+from policies.life.account import apply
 from policies.life.cohorts import (
     FEE,
     FIXED,
@@ -25,19 +26,29 @@ from policies.life.cohorts import (
 )
 from policies.life.contract import Contract
 from policies.life.lapses import respond
+from policies.life.timetable import owed
 
 Bonds = Callable[[float], Level]
 """The day's price of a zero bond with some term, on each cell."""
 
-_ACCOUNT_FEE, _BASE_FEE = int(Kind.ACCOUNT_FEE), int(Kind.BASE_FEE)
-_TOP_UP, _WITHDRAWAL = int(Kind.TOP_UP), int(Kind.WITHDRAWAL)
+
+class _Pool(NamedTuple):
+    """The arrays of `Cohorts` and of `Accounts` that say what is owed."""
+
+    terms: Array
+    at_events: Mask
+    annuitised: Mask
+    guarantees: Array
+    rollup_terms: Array
+    sizes: Array
 
 
 class Schedule:
     """What holds in each step between `times`, and on each of them. Step m ends at times[m]."""
 
     def __init__(self, cohorts: Cohorts, times: Array) -> None:
-        self.cohorts, self.times = cohorts, times
+        self.cohorts = cohorts
+        self.times = times
         points, payments = cohorts.terms.shape[:2]
         self._spans = np.diff(np.minimum(times[:, None], cohorts.maturity), axis=0, prepend=0.0)
         self._base = np.zeros((times.size, points, cohorts.source.size))
@@ -56,7 +67,17 @@ class Schedule:
             kind: list(map(bool, self._due[:, :, slots >= 0].sum(axis=(1, 2))))
             for kind, slots in cohorts.slots.items()
         }
-        self._nothing, self._no_prices = np.empty((points, 0, 0)), np.empty((points, 0))
+        self._nothing = np.empty((points, 0, 0))
+        self._no_prices = np.empty((points, 0))
+        accounts = cohorts.accounts
+        self._pool = _Pool(
+            cohorts.terms,
+            cohorts.at_events,
+            cohorts.annuitised,
+            accounts.guarantees,
+            accounts.rollup_term,
+            accounts.sizes,
+        )
 
     def _enter(self, point: int, contract: Contract) -> None:
         times = self.times
@@ -106,7 +127,8 @@ class Schedule:
         self, step: int, points: Integers, index: Array, level: Array
     ) -> tuple[Array, Array]:
         """`index` and `level` after a date's events, for the points that have some."""
-        stages, time = self._stages[step, points], self.times[step]
+        stages = self._stages[step, points]
+        time = self.times[step]
         return self.cohorts.accounts.after_events(points, stages, time, index, level)
 
     def due(self, step: int) -> NDArray[np.uint16]:
@@ -142,20 +164,14 @@ class Schedule:
         cohorts = self.cohorts
         places = cohorts.source.size if kind == "transition" else cohorts.valued
         out = np.zeros((len(cohorts), places, index.shape[1]))
-        accounts, due, prices = cohorts.accounts, self._due[step], self._no_prices
+        prices = self._no_prices
         if kind == "date" and self.prices_annuity(step):
             assert bonds, "An annuity is priced on the day's curve."
             years = map(float, range(cohorts.annuities.shape[1]))
             zeros = [np.broadcast_to(bonds(year), out.shape[2]) for year in years]
             prices = cohorts.annuities @ np.array(zeros)
-        _amounts(
-            (cohorts.terms, accounts.guarantees, accounts.rollup_term, accounts.sizes),
-            (cohorts.slots[kind], cohorts.at_events, cohorts.annuitised),
-            (due, self._stages[step]),
-            time,
-            (index, level, prices),
-            out,
-        )
+        today = self._due[step], self._stages[step], time
+        _amounts(self._pool, cohorts.slots[kind], *today, index, level, prices, out)
         return out
 
 
@@ -166,7 +182,9 @@ def _hazards(
     for point in range(out.shape[0]):
         fund = growth[min(point, growth.shape[0] - 1)]
         for edge in range(out.shape[1]):
-            hazard, law, pull = out[point, edge], base[point, edge], pulls[point, edge]
+            hazard = out[point, edge]
+            law = base[point, edge]
+            pull = pulls[point, edge]
             shared = mortal[edge]
             for cell in range(hazard.size):
                 total = law * (factor[cell] if shared else 1.0) + pull * fund[cell]
@@ -175,41 +193,35 @@ def _hazards(
 
 @kernel
 def _amounts(
-    contracts: tuple[Array, Array, Array, Array],
-    payments: tuple[Integers, Mask, Mask],
-    today: tuple[NDArray[np.uint16], NDArray[np.int32]],
+    pool: _Pool,
+    slots: Integers,
+    due: NDArray[np.uint16],
+    stages: NDArray[np.int32],
     time: float,
-    cells: tuple[Array, Array, Array],
+    index: Array,
+    level: Array,
+    prices: Array,
     out: Array,
 ) -> None:
-    terms, guarantees, rollup_terms, events = contracts
-    (slots, at_events, annuitised), (due, stages), (index, level, prices) = payments, today, cells
-    for point in range(out.shape[0]):
-        row, stage = min(point, index.shape[0] - 1), stages[point]
-        for payment in range(slots.size):
-            times = due[point, payment]
-            if slots[payment] < 0 or not times:
-                continue
-            term, owed = terms[point, payment], out[point, slots[payment]]
-            units = term[UNITS] * math.exp(-term[FEE] * time)
-            grown = math.exp(term[GROWTH] * min(time, rollup_terms[point]))
-            floor = guarantees[point, stage, payment] * grown
-            of_fund, of_shortfall = times * term[FUND_SHARE], times * term[SHORTFALL_SHARE]
-            of_guarantee, fixed = times * term[GUARANTEE_SHARE], times * term[FIXED]
-            if at_events[payment]:
-                # With the fees a × F and b × K and the claim w × K, the insurer's net payment is
-                # max((w + b) K − (1 − a) F, 0) − a F − b K. No step-up between them alters it.
-                sizes = events[point, stage]
-                a, b = sizes[_ACCOUNT_FEE], sizes[_BASE_FEE]
-                taken = b + sizes[_WITHDRAWAL] + min(sizes[_TOP_UP], 1.0)
-                units, floor = units * (1 - a), floor * taken
-                of_fund = -of_shortfall * a / (1 - a)
-                of_guarantee = -of_shortfall * b / taken if taken else 0.0
-            spots, levels = index[row], level[row]
-            if annuitised[payment] and prices.size:
-                levels = levels * prices[point]
-            for cell in range(owed.size):
-                fund, guarantee = units * spots[cell], floor * levels[cell]
-                shortfall = guarantee - fund if guarantee > fund else 0.0
-                linked = of_fund * fund + of_shortfall * shortfall + of_guarantee * guarantee
-                owed[cell] += linked + fixed
+    for point, payment in np.ndindex(due.shape):
+        times = due[point, payment]
+        if slots[payment] < 0 or not times:
+            continue
+        term = pool.terms[point, payment]
+        units = term[UNITS] * math.exp(-term[FEE] * time)
+        grown = math.exp(term[GROWTH] * min(time, pool.rollup_terms[point]))
+        floor = pool.guarantees[point, stages[point], payment] * grown
+        shares = term[FUND_SHARE], term[SHORTFALL_SHARE], term[GUARANTEE_SHARE], term[FIXED]
+        spots = index[min(point, len(index) - 1)]
+        levels = level[min(point, len(index) - 1)]
+        total = out[point, slots[payment]]
+        if pool.annuitised[payment] and prices.size:
+            levels = levels * prices[point]
+        if pool.at_events[point, payment]:
+            sizes = pool.sizes[point, stages[point]]
+            for cell in range(total.size):
+                cash = apply(sizes, units * spots[cell], floor * levels[cell]).cash
+                total[cell] += term[SHORTFALL_SHARE] * cash
+        else:
+            for cell in range(total.size):
+                total[cell] += times * owed(units * spots[cell], floor * levels[cell], shares)

@@ -53,8 +53,10 @@ class SparseLives(DrawnLives):
         if quote.tick > self._last:
             return None
         self._quote = fund = self.cohorts.fund(quote)
-        cohorts, schedule = self.cohorts, self.schedule
-        found, self._benefits = np.zeros((3, fund.spot.size)), np.zeros(len(self._moved))
+        cohorts = self.cohorts
+        schedule = self.schedule
+        found = np.zeros((3, fund.spot.size))
+        self._benefits = np.zeros(len(self._moved))
         _settle(
             (cohorts.terms, cohorts.accounts.rollup_term, self._slots, schedule.due(quote.tick)),
             (quote.time, self._step, fund.spot),
@@ -63,7 +65,8 @@ class SparseLives(DrawnLives):
             found,
             self._benefits,
         )
-        self._regular, self.unplanned = found[0], found[1]
+        self._regular = found[0]
+        self.unplanned = found[1]
         if self.hazards is not None and self.hazards.shape[2] == 1:
             self.foreseen = found[2]
         paid: Array = found[0] + np.bincount(
@@ -92,8 +95,11 @@ class SparseLives(DrawnLives):
 def _forget(log: Array, counts: Array, before: Array, flows: Array, exposure: Array) -> None:
     """Start a tick, in the cells that moved in the last one."""
     for move in range(len(log)):
-        point, edge, path = int(log[move, 0]), int(log[move, 1]), int(log[move, 2])
-        before[point, 0, path], flows[point, edge, path] = counts[point, 0, path], 0.0
+        point = int(log[move, 0])
+        edge = int(log[move, 1])
+        path = int(log[move, 2])
+        before[point, 0, path] = counts[point, 0, path]
+        flows[point, edge, path] = 0.0
         if exposure.shape[1]:
             exposure[point, 0, path] = counts[point, 0, path]
 
@@ -129,16 +135,21 @@ def _settle(
 ) -> None:
     """`found` receives what is paid other than on a move, all that is unplanned, and what of that
     was foreseen. `benefits` receives what each move in the log is paid."""
-    (terms, rollup_terms, slots, due), (time, step, spot) = contracts, market
-    (counts, before, exposure), (hazards, log) = lives, moving
-    regular, unplanned, foreseen = found[0], found[1], found[2]
+    (terms, rollup_terms, slots, due) = contracts
+    (time, step, spot) = market
+    (counts, before, exposure) = lives
+    (hazards, log) = moving
+    regular = found[0]
+    unplanned = found[1]
+    foreseen = found[2]
     order = np.argsort(log[:, 0], kind="mergesort")
     firsts = np.searchsorted(log[:, 0][order], np.arange(len(terms) + 1.0))
     for point, payment in np.ndindex(due.shape):
         times = float(due[point, payment])
         if not times:
             continue
-        term, were = terms[point, payment], before[point, 0]
+        term = terms[point, payment]
+        were = before[point, 0]
         grown = math.exp(term[columns.GROWTH] * min(time, rollup_terms[point]))
         floor = term[columns.GUARANTEE] * grown
         amount = (
@@ -148,7 +159,8 @@ def _settle(
             times * term[columns.SHORTFALL_SHARE],
             times * (term[columns.GUARANTEE_SHARE] * floor + term[columns.FIXED]),
         )
-        exits, edge = hazards[point, :, 0].sum(), slots[0, payment]
+        exits = hazards[point, :, 0].sum()
+        edge = slots[0, payment]
         stay = -math.expm1(-exits) / exits if exits > 0 else 1.0
         running = slots[1, payment] >= 0
         if edge >= 0:
@@ -158,7 +170,8 @@ def _settle(
             _weigh(amount, spot, were, step * (stay - 1) if running else -exits * stay, foreseen)
         moves = order[firsts[point] : firsts[point + 1]]
         for move in moves:
-            path, moved = int(log[move, 2]), log[move, 4]
+            path = int(log[move, 2])
+            moved = log[move, 4]
             if edge >= 0:
                 change = moved * _owed(amount, spot[path]) * (log[move, 1] == edge)
                 benefits[move] += change

@@ -11,7 +11,7 @@ from markets.core.clock import INSTANT
 from markets.core.errors import require
 from policies.life.account import Account, Event, Kind
 from policies.life.contract import Amount
-from policies.life.dates import regular_dates
+from policies.life.dates import SAME_HOUR, regular_dates, shared_floats
 from policies.life.lapses import Lapse
 from policies.mortality import Law
 
@@ -41,7 +41,8 @@ class Terms:
     deferral: float = math.inf
 
     def __post_init__(self) -> None:
-        keys, saving = self.keys, self.saving
+        keys = self.keys
+        saving = self.saving
         require(keys.units is None or keys.fund is None, "give units or fund, not both")
         require(
             keys.benefit == "top-up" or not (keys.rider_fee or self._fee_events),
@@ -53,8 +54,8 @@ class Terms:
             "one instalment of rider_fee would take the whole account",
         )
         require(
-            self.nominal_units > 0 or not (self.steps_up or self._fee_events),
-            "a ratchet, a return guarantee or a fee on dates needs units, or a fund",
+            self.nominal_units > 0 or not (self.steps_up or self._fee_events or saving.base_bonus),
+            "a ratchet, a return guarantee, a bonus or a fee on dates needs units, or a fund",
         )
         require(
             not self.steps_up
@@ -155,7 +156,7 @@ class Terms:
             growth,
             self.keys.fixed,
             fund_share=float(self.keys.benefit == "whole"),
-            moved_by="deposits" if self._later_deposits else "nothing",
+            moved_by="deposits" if self._later_deposits or self.saving.base_bonus else "nothing",
         )
 
     def on_death(self, guarantee: float | None) -> Amount:
@@ -178,17 +179,23 @@ class Terms:
         # A continuous fee on the base is settled at the end of each policy month.
         months = regular_dates(-self.keys.duration, self.term, 12, advance=True)
         dates = (*(date for date in months if date > INSTANT), self.term)
-        return [Event(kind, dates, 0.0, tuple(np.diff(dates, prepend=0.0).tolist()))]
+        return [Event(kind, dates, 0.0, shared_floats(np.diff(dates, prepend=0.0)))]
 
     def account(self, *own: Event) -> Account | None:
         """The account with a product's own events and these terms', if anything needs one."""
-        keys, saving = self.keys, self.saving
+        keys = self.keys
+        saving = self.saving
         events = [*own, *self._fee_events]
         first = math.floor(keys.duration + INSTANT) + 1 - keys.duration
         if self.remembers and (dates := regular_dates(first, self.term, 1, advance=True)):
             events.append(Event(self.step_up, dates))
             if keys.annual_return_guarantee is not None:
                 events.append(Event(Kind.TOP_UP, dates))
+        if saving.base_bonus:
+            until = saving.base_bonus_term
+            last = self.term if until is None else until + SAME_HOUR
+            dates = regular_dates(first, self.term, 1, advance=True)
+            events.append(Event(Kind.BONUS, tuple(d for d in dates if d < last), saving.base_bonus))
         if self.renewal_dates:
             events += (Event(kind, self.renewal_dates) for kind in (Kind.STEP_UP, Kind.TOP_UP))
         if dates := self._later_deposits:

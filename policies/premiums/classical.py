@@ -81,7 +81,8 @@ def _percentile(outcome: Outcome, level: float) -> float:
     from scipy.optimize import brentq
 
     amounts, weights = outcome.totals
-    scale, level = float(outcome.chances @ np.abs(amounts) @ weights), min(level, 1 - 1e-9)
+    scale = float(outcome.chances @ np.abs(amounts) @ weights)
+    level = min(level, 1 - 1e-9)
     if not scale:
         return 0.0
     # A node stands for the levels around it, unless the index takes only some values.
@@ -104,7 +105,8 @@ def _tilted(outcome: Outcome, loading: float) -> Iterator[tuple[str, float]]:
     possible = outcome.chances > 0
     highest = logs[possible].max()
     tilt = outcome.chances * np.exp(np.where(possible, logs - highest, 0.0))
-    total, edge = float(tilt.sum()), tilt.size // 10
+    total = float(tilt.sum())
+    edge = tilt.size // 10
     if outcome.chances[possible].min() < _RESOLVED:
         cut[:edge] = cut[-edge:] = 1.0
     require(

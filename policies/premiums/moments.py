@@ -10,8 +10,8 @@ from markets.core.kernels import Array
 from markets.core.quote import Quote
 from policies.book import Book
 from policies.liability import VarianceSpec
-from policies.valuation.appraisal import worth
-from policies.valuation.risk import book_risk
+from policies.measures.appraisal import worth
+from policies.measures.risk import book_risk
 
 
 def real_mean(book: Book, dynamics: Dynamics, today: Quote) -> float:

@@ -19,9 +19,9 @@ from policies.book import Book
 from policies.claims.cover import Cover
 from policies.liability import Liability
 from policies.life.lives import transition_chances
+from policies.pool import Pool
 from policies.premiums.parts import Covered, Part, Survivors
-from policies.valuation.pool import Pool
-from policies.valuation.thiele import Thiele, solver_times
+from policies.valuers.grid.thiele import Thiele, solver_times
 
 _MOST_CASES = 10_000
 _COVERED = (
@@ -45,7 +45,8 @@ class Outcome:
     @cached_property
     def totals(self) -> tuple[Array, Array]:
         """The book's payment, shape (nodes, cases), and the chances of the insurance cases."""
-        totals, weights = np.zeros((self.chances.size, 1)), np.ones(1)
+        totals = np.zeros((self.chances.size, 1))
+        weights = np.ones(1)
         for part in self.parts:
             amounts, chances = part.law()
             require(

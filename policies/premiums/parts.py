@@ -40,7 +40,9 @@ class Survivors(Part):
     def law(self) -> tuple[Array, Array]:
         from scipy.special import gammaln, xlog1py, xlogy
 
-        lives, paid, mean = self.lives, self.paid, self.lives * self.paid
+        lives = self.lives
+        paid = self.paid
+        mean = self.lives * self.paid
         reach = 8 * math.sqrt(mean * (1 - paid)) + 20
         counts = np.arange(max(math.floor(mean - reach), 0), min(mean + reach, lives) + 0.5)
         ways = gammaln(lives + 1) - gammaln(counts + 1) - gammaln(lives - counts + 1)
@@ -61,7 +63,9 @@ class Covered(Part):
 
     def __init__(self, cover: Cover, grid: Grid, premiums: float) -> None:
         """`premiums` are what the running premiums will have grown to, as a payment."""
-        spots, layer, (instalment,) = grid.spots(cover.term), cover.layer, cover.instalments
+        spots = grid.spots(cover.term)
+        layer = cover.layer
+        (instalment,) = cover.instalments
         loss = cover.market_loss(spots) if cover.market_loss else np.zeros_like(spots)
         exhausted = layer.retention + layer.limit - float(loss.min())
         totals, self._chances = _totals(cover, max(exhausted, 1e-9))
@@ -77,17 +81,20 @@ class Covered(Part):
         logs = aversion * self._amounts + np.log(self._chances)
         highest = logs.max(axis=1)
         tilt = np.exp(logs - highest[:, None])
-        total, last = tilt.sum(axis=1), tilt[:, -1 - tilt.shape[1] // 10 :].sum(axis=1)
+        total = tilt.sum(axis=1)
+        last = tilt[:, -1 - tilt.shape[1] // 10 :].sum(axis=1)
         means = (tilt * self._amounts).sum(axis=1) / total
         return highest + np.log(total), means, last / total * (not self._whole)
 
 
 def _totals(cover: Cover, most: float) -> tuple[Array, Array]:
     """Totals of the claims, of which none above `most` needs telling apart, and their chances."""
-    source, term = cover.source, cover.term
+    source = cover.source
+    term = cover.term
     mean = source.sizes.mean * source.arrivals.mean(term)
     top = min(mean + _DEVIATIONS * math.sqrt(source.revealed(term, term)), most)
-    step, unit = max(top, 1e-9) / (_POINTS - 2), source.sizes.unit
+    step = max(top, 1e-9) / (_POINTS - 2)
+    unit = source.sizes.unit
     if unit and unit >= step:
         step = unit / math.floor(unit / step)
     fourier = Fourier(_POINTS)

@@ -92,10 +92,12 @@ def finite_diffusion(surplus: Surplus, capital: float) -> float | None:
     """The same within the horizon, if all policies last until then."""
     from scipy.special import log_ndtr, ndtr
 
-    variance, horizon = _variance(surplus), surplus.horizon
+    variance = _variance(surplus)
+    horizon = surplus.horizon
     if variance is None or any(flow.term < horizon for flow in surplus.flows):
         return None
-    gain, spread = surplus.drift * horizon, math.sqrt(variance * horizon)
+    gain = surplus.drift * horizon
+    spread = math.sqrt(variance * horizon)
     reflected = log_ndtr((gain - capital) / spread) - 2 * surplus.drift * capital / variance
     return min(float(ndtr(-(gain + capital) / spread)) + math.exp(reflected), 1.0)
 

@@ -61,10 +61,14 @@ class _Formula:
     def estimate(self, capital: float) -> float:
         """It takes each tail's mean over each step of the lattice."""
         levels = self._levels(capital)
-        low, high, step = levels[:-1], levels[1:], levels[1]
-        ladder, noise = self._tails(high)[0], np.zeros(low.size)
+        low = levels[:-1]
+        high = levels[1:]
+        step = levels[1]
+        ladder = self._tails(high)[0]
+        noise = np.zeros(low.size)
         for source in self.surplus.sources:
-            sizes, share = source.sizes, source.arrivals.intensity / self.surplus.claims
+            sizes = source.sizes
+            share = source.arrivals.intensity / self.surplus.claims
             within = [sizes.between(low, high, order) for order in range(3)]
             squares = np.clip(shifted(within.__getitem__, -low, 2) / step**2, 0.0, within[0])
             ladder += share * step / 2 * (squares + sizes.tail(high))
@@ -80,7 +84,8 @@ class _Formula:
         lower = _exceeding(ladder[1:], noise[1:], self.edges[:-1], self.chances)[0]
         upper = _exceeding(ladder[:-1], noise[:-1], self.edges[1:], self.chances)[1]
         lower += self.beyond if self.edges[-1] > 1 - _ROUNDING else 0.0
-        lower, upper = lower * (1 - _ROUNDING), (upper + self.beyond) * (1 + _ROUNDING)
+        lower = lower * (1 - _ROUNDING)
+        upper = (upper + self.beyond) * (1 + _ROUNDING)
         figures = np.clip(self.estimate(capital), lower, upper), lower, upper
         return Bounded(*(min(float(figure), 1.0) for figure in figures))
 
@@ -95,13 +100,15 @@ def _formula(surplus: Surplus) -> _Formula | None:
 
     if _certain(surplus) or not surplus.linear:
         return None
-    ratio, arrivals = surplus.claims / surplus.premiums(), surplus.sources[0].arrivals
+    ratio = surplus.claims / surplus.premiums()
+    arrivals = surplus.sources[0].arrivals
     if surplus.poisson:
         return _Formula(surplus, np.array([ratio, ratio]), np.ones(1))
     alone = len(surplus.sources) == 1 and not arrivals.seasonal
     if not (alone and isinstance(arrivals, Mixed) and not arrivals.ergodic):
         return None
-    shape, scale = arrivals.shape, ratio / arrivals.shape
+    shape = arrivals.shape
+    scale = ratio / arrivals.shape
     ends = gammaincinv(shape, 1e-14), gammainccinv(shape, 1e-14)
     low, high = np.minimum(scale * np.array(ends), 1.0)
     edges = low + (high - low) * _LEVELS
@@ -128,11 +135,13 @@ def ultimate_capital(surplus: Surplus, target: float) -> float | None:
 
     if excess(0.0) <= 0:
         return 0.0
-    low, high = 0.0, 10 * max(each.sizes.mean for each in surplus.sources)
+    low = 0.0
+    high = 10 * max(each.sizes.mean for each in surplus.sources)
     for _ in range(24):
         if excess(high) <= 0:
             return float(brentq(excess, low, high, xtol=1e-12 * high, rtol=1e-6))
-        low, high = high, 8 * high
+        low = high
+        high = 8 * high
     return None
 
 
@@ -154,7 +163,8 @@ def _exceeding(ladder: Array, noise: Array, ratios: Array, chances: Array) -> Ar
         tilt = brentq(growth, 0.0, _MOST_TILT) if growth(_MOST_TILT) > 0 else _MOST_TILT
     fourier = Fourier(ladder.size, tilt / ladder.size)
     ladder_tail, noise_tail, height, shake = fourier.forward(np.vstack([ladder, noise, masses]))
-    both, both_tail = height * shake, noise_tail + shake * ladder_tail
+    both = height * shake
+    both_tail = noise_tail + shake * ladder_tail
     geometric = sum(p * rho / (1 - rho * both) for p, rho in zip(chances, ratios, strict=True))
     tail = chances.sum() * noise_tail + shake * both_tail * geometric
     return np.maximum(fourier.inverse(tail)[-2:], 0.0)

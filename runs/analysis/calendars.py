@@ -10,8 +10,8 @@ from agents.information import Live
 from agents.rebalancing import Calendar
 from markets.core.quote import INDEX
 from policies.liability import VarianceSpec
-from policies.valuation.calendar import calendar_risk
-from policies.valuation.risk import book_risk
+from policies.measures.calendar import calendar_risk
+from policies.measures.risk import book_risk
 from runs.analysis.sample import Sample
 from runs.analysis.statistics import Figures, Moments
 from simulator.simulation import Simulation
@@ -23,7 +23,8 @@ _MOST_POINTS = 200
 def has_theory(simulation: Simulation) -> bool:
     """Whether a variance from theory can stand beside the run's. It is that of the whole term, with
     lives that are drawn at random."""
-    book, clock = simulation.book, simulation.clock
+    book = simulation.book
+    clock = simulation.clock
     return (
         len(book.policies) <= _MOST_POINTS
         and clock.ticks >= clock.tick_at(book.term)
@@ -33,7 +34,8 @@ def has_theory(simulation: Simulation) -> bool:
 
 def _dates_per_year(desk: Desk) -> int | None:
     """None unless the hedger is the one that the theory is about."""
-    hedger, complete = desk.hedger, desk.valuation.dynamics.has_formulas
+    hedger = desk.hedger
+    complete = desk.valuation.dynamics.has_formulas
     minimizes = hedger.criterion == RiskMinimizing() or (complete and hedger.criterion == Delta())
     informed = hedger.basis == Basis() and desk.information == Live()
     plain = desk.names == (INDEX,) and not hedger.limits
@@ -48,7 +50,8 @@ def calendar_figures(simulation: Simulation, sample: Sample) -> dict[str, Figure
     The simulation's figure is the variance from the strategy and the market, less what the market
     would leave to one who traded all the time.
     """
-    book, dynamics = simulation.book, simulation.market.dynamics
+    book = simulation.book
+    dynamics = simulation.market.dynamics
     if dynamics is None or dynamics.has_random_rates or not has_theory(simulation):
         return {}
 

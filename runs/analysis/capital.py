@@ -21,7 +21,8 @@ quantile's error (Rockafellar and Uryasev), so memory need not grow with them.""
 
 def tail_expectations(sample: Sample) -> dict[str, Figures]:
     """By hedger, discounted. It is empty for a single path, and where the mean is infinite."""
-    facts, paths = sample.facts, sample.facts["paths"]
+    facts = sample.facts
+    paths = sample.facts["paths"]
     if paths < 2 or "deficiency" not in sample.columns or (facts["moments"] or 2) <= 1:
         return {}
     factor = facts["error_factor"] or 1.0

@@ -75,7 +75,8 @@ class Pairing:
 
 def comparisons(sample: Sample) -> list[dict[str, Any]]:
     """A row for each measure and each hedger against an earlier one."""
-    pairing, names = Pairing(sample), sample.names
+    pairing = Pairing(sample)
+    names = sample.names
     return [
         {"hedger": names[one], "against": names[other], "measure": measure}
         | pairing.difference(measure, one, other)

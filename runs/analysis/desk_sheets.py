@@ -17,7 +17,8 @@ def book_facts(figures: dict[str, Any]) -> dict[str, str]:
     if not (book := figures["book"]):
         return {}
     prices = [each["price"] for each in figures["hedgers"].values()]
-    low, high = money(min(prices)), money(max(prices))
+    low = money(min(prices))
+    high = money(max(prices))
     facts = {
         "Policies": f"{book['policies']:,.0f}",
         "Model points": f"{book['model_points']:,}",
@@ -32,7 +33,9 @@ def book_facts(figures: dict[str, Any]) -> dict[str, str]:
 
 def effectiveness_sheet(figures: dict[str, Any]) -> Sheet:
     """A row for each measure. A single path's has its outcome too, having no other table."""
-    cash, found, single = Money.of(figures), figures["effectiveness"], figures["paths"] == 1
+    cash = Money.of(figures)
+    found = figures["effectiveness"]
+    single = figures["paths"] == 1
     rows: dict[str, list[str]] = {}
 
     def add(label: str, key: str, show: Callable[[Any], str], of: dict[str, Any] = found) -> None:
@@ -65,7 +68,8 @@ def shown_parts(rows: Sequence[Row]) -> list[str]:
 
 def _parts_sheet(figures: dict[str, Any], corner: str, rows: dict[str, Row]) -> Sheet:
     """The profit comes before its parts, so that a narrow screen shows it."""
-    cash, parts = Money.of(figures), shown_parts([*rows.values()])
+    cash = Money.of(figures)
+    parts = shown_parts([*rows.values()])
     parts.sort(key=lambda part: part != "total")
     largest = max(abs(row[part]) for row in rows.values() for part in parts)
     columns = {corner: list(rows)}
@@ -106,7 +110,8 @@ def period_sheet(figures: dict[str, Any], rows: Sequence[Row], hedger: str) -> S
 
 def timeline_sheet(figures: dict[str, Any], rows: Sequence[Row]) -> Sheet:
     """Every hedger's net profit by period."""
-    cash, nets = Money.of(figures), [row for row in rows if row["item"] == NET]
+    cash = Money.of(figures)
+    nets = [row for row in rows if row["item"] == NET]
     largest = max(abs(row["total"]) for row in nets)
     columns = [
         cash.cells((row["total"] for row in nets if row["hedger"] == name), largest)
@@ -132,7 +137,8 @@ def market_sheet(figures: dict[str, Any]) -> Sheet:
 
 def gains_sheet(figures: dict[str, Any]) -> Sheet:
     """Each instrument's mean gain."""
-    cash, found = Money.of(figures), figures["instrument_gains"]
+    cash = Money.of(figures)
+    found = figures["instrument_gains"]
     names = [*dict.fromkeys(name for each in found.values() for name in each)]
     rows = [
         [

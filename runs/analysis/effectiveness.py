@@ -55,7 +55,8 @@ def courses(sample: Sample) -> Iterator[ProfitSteps]:
 
 def effectiveness(sample: Sample) -> dict[str, Figures]:
     """By hedger. It is empty if no path was recorded."""
-    monthly, hedgers = Covariance(), len(sample.names)
+    monthly = Covariance()
+    hedgers = len(sample.names)
     offset, exposed, drawdown, call = np.zeros((4, hedgers))
     for course in courses(sample) if sample.facts["recorded"] else ():
         sides = course.liability, course.hedge
@@ -73,7 +74,8 @@ def effectiveness(sample: Sample) -> dict[str, Figures]:
     found: dict[str, Figures] = {}
     for index, name in enumerate(sample.names):
         (book, shared), (_, own) = monthly.matrix[index].tolist()
-        left, scale = max(book + 2 * shared + own, 0.0), sample.hedgers[name]["price"] or 0.0
+        left = max(book + 2 * shared + own, 0.0)
+        scale = sample.hedgers[name]["price"] or 0.0
         varies = book > _ROUNDING * scale**2 and (sample.facts["moments"] or 3) > 2
         found[name] = {
             "months": monthly.count,

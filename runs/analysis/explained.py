@@ -23,7 +23,8 @@ _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 def blocks(table: pa.Table, columns: list[str]) -> dict[str, dict[str, Array]]:
     """Part of a profit table by hedger and item, the net last, with shape (columns, rows)."""
-    path, time = as_numbers(table["path"]), as_numbers(table["time"])
+    path = as_numbers(table["path"])
+    time = as_numbers(table["time"])
     firsts = np.flatnonzero((path == path[0]) & (time == time[0])).tolist()
     amounts = np.stack([as_numbers(table[name]).reshape(len(firsts), -1) for name in columns], 1)
     found: dict[str, dict[str, Array]] = defaultdict(dict)
@@ -45,7 +46,8 @@ def explained_profit(sample: Sample) -> dict[str, Any]:
                 totals[name][item] += amounts.sum(axis=1) / sample.facts["recorded"]
             for item in (LIABILITY, NET):
                 spreads[name, item].add(items[item])
-    found, rest = {}, columns.index(UNEXPLAINED)
+    found = {}
+    rest = columns.index(UNEXPLAINED)
     for name, items in totals.items():
         book, net = (spreads[name, item].matrix for item in (LIABILITY, NET))
         floor = 1e-24 * max(book[-1, -1], (sample.hedgers[name]["price"] or 0.0) ** 2)
@@ -88,11 +90,13 @@ def market_parts(sample: Sample) -> dict[str, dict[str, Figures]]:
 def instrument_gains(sample: Sample) -> dict[str, dict[str, Figures]]:
     """By hedger and instrument, discounted, on all paths. It is empty if only the index trades."""
     names = [name for name in sample.columns if name.startswith("gains_")]
-    spread, found = Covariance(), defaultdict[str, dict[str, Figures]](dict)
+    spread = Covariance()
+    found = defaultdict[str, dict[str, Figures]](dict)
     for part in sample.parts(*names) if names else ():
         spread.add(np.stack(list(part.values()), axis=1))
     for (hedger, place), mean in np.ndenumerate(spread.mean) if names else ():
-        sd, paths = float(spread.matrix[hedger, place, place]) ** 0.5, spread.count
+        sd = float(spread.matrix[hedger, place, place]) ** 0.5
+        paths = spread.count
         if mean or sd:
             own = {"sd": sd, "mean_se": sd / paths**0.5} if paths > 1 else {}
             figures: Figures = {"mean": float(mean), "mean_se": None, "sd": None, **own}

@@ -101,7 +101,8 @@ def _cause(figures: dict[str, Any], best: str) -> str | None:
 
 def _rival(figures: dict[str, Any], best: str) -> str | None:
     """The SD leaves out the mean and the tail's shape, so these may favour another hedger."""
-    hedgers, measure = figures["hedgers"], "expected_shortfall"
+    hedgers = figures["hedgers"]
+    measure = "expected_shortfall"
     rival = next(iter(least(hedgers, measure)), best)
     if figures["risk_measure"] != "sd" or rival == best:
         return None

@@ -54,7 +54,8 @@ def mark_frontiers(groups: Sequence[list[Row]], sample: Sample) -> None:
     ]
     if not contests:
         return
-    pairing, place = Pairing(sample, measures=[measure]), sample.names.index
+    pairing = Pairing(sample, measures=[measure])
+    place = sample.names.index
     for rows in contests:
         best = min(rows, key=lambda row: row[measure])
         for row, on_frontier in zip(rows, efficient(rows, measure), strict=True):
@@ -64,7 +65,8 @@ def mark_frontiers(groups: Sequence[list[Row]], sample: Sample) -> None:
 
 def sweep_table(rows: Sequence[Row], varied: Mapping[str, list[Any]]) -> pa.Table:
     """A varied key's column holds numbers if all its values are, and otherwise text."""
-    ordered, columns = sorted(rows, key=lambda row: row["point"]), {}
+    ordered = sorted(rows, key=lambda row: row["point"])
+    columns = {}
     for name in dict.fromkeys((*(key for key in rows[0] if key not in _OPTIONAL), *_OPTIONAL)):
         cells = [row.get(name) for row in ordered]
         if name not in varied:
@@ -78,7 +80,8 @@ def sweep_table(rows: Sequence[Row], varied: Mapping[str, list[Any]]) -> pa.Tabl
 
 def sweep_figures(stored: Stored) -> dict[str, Any]:
     """The fields of `hedgesim sweep --json`."""
-    keys, facts = list(stored.manifest["varied"]), Sample(stored).facts
+    keys = list(stored.manifest["varied"])
+    facts = Sample(stored).facts
     return {
         "keys": keys,
         "confidence": None if "confidence" in keys else facts["confidence"],
@@ -119,7 +122,8 @@ def responses(swept: dict[str, Any]) -> list[list[Row]]:
 
 def sweep_findings(swept: dict[str, Any]) -> list[str]:
     """The best rule of each frontier or, without any, how far the risk moves."""
-    measure, contests = swept["risk_measure"], frontiers(swept)
+    measure = swept["risk_measure"]
+    contests = frontiers(swept)
     named = title(measure, swept["confidence"])
     results = [
         _advice(words, rows, measure, swept["confidence"]) + _under_stress(rows, contests.values())
@@ -141,7 +145,9 @@ def _advice(words: str, rows: list[Row], measure: str, confidence: float | None)
     """
     best, second, *_ = sorted(rows, key=lambda row: row[measure])
     other = "sd" if measure == "expected_shortfall" else "expected_shortfall"
-    named, other_named, where = title(measure, confidence), title(other, confidence), words and " "
+    named = title(measure, confidence)
+    other_named = title(other, confidence)
+    where = words and " "
     rival = min(rows, key=lambda row: (row[other] or 0.0, row is not best))
     if measure == "sd" and rival["trading_costs"] < best["trading_costs"]:
         return [
@@ -196,7 +202,8 @@ def _extremes(rows: list[Row], keys: list[str], measure: str, named: str) -> str
         f"{money(row[measure])} ({in_words({key: row[key] for key in keys})})"
         for row in (ordered[0], ordered[-1])
     )
-    hedger, stress = rows[0]["hedger"], rows[0]["stress"]
+    hedger = rows[0]["hedger"]
+    stress = rows[0]["stress"]
     subject = f"The {named} of “{hedger}”" + (f" under “{stress}”" if stress else "")
     if ordered[0][measure] == ordered[-1][measure]:
         return f"{subject} stays at {money(rows[0][measure])}."

@@ -19,9 +19,13 @@ _PLAIN = "tex2jax_ignore mathjax_ignore"
 def results_html(figures: dict[str, Any], stored: Stored) -> str:
     if stored.has(SWEEP):
         swept = sweep_figures(stored)
-        sheet, said, cash = sheets.sweep_sheet(swept), sweep_findings(swept), Money.of(swept)
+        sheet = sheets.sweep_sheet(swept)
+        said = sweep_findings(swept)
+        cash = Money.of(swept)
     else:
-        sheet, said, cash = sheets.hedger_sheet(figures), findings(figures), Money.of(figures)
+        sheet = sheets.hedger_sheet(figures)
+        said = findings(figures)
+        cash = Money.of(figures)
     paths = counted(figures["paths"], "path")
     title = f"Hedging error on {paths}, discounted{cash.told}; positive is a loss."
     if figures["paths"] == 1 and not stored.has(SWEEP):

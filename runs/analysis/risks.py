@@ -96,7 +96,9 @@ def outcome(figures: dict[str, Any], hedger: str) -> float:
 
 def single_findings(figures: dict[str, Any]) -> list[str]:
     """One path's outcome is largely luck, so hedgers are ranked by how steady their profit was."""
-    cash, ranked, found = Money.of(figures), steadiest(figures), figures["effectiveness"]
+    cash = Money.of(figures)
+    ranked = steadiest(figures)
+    found = figures["effectiveness"]
 
     def made(name: str) -> str:
         profit = outcome(figures, name)
@@ -104,8 +106,10 @@ def single_findings(figures: dict[str, Any]) -> list[str]:
 
     if not ranked:
         return [f"“{name}” {made(name)}." for name in figures["hedgers"]]
-    best, worst = ranked[0], ranked[-1]
-    reduction, fall = found[best]["variance_reduction"], found[best]["worst_drawdown"]
+    best = ranked[0]
+    worst = ranked[-1]
+    reduction = found[best]["variance_reduction"]
+    fall = found[best]["worst_drawdown"]
     lead = f"“{best}” kept the profit steadiest: it" if best != worst else f"“{best}”"
     if reduction is not None and reduction > 0:
         lead += f" removed {percent(reduction, 1)} of the variance of the monthly profit, and"

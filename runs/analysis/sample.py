@@ -85,7 +85,8 @@ class Sample:
 
     def known(self, figures: Figures) -> Figures:
         """Without the errors that assume independence, or figures that need an infinite moment."""
-        order, independent = self.facts["moments"] or np.inf, self.facts["independent"]
+        order = self.facts["moments"] or np.inf
+        independent = self.facts["independent"]
         return {
             key: figure
             if _ORDERS.get(key, 0) < order and (independent or not key.endswith("_se"))
@@ -114,10 +115,12 @@ class _Tally:
 
     def __init__(self, facts: dict[str, Any]) -> None:
         self._capital = facts["capital"]
-        self._moments, self._tail = Moments(), Tail(facts["paths"], facts["confidence"])
+        self._moments = Moments()
+        self._tail = Tail(facts["paths"], facts["confidence"])
         self._sources = Covariance()
         self._totals = dict.fromkeys(("price", "trades", "trading_costs"), 0.0)
-        self._ruined, self._worst = 0, (-np.inf, 0)
+        self._ruined = 0
+        self._worst = (-np.inf, 0)
 
     def add(self, part: dict[str, Array]) -> None:
         errors = part["error"]
@@ -147,7 +150,8 @@ class _Tally:
         }
 
     def attribution(self) -> dict[str, Figures]:
-        paths, means = self._sources.count, self._sources.mean.tolist()
+        paths = self._sources.count
+        means = self._sources.mean.tolist()
         matrix = self._sources.matrix.tolist()
         squares = [matrix[k][k] + means[k] ** 2 for k in range(len(means))]
         # The error of a perfect hedge is rounding, which has no sources.

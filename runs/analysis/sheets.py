@@ -55,7 +55,8 @@ def hedger_sheet(figures: dict[str, Any]) -> Sheet:
     measures += ["mse"] * (figures["risk_measure"] == "mse")
     measures += ["ruin_probability"] * (figures["capital"] is not None)
     measures += ["trades", "trading_costs"]
-    cash, hedgers = Money.of(figures), figures["hedgers"]
+    cash = Money.of(figures)
+    hedgers = figures["hedgers"]
     columns = {"Hedger": list(hedgers)}
     for measure in measures:
         heading = _heading(measure, figures)
@@ -69,7 +70,8 @@ def comparison_sheet(figures: dict[str, Any]) -> Sheet:
     """Each other hedger against the best."""
     measure = figures["risk_measure"]
     others = least(figures["hedgers"], measure)[1:]
-    named, cash = title(measure, figures["confidence"]), Money(unit_of(measure, Money.of(figures)))
+    named = title(measure, figures["confidence"])
+    cash = Money(unit_of(measure, Money.of(figures)))
     rows = [against(figures, name, figures["best"], measure) for name in others]
     columns = {
         "Hedger": others,
@@ -86,7 +88,8 @@ def comparison_sheet(figures: dict[str, Any]) -> Sheet:
 
 def attribution_sheet(figures: dict[str, Any]) -> Sheet:
     """Each source's mean."""
-    sources, cash = active_sources(figures), Money.of(figures)
+    sources = active_sources(figures)
+    cash = Money.of(figures)
     return Sheet(
         ["Hedger", *(SOURCE_TITLES[source] for source in sources)],
         [
@@ -124,9 +127,11 @@ def stress_sheet(figures: dict[str, Any], measure: str) -> Sheet:
 
 def sweep_sheet(swept: dict[str, Any]) -> Sheet:
     """The rows of a sweep, under each stress in turn."""
-    measure, order = swept["risk_measure"], [*dict.fromkeys(r["stress"] for r in swept["rows"])]
+    measure = swept["risk_measure"]
+    order = [*dict.fromkeys(r["stress"] for r in swept["rows"])]
     rows = sorted(swept["rows"], key=lambda row: order.index(row["stress"]))
-    words, cash = _point_columns(swept, rows), Money.of(swept)
+    words = _point_columns(swept, rows)
+    cash = Money.of(swept)
     if any(row["best"] for row in rows):
         words["Against the other rules"] = [_verdict(row) for row in rows]
     measures = ["mean", "sd", "expected_shortfall", measure]
@@ -170,7 +175,8 @@ CALENDAR_NOTE = (
 
 def calendar_sheet(swept: dict[str, Any]) -> Sheet:
     rows = [row for row in swept["rows"] if row["calendar_theory"] is not None]
-    words, cash = _point_columns(swept, rows), Money.of(swept)
+    words = _point_columns(swept, rows)
+    cash = Money.of(swept)
     squared = f"{cash.told} squared" if cash.told else ""
     figures = {
         heading + squared: [_shown(row, key, cash, "mse") for row in rows]

@@ -16,33 +16,40 @@ class Moments:
 
     def __init__(self) -> None:
         self._sums = np.zeros(_POWERS)
-        self._centre, self._scale = 0.0, 1.0
+        self._centre = 0.0
+        self._scale = 1.0
 
     def add(self, values: Array) -> None:
         if not self._sums[0]:
-            self._centre, self._scale = float(values.mean()), float(np.ptp(values)) or 1.0
-        scaled, power = (values - self._centre) / self._scale, np.ones(values.size)
+            self._centre = float(values.mean())
+            self._scale = float(np.ptp(values)) or 1.0
+        scaled = (values - self._centre) / self._scale
+        power = np.ones(values.size)
         for order in range(_POWERS):
             self._sums[order] += power.sum()
             power *= scaled
 
     def figures(self) -> Figures:
         """The mean, SD, variance, mean square and skewness. Errors are by the delta method."""
-        count, raw = float(self._sums[0]), (self._sums / self._sums[0]).tolist()
+        count = float(self._sums[0])
+        raw = (self._sums / self._sums[0]).tolist()
         m2, m3, m4, m5, m6 = (
             sum(math.comb(order, k) * raw[k] * (-raw[1]) ** (order - k) for k in range(order + 1))
             for order in range(2, _POWERS)
         )
-        scale, m2 = self._scale, max(m2, 0.0)
+        scale = self._scale
+        m2 = max(m2, 0.0)
         mean = self._centre / scale + raw[1]
 
         def error(variance: float, unit: float) -> float | None:
             return unit * math.sqrt(max(variance, 0.0) / (count - 1)) if count > 1 else None
 
         variance = m2 * scale**2 * count / (count - 1) if count > 1 else None
-        skewness, skewness_error = None, None
+        skewness = None
+        skewness_error = None
         if m2 > 1e-24:
-            skewness, slope = m3 / m2**1.5, 1.5 * m3 / m2
+            skewness = m3 / m2**1.5
+            slope = 1.5 * m3 / m2
             third = m6 - m3**2 - 6 * m2 * m4 + 9 * m2**3
             mixed = slope**2 * (m4 - m2**2) - 2 * slope * (m5 - 4 * m2 * m3)
             skewness_error = error((third + mixed) / m2**3, 1.0)
@@ -69,8 +76,10 @@ class Covariance:
         self._products: Array = np.zeros(1)
 
     def add(self, values: Array) -> None:
-        count, mean = values.shape[-1], values.mean(axis=-1)
-        centred, step = values - mean[..., None], mean - self.mean
+        count = values.shape[-1]
+        mean = values.mean(axis=-1)
+        centred = values - mean[..., None]
+        step = mean - self.mean
         share = count / (self.count + count)
         between = step[..., :, None] * step[..., None, :] * (self.count * share)
         self._products = self._products + centred @ centred.swapaxes(-1, -2) + between
@@ -93,12 +102,14 @@ class Tail:
     """The largest values of a sample of known size, down to a little below a quantile."""
 
     def __init__(self, count: int, confidence: float) -> None:
-        self._count, self._beyond = count, count * (1 - confidence)
+        self._count = count
+        self._beyond = count * (1 - confidence)
         self._rank = min(math.floor(self._beyond + 1e-9), count - 1)
         self._reach = 2 * math.sqrt(self._beyond * confidence)
         self._keep = min(self._rank + math.ceil(self._reach) + 1, count)
         self._parts: list[Array] = []
-        self._held, self._floor = 0, -math.inf
+        self._held = 0
+        self._floor = -math.inf
 
     def add(self, values: Array) -> None:
         self._parts.append(values[values > self._floor])

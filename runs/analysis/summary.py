@@ -2,18 +2,21 @@
 
 from typing import Any
 
+from policies.book import LARGE
 from runs.analysis.capital import tail_expectations
 from runs.analysis.comparison import comparisons, least, stress_effects
 from runs.analysis.effectiveness import effectiveness
 from runs.analysis.explained import explained_profit, instrument_gains, market_parts
 from runs.analysis.sample import Sample
 from runs.analysis.training import TRAINING, training_notes
-from runs.analysis.wording import SHARED_MORTALITY, foreseen, model_prices
+from runs.analysis.wording import SHARED_MORTALITY, accuracy_notes, foreseen, model_prices
 
 
 def summarize(sample: Sample) -> dict[str, Any]:
-    facts, scenario = sample.facts, sample.stored.manifest["scenario"]
-    mortal, prices = "stochastic_mortality" in scenario, model_prices(scenario.get("market", {}))
+    facts = sample.facts
+    scenario = sample.stored.manifest["scenario"]
+    mortal = "stochastic_mortality" in scenario
+    prices = model_prices(scenario.get("market", {}))
     settings = ("paths", "independent", "confidence", "risk_measure", "capital")
     profit = explained_profit(sample)
     return {
@@ -33,7 +36,7 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "comparisons": comparisons(sample),
         "stresses": stress_effects(sample),
         **({TRAINING: facts[TRAINING]} if TRAINING in facts else {}),
-        **({"sharing": facts["sharing"]} if "sharing" in facts else {}),
+        **{key: facts[key] for key in ("sharing", "sampling") if key in facts},
         "notes": _notes(facts, bool(profit)) + [SHARED_MORTALITY] * mortal + prices,
     }
 
@@ -41,15 +44,11 @@ def summarize(sample: Sample) -> dict[str, Any]:
 def _notes(facts: dict[str, Any], explained: bool) -> list[str]:
     """What qualifies the figures, and why some are missing."""
     notes = [foreseen(name) for name in facts["foresight"]]
+    notes += facts.get("coincidences", [])
     notes += training_notes(facts.get(TRAINING, {}))
-    if (sharing := facts.get("sharing")) and sharing["checked"]:
-        notes.append(
-            f"{sharing['shared']:,} policies are valued by shared solves or small trees. Of "
-            f"{sharing['checked']} that were also solved alone, the worst differs today by "
-            f"{1e4 * sharing['worst_error']:.2f} basis points of its fund."
-        )
-    if sharing and not explained:
-        notes.append("The profit of so large a book is explained only with explain = true.")
+    notes += accuracy_notes(facts)
+    if facts.get("book", {}).get("model_points", 0) >= LARGE and not explained:
+        notes.append("On several paths, so large a book is explained only with explain = true.")
     if not facts["independent"]:
         notes.append(
             "The windows overlap, so they are not independent and no standard error or "

@@ -50,7 +50,8 @@ def training_notes(training: dict[str, dict[str, Any]]) -> list[str]:
 
 
 def _verdict(name: str, figures: dict[str, Any]) -> str:
-    measure, paths = OBJECTIVES[figures["objective"]], f"{figures['validation_paths']:,}"
+    measure = OBJECTIVES[figures["objective"]]
+    paths = f"{figures['validation_paths']:,}"
     if not figures["improved"]:
         return (
             f"“{name}” keeps its starting point, the risk-minimizing hedge: on {paths} validation "

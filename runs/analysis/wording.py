@@ -95,10 +95,34 @@ def foreseen(hedger: str) -> str:
     return f"“{hedger}” knows insurance events in advance: it is a bound, and no hedge to adopt."
 
 
+_CORPORATE_CURVE = (
+    "The long rates of arch:curve are corporate yields, not the Treasury's. In 2008 its ten-year "
+    "rate rose from 5.3% to 5.6%, while the Treasury's fell from 4.1% to 2.3%. So the swap in the "
+    "example crisis-2008 saves 60 million on this curve, but 21 million on the Treasury's."
+)
+
+
 def model_prices(market: dict[str, Any]) -> list[str]:
-    """The note on what option prices rest on, if a market's resolved keys call for one."""
+    """The notes on prices that come from a model or a stand-in, given a market's resolved keys."""
+    curves = market.get("curves") or {}
+    return [_CORPORATE_CURVE] * (curves.get("file") == "arch:curve") + _option_prices(market)
+
+
+def _option_prices(market: dict[str, Any]) -> list[str]:
     if not (keys := market.get("implied_volatility")):
         return []
+    if "chains" in keys:
+        beyond = f"fades to {keys['long_run']:g}" if "long_run" in keys else "holds"
+        return [
+            "Option prices come from a surface that is fitted to each chain's quotes. Beyond the "
+            f"last expiry the skew stays, and the last forward volatility {beyond}."
+        ]
+    if "indexes" in keys:
+        return [
+            "Option prices are model prices, not quotes: each day's surface prices the volatility "
+            "indexes as variance swaps, with a smile that is usual for the S&P 500. Beyond the "
+            f"longest index the forward volatility fades to long_run = {keys['long_run']:g}."
+        ]
     rests = (
         f"a constant implied volatility of {keys['constant']:g}"
         if "constant" in keys
@@ -109,3 +133,19 @@ def model_prices(market: dict[str, Any]) -> list[str]:
     return [
         f"Option prices are model prices, not quotes: they are Black–Scholes prices at {rests}."
     ]
+
+
+def accuracy_notes(facts: dict[str, Any]) -> list[str]:
+    """What was measured of the valuers' errors."""
+    notes = []
+    if (sharing := facts.get("sharing")) and sharing["checked"]:
+        notes.append(
+            f"Of {sharing['checked']} policies that were also valued by another method, the worst "
+            f"differs today by {1e4 * sharing['worst_error']:.2f} basis points of its fund."
+        )
+    if sampling := facts.get("sampling"):
+        notes.append(
+            f"{sampling['policies']:,} policies are valued by simulation. Today's reserve has a "
+            f"standard error of {1e4 * sampling['share_of_fund']:.2f} basis points of the fund."
+        )
+    return notes

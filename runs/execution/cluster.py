@@ -11,6 +11,7 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from markets.core.errors import InputError, require
+from markets.core.threads import one_blas_thread
 from runs.execution.spread import Runner, spread
 from runs.execution.task import Task
 from runs.store.manifest import NAME, NUMERICAL
@@ -112,6 +113,7 @@ def _run_on(
             executor.shutdown(wait=False)
 
 
+@one_blas_thread()
 def _run(task: Task, wanted: dict[str, str], index: int) -> Parts:
     for package, ours in wanted.items():  # A worker may have joined since the first check.
         _require_version(package, ours, version(package), "a worker")

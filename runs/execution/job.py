@@ -1,6 +1,5 @@
 """One results folder, from its first manifest to its last."""
 
-import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -16,19 +15,25 @@ from runs.execution.resumption import Earlier
 from runs.execution.sliced import run_sliced
 from runs.execution.spread import Runner
 from runs.execution.task import Task
-from runs.store.folder import WORK, Folder
+from runs.store.folder import TEMPORARY, WORK, Folder
 from runs.store.lock import LOCK, locked
 from runs.store.manifest import NAME, Manifest, new_manifest, read_manifest, write_manifest
-from runs.store.parts import part_name, write_part
-from runs.store.replacement import STAGE, is_ready, promote
+from runs.store.ownership import Ownership
+from runs.store.parts import is_table_part, part_name, write_part
+from runs.store.replacement import discard, is_ready, promote, tidy
+from runs.store.result_files import (
+    STAGE,
+    check_replaceable,
+    inputs_of,
+    result_files,
+    set_damaged_aside,
+)
 from runs.store.stored import Stored
 from simulator.simulation import Simulation
 
 Progress = Callable[[str, int, int], None]
 """Is told the simulation's place in the folder, its batches done, and their number.
 While a hedge is trained, the place is "training NAME"."""
-
-_TEMPORARY = re.compile(r"\.[0-9a-f]{32}\.tmp")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +58,7 @@ class Job:
     """Keys that are added to `manifest` are kept when the job ends."""
 
     manifest: Manifest
+    _out: Folder
     _folder: Folder
     _earlier: Earlier | None
     _runner: Runner
@@ -65,7 +71,9 @@ class Job:
 
     def simulate(self, simulation: Simulation, place: str = "", record: int = 0) -> None:
         """Run every batch. The tables go under `place`, by default the top of the folder."""
-        manifest, earlier, total = self.manifest, self._earlier, simulation.batches
+        manifest = self.manifest
+        earlier = self._earlier
+        total = simulation.batches
         manifest["simulations"][place] = {
             "paths": simulation.paths,
             "recorded": record,
@@ -101,8 +109,12 @@ class Job:
         """Add a file that is no table, and is checked like one."""
         if not self._folder.exists(NAME):  # Without it the folder could not be resumed.
             write_manifest(self._folder, self.manifest | {"parts": {}})
-        self._folder.write(name, content)
-        self.manifest["parts"][name] = zlib.crc32(content)
+        checksum = {name: zlib.crc32(content)}
+        if self._folder is not self._out:  # Find out now whether it can take the old one's place.
+            old = result_files(self._out, inputs_of(self.manifest))
+            old.check(old.lacking(checksum))
+        Ownership(self._folder, "run", inputs_of(self.manifest)).write({name: content})
+        self.manifest["parts"] |= checksum
 
     def write(self, name: str, table: pa.Table) -> None:
         """Add a table of one part."""
@@ -110,18 +122,19 @@ class Job:
 
 
 def _occupied(out: Folder) -> bool:
-    return any(name != LOCK and not _TEMPORARY.fullmatch(name) for name in out.entries())
+    return any(name != LOCK and not TEMPORARY.fullmatch(name) for name in out.entries())
 
 
 def check_vacant(options: Options) -> None:
     """Refuse a folder that the job would not write to, before any slow work is done."""
     out = Folder.at(options.out)
-    require(not (out.local and out.local.is_file()), f"{out} is a file, and no results folder")
+    require(not out.is_file(), f"{out} is a file, and no results folder")
     require(
         not (out.in_memory and (options.scheduler or (options.workers or 1) > 1)),
         f"other workers cannot see {out}, which is in this process's memory: --out must be a "
         "shared folder or a store's URL, or pass --workers 1",
     )
+    out.require_writable()
     if not _occupied(out):
         return
     complete = read_manifest(out)["complete"]
@@ -152,14 +165,14 @@ def open_job(description: Manifest, options: Options) -> Iterator[Job]:
             if options.progress:
                 options.progress(place, done, total)
 
-        job = Job(new_manifest(description), folder, earlier, runner, tell)
+        job = Job(new_manifest(description), out, folder, earlier, runner, tell)
         try:
             yield job
         except InputError:
             if not (earlier or folder.exists(WORK)):  # Leave no husk in the next attempt's way.
-                for name in job.manifest["parts"]:
-                    folder.prune(name)
+                Ownership(folder, "run", vouched=job.manifest["parts"]).clear()
                 folder.remove(NAME)
+                out.prune(STAGE)
             raise
         except OSError as error:
             raise OSError(f"{error}. Once that is mended, --resume finishes the run") from error
@@ -174,6 +187,7 @@ def _destination(
     if is_ready(out):
         promote(out)
     stage = out.within(STAGE)
+    inputs = inputs_of(description)
     if not _occupied(out):
         return out, None
     if options.resume:
@@ -183,8 +197,12 @@ def _destination(
         not_begun = options.overwrite and earlier.manifest["complete"]
         if not (not_begun and earlier.change(description)):
             earlier.require_same(description, out)
+            set_damaged_aside(folder, inputs)
             return folder, earlier
-    out.remove(STAGE)
+        check_replaceable(out)  # Unless it is to resume, a job has been checked before its plan.
+    old = result_files(out, inputs)
+    old.require_unread(filter(is_table_part, old.claimed()))
+    discard(stage, inputs)
     return stage, None
 
 
@@ -193,6 +211,4 @@ def _finish(out: Folder, folder: Folder, manifest: Manifest) -> None:
     write_manifest(folder, manifest | {"complete": True, "parts": parts})
     if folder is not out:
         promote(out)
-    for name in out.entries():
-        if name in (WORK, STAGE) or _TEMPORARY.fullmatch(name):
-            out.remove(name)
+    tidy(out)

@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import cache, partial
 from types import ModuleType
 
+from markets.core.threads import one_blas_thread
 from runs.execution.spread import spread
 from runs.execution.task import Task
 from runs.store.parts import Parts
@@ -67,7 +68,8 @@ def _reconnected(task: Task) -> Task:
 def _without_main() -> Iterator[None]:
     """Keep a process that is spawned now from running the user's script again. It has no need to,
     since the classes that the script defines are sent to it whole."""
-    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
     try:
         yield
     finally:
@@ -96,5 +98,6 @@ def _follow_parent() -> None:
         os._exit(1)
 
 
+@one_blas_thread()
 def _run(index: int) -> Parts:
     return _load()(index)

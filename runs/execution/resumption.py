@@ -5,24 +5,26 @@ from collections import defaultdict
 from typing import Any
 
 from markets.core.errors import require
-from runs.execution.task import receipts
 from runs.store.folder import Folder
 from runs.store.manifest import NUMERICAL, Manifest, versions
 from runs.store.parts import Parts, batch_of, read_part
+from runs.store.receipts import receipts
 
 
 class Earlier:
     """An earlier attempt at the same job, in the same folder."""
 
     def __init__(self, folder: Folder, manifest: Manifest) -> None:
-        self._folder, self.manifest = folder, manifest
+        self._folder = folder
+        self.manifest = manifest
         self._batches: dict[tuple[str, int] | None, Parts] = defaultdict(dict)
         for name, checksum in (manifest["parts"] | receipts(folder)).items():
             self._batches[batch_of(name)][name] = checksum
 
     def change(self, description: Manifest) -> str | None:
         """What differs from the job as it is described now, if anything does."""
-        then, now = self.manifest, json.loads(json.dumps(description))
+        then = self.manifest
+        now = json.loads(json.dumps(description))
         for package in NUMERICAL:
             if then["versions"].get(package) != versions()[package]:
                 return f"the version of {package}"
@@ -51,7 +53,8 @@ class Earlier:
 def _difference(then: Any, now: Any, path: list[str]) -> str | None:
     """The dotted path of the first difference."""
     if isinstance(then, list) and isinstance(now, list):
-        then, now = dict(enumerate(then)), dict(enumerate(now))
+        then = dict(enumerate(then))
+        now = dict(enumerate(now))
     if not (isinstance(then, dict) and isinstance(now, dict)):
         return None if then == now else ".".join(path)
     inner = (_difference(then.get(key), now.get(key), [*path, str(key)]) for key in then | now)

@@ -42,12 +42,14 @@ def run_sliced(
 
     Slices are added in their own order, whichever ends first, so any workers give the same sums.
     """
-    count, work = len(task.simulation.slices), SliceTask(**vars(task))
+    count = len(task.simulation.slices)
+    work = SliceTask(**vars(task))
     saved = {batch: _load(task, batch) for batch in batches if resume}
     firsts = {batch: saved[batch][0] if resume else 0 for batch in batches}
     units = [batch * count + part for batch in batches for part in range(firsts[batch], count)]
     early: dict[int, Sums] = {}
-    left, last_saved = len(units), time.monotonic()
+    left = len(units)
+    last_saved = time.monotonic()
     tell(left)
     with closing(runner(work, units)) as ended:
         for batch in batches:
@@ -71,7 +73,8 @@ def _name(task: Task, batch: int) -> str:
 def _save(task: Task, batch: int, done: int, sums: Sums) -> None:
     entries = [(tick, owner, rows.size) for tick, owner, rows in sums.journal]
     journal = np.concatenate([np.empty(0, JOURNAL), *(rows for *_, rows in sums.journal)])
-    file, own = io.BytesIO(), {"done": done, "entries": entries, "journal": journal}
+    file = io.BytesIO()
+    own = {"done": done, "entries": entries, "journal": journal}
     np.savez(file, *sums.rows.values(), names=list(sums.rows), **own)  # type: ignore[arg-type]
     task.folder.write(_name(task, batch), file.getvalue())
 

@@ -1,8 +1,6 @@
 """The unit of work: run one batch and write its parts."""
 
-import json
 import pickle
-import posixpath
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -10,8 +8,9 @@ import cloudpickle
 
 from markets.core.errors import InputError
 from markets.core.kernels import Array
-from runs.store.folder import WORK, Folder
+from runs.store.folder import Folder
 from runs.store.parts import Parts, part_name, write_part
+from runs.store.receipts import write_receipt
 from runs.store.tables import batch_tables
 from simulator.simulation import Batch, Simulation
 
@@ -50,8 +49,7 @@ class Task:
                     name = part_name(self.place, table, index, number)
                     parts |= write_part(self.folder, name, rows)
         # The receipt comes last, so a batch that has one is whole.
-        receipt = posixpath.join(WORK, self.place, f"{index}.json")
-        self.folder.write(receipt, json.dumps(parts).encode())
+        write_receipt(self.folder, self.place, index, parts)
         return parts
 
     def pickled(self) -> bytes:
@@ -90,15 +88,3 @@ def _pieces(simulation: Simulation, batch: Batch) -> Iterator[Batch]:
 
 def _of_paths(columns: dict[str, Array], paths: slice) -> dict[str, Array]:
     return {name: column[:, paths] for name, column in columns.items()}
-
-
-def receipts(folder: Folder) -> Parts:
-    """The parts of all batches that an unfinished run got through."""
-    work = folder.within(WORK)
-    parts: Parts = {}
-    for name in (name for name in work.files() if not name.endswith(".npz")):
-        try:
-            parts |= json.loads(work.read(name) or b"{}")
-        except ValueError:  # A power cut can leave a file empty; its batch is run again.
-            continue
-    return parts

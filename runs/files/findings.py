@@ -8,24 +8,60 @@ from typing import Any
 from markets.core.errors import InputError
 from runs.files.frames import is_frame
 
+RELEASE = 3
+"""Today's release. Only a replay reads files as an earlier one did."""
+
 
 @dataclass
 class Findings:
-    """`facts` are JSON. `remarks` are the choices and oddities that the user should hear of.
+    """What a reader understood of a file.
 
-    `release` is 1 while a run that release 1 stored is replayed, and its files are read as then.
+    Each row, column and word of a header is used, or is named as left out, or the file is refused.
+
+    facts: what was read, as JSON.
+    notes: routine readings, which the file's own words or figures settle.
+    doubts: guesses that may be wrong, and figures that are hardly plausible. They become warnings.
+    left_out: the rows, columns and words that were not used.
+    release: that of a stored run while it is replayed, so that its files are read as then.
     """
 
     facts: dict[str, Any] = field(default_factory=dict)
-    remarks: list[str] = field(default_factory=list)
-    release: int = 2
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    release: int = RELEASE
 
-    def note(self, **facts: Any) -> None:
+    def record(self, **facts: Any) -> None:
         self.facts.update(facts)
 
-    def remark(self, text: str) -> None:
-        if text not in self.remarks:
-            self.remarks.append(text)
+    def note(self, text: str) -> None:
+        _add(self.notes, text)
+
+    def doubt(self, text: str) -> None:
+        _add(self.doubts, text)
+
+    def tell(self, text: str, *, sure: object) -> None:
+        """A reading that is a note if the file settles it, and otherwise a doubt."""
+        _add(self.notes if sure else self.doubts, text)
+
+    def leave_out(self, what: str, text: str, *, sure: object = True) -> None:
+        """Name a part that is not used, such as "line 7", and tell the user of it in `text`.
+
+        The reader is not `sure` if the part may have been meant to count.
+        """
+        self.left_out.append(what)
+        self.tell(text, sure=sure)
+
+    def as_json(self) -> dict[str, Any]:
+        """The facts and all that was told. `remarks` has both the doubts and the notes."""
+        left_out = list(dict.fromkeys(self.left_out))
+        told = {"notes": self.notes, "doubts": self.doubts, "left_out": left_out}
+        return self.facts | told | {"remarks": [*self.doubts, *self.notes]}
+
+
+def _add(texts: list[str], text: str) -> None:
+    if text not in texts:
+        texts.append(text)
 
 
 class PlacedError(InputError):

@@ -4,6 +4,7 @@ import datetime
 import hashlib
 import io
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,7 +59,8 @@ def frame_of(table: Any, numbered: bool) -> Frame:
     if isinstance(table, pd.Series):
         table = table.to_frame("value" if table.name is None else table.name)
     require(table.size, "the DataFrame is empty")
-    index, columns = table.index, []
+    index = table.index
+    columns = []
     counted = index.names == [None] and pd.api.types.is_integer_dtype(index)
     if not counted or (numbered and not index.equals(pd.RangeIndex(len(index)))):
         for level, name in enumerate(index.names):
@@ -88,7 +90,8 @@ def _array(cells: Any) -> Any:
     if isinstance(cells.dtype, pd.CategoricalDtype):
         cells = cells.astype(object)
     if pd.api.types.infer_dtype(cells) in _TYPED:
-        return pa.array(cells, from_pandas=True)
+        with suppress(OverflowError, pa.ArrowInvalid):  # No type holds so long a whole number.
+            return pa.array(cells, from_pandas=True)
     texts = [
         None if empty else _text(cell) for cell, empty in zip(cells, cells.isna(), strict=True)
     ]

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from markets.core.errors import require, suggestion
-from markets.core.keys import PositiveCount, Section
+from markets.core.keys import Positive, PositiveCount, Rate, Section
 
 _SEPARATORS = ("tab", "spaces", "wide-spaces", "none")
 ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
@@ -75,10 +75,10 @@ class Reading(Dialect):
     """A name in any letter case, a number from 1, or some of a name's words. Under a header of
     several rows, "MSFT" or "Females" picks that group."""
     holds: str | None = None
-    """What the numbers are. For prices and paths: "prices", "returns" or "log-returns". For rates:
-    "continuous", "effective", "discount" or "returns". For curves: "par" or "zero". For mortality:
-    "q", "l", "p" or "m"."""
-    unit: Literal["fraction", "percent", "per-mille", "per-100000"] | None = None
+    """What the numbers are. For prices and paths: "prices", "returns", "log-returns" or "factors",
+    which are each step's growth, as 1.02 is for 2%. For rates: "continuous", "effective",
+    "discount" or "returns". For curves: "par" or "zero". For mortality: "q", "l", "p" or "m"."""
+    unit: Literal["fraction", "percent", "per-mille", "basis-points", "per-100000"] | None = None
     """The scale of the numbers."""
 
     def holding(self, known: tuple[str, ...]) -> str | None:
@@ -132,10 +132,64 @@ class CurvesReading(SeriesReading):
 
     compounding: Literal["continuous", "yearly", "half-yearly", "quarterly"] | None = None
     """How the yields are compounded and, for par yields, how often coupons are paid. Without it:
-    half-yearly for par yields, yearly for EIOPA's, and continuous for other zero rates."""
+    what the header says, else half-yearly for par yields, yearly for EIOPA's and the Bundesbank's
+    zero rates, and continuous for others."""
     date: datetime.date | None = None
     """Keeps this day's curve alone. A day without one takes the one before, if that is within 10
-    days or twice the usual gap. Without it: all dates, or the last where one curve is needed."""
+    days or twice the usual gap. Without it: all dates, or the last where one curve is needed.
+    Dates of maturity are counted from it, if the file has no date of its own."""
+
+
+_ChainColumn = Literal[
+    "date",
+    "expiry",
+    "term",
+    "strike",
+    "moneyness",
+    "type",
+    "bid",
+    "ask",
+    "price",
+    "volatility",
+    "spot",
+    "forward",
+    "discount",
+    "rate",
+    "dividend_yield",
+    "underlying",
+    "root",
+    "last_trade",
+]
+
+
+class IndexReading(SeriesReading):
+    """How a file of volatility indexes is read."""
+
+    days: PositiveCount | None = None
+    """The index's term in calendar days: 30 for the VIX and the SKEW, 93 for the VIX3M, 184 for the
+    VIX6M and 365 for the VIX1Y. Of a file with several, it picks one. Without it: all that the
+    columns name, or else the one that the file's name does."""
+
+
+class ChainReading(SeriesReading):
+    """How a file of option quotes, or a table of implied volatilities, is read. `column` and `unit`
+    are those of a table's volatilities."""
+
+    date: datetime.date | None = None
+    """The day of the quotes. Of a file with many dates it keeps this one. Without it: the file's
+    own dates, else the close before Cboe's stamp, else the day of the latest trade, else a date in
+    the file's name."""
+    spot: Positive | None = None
+    """The underlying's price. Without it: the file's own, else the price that the nearest forwards
+    imply."""
+    rate: Rate | None = None
+    """The yearly, continuous rate for a table of volatilities, or for a chain of calls or of puts
+    alone. Put–call parity gives it for any other chain."""
+    dividend_yield: Rate | None = None
+    """The yearly, continuous dividend yield, for the same files as `rate`."""
+    columns: dict[_ChainColumn, Name] | None = None
+    """Names the columns whose own names do not tell what they hold. With `price`, as in
+    `{ price = "lastPrice" }`, that column is read in place of the bid and the ask."""
 
 
 class PathsReading(Reading):

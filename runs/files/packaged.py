@@ -11,12 +11,13 @@ from markets.core.errors import InputError, require
 from markets.core.kernels import Array
 from markets.sources.curves import CurveHistory
 from markets.sources.series import Series
-from runs.files.curve_days import row_of
+from runs.files.curves.days import row_of
 from runs.files.findings import Findings
 from runs.files.keys import CurvesReading
 
 _ARCH = {
     "arch:sp500": ("prices", "Adj Close", "data/sp500/sp500.csv.gz"),
+    "arch:vix": ("volatility", "vix", "data/vix/vix.csv.gz"),
     "arch:tbill": ("rates", "RF", "data/frenchdata/frenchdata.csv.gz"),
     "arch:curve": ("curves", "AAA", "data/default/default.csv.gz"),
 }
@@ -60,6 +61,7 @@ def _column(name: str) -> tuple[list[str], Array]:
     text = gzip.decompress(locate(name).read_bytes()).decode()
     names, *rows = (line.split(",") for line in text.splitlines())
     place = names.index(_ARCH[name][1])
+    rows = [row for row in rows if row[place] != "."]  # That marks a holiday.
     parts = (row[0].split("/") if "/" in row[0] else (row[0][4:], "1", row[0][:4]) for row in rows)
     days = [f"{year}-{month:0>2}-{day:0>2}" for month, day, year in parts]
     return days, np.array([row[place] for row in rows], float)
@@ -77,20 +79,21 @@ def read_curves(keys: CurvesReading, findings: Findings) -> CurveHistory:
     months, short, long = np.intersect1d(
         bills.dates, np.array(days, "datetime64[D]"), return_indices=True
     )
-    dates = (months.astype("datetime64[M]") + 1).astype("datetime64[D]")
+    dates = (months.astype("datetime64[M]") + np.timedelta64(1, "M")).astype("datetime64[D]")
     quotes = np.column_stack([12 * np.expm1(bills.values[short] / 12), yields[long] / 100])
     if keys.date:
         row = row_of(dates, keys.date, findings)
-        dates, quotes = dates[row : row + 1], quotes[row : row + 1]
+        dates = dates[row : row + 1]
+        quotes = quotes[row : row + 1]
     source = (
         "a curve of two points for demonstrations: the past month's return on Treasury bills at "
         "1 month, and its yield on Aaa corporate bonds, which includes a credit spread, at "
         "20 years, joined by a smooth curve of par yields"
     )
-    findings.remark(f"this is {source}")
-    findings.note(source=source, holds="par", compounding="half-yearly", dated=True)
+    findings.doubt(f"this is {source}")
+    findings.record(source=source, holds="par", compounding="half-yearly", dated=True)
     bills_digest = hashlib.sha256(locate("arch:tbill").read_bytes()).hexdigest()
-    findings.note(bills_sha256=bills_digest)
+    findings.record(bills_sha256=bills_digest)
     # Flat forwards between so distant points would give every term but the first the long rate.
     terms = np.array([1 / 12, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20])
     along = np.expm1((terms[0] - terms) / 5)
@@ -103,9 +106,12 @@ def read_series(name: str, findings: Findings) -> Series:
     kind, column, _ = _ARCH[name]
     days, quoted = _column(name)
     values = quoted
-    if kind == "rates":  # A month's bill return, in percent, is fixed when the month begins.
-        quoted = (quoted / 100).round(12)
+    if kind != "prices":
+        values = quoted = (quoted / 100).round(12)
+    if kind == "rates":  # A month's bill return is fixed when the month begins.
         values = 12 * np.log1p(quoted)
-    findings.note(column=column, holds="prices" if kind == "prices" else "returns", rows=len(days))
-    findings.note(start=days[0], end=days[-1], first=float(quoted[0]), last=float(quoted[-1]))
+    findings.record(column=column, rows=len(days))
+    if kind != "volatility":
+        findings.record(holds="prices" if kind == "prices" else "returns")
+    findings.record(start=days[0], end=days[-1], first=float(quoted[0]), last=float(quoted[-1]))
     return Series(np.array(days, "datetime64[D]"), values)

@@ -33,12 +33,15 @@ TIME = (
 )
 DATE_FORMS = {
     "year-first": r"(?P<y>\d{4})[-/.年] ?(?P<m>\d\d?)[-/.月] ?(?P<d>\d\d?)[.日]?",
+    "era": r"(?P<era>[SHR]|昭和|平成|令和) ?(?P<y>\d\d?|元)[-/.年] ?(?P<m>\d\d?)[-/.月] ?"
+    r"(?P<d>\d\d?)日?",
+    "era, month": r"(?P<era>昭和|平成|令和) ?(?P<y>\d\d?|元)年 ?(?P<m>\d\d?)月",
     "year-last": r"(?P<d>\d\d?)[-/.] ?(?P<m>\d\d?)[-/.] ?(?P<y>\d{4}|\d\d)",
     "day, name": rf"(?P<d>\d\d?)(?:st|nd|rd|th|er)?{_BREAK}?(?P<m>{_WORD}){_BREAK}?"
     r"(?P<y>\d{4}|\d\d)",
     "name, day": rf"(?P<m>{_WORD}){_BREAK}(?P<d>\d\d?)(?:st|nd|rd|th)?{_BREAK}(?P<y>\d{{4}}|\d\d)",
     "year, name, day": rf"(?P<y>\d{{4}}){_BREAK}(?P<m>{_WORD}){_BREAK}(?P<d>\d\d?)",
-    "year, month": r"(?P<y>\d{4})(?:[-/]|-?[Mm])(?P<m>\d\d?)",
+    "year, month": r"(?P<y>\d{4})(?:[-/年]|-?[Mm])(?P<m>\d\d?)月?",
     "month, year": r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
     "name, year": rf"(?P<m>{_WORD}){_BREAK}(?P<y>\d{{4}}|\d\d)",
     "year, name": rf"(?P<y>\d{{4}}){_BREAK}?(?P<m>{_WORD})",
@@ -73,6 +76,11 @@ MISSING = (
     r"(?:|[-–—.:?…*]{1,3}|null|none|nil|nan|nat|<na>|n[./]?[ad]\.?|k\.a\.|missing|#.*"
     r"|(?:bank )?holiday|closed|no (?:data|value))"
 )
+DETAILS = (
+    r"(?:last[ _]updated?|stand vom|decimals|dezimalstellen|(?:unit )?multiplier|publication date"
+    r"|coupon_freq|llp|convergence|ufr|alpha|cra|va):?"
+)
+"""The names of rows that central banks and supervisors put between a header and its records."""
 VALUE = f"(?:{NUMBER}|{DATE}|{AGE})"
 
 

@@ -124,7 +124,8 @@ def shared_ranges(ranges: Sequence[tuple[float, float]]) -> list[tuple[float, fl
         groups[-1].append((low, high))
     joined: dict[tuple[float, float], tuple[float, float]] = {}
     for group in groups:
-        low, high = min(ends[0] for ends in group), max(ends[1] for ends in group)
+        low = min(ends[0] for ends in group)
+        high = max(ends[1] for ends in group)
         flat = high - low <= 1e-9 * max(abs(low), abs(high))
         room = (abs(high) or 1.0) / 2 if flat else 0.04 * (high - low)
         joined |= dict.fromkeys(group, (low - room, high + room))

@@ -15,7 +15,8 @@ Chart = Callable[[Evidence, float], Figure]
 
 
 def charts(evidence: Evidence) -> dict[str, Chart]:
-    figures, recorded = evidence.figures, evidence.sample.facts["recorded"]
+    figures = evidence.figures
+    recorded = evidence.sample.facts["recorded"]
     shares = (s["share"] for each in figures["attribution"].values() for s in each.values())
     possible: dict[Chart, object] = {
         hedgers.errors: not evidence.single,

@@ -99,7 +99,8 @@ class Evidence:
     @cached_property
     def histograms(self) -> dict[str, tuple[Array, Array]]:
         """Each bin's share of the paths, and the bins' edges."""
-        paths, first = self.figures["paths"], next(self.sample.parts("error"))["error"]
+        paths = self.figures["paths"]
+        first = next(self.sample.parts("error"))["error"]
         ranges = []
         for name, index in self.shown.items():
             low, high = np.quantile(first[index], [_CUT, 1 - _CUT], method="nearest").tolist()
@@ -115,13 +116,16 @@ class Evidence:
     @cached_property
     def fans(self) -> tuple[Array, dict[str, Array], int]:
         """Times, each hedger's `FAN` quantiles of cost less price at them, and the paths used."""
-        facts, places = self.sample.facts, list(self.shown.values())
+        facts = self.sample.facts
+        places = list(self.shown.values())
         ticks = np.unique(np.linspace(0, facts["ticks"], _FAN_TICKS).round().astype(int))
-        stride, kept = math.ceil(facts["recorded"] / _FAN_PATHS), []
+        stride = math.ceil(facts["recorded"] / _FAN_PATHS)
+        kept = []
         times = ticks / facts["ticks_per_year"]
         for part in self.sample.parts("path", "time", "cost", "trading_costs", table="ledger"):
             # A history's windows differ in their number of days, so rows are found by their time.
-            paths, span = part["path"][0] - part["path"][0, 0], times[-1] + 1
+            paths = part["path"][0] - part["path"][0, 0]
+            span = times[-1] + 1
             wanted = np.unique(paths)[::stride, None] * span + times - 0.5 / facts["ticks_per_year"]
             ends = np.searchsorted(paths, np.unique(paths)[::stride, None], side="right") - 1
             rows = np.minimum(np.searchsorted(paths * span + part["time"][0], wanted), ends)
@@ -139,7 +143,8 @@ class Evidence:
     @cached_property
     def by_start(self) -> dict[str, Array]:
         """A backtest's "start" and "error", with shape (hedgers, windows)."""
-        columns, hedgers = ("start", "error"), len(self.sample.names)
+        columns = ("start", "error")
+        hedgers = len(self.sample.names)
         parts = list(self.sample.stored.parts("outcomes", columns))
         return {
             name: np.hstack([part[name].to_numpy().reshape(hedgers, -1) for part in parts])
@@ -167,7 +172,8 @@ class Evidence:
         columns += ["reserve", "discount"]
         stored = next(self.sample.stored.parts("ledger")).column_names
         columns += [n for n in stored if n in (*RATE_COLUMNS, "hedge_delta") or n[:5] == "spot_"]
-        rows, hedgers = self._of_path("ledger", path, columns), len(self.sample.names)
+        rows = self._of_path("ledger", path, columns)
+        hedgers = len(self.sample.names)
         ledger = {name: rows[name].to_numpy().reshape(hedgers, -1) for name in columns}
         events = self._of_path("events", path, [columns[0], "kind", "target", "count"])
         return path, ledger, events.to_pylist()
@@ -194,7 +200,8 @@ class Evidence:
     def curves(self) -> tuple[str, dict[str, list[Row]]]:
         """A sweep's first key that is no rule, and by name the rows that differ in it alone."""
         keys = self.swept["keys"] if self.swept else []
-        key, curves = next((key for key in keys if not is_rule(key)), ""), defaultdict(list)
+        key = next((key for key in keys if not is_rule(key)), "")
+        curves = defaultdict(list)
         for rows in responses(self.swept) if self.swept and key else ():
             for row in rows:
                 others = (f"{key_title(k).lower()} {as_text(row[k])}" for k in keys if k != key)

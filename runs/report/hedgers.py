@@ -18,7 +18,9 @@ def error_label(evidence: Evidence) -> str:
 
 
 def errors(evidence: Evidence, width: float) -> Figure:
-    names, label, marks = list(evidence.shown), error_label(evidence), {}
+    names = list(evidence.shown)
+    label = error_label(evidence)
+    marks = {}
     figure, found = panels([*map(short, names)], width, 1.7, label, "Share of paths")
     for name, axes in zip(names, found, strict=True):
         shares, edges = evidence.histograms[name]
@@ -98,7 +100,8 @@ def _bars(
     colour: str,
 ) -> None:
     """Only the first panel of a row names its bars."""
-    places, first = range(len(labels)), axes.get_subplotspec()
+    places = range(len(labels))
+    first = axes.get_subplotspec()
     axes.barh(places, [value or 0.0 for value in values], 0.66, color=colour)
     for place, value, text in zip(places, values, texts, strict=True):
         end = max(value or 0.0, 0.0), place

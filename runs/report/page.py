@@ -29,7 +29,8 @@ def page(evidence: Evidence, tables: Mapping[str, bytes]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    figures, swept = evidence.figures, evidence.swept
+    figures = evidence.figures
+    swept = evidence.swept
     manifest = evidence.sample.stored.manifest
     return environment.get_template("page.html").render(
         evidence=evidence,

@@ -40,11 +40,15 @@ def profit(evidence: Evidence, width: float) -> Figure:
     if len({row["period"] for row in rows}) > _MOST_BARS:
         rows = evidence.usual_periods
     nets = [row for row in rows if row["item"] == NET and row["hedger"] in evidence.shown]
-    parts, periods = shown_parts(nets)[:-1], [*dict.fromkeys(row["period"] for row in nets)]
+    parts = shown_parts(nets)[:-1]
+    periods = [*dict.fromkeys(row["period"] for row in nets)]
     colours = dict(zip(parts, reversed(COLOURS * 9), strict=False)) | _PART_COLOURS
-    titles, label = [*map(short, evidence.shown)], f"Profit ({evidence.money.name})"
+    titles = [*map(short, evidence.shown)]
+    label = f"Profit ({evidence.money.name})"
     figure, found = panels(titles, width, 2.1, "", label, most_across=1)
-    places, ranges, handles = np.arange(len(periods)), [], {}
+    places = np.arange(len(periods))
+    ranges = []
+    handles = {}
     for name, axes in zip(evidence.shown, found, strict=True):
         own = [row for row in nets if row["hedger"] == name]
         above, below = np.zeros((2, places.size))
@@ -55,7 +59,8 @@ def profit(evidence: Evidence, width: float) -> Figure:
             corners = np.stack([sides, [bottoms, bottoms, *[bottoms + heights] * 2]]).T
             bars = PolyCollection(list(corners), facecolors=colours[part])
             handles[part_title(part)] = axes.add_collection(bars)
-            above, below = above + heights.clip(0), below + heights.clip(None, 0)
+            above = above + heights.clip(0)
+            below = below + heights.clip(None, 0)
         totals = [row["total"] for row in own]
         dots = axes.plot(places, totals, "D", color="white", markeredgecolor=INK, markersize=5)
         axes.axhline(0, color=GREY, linewidth=0.6)
@@ -78,7 +83,9 @@ def hedged(evidence: Evidence) -> dict[str, int]:
 
 
 def offset(evidence: Evidence, width: float) -> Figure:
-    course, cash, hedgers = next(courses(evidence.sample)), evidence.money, hedged(evidence)
+    course = next(courses(evidence.sample))
+    cash = evidence.money
+    hedgers = hedged(evidence)
     liability, hedge = (
         np.add.reduceat(side, course.month_starts, axis=1)
         for side in (course.liability, course.hedge)

@@ -28,7 +28,8 @@ def _risk(evidence: Evidence) -> str:
 def frontier(evidence: Evidence, width: float) -> Figure:
     contests = dict(itertools.islice(evidence.frontiers.items(), MOST_PANELS))
     titles = [capitalized(words) or "Without stress" * (len(contests) > 1) for words in contests]
-    height, measure = 3.6 if len(contests) == 1 else 3.0, evidence.measure
+    height = 3.6 if len(contests) == 1 else 3.0
+    measure = evidence.measure
     cost = effort([row for rows in contests.values() for row in rows])
     cash = evidence.money
     spent = "Mean trades" if cost == "trades" else f"Mean trading costs ({cash.name})"
@@ -37,7 +38,8 @@ def frontier(evidence: Evidence, width: float) -> Figure:
         edge = sorted((row[cost], row[measure]) for row in rows if row["efficient"])
         axes.plot(*zip(*edge, strict=True), color=GREY, linewidth=1)
         for row in rows:
-            spot, colour = (row[cost], row[measure]), evidence.colours[row["label"]]
+            spot = (row[cost], row[measure])
+            colour = evidence.colours[row["label"]]
             axes.errorbar(*spot, row[f"{measure}_se"], fmt="o", color=colour, elinewidth=1)
             if row["best"]:
                 axes.plot(*spot, "o", color=INK, fillstyle="none", markersize=12)
@@ -61,7 +63,8 @@ def _label(
         text = short(row["label"].removeprefix(f"{row['hedger']}, "))
         note = axes.annotate(text, spot, (0, 0), textcoords="offset points", fontsize=8)
         note.set_in_layout(False)
-        size, (x, y) = note.get_window_extent().size, axes.transData.transform(spot)
+        size = note.get_window_extent().size
+        (x, y) = axes.transData.transform(spot)
         boxes = {}
         for gap, (right, up) in itertools.product((12, 28, 46), _SIDES):
             corner = right * gap + (right - 1) * size[0] / 2, up * gap + (up - 1) * size[1] / 2
@@ -87,15 +90,20 @@ def _shared(one: Bbox, other: Bbox) -> float:
 
 def sweep(evidence: Evidence, width: float) -> Figure:
     key, curves = evidence.curves
-    figure, handles, labels = blank(width, 3.2), [], []
-    axes, measure, used = figure.add_subplot(), evidence.measure, list[str]()
+    figure = blank(width, 3.2)
+    handles = []
+    labels = []
+    axes = figure.add_subplot()
+    measure = evidence.measure
+    used = list[str]()
     for name, rows in itertools.islice(curves.items(), MOST_PANELS):
         numeric = not isinstance(rows[0][key], str)
         ordered = sorted(rows, key=lambda row: row[key]) if numeric else rows
         colour = evidence.colours[rows[0]["label"]]
         marker = _MARKERS[used.count(colour) % len(_MARKERS)]
         used.append(colour)
-        xs, risks = [row[key] for row in ordered], [row[measure] for row in ordered]
+        xs = [row[key] for row in ordered]
+        risks = [row[measure] for row in ordered]
         spread = [row[f"{measure}_se"] or 0.0 for row in ordered]
         handles.append(axes.errorbar(xs, risks, spread, color=colour, marker=marker).lines[0])
         labels.append(short(name))

@@ -24,7 +24,8 @@ _DASHES = ("-", "--", ":", "-.")
 
 def starts(evidence: Evidence, width: float) -> Figure:
     figure = blank(width, 3.2 if width >= WIDE else 2.8)
-    axes, windows = figure.add_subplot(), evidence.by_start
+    axes = figure.add_subplot()
+    windows = evidence.by_start
     _lines(axes, evidence, windows["start"][0], windows["error"])
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.set(xlabel="The window's start date", ylabel=error_label(evidence))
@@ -34,9 +35,12 @@ def starts(evidence: Evidence, width: float) -> Figure:
 
 def path(evidence: Evidence, width: float) -> Figure:
     _, ledger, events = evidence.story
-    clock, cash = "date" if evidence.dated else "time", evidence.money
-    times, incidents = ledger[clock][0], [row for row in events if row["kind"] != "payment"]
-    kept, markets = _thinned(times), _markets(ledger)
+    clock = "date" if evidence.dated else "time"
+    cash = evidence.money
+    times = ledger[clock][0]
+    incidents = [row for row in events if row["kind"] != "payment"]
+    kept = _thinned(times)
+    markets = _markets(ledger)
     count = len(markets) + 3 + bool(incidents)
     figure = blank(width, 1.3 * count + 0.8)
     found = figure.subplots(count, sharex=True, height_ratios=[*[1] * (count - 1), 1.6])
@@ -51,7 +55,8 @@ def path(evidence: Evidence, width: float) -> Figure:
             low, high = axes.get_ylim()
             axes.set_ylim(low, high + 0.35 * (high - low))  # Room for the legend.
             axes.legend(loc="upper left", ncols=3, fontsize=7.5, borderpad=0, columnspacing=1)
-    worth, unit = ledger["reserve"] / ledger["discount"], capitalized(cash.name)
+    worth = ledger["reserve"] / ledger["discount"]
+    unit = capitalized(cash.name)
     if np.ptp(worth, axis=0).any():
         _lines(value, evidence, times, worth)
     else:
@@ -103,7 +108,8 @@ def _lines(
     axes: Axes, evidence: Evidence, times: Array, rows: Array, drawstyle: str = "default"
 ) -> None:
     """A line that would hide an earlier one is dashed."""
-    kept, marker = _thinned(times), "." if times.size < 30 else ""
+    kept = _thinned(times)
+    marker = "." if times.size < 30 else ""
     rows = rows[list(evidence.shown.values())][:, kept]
     for index, (name, row) in enumerate(zip(evidence.shown, rows, strict=True)):
         hides = (np.abs(rows[:index] - row).mean(axis=1) < 0.004 * np.ptp(rows)).any()
@@ -123,7 +129,8 @@ def _incidents(axes: Axes, events: list[Row], clock: str, times: Array) -> None:
         ].append(row)
     for (kind, rows), dashes in zip(kinds.items(), itertools.cycle(_DASHES)):
         moments = np.array([times[0], *(row[clock] for row in rows), times[-1]], times.dtype)
-        totals, kept = np.cumsum([0, *(row["count"] for row in rows), 0]), _thinned(moments)
+        totals = np.cumsum([0, *(row["count"] for row in rows), 0])
+        kept = _thinned(moments)
         axes.step(moments[kept], totals[kept], dashes, where="post", color=INK, label=kind)
     axes.set(title="Events so far", ylabel="Number")
     amounts(axes, "y")

@@ -1,10 +1,9 @@
 """The tables, by the names that `hedgesim reproduce` takes."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from markets.core.errors import InputWarning, require, suggestion
+from markets.core.errors import require, silenced, suggestion
 from runs.reproduction import delong, moller, software, thesis, withdrawals
 
 TABLES = {
@@ -27,7 +26,6 @@ def reproduce(names: Sequence[str] = ()) -> Iterator[tuple[str, dict[str, Any]]]
     for name in names:
         require(name in TABLES, f"there is no table {name!r}; {suggestion(name, TABLES)}")
     for name in dict.fromkeys(names or TABLES):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # The inputs are not the user's.
+        with silenced():  # The inputs are not the user's.
             table = TABLES[name].recompute()
         yield name, table

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from policies.valuation.calendar import calendar_risk
+from policies.measures.calendar import calendar_risk
 from runs.reproduction.table import PublishedTable, Row
 from runs.scenario.loading import load
 from runs.studies.study import Study

@@ -8,7 +8,8 @@ from runs.studies.valuation import value
 
 
 def _discrete_hedging() -> Iterator[Row]:
-    rate, term = 0.05, 1 / 12
+    rate = 0.05
+    term = 1 / 12
     keys = {
         "market": {"model": "black-scholes", "spot": 100.0, "volatility": 0.2, "rate": rate},
         "policies": {"type": "option", "kind": "call", "strike": 100.0, "term": term},

@@ -33,7 +33,8 @@ def _binomial() -> Iterator[Row]:
     for (lives, hazard), printed in _VARIANCES.items():
         book = life | {"lives": lives, "mortality": hazard}
         found = value({"ticks_per_year": 4, "market": market, "policies": book})
-        hedged, unhedged = found["intrinsic_risk"], found["unhedged_variance"]
+        hedged = found["intrinsic_risk"]
+        unhedged = found["unhedged_variance"]
         figures = {"hedged": hedged, "unhedged": unhedged, "ratio": hedged / unhedged}
         for (name, figure), text in zip(figures.items(), printed, strict=True):
             yield Row(f"lives {lives}, hazard {hazard:g}", name, text, figure)

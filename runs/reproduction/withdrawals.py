@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from policies.valuation.appraisal import fair_fee
+from policies.measures.appraisal import fair_fee
 from runs.reproduction.table import PublishedTable, Row
 from runs.scenario.loading import load
 from runs.studies.study import Study

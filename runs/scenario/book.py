@@ -9,7 +9,7 @@ from markets.core.errors import naming
 from policies.liability import Policy
 from policies.policy_columns import PolicyColumns
 from runs.scenario.files import names_file
-from runs.scenario.model_points import PointsKeys
+from runs.scenario.model_points.keys import PointsKeys
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.section import choose
 from runs.scenario.setting import Setting
@@ -32,12 +32,14 @@ def build_policies(entries: Sequence[Entry], setting: Setting) -> PolicyColumns:
     """A table's rows take the place of its entry, in their own order."""
     policies: list[Sequence[Policy]] = []
     for index, entry in enumerate(entries):
-        with naming(f"policies.{index}"), setting.slips.under(f"policies.{index}"):
+        with naming(f"policies.{index}"), setting.unit_warnings.under(f"policies.{index}"):
             if isinstance(entry, PointsKeys):
-                from runs.scenario.cohorts import build_cohorts  # The table reader loads slowly.
+                from runs.scenario.model_points.cohorts import (
+                    build_cohorts,  # The table reader loads slowly.
+                )
 
                 policies.append(build_cohorts(entry, setting))
             else:
                 policies.append(entry.points(setting))
-                setting.slips.check_policy(entry)
+                setting.unit_warnings.check_policy(entry)
     return PolicyColumns.joined(policies)

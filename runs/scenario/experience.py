@@ -20,10 +20,9 @@ from runs.files.keys import MovesReading
 from runs.scenario.book import Entry
 from runs.scenario.files import Named, names_file
 from runs.scenario.inputs import Inputs
-from runs.scenario.model_points import PointsKeys
 
 if TYPE_CHECKING:
-    from runs.files.moves import Moves
+    from runs.files.lists.moves import Moves
 
 
 class MovesFile(Named, MovesReading):
@@ -61,38 +60,22 @@ def experienced(
         return replace(book, policies=expected)
 
     def reader(path: Path, findings: Findings) -> list[tuple[Move, ...]]:
-        from runs.files.moves import read_moves  # The table reader loads slowly.
-        from runs.files.tables import read_table
+        from runs.files.lists.moves import read_moves  # The table reader loads slowly.
+        from runs.files.tables.reading import read_table
+        from runs.scenario.policy_ids import policy_ids
 
         moves = read_moves(read_table(path, given, findings), given)
+        names = policy_ids(entries, inputs, moves)
+        require(
+            len(names) == len(book.policies),
+            "a list of moves cannot follow a policy that paid_up_rate splits: leave that key out",
+        )
         return _courses(moves, _ticks(moves, market, clock), names, book, clock)
 
-    names, how = _names(entries, inputs), (given, entries, clock, market.starts(clock))
-    require(
-        len(names) == len(book.policies),
-        "a list of moves cannot follow a policy that paid_up_rate splits: leave that key out",
-    )
+    how = given, entries, clock, market.starts(clock)
     courses = zip(book.policies, inputs.read(given.file, "experience", how, reader), strict=True)
     listed = (replace(cast(Contract, policy), course=course) for policy, course in courses)
     return replace(book, policies=tuple(listed))
-
-
-def _names(entries: Sequence[Entry], inputs: Inputs) -> list[str]:
-    """What each policy is called: its id in a table that has them, or else its number from 0."""
-    from runs.files.moves import IDENTIFIERS
-    from runs.files.tables import read_table
-
-    names: list[str] = []
-    for entry in entries:
-        if not isinstance(entry, PointsKeys):
-            names.append(str(len(names)))
-            continue
-        table = read_table(inputs.located(entry.file), entry, Findings(release=inputs.release))
-        if found := table.called(IDENTIFIERS):
-            names += [cell.strip() for cell in table.texts(found[0]).to_pylist()]
-        else:
-            names += map(str, range(len(names), len(names) + len(table)))
-    return names
 
 
 def _ticks(moves: "Moves", market: Market, clock: Clock) -> Integers:
@@ -105,24 +88,28 @@ def _ticks(moves: "Moves", market: Market, clock: Clock) -> Integers:
             'its dates need model = "history" with windows = "once". Elsewhere give a column of '
             "years from the start"
         )
-    return np.searchsorted(starts[0] + market.days(clock, np.arange(1))[:, 0], moves.dates)
+    days = market.days(clock, np.arange(1))[:, 0].astype("timedelta64[D]")
+    return np.searchsorted(starts[0] + days, moves.dates)
 
 
 def _courses(
     moves: "Moves", ticks: Integers, names: list[str], book: Book, clock: Clock
 ) -> list[tuple[Move, ...]]:
     """Each policy's moves, checked in their order against the lives who are left to make them."""
-    from runs.files.moves import state_named
+    from runs.files.lists.moves import state_named
 
-    table, places = moves.table, defaultdict(list)
+    table = moves.table
+    places = defaultdict(list)
     for place, name in enumerate(names):
         places[name].append(place)
     outside = (ticks < 1) | (ticks > clock.ticks)
-    table.remark_left_out(outside, "moves up to the run's start or after its end")
+    table.leave_out_rows(outside, "moves up to the run's start or after its end", sure=False)
     courses: list[list[Move]] = [[] for _ in names]
     present: dict[int, Counter[str]] = {}
     for row in (row for row in np.argsort(ticks, kind="stable").tolist() if not outside[row]):
-        name, lives, time = moves.policies[row], moves.lives[row], clock.time(int(ticks[row]))
+        name = moves.policies[row]
+        lives = moves.lives[row]
+        time = clock.time(int(ticks[row]))
         try:
             require(name in places, f"there is no policy {name!r}; {suggestion(name, names[:999])}")
             place, *others = places[name]

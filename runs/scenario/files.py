@@ -9,7 +9,14 @@ from pydantic import AfterValidator, ValidationInfo
 
 from markets.core.keys import Section
 from runs.files.frames import is_frame
-from runs.files.keys import CurvesReading, Name, PathsReading, SeriesReading
+from runs.files.keys import (
+    ChainReading,
+    CurvesReading,
+    IndexReading,
+    Name,
+    PathsReading,
+    SeriesReading,
+)
 from runs.files.packaged import is_packaged
 from runs.files.toml import BACKSLASHES
 
@@ -79,8 +86,16 @@ class File(Named, SeriesReading):
     """A file of dated values, of claims or of funds."""
 
 
+class IndexFile(Named, IndexReading):
+    """A file of one or more volatility indexes."""
+
+
 class CurvesFile(Named, CurvesReading):
     """A file of yields by maturity."""
+
+
+class ChainFile(Named, ChainReading):
+    """A file of option quotes, or of implied volatilities by term and strike."""
 
 
 class PathsFile(PathsReading):

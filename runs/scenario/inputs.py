@@ -6,21 +6,25 @@ The readers are imported when they are needed, since a run without files should 
 import hashlib
 from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from markets.core.curve import Curve
-from markets.core.errors import require, warn
+from markets.core.errors import note, require, warn
 from markets.core.kernels import Array
+from markets.options.chain import Chain
 from markets.sources.curves import CurveHistory
 from markets.sources.generated import PathSource
 from markets.sources.series import Series
 from policies.mortality import LifeTable
 from runs.files import packaged
-from runs.files.curve_days import noted
-from runs.files.findings import Findings, as_named, naming_file
+from runs.files.curves.days import noted
+from runs.files.findings import RELEASE, Findings, as_named, naming_file
 from runs.files.frames import is_frame
 from runs.files.keys import LifeReading
-from runs.scenario.files import CurvesFile, File, PathsFile
+from runs.scenario.files import ChainFile, CurvesFile, File, IndexFile, PathsFile
+
+if TYPE_CHECKING:
+    from runs.files.histories.indexes import IndexesRead
 
 _Content = TypeVar("_Content")
 
@@ -31,7 +35,7 @@ class Inputs:
     `held` has the scenario's DataFrames and the user's own objects, by the names in its keys.
     """
 
-    def __init__(self, release: int = 2) -> None:
+    def __init__(self, release: int = RELEASE) -> None:
         self.release = release
         self.notes: list[dict[str, Any]] = []
         self.held: dict[str, Any] = {}
@@ -45,18 +49,22 @@ class Inputs:
     def read(
         self, name: str, kind: str, how: object, reader: Callable[[Path, Findings], _Content]
     ) -> _Content:
-        """`how` is all else that the content depends on. Remarks on it become warnings."""
+        """`how` is all else that the content depends on. Doubts about it become warnings."""
 
         def make() -> _Content:
-            path, findings = self.located(name), Findings(release=self.release)
+            path = self.located(name)
+            findings = Findings(release=self.release)
             with naming_file(name):
                 content = reader(path, findings)
                 with path.open("rb") as stream:
                     digest = hashlib.file_digest(stream, "sha256").hexdigest()
-            for remark in findings.remarks:
-                warn(f"{Path(as_named(name)).name}: {remark}")
+            short = Path(as_named(name)).name
+            for text in findings.notes:
+                note(f"{short}: {text}")
+            for doubt in findings.doubts:
+                warn(f"{short}: {doubt}")
             source = {"file": name, "kind": kind, "sha256": digest}
-            self.notes.append(source | findings.facts | {"remarks": findings.remarks})
+            self.notes.append(source | findings.as_json())
             return content
 
         return self.once((name, kind, repr(how)), make)
@@ -93,13 +101,30 @@ class Inputs:
 
     def volatilities(self, file: File) -> Series:
         """Implied volatilities, as yearly fractions."""
-        from runs.files.tables import read_dated_table
-        from runs.files.volatilities import read_volatilities
+        return self._series(file, "volatility")
 
-        def reader(path: Path, findings: Findings) -> Series:
-            return read_volatilities(read_dated_table(path, file, findings), file)
+    def indexes(self, file: IndexFile) -> "IndexesRead":
+        from runs.files.histories.indexes import read_indexes
+        from runs.files.tables.reading import read_dated_table
+
+        def reader(path: Path, findings: Findings) -> "IndexesRead":
+            name = Path(as_named(file.file)).name
+            return read_indexes(read_dated_table(path, file, findings), file, name)
 
         return self.read(file.file, "volatility", file, reader)
+
+    def chains(self, file: ChainFile, prices: Series | None = None) -> tuple[Chain, ...]:
+        """The option quotes of each of the file's dates, or of `date` alone, in order.
+
+        `prices` are the underlying's. They give the spot of a table of volatilities that has none.
+        """
+        from runs.files.options.reading import read_chains
+
+        def reader(path: Path, findings: Findings) -> tuple[Chain, ...]:
+            return read_chains(path, file, findings, prices)
+
+        closes = prices and hashlib.sha256(prices.days.tobytes() + prices.values.tobytes()).digest()
+        return self.read(file.file, "options", (file, closes), reader)
 
     def curves(self, file: CurvesFile) -> CurveHistory:
         """A curve for each date, or for `date` alone. One without any date is dated UNDATED."""
@@ -107,8 +132,8 @@ class Inputs:
         def reader(path: Path, findings: Findings) -> CurveHistory:
             if packaged.is_series(file.file, "curves"):
                 return noted(packaged.read_curves(file, findings), findings)
-            from runs.files.curves import read_curves
-            from runs.files.tables import read_dated_table
+            from runs.files.curves.reading import read_curves
+            from runs.files.tables.reading import read_dated_table
 
             return noted(read_curves(read_dated_table(path, file, findings), file), findings)
 
@@ -121,8 +146,8 @@ class Inputs:
 
     def fund_map(self, file: File) -> dict[str, dict[str, float]]:
         """For each fund, the weight of each of the file's columns. They add up to 1."""
-        from runs.files.fund_maps import FundMap, read_fund_map
-        from runs.files.tables import read_table
+        from runs.files.lists.fund_maps import FundMap, read_fund_map
+        from runs.files.tables.reading import read_table
 
         def reader(path: Path, findings: Findings) -> FundMap:
             return read_fund_map(read_table(path, file, findings), file)
@@ -131,8 +156,8 @@ class Inputs:
 
     def claims(self, file: File) -> Array:
         """Claim sizes, all above zero, in the file's order."""
-        from runs.files.claims import read_claims
-        from runs.files.tables import read_table
+        from runs.files.lists.claims import read_claims
+        from runs.files.tables.reading import read_table
 
         def reader(path: Path, findings: Findings) -> Array:
             return read_claims(read_table(path, file, findings), file)
@@ -141,14 +166,14 @@ class Inputs:
 
     def mortality(self, name: str, keys: LifeReading) -> LifeTable:
         """The table as it is printed."""
-        from runs.files.mortality import read_mortality
+        from runs.files.lives.mortality import read_mortality
 
         how = [getattr(keys, key) for key in LifeReading.model_fields]
         return self.read(name, "mortality", how, lambda path, f: read_mortality(path, keys, f))
 
     def paths(self, file: PathsFile, ticks_per_year: int | None) -> PathSource:
         """Checked from end to end, but not kept in memory."""
-        from runs.files.paths import scan_paths
+        from runs.files.paths.source import scan_paths
 
         how = [getattr(file, key) for key in PathsFile.model_fields], ticks_per_year
         return self.read(
@@ -159,11 +184,12 @@ class Inputs:
         def reader(path: Path, findings: Findings) -> Series:
             if packaged.is_series(file.file, kind) and file.resolved().keys() == {"file"}:
                 return packaged.read_series(file.file, findings)
-            from runs.files.prices import read_prices
-            from runs.files.rates import read_rates
-            from runs.files.tables import read_dated_table
+            from runs.files.histories.prices import read_prices
+            from runs.files.histories.rates import read_rates
+            from runs.files.histories.volatilities import read_volatilities
+            from runs.files.tables.reading import read_dated_table
 
-            read = read_prices if kind == "prices" else read_rates
-            return read(read_dated_table(path, file, findings), file)
+            readers = {"prices": read_prices, "rates": read_rates, "volatility": read_volatilities}
+            return readers[kind](read_dated_table(path, file, findings), file)
 
         return self.read(file.file, kind, file, reader)

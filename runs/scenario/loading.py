@@ -1,20 +1,20 @@
 """Reads and checks a scenario."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from markets.core.errors import InputError, InputWarning, require, suggestion
+from markets.core.errors import InputError, require, silenced, suggestion
 from runs import examples
 from runs.files.toml import read_toml
 from runs.scenario.changes import changed, texts_in
+from runs.scenario.checks.messages import checked
 from runs.scenario.files import Origin
-from runs.scenario.messages import checked
 from runs.scenario.objects import plain
-from runs.scenario.own import OwnParts
+from runs.scenario.own.parts import OwnParts
+from runs.scenario.real_levels import with_real_levels
 from runs.scenario.root import ScenarioKeys
 
 
@@ -30,7 +30,11 @@ class Scenario:
     checked: ScenarioKeys = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "checked", checked(ScenarioKeys, self._given, self._origin))
+        keys = checked(ScenarioKeys, self._given, self._origin)
+        if written_out := with_real_levels(self._given, keys, self.held):
+            with silenced():
+                keys = checked(ScenarioKeys, written_out, self._origin)
+        object.__setattr__(self, "checked", keys)
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """The scenario with keys changed, by dotted paths such as "policies.0.age"."""
@@ -62,7 +66,8 @@ def load_with(
         return source
     name, given, origin, held = _unchecked(source)
     changes = {place: plain(value, place, held) for place, value in (changes or {}).items()}
-    keys, typed = changed(own.joined(given, held), changes), origin.typed | set(texts_in(changes))
+    keys = changed(own.joined(given, held), changes)
+    typed = origin.typed | set(texts_in(changes))
     used = {text: held[text] for text in texts_in(keys) if text in held} if held else {}
     return Scenario(name, keys, replace(origin, typed=typed), used)
 
@@ -71,7 +76,7 @@ def reload(
     resolved: Mapping[str, Any], name: str = "scenario", held: Mapping[str, Any] | None = None
 ) -> Scenario:
     """A scenario from resolved keys. Its warnings were given before, under the keys as typed."""
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with silenced():
         return Scenario(name, changed(resolved, {}), Origin(Path.cwd()), held or {})
 
 

@@ -39,7 +39,8 @@ def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
     varied = {}
     for variation in variations:
         key, _, text = map(str.strip, variation.partition("="))
-        items, depth = [""], 0
+        items = [""]
+        depth = 0
         for piece in _PIECES.findall(text):
             depth += (piece in ("[", "{")) - (piece in ("]", "}"))
             if piece == "," and not depth:
@@ -72,7 +73,8 @@ class Pass:
     _hedgers: dict[tuple[int, str], dict[str, Any]] = field(default_factory=dict)
 
     def add(self, index: int, values: dict[str, Any], scenario: Scenario) -> None:
-        hedgers, labels = scenario.checked.hedgers, {}
+        hedgers = scenario.checked.hedgers
+        labels = {}
         for place, keys in enumerate(hedgers):
             require(keys.name not in labels, f"two hedgers have the name {keys.name!r}")
             words = list(_differences(values, place))
@@ -117,7 +119,8 @@ def variations(scenario: Scenario) -> dict[str, list[Any]]:
 
 def passes(scenario: Scenario) -> list[Pass]:
     """Every combination of the values, with the last key changing fastest."""
-    varied, found = variations(scenario), dict[str, Pass]()
+    varied = variations(scenario)
+    found = dict[str, Pass]()
     for index, combination in enumerate(itertools.product(*varied.values())):
         values = dict(zip(varied, combination, strict=True))
         with naming(f"with {described(values)}"):

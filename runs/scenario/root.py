@@ -16,19 +16,19 @@ from markets.core.keys import (
     Section,
     Share,
 )
-from runs.scenario.basis import with_inherited
 from runs.scenario.book import Entry
-from runs.scenario.claims import ProcessKeys
 from runs.scenario.criteria.base import AnyHedger
+from runs.scenario.criteria.basis import with_inherited
 from runs.scenario.experience import Experience
-from runs.scenario.indices import FundMapKeys, IndexKeys, Shares
 from runs.scenario.instruments.base import AnyInstrument
 from runs.scenario.markets.base import AnyMarket
+from runs.scenario.markets.indices import FundMapKeys, IndexKeys, Shares
+from runs.scenario.markets.stochastic_mortality import StochasticMortalityKeys
+from runs.scenario.markets.stochastic_rates import StochasticRatesKeys
+from runs.scenario.policies.claim_laws import ProcessKeys
 from runs.scenario.ruin import RuinKeys
 from runs.scenario.section import CTE_ALLOWED
-from runs.scenario.stochastic_mortality import StochasticMortalityKeys
-from runs.scenario.stochastic_rates import StochasticRatesKeys
-from runs.scenario.stresses import StressKeys
+from runs.scenario.stresses.keys import StressKeys
 
 
 def _named_apart(stresses: tuple[StressKeys, ...]) -> tuple[StressKeys, ...]:
@@ -71,11 +71,11 @@ class SolverKeys(Section):
     """How finely the reserves are solved."""
 
     fineness: Annotated[Positive, Field(ge=0.1, le=16)] = 1.0
-    """Multiplies the number of nodes and of time steps in every grid. Higher is more exact, and
-    slower."""
+    """Multiplies the number of nodes and of time steps in every grid and tree, and of steps and
+    paths in a simulation. Higher is more exact, and slower."""
     share: Flag | None = None
-    """Whether the policies of a large book, of 1,000 model points or more, share their solves. With
-    `false` each is solved alone. Default: true."""
+    """With `false`, each policy that has no formula is solved on a grid of its own, or on a history
+    of curves is simulated on all paths. That is slow, and serves as a check. Default: true."""
     memory: Positive | None = None
     """The megabytes that one model's reserves may keep, on each worker. Default: 400."""
 
@@ -92,8 +92,8 @@ class ScenarioKeys(Section):
     """The number of simulated paths. A history has one for each window, and a generator's file as
     many as it holds. Default: 10,000."""
     ticks_per_year: PositiveCount | None = None
-    """The number of time steps in a year. A run moves each date to the nearest tick, and warns if a
-    term moves; `value` does not move dates. A history follows the calendar instead. Default:
+    """The number of time steps in a year. A run moves each date to the nearest tick, and says what
+    that changes; `value` does not move dates. A history follows the calendar instead. Default:
     252."""
     record: Count | None = None
     """How many paths, from the first, keep their full ledger and events. A history keeps all of its
@@ -120,7 +120,7 @@ class ScenarioKeys(Section):
     explain: bool | None = None
     """Whether the recorded paths get their Greeks and their profit by cause, which takes time.
     Default: true, except in two cases: over 20,000 paths of a market in which only the index moves,
-    and a large book that has several paths or over 20,000 policies."""
+    and a large book that has several paths."""
     solver: SolverKeys = Field(default_factory=SolverKeys)
     """How finely the reserves are solved."""
     market: AnyMarket | None = None

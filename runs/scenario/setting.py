@@ -7,8 +7,9 @@ from typing import Any
 from markets.core.funds import Allocation
 from markets.core.quote import INDEX
 from markets.models.mortality_factor import MortalityFactor
+from runs.files.findings import RELEASE
+from runs.scenario.checks.unit_warnings import UnitWarnings
 from runs.scenario.inputs import Inputs
-from runs.scenario.slips import Slips
 
 
 @dataclass(frozen=True)
@@ -16,8 +17,8 @@ class Setting:
     """`ticks_per_year` is None unless the scenario gives it, and `spot` is today's index.
 
     `dividend_yields` has every index's, and `funds` all that an allocation may name.
-    `release` is 1 while a folder that release 1 stored is replayed. Its dates and its readings
-    are then rounded as they were, since a replay must match what was stored.
+    `release` is an earlier one while a folder that it stored is replayed. Dates and readings
+    are then rounded as they were, since a replay keeps its lives and dates.
 
     `claims` are the keys of the shared claims, by name. `slips` watches for slips of unit.
     """
@@ -25,9 +26,9 @@ class Setting:
     inputs: Inputs
     ticks_per_year: int | None = None
     spot: float = 1.0
-    release: int = 2
+    release: int = RELEASE
     dividend_yields: Mapping[str, float] = field(default_factory=lambda: {INDEX: 0.0})
     funds: Mapping[str, Allocation] = field(default_factory=lambda: {INDEX: ()})
     mortality_factor: MortalityFactor | None = None
     claims: Mapping[str, Any] = field(default_factory=dict)
-    slips: Slips = field(default_factory=Slips, repr=False, compare=False)
+    unit_warnings: UnitWarnings = field(default_factory=UnitWarnings, repr=False, compare=False)

@@ -20,7 +20,8 @@ def _validity(present: Mask | None) -> pa.Buffer | None:
 def as_column(values: NDArray[Any], present: Mask | None = None) -> pa.Array:
     """Numbers or days. It is null where `present` is false."""
     if values.dtype.kind == "M":
-        kind, values = pa.date32(), values.astype("datetime64[D]").astype(np.int32)
+        kind = pa.date32()
+        values = values.astype("datetime64[D]").astype(np.int32)
     else:
         kind = pa.from_numpy_dtype(values.dtype)
     buffers = [_validity(present), pa.py_buffer(np.ascontiguousarray(values))]

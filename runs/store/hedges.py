@@ -62,7 +62,8 @@ class Hedge:
             isinstance(body, dict) and body.pop("format", None) == _FORMAT,
             f"it is no trained hedge. A run stores those in its folder, under {FOLDER}/",
         )
-        version, checksum = body.pop("format_version", None), body.pop("sha256", None)
+        version = body.pop("format_version", None)
+        checksum = body.pop("sha256", None)
         require(
             version == _VERSION,
             f"it has format version {version!r}, and this release reads {_VERSION}",
@@ -109,8 +110,10 @@ def _plain(policy: Policy) -> dict[str, Any]:
 
 def _policy(plain: dict[str, Any]) -> Policy:
     """Kernels do not check their indices, so every shape is checked here."""
-    order, features = tuple(map(int, plain["order"])), tuple(map(str, plain["features"]))
-    count, (first, second, last) = len(order), plain["weights"]
+    order = tuple(map(int, plain["order"]))
+    features = tuple(map(str, plain["features"]))
+    count = len(order)
+    (first, second, last) = plain["weights"]
     require(order and sorted(order) == list(range(count)), "the order of the instruments")
     sizes = count, count, *[first_feature(count) + len(features)] * 3
     arrays = (_array(plain[name], size) for name, size in zip(_SCALES, sizes, strict=True))

@@ -24,8 +24,20 @@ _GRACE = 2.0
 @contextmanager
 def locked(folder: Folder) -> Iterator[Callable[[], None]]:
     """Yields a function to call from time to time, which renews the claim or finds it lost."""
+    _holder(folder)  # Locking would empty a file of the user's that had this name.
     with _on_disk(folder, folder.local) if folder.local else _leased(folder) as renew:
         yield renew
+
+
+def _holder(folder: Folder) -> tuple[str, float]:
+    """Who has signed the lease, and when. On disk the file is empty."""
+    if folder.local and not (folder.exists(LOCK) and (folder.local / LOCK).lstat().st_size):
+        return "", 0.0
+    try:
+        name, since = json.loads(folder.read(LOCK) or '["", 0]')
+        return name, float(since)
+    except (ValueError, TypeError):
+        raise InputError(f"{folder.within(LOCK)} is not hedgesim's: move it away") from None
 
 
 @contextmanager
@@ -43,11 +55,8 @@ def _on_disk(folder: Folder, path: Path) -> Iterator[Callable[[], None]]:
 @contextmanager
 def _leased(folder: Folder) -> Iterator[Callable[[], None]]:
     """Object stores have no locks, so a run signs a file, and stops if another has signed it."""
-    me, renewed = uuid.uuid4().hex, 0.0
-
-    def holder() -> tuple[str, float]:
-        name, since = json.loads(folder.read(LOCK) or '["", 0]')
-        return name, since
+    me = uuid.uuid4().hex
+    renewed = 0.0
 
     def sign() -> None:
         nonlocal renewed
@@ -55,20 +64,17 @@ def _leased(folder: Folder) -> Iterator[Callable[[], None]]:
         folder.write(LOCK, json.dumps([me, renewed]).encode())
 
     def renew() -> None:
-        require(holder()[0] == me, f"another run has taken over {folder}")
+        require(_holder(folder)[0] == me, f"another run has taken over {folder}")
         if time.time() > renewed + _LEASE / 8:
             sign()
 
     require(
-        time.time() > holder()[1] + _LEASE,
+        time.time() > _holder(folder)[1] + _LEASE,
         f"another run is writing to {folder}, or stopped less than {_LEASE:.0f} seconds ago",
     )
-    try:
-        sign()
-    except (FileNotFoundError, PermissionError) as error:  # As when the bucket does not exist.
-        raise InputError(f"cannot write to {folder}: {error}") from error
+    sign()
     try:
         yield renew
     finally:
-        if holder()[0] == me:
+        if _holder(folder)[0] == me:
             folder.remove(LOCK)

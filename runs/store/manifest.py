@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 from markets.core.errors import InputError, require
+from runs.files.findings import RELEASE
 from runs.store.folder import Folder
 
 NAME = "manifest.json"
@@ -37,12 +38,18 @@ def new_manifest(description: Manifest) -> Manifest:
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
+        "release": RELEASE,
         "complete": False,
         "versions": versions(),
         **description,
         "simulations": {},
         "parts": {},
     }
+
+
+def release_of(manifest: Manifest) -> int:
+    """The release that stored a folder. The first two each had a format of their own number."""
+    return int(manifest.get("release") or manifest["format_version"])
 
 
 def write_manifest(folder: Folder, manifest: Manifest) -> None:

@@ -11,6 +11,8 @@ from runs.store.folder import Folder
 Parts = dict[str, int]
 """The CRC-32 of each Parquet file, by its name within the folder."""
 
+TABLES = ("outcomes", "ledger", "events", "profit", "market_parts", "sweep")
+
 _NAME = re.compile(r"(?:(?P<place>.+)/)?[^/]+/part-(?P<index>\d{7})(?:_\d{4})?\.parquet")
 
 
@@ -24,6 +26,12 @@ def batch_of(name: str) -> tuple[str, int] | None:
     """The place and the batch that a name belongs to; None if it is no part's."""
     match = _NAME.fullmatch(name)
     return (match["place"] or "", int(match["index"])) if match else None
+
+
+def is_table_part(name: str) -> bool:
+    """Whether a run or a sweep may give this name to a part of one of its tables."""
+    within_table = re.match(rf"(passes/\d+/)?(stresses/\d+/)?({'|'.join(TABLES)})/[^/]+$", name)
+    return bool(within_table and batch_of(name))
 
 
 def write_part(folder: Folder, name: str, table: pa.Table) -> Parts:

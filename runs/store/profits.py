@@ -47,8 +47,10 @@ def profit_tables(
     daily: bool,
 ) -> dict[str, pa.Table]:
     """`dates` has shape (ticks + 1, recorded paths). Rows run by hedger, item, path and time."""
-    recording, clock = profits[0].recording, simulation.clock
-    paths, names = recording.paths + batch.paths.start, [d.hedger.name for d in simulation.desks]
+    recording = profits[0].recording
+    clock = simulation.clock
+    paths = recording.paths + batch.paths.start
+    names = [d.hedger.name for d in simulation.desks]
     ticks = np.repeat(np.arange(1, clock.ticks + 1)[:, None], paths.size, axis=1)
     stops = simulation.market.stops(clock, paths)
     counted = ticks <= (clock.ticks if stops is None else stops)
@@ -59,7 +61,8 @@ def profit_tables(
     def flat(column: NDArray[Any]) -> NDArray[Any]:
         return column.T.ravel() if stops is None else column.T[counted.T]
 
-    period, path = flat(periods), flat(np.broadcast_to(paths, ticks.shape))
+    period = flat(periods)
+    path = flat(np.broadcast_to(paths, ticks.shape))
     firsts = np.flatnonzero(np.r_[True, (period[1:] != period[:-1]) | (path[1:] != path[:-1])])
     lasts = np.append(firsts[1:], period.size) - 1
     items = [(h, item, parts) for h, own in enumerate(profits) for item, parts in own.items.items()]

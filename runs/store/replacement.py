@@ -1,12 +1,13 @@
 """Replaces a folder's results with new ones, once these are complete. Other files stay."""
 
-from runs.store.folder import WORK, Folder
-from runs.store.manifest import NAME, read_manifest, write_manifest
-from runs.store.parts import batch_of
-from runs.store.stored import DERIVED, derived_files
+import posixpath
+from collections.abc import Collection
 
-STAGE = ".new"
-"""Where new results are written while the old ones still stand."""
+from runs.store.folder import TEMPORARY, Folder
+from runs.store.manifest import NAME, read_manifest, write_manifest
+from runs.store.ownership import Ownership
+from runs.store.receipts import working_files
+from runs.store.result_files import STAGE, inputs_of, remove_report, result_files
 
 
 def is_ready(folder: Folder) -> bool:
@@ -16,26 +17,34 @@ def is_ready(folder: Folder) -> bool:
 
 def promote(folder: Folder) -> None:
     """Move complete results out of the stage. If this is broken off, it can be repeated."""
-    manifest = read_manifest(folder.within(STAGE))
-    old_tables, old_files = _tables(folder), read_manifest(folder)["parts"]
-    write_manifest(folder, manifest | {"complete": False, "replaces": sorted(old_tables)})
-    derived = {*derived_files(folder)}
-    for name in folder.files():
-        old_part = name in old_files or (batch_of(name) and name.partition("/")[0] in old_tables)
-        if name in derived or (old_part and name not in manifest["parts"]):
-            folder.prune(name)
-    for name in folder.within(STAGE).files():
-        if name in manifest["parts"]:
-            folder.move(f"{STAGE}/{name}", name)
-    for name in (DERIVED, WORK):
-        folder.remove(name)
+    stage = folder.within(STAGE)
+    manifest = read_manifest(stage)
+    inputs = inputs_of(manifest)
+    old = result_files(folder, inputs)
+    waiting = old.lacking(manifest["parts"])
+    old.check(waiting)
+    old.claim({})  # The record must name the old files before the manifest ceases to.
+    write_manifest(folder, manifest | {"complete": False})
+    remove_report(folder, inputs)
+    for name in filter(stage.exists, waiting):
+        folder.move(f"{STAGE}/{name}", name)
+        folder.prune(posixpath.dirname(f"{STAGE}/{name}"))
+    old.clear(keep=manifest["parts"])
+    tidy(folder)
     write_manifest(folder, manifest)
-    folder.remove(f"{STAGE}/{NAME}")
-    folder.remove(STAGE)
+    discard(stage, inputs)
+    folder.prune(STAGE)
 
 
-def _tables(folder: Folder) -> set[str]:
-    """The folders at its top in which its own run wrote parts, unlike any that a user added."""
-    manifest = read_manifest(folder)
-    places = (*manifest["parts"], *manifest["simulations"], *manifest.get("replaces", ()))
-    return {"outcomes", "ledger", "events"} | {name.partition("/")[0] for name in places} - {""}
+def discard(stage: Folder, inputs: Collection[str]) -> None:
+    """Remove an attempt that has been given up, or what is left of one that was promoted."""
+    result_files(stage, inputs).clear()
+    tidy(stage)
+    stage.remove(NAME)
+
+
+def tidy(folder: Folder) -> None:
+    """Remove what a run needed only until its manifest listed all its files."""
+    temporary = filter(TEMPORARY.fullmatch, folder.entries())
+    for name in (*working_files(folder), *temporary, Ownership(folder, "run").record):
+        folder.remove(name)

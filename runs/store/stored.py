@@ -1,6 +1,5 @@
 """Reads the tables of a results folder."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -12,9 +11,6 @@ from markets.core.errors import InputError, require
 from runs.store.folder import Folder
 from runs.store.manifest import Manifest, read_manifest
 from runs.store.parts import read_part
-
-DERIVED = ".derived.json"
-"""Lists the files that were made from the results, such as the report, and go when they do."""
 
 _REPAIR = "Its run's command with --resume repairs it"
 
@@ -53,16 +49,5 @@ class Stored:
     def table(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         return pa.concat_tables(self.parts(table, columns))
 
-    def write_file(self, name: str, content: bytes) -> str:
-        """Add a file that was made from these results. Returns where it is."""
-        names = sorted({*derived_files(self.folder), name})
-        self.folder.write(DERIVED, json.dumps(names).encode())
-        self.folder.write(name, content)
-        return str(self.folder.within(name))
-
     def _names(self, table: str) -> list[str]:
         return sorted(name for name in self.manifest["parts"] if name.rpartition("/")[0] == table)
-
-
-def derived_files(folder: Folder) -> list[str]:
-    return list(json.loads(folder.read(DERIVED) or b"[]"))

@@ -26,11 +26,14 @@ def batch_tables(simulation: Simulation, batch: Batch, daily: bool = False) -> d
     starts = simulation.market.starts(simulation.clock)
     tables = {"outcomes": _outcomes(simulation, batch, starts)}
     if recording := batch.recording:
-        paths, dates = recording.paths + batch.paths.start, None
+        paths = recording.paths + batch.paths.start
+        dates = None
         if starts is not None:
-            dates = starts[paths] + simulation.market.days(simulation.clock, paths)
+            days = simulation.market.days(simulation.clock, paths)
+            dates = starts[paths] + days.astype("timedelta64[D]")
         if recording.notes:
-            desks, daily = simulation.desks, daily or simulation.paths <= MOST_DAILY
+            desks = simulation.desks
+            daily = daily or simulation.paths <= MOST_DAILY
             profits = [Profit(recording, desks, hedger) for hedger in range(len(desks))]
             tables |= profit_tables(simulation, batch, profits, dates, daily)
             accounts = zip(recording.accounts, profits, strict=True)
@@ -64,10 +67,12 @@ def _ledger(
 
     `dates` has shape (ticks, paths).
     """
-    times, hedgers = simulation.clock.times, len(simulation.desks)
+    times = simulation.clock.times
+    hedgers = len(simulation.desks)
     kept: NDArray[np.bool_] | slice = slice(None)
     if dates is not None:
-        stops, ticks = simulation.market.stops(simulation.clock, paths), np.arange(times.size)
+        stops = simulation.market.stops(simulation.clock, paths)
+        ticks = np.arange(times.size)
         last = times.size - 1 if stops is None else stops
         passing = np.diff(dates, axis=0, append=dates[-1:]).astype(bool)
         kept = (passing | (ticks[:, None] == last)).T.ravel()
@@ -97,13 +102,16 @@ def _ledger(
 def _events(
     simulation: Simulation, recording: Recording, first_path: int, dates: NDArray[Any] | None
 ) -> pa.Table:
-    book, journal = simulation.book, recording.journal
+    book = simulation.book
+    journal = recording.journal
     sizes = [rows.size for _, _, rows in journal]
     rows = np.frombuffer(b"".join(rows.tobytes() for _, _, rows in journal), JOURNAL)
     ticks = np.repeat(np.array([tick for tick, _, _ in journal], np.int64), sizes)
     owners = np.repeat(np.array([owner for _, owner, _ in journal], np.int64), sizes)
     order = np.lexsort((rows["time"], rows["path"]))
-    rows, ticks, owners = rows[order], ticks[order], owners[order]
+    rows = rows[order]
+    ticks = ticks[order]
+    owners = owners[order]
 
     labels = [label for liability in book.liabilities for label in liability.labels]
     picks = rows["label"] + np.cumsum([0, *(len(each.labels) for each in book.liabilities)])[owners]

@@ -31,8 +31,10 @@ def with_widths(study: Study) -> Scenario:
             if value in (SEARCH, "band") or (
                 isinstance(value, dict) and value.get("band") == SEARCH
             ):
-                rule, place = _rule(key, value), values.index(value)
-                best, searched = _best_width(study, key, rule), True
+                rule = _rule(key, value)
+                place = values.index(value)
+                best = _best_width(study, key, rule)
+                searched = True
                 found = (rule(_rounded(best * multiple)) for multiple in _SHOWN)
                 values[place : place + 1] = [each for each in found if each not in values]
     return study.scenario.changed({"sweep": swept}) if searched else study.scenario
@@ -73,7 +75,8 @@ def _best_width(study: Study, key: str, rule: Callable[[float], Any]) -> float:
         any(plain.desks[hedger].costs) or plain.desks[hedger].hedger.costs.fixed,
         f"{key}: trading is free, so the best band is none. Give the hedger a cost",
     )
-    best, tried = sizes[hedger], list[float]()
+    best = sizes[hedger]
+    tried = list[float]()
     for multiples in (_LADDER, _CLOSER):
         widths = [_rounded(best * multiple) for multiple in multiples]
         first = hedger * len(widths) if own == "*" else hedger
@@ -88,7 +91,8 @@ def _best_width(study: Study, key: str, rule: Callable[[float], Any]) -> float:
 def _risk(errors: Any, study: Study) -> float:
     """The SD does not count what trading costs, and would always pick the narrowest band. So the
     expected shortfall stands in for it."""
-    moments, tail = Moments(), Tail(errors.size, study.keys.confidence)
+    moments = Moments()
+    tail = Tail(errors.size, study.keys.confidence)
     moments.add(errors)
     tail.add(errors)
     measure = "expected_shortfall" if study.keys.risk_measure == "sd" else study.keys.risk_measure

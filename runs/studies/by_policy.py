@@ -6,19 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.basis import Valuation
-from agents.book_state import BookState
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
 from markets.core.funds import Allocation
 from markets.core.kernels import Array, Integers, Level
-from markets.core.progress import tracked
 from markets.core.quote import Quote
 from markets.core.sensitivities import Priced, Sensitivities, greek_name
 from policies.book import Book
-from policies.large_book import LargeBook
-from policies.liability import Experience
-from policies.life.lives import Lives
-from runs.studies.greeks import briefly, greeks_of, greeks_today
+from policies.first_payments import paid_today
+from policies.opening import Part
+from runs.studies.greeks import briefly, greeks_of
 
 
 def policy_figures(
@@ -30,13 +27,15 @@ def policy_figures(
     "theta" left out where the model has none. `greeks` names others instead, such as "ratio" or
     "rho:10", or none at all. `quote` is today's after a shock, in which funds keep their units.
     """
-    book, brief = valuation.book, briefly(valuation)
+    book = valuation.book
+    brief = briefly(valuation)
     if greeks is not None:
         brief = replace(brief, clock=brief.clock.until(0.0))
     quote = valuation.today if quote is None else quote
     columns: dict[str, Array] = {}
-    for policies, paid, now in _parts(brief, quote):
-        found: dict[str, Level | None] = {"value": now["value"] + paid}
+    paid = paid_today(book.columns, valuation.today)
+    for policies, now in _parts(brief, quote, singly=True):
+        found: dict[str, Level | None] = {"value": now["value"] + paid[policies]}
         if greeks is None:
             found |= greeks_of(now, brief, _mixes(book, policies))
         else:
@@ -50,11 +49,10 @@ def policy_figures(
 
 
 def book_greeks(valuation: Valuation) -> dict[str, float | None]:
-    """The Greeks of the whole book. A large one's policies are solved once, a pool at a time."""
-    if not isinstance(valuation.book, LargeBook):
-        return greeks_today(valuation)
-    brief, totals = briefly(valuation), dict[str, float | None]()
-    for policies, _, now in _parts(brief, valuation.today, singly=False):
+    """Delta, gamma and vega for each index, rho, and theta, of the whole book."""
+    brief = briefly(valuation)
+    totals = dict[str, float | None]()
+    for policies, now in _parts(brief, valuation.today, singly=False):
         for name, each in greeks_of(now, brief, _mixes(brief.book, policies)).items():
             totals[name] = None if each is None else (totals.get(name) or 0.0) + float(np.sum(each))
     return totals
@@ -63,58 +61,32 @@ def book_greeks(valuation: Valuation) -> dict[str, float | None]:
 def _mixes(book: Book, policies: Integers) -> list[Allocation]:
     """Each policy's fund, or the one that they all have."""
     forms = book.columns.forms
-    mixes = [forms[form].allocation for form in book.columns.form[policies.ravel()].tolist()]
+    mixes = [forms[form].allocation for form in book.columns.form[policies].tolist()]
     return mixes if len(set(mixes)) > 1 else mixes[:1]
 
 
 def _parts(
-    valuation: Valuation, quote: Quote, singly: bool = True
-) -> Iterator[tuple[Integers, Level, Sensitivities]]:
-    """Policies, what they are paid today, and their sensitivities: each one's or, for a pool that
-    is solved alone and not read `singly`, their sum."""
-    book, today, dynamics = valuation.book, valuation.today, valuation.dynamics
-    pools = ((np.array(each), book.part(each)) for each in tracked(book.members, "pools"))
-    if isinstance(book, LargeBook):
-        start = book.today(dynamics.seeing(quote), moving=valuation.clock.ticks > 0)
-        if (shared := np.flatnonzero(start.shared.covered)).size:
-            now = Sensitivities(_Sharing(book, shared), dynamics, quote)
-            yield shared, book.paid_today(today)[shared], now
-        pools = start.alone()  # type: ignore[assignment]
-    for members, part in pools:
-        pool = Valuation(part, dynamics, valuation.clock, today)
-        for index in range(len(members)) if singly else [None]:
-            lives = part.expected(pool.clock, 1) if index is None else _alone(pool, index)
-            state = BookState(lives, 1).follow(today)
-            yield members[index, None], state.payments, state.sensitivities(quote, pool)
+    valuation: Valuation, quote: Quote, singly: bool
+) -> Iterator[tuple[Integers, Sensitivities]]:
+    """Policies and their sensitivities. Unless they are read `singly`, a pool gives their sum."""
+    opening = valuation.book.opening(valuation.dynamics)
+    for part in opening.parts():
+        priced = _SideBySide(part, valuation.clock, singly or part in opening.together)
+        yield part.policies, Sensitivities(priced, valuation.dynamics, quote)
 
 
 @dataclass(frozen=True, eq=False)
-class _Sharing(Priced):
-    """Policies that share their solves, side by side in the place of the paths."""
+class _SideBySide(Priced):
+    """Some policies in the place of the paths."""
 
-    book: LargeBook
-    policies: Integers
+    part: Part
+    clock: Clock
+    singly: bool
 
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         if wanted not in ("value", "ratio") and not wanted.startswith("delta"):
-            return {}
-        start = self.book.today(dynamics)
-        each = start.each(quote)
-        known = {"value": each.reserve / quote.discount, "delta": each.delta, "ratio": each.ratio}
-        known |= {greek_name("delta", name): delta for name, delta in each.deltas.items()}
-        # A key rate's bump makes time itself matter, and then fewer policies can share.
-        if (lacking := self.policies[~start.shared.covered[self.policies]]).size:
-            part = Valuation(self.book.part(lacking.tolist()), dynamics, Clock(1, 0), quote)
-            for name, column in policy_figures(part, replace(quote, shift=None), [*known]).items():
-                known[name][lacking] = column
-        return {name: column[self.policies] for name, column in known.items()}
-
-
-def _alone(valuation: Valuation, policy: int) -> list[Experience]:
-    """The book at its start, without any lives but one policy's."""
-    book = valuation.book
-    experiences = book.expected(valuation.clock, 1)
-    for experience, members in zip(experiences, book.members, strict=True):
-        if isinstance(experience, Lives):
-            experience.counts[np.array(members) != policy] = 0.0
-    return experiences
+            return {**self.part.greeks(dynamics, quote, wanted)}
+        each = (self.part.each if self.singly else self.part.total)(dynamics, self.clock, quote)
+        deltas = {greek_name("delta", name): delta for name, delta in each.deltas.items()}
+        value = each.reserve / quote.discount
+        return {"value": value, "delta": each.delta, "ratio": each.ratio, **deltas}

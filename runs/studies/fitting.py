@@ -2,21 +2,23 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import compress
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from markets.core.errors import InputError, require, warn
+from markets.core.errors import InputError, note, require, warn
 from markets.fitting.fund_mapping import map_fund
 from markets.fitting.index_models import fit
 from markets.fitting.short_rates import fit_hull_white
+from markets.options.chain import Chain
 from markets.sources.series import Dates, Series
 from runs.files.packaged import is_packaged
-from runs.scenario.files import CurvesFile, File
+from runs.scenario.checks.messages import checked
+from runs.scenario.files import ChainFile, CurvesFile, File
 from runs.scenario.inputs import Inputs
 from runs.scenario.markets.base import MarketKeys
-from runs.scenario.messages import checked
 from runs.scenario.section import choices
 from runs.scenario.setting import Setting
 
@@ -31,6 +33,24 @@ class Fitting:
     start: date | None = None
     end: date | None = None
     inputs: Inputs = field(default_factory=Inputs)
+
+    def chain(self, carry: Keys, *, sure: bool = True) -> Chain | None:
+        """The last date's option quotes. Unless the user is `sure`, it is None for a file that does
+        not look like options. `carry` has any `rate` and `dividend_yield` of the user's."""
+        chains = (
+            self.inputs.chains(checked(ChainFile, self.file | carry))
+            if sure
+            else self._chains_if_any(carry)
+        )
+        if not chains:
+            return None
+        if self.start or self.end:
+            require(chains[0].date, "--start and --end need dates, and the file has none")
+            rows = self._within(np.array([chain.date for chain in chains], "datetime64[D]"), 1)
+            chains = tuple(compress(chains, rows))
+        if len(chains) > 1:
+            note(f"the quotes of the last date are fitted, {chains[-1].date}; --date picks another")
+        return chains[-1]
 
     def market(self, given: Keys) -> Keys:
         """`given` has the model, and the keys that prices do not show."""
@@ -91,6 +111,20 @@ class Fitting:
             "excess_return": found.excess_return,
             "returns": found.dates.size - 1,
         } | _span(found.dates)
+
+    def _chains_if_any(self, carry: Keys) -> tuple[Chain, ...]:
+        from runs.files.options.recognition import NoOptionsError, read_if_options
+
+        known = self.file.keys() <= ChainFile.model_fields.keys()
+        if not known or is_packaged(self.file["file"]):
+            return ()
+        file = checked(ChainFile, self.file | carry)
+        try:
+            return self.inputs.read(
+                file.file, "options", file, lambda path, f: read_if_options(path, file, f)
+            )
+        except NoOptionsError:
+            return ()
 
     def _prices(self) -> Series:
         whole = self.inputs.prices(checked(File, self.file))

@@ -6,22 +6,25 @@ from typing import Any
 import numpy as np
 
 from markets.core.errors import require, warn
+from markets.options.chain import Chain
 from markets.sources.generated import PathSource
-from runs.scenario.cohorts import build_cohorts
-from runs.scenario.files import CurvesFile, File, PathsFile
+from runs.scenario.checks.messages import checked
+from runs.scenario.files import ChainFile, CurvesFile, File, PathsFile
 from runs.scenario.inputs import Inputs
-from runs.scenario.messages import checked
-from runs.scenario.model_points import PointsKeys
-from runs.scenario.mortality import LawKeys
+from runs.scenario.model_points.cohorts import build_cohorts
+from runs.scenario.model_points.keys import PointsKeys
+from runs.scenario.policies.mortality import LawKeys
 from runs.scenario.setting import Setting
 
 
 def inspect(kind: str, keys: dict[str, Any], issue_age: int | None = None) -> dict[str, Any]:
     """The entry that a run's manifest would have for the file, and some of its content.
 
-    That is `q` by age for mortality, and for paths some `values` by path and by step.
+    That is `q` by age for mortality, for paths some `values` by path and by step, and for options
+    the `expiries` of the last date.
     """
-    inputs, more = Inputs(), dict[str, Any]()
+    inputs = Inputs()
+    more = dict[str, Any]()
     require(issue_age is None or kind == "mortality", "--issue-age is for mortality")
     if kind == "mortality":
         more = {"q": _probabilities(inputs, checked(LawKeys, keys), issue_age)}
@@ -29,6 +32,8 @@ def inspect(kind: str, keys: dict[str, Any], issue_age: int | None = None) -> di
         build_cohorts(checked(PointsKeys, keys), Setting(inputs))
     elif kind == "paths":
         more = {"values": _some_values(inputs.paths(checked(PathsFile, keys), None))}
+    elif kind == "options":
+        more = {"expiries": _expiries(inputs.chains(checked(ChainFile, keys))[-1])}
     elif kind == "curves":
         inputs.curves(checked(CurvesFile, keys))
     else:
@@ -41,6 +46,19 @@ def inspect(kind: str, keys: dict[str, Any], issue_age: int | None = None) -> di
         }
         readers[kind](checked(File, keys))
     return next(note for note in inputs.notes if note["kind"] == kind) | more
+
+
+def _expiries(chain: Chain) -> dict[str, dict[str, float]]:
+    return {
+        chain.label(smile): {
+            "term": smile.term,
+            "forward": smile.forward,
+            "discount": smile.discount,
+            "volatility": smile.volatility_at_forward,
+            "quotes": smile.strikes.size,
+        }
+        for smile in chain.smiles
+    }
 
 
 def _some_values(source: PathSource) -> dict[str, dict[str, float]]:

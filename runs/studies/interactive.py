@@ -9,6 +9,7 @@ from typing import Any
 from runs.execution.job import Options, Progress, check_vacant
 from runs.store.folder import Folder
 from runs.store.lock import LOCK
+from runs.store.result_files import check_replaceable
 from runs.studies.training import Trainer
 
 
@@ -31,6 +32,8 @@ def prepared(
         progress=progress or _notebook_bar(),
     )
     check_vacant(options)
+    if overwrite and not resume:
+        check_replaceable(Folder.at(options.out))
     return options, Trainer.for_job(options)
 
 
@@ -50,7 +53,8 @@ def _notebook_bar() -> Progress | None:
     ipython = sys.modules.get("IPython")
     if not hasattr(ipython and ipython.get_ipython(), "kernel"):
         return None
-    display, handle = sys.modules["IPython.display"].display, list[Any]()
+    display = sys.modules["IPython.display"].display
+    handle = list[Any]()
 
     def tell(place: str, done: int, total: int) -> None:
         words = f"{place}: {done:,} of {total:,} done".lstrip(": ")

@@ -17,7 +17,8 @@ def inventory(book: Book, spot: float) -> dict[str, Any]:
     amounts = np.array([_amounts(form) for form in columns.forms])[columns.form]
     amounts *= columns.own[:, [UNITS, GUARANTEE, DEATH_GUARANTEE]]
     lives = columns.own[:, LIVES]
-    accounts, guarantees = float(lives @ amounts[:, 0] * spot), float(lives @ amounts[:, 1:].max(1))
+    accounts = float(lives @ amounts[:, 0] * spot)
+    guarantees = float(lives @ amounts[:, 1:].max(1))
     return {
         "model_points": len(book.policies),
         "policies": float(lives.sum()),
@@ -36,7 +37,8 @@ def _amounts(policy: Policy) -> list[float]:
         return [account.units * account.opening, account.base, 0.0]
     found = dict.fromkeys((UNITS, GUARANTEE, DEATH_GUARANTEE), 0.0)
     for payment in policy.payments:
-        amount, column = payment.amount, guarantee_column(payment)
+        amount = payment.amount
+        column = guarantee_column(payment)
         sold = 1.0 if policy.transitions else abs(amount.shortfall_share) or 1.0
         found[UNITS] = max(found[UNITS], sold * amount.units)
         found[column] = max(found[column], sold * amount.guarantee)

@@ -4,6 +4,9 @@ Processors and releases round differently, which moves amounts by next to nothin
 exception. Any change in a position is a trade, so where a target stands still, rounding decides
 whether there is one. Such an idle trade pays the fixed cost, and a rule on the index's move counts
 afresh from it.
+
+A folder of an earlier release is replayed on its own paths and lives, but with today's reserves.
+Its figures may then differ, and the replay says by how much.
 """
 
 from collections.abc import Mapping
@@ -16,7 +19,8 @@ from agents.desk import Desk
 from agents.rebalancing import PriceMove, single_rules
 from markets.core.errors import InputError, warn
 from markets.core.kernels import Array
-from runs.store.manifest import versions
+from runs.files.findings import RELEASE
+from runs.store.manifest import Manifest, release_of, versions
 from simulator.recorder import Recording
 
 _ROUNDING = 1e-9
@@ -33,19 +37,28 @@ def check_replay(
     rebuilt: pa.Table,
     desks: tuple[Desk, ...],
     recording: Recording,
-    used: Mapping[str, str],
+    manifest: Manifest,
 ) -> None:
-    """Refuse one path's outcomes if they differ, or warn if idle trades account for it.
+    """Refuse one path's outcomes if they differ, or warn if the release or idle trades explain it.
 
-    The tables have a row for each desk. `used` are the versions that the run had.
+    The tables have a row for each desk. `manifest` is that of the stored run.
     """
     amounts = [field.name for field in stored.schema if pa.types.is_floating(field.type)]
     rows = list(zip(stored.to_pylist(), rebuilt.to_pylist(), strict=True))
     rounding = _ROUNDING * max(abs(then[name]) for then, _ in rows for name in amounts)
+    used = manifest["versions"]
+    release = release_of(manifest)
     notes = []
     for desk, account, (then, now) in zip(desks, recording.accounts, rows, strict=True):
         gaps = {name: abs(now[name] - then[name]) for name in amounts}
         if now["trades"] == then["trades"] and all(gap <= rounding for gap in gaps.values()):
+            continue
+        if release != RELEASE:
+            notes.append(
+                f"path {then['path']}, hedger {then['hedger']!r}: release {release} "
+                f"stored a price of {then['price']:.8g} and an error of {then['error']:.8g}. With "
+                f"today's reserves they are {now['price']:.8g} and {now['error']:.8g}"
+            )
             continue
         leeway = _leeway(desk, account, recording.market, then, now)
         if not all(gap <= rounding + leeway.get(name, 0.0) for name, gap in gaps.items()):
@@ -74,7 +87,9 @@ def _leeway(
     """By column, the most that idle trades can have changed it."""
     held = np.hstack([each for name, each in account.items() if name.startswith("position")])
     moved = np.abs(np.diff(held, axis=0, prepend=0.0)) > _ROUNDING * np.abs(held).max(axis=0)
-    firm, traded, spots = int(moved.sum()), moved.any(axis=1), market["spot"][:, 0]
+    firm = int(moved.sum())
+    traded = moved.any(axis=1)
+    spots = market["spot"][:, 0]
     traded_at = spots[np.maximum.accumulate(np.arange(spots.size) * traded)]
     rules = single_rules(desk.hedger.rebalance)
     for size in (rule.size for rule in rules if isinstance(rule, PriceMove)):

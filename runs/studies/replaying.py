@@ -8,11 +8,13 @@ import pyarrow as pa
 
 from agents.hedger import Hedger
 from markets.core.errors import InputError, require, suggestion
+from markets.core.threads import one_blas_thread
 from runs.analysis.frontier import SWEEP
 from runs.analysis.sample import Sample, within
 from runs.scenario.loading import reload
-from runs.scenario.own import OwnParts
+from runs.scenario.own.parts import OwnParts
 from runs.store.frames import stored_frames
+from runs.store.manifest import release_of
 from runs.store.profits import PROFIT
 from runs.store.stored import Stored
 from runs.store.tables import batch_tables
@@ -51,6 +53,7 @@ class Replay:
         require(PROFIT in tables, "this run explains no profit: run it again with explain = true")
         return tables[PROFIT]
 
+    @one_blas_thread()
     def _rebuilt(self, stored: Stored) -> dict[str, pa.Table]:
         base = Sample(stored, self._place(stored))
         _require_among("stress", self.stress, list(base.stresses))
@@ -62,8 +65,8 @@ class Replay:
         assert batch.recording
         tables = batch_tables(simulation, batch, daily=True)
         outcomes = tables["outcomes"] = _where(tables["outcomes"], "path", path)
-        then, used = _stored_outcomes(sample, path), stored.manifest["versions"]
-        check_replay(then, outcomes, simulation.desks, batch.recording, used)
+        then = _stored_outcomes(sample, path)
+        check_replay(then, outcomes, simulation.desks, batch.recording, stored.manifest)
         if self.hedger is not None:
             own = [name for name, table in tables.items() if "hedger" in table.column_names]
             tables |= {name: _where(tables[name], "hedger", self.hedger) for name in own}
@@ -100,11 +103,11 @@ class Replay:
         keys = manifest["passes"][base.place] if "passes" in manifest else manifest["scenario"]
         held: dict[str, Any] = dict(stored_frames(base.stored.folder, manifest))
         self.parts.joined({}, held)
-        study = Study(reload(keys, held=held), self.own, release=manifest["format_version"])
+        study = Study(reload(keys, held=held), self.own, release=release_of(manifest))
         study.trainer = Trainer.for_replay(base.stored, base.place)
         hashes = {note["file"]: note["sha256"] for note in manifest["inputs"]}
         simulation = study.simulation
-        if study.keys.explain is None and not simulation.slices:
+        if study.keys.explain is None and not simulation.book.is_large:
             simulation = replace(simulation, explains=True)
         for note in study.inputs.notes:
             require(

@@ -15,8 +15,9 @@ from runs.analysis.explained import Period, by_period, stored_profit, usual_peri
 from runs.analysis.export import as_csv_file, figure_tables
 from runs.analysis.sample import Sample
 from runs.analysis.summary import summarize
-from runs.scenario.own import OwnParts
+from runs.scenario.own.parts import OwnParts
 from runs.store.profits import MOST_DAILY, PROFIT
+from runs.store.result_files import inputs_of, report_files
 from runs.store.stored import Stored
 from runs.studies.replaying import Replay
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from runs.report.evidence import Evidence
+
+_PAGE = "report.html"
 
 
 class Results:
@@ -141,6 +144,8 @@ class Results:
         """
         from runs.report.page import page
 
+        own = report_files(self._stored.folder, inputs_of(self.manifest))
+        own.check([_PAGE])
         evidence = replace(self._evidence, by=by)
         tables = figure_tables(self.figures, self._stored)
         require(
@@ -150,10 +155,10 @@ class Results:
         )
         tables |= {PROFIT: evidence.periods} if evidence.periods else {}
         files = {name: as_csv_file(rows) for name, rows in tables.items()}
-        content = page(evidence, files).encode()
-        for name in files if csv else ():
-            self._stored.write_file(f"csv/{name}.csv", files[name])
-        return self._stored.write_file("report.html", content)
+        exported = {f"csv/{name}.csv": content for name, content in files.items() if csv}
+        own.check(exported)
+        own.write(exported | {_PAGE: page(evidence, files).encode()})
+        return str(self._stored.folder.within(_PAGE))
 
     @cached_property
     def _evidence(self) -> "Evidence":

@@ -13,17 +13,18 @@ from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
 from policies.liability import VarianceSpec
 from policies.life.payoff import Payoff
-from policies.valuation.risk import book_risk
+from policies.measures.risk import book_risk
 from runs.analysis.calendars import has_theory
 from runs.analysis.sample import Sample, stress_place
 from runs.execution.job import Job, Progress, open_job
 from runs.files.frames import is_frame
 from runs.scenario.loading import ScenarioSource, load_with
-from runs.scenario.own import OwnParts
+from runs.scenario.own.parts import OwnParts
 from runs.store.frames import frame_files
+from runs.studies.accuracy import accuracy_in_run
+from runs.studies.coinciding import coincidences
 from runs.studies.interactive import prepared
 from runs.studies.inventory import inventory
-from runs.studies.large_books import sharing_in_run
 from runs.studies.results import Results
 from runs.studies.study import Study
 from runs.studies.training import store
@@ -78,14 +79,15 @@ class Plan:
         for name, content in frame_files({} if place else study.inputs.held).items():
             job.write_file(name, content)
         trained = store(job, place, study, study.hedges)
-        sharing = {} if place else sharing_in_run(study.simulation)
+        accuracy = {} if place else accuracy_in_run(study.simulation.desks[0].valuation)
         self._simulate(job, study.simulation, place, 0 if place else study.record)
-        job.manifest["simulations"][place] |= sharing
+        job.manifest["simulations"][place] |= accuracy
         job.manifest["simulations"][place] |= {"training": trained} if trained else {}
         job.manifest["simulations"][place] |= {
             "stresses": list(self.stresses),
             "book": inventory(study.book, study.market.spot),
             "index_only": study.index_only,
+            "coincidences": coincidences(study, study.simulation.desks),
         }
         for index, stressed in enumerate(self.stresses.values()):
             self._simulate(job, stressed, stress_place(place, index), 0)
@@ -95,7 +97,8 @@ class Plan:
 
     def _simulate(self, job: Job, simulation: Simulation, place: str, record: int) -> None:
         job.simulate(simulation, place, record)
-        keys, order = self.study.keys, min(each.moments for each in simulation.book.liabilities)
+        keys = self.study.keys
+        order = min(each.moments for each in simulation.book.liabilities)
         job.manifest["simulations"][place] |= {
             "confidence": keys.confidence,
             "risk_measure": keys.risk_measure,
@@ -122,7 +125,8 @@ def describe(study: Study) -> dict[str, Any]:
 
 def _minimum_variance(simulation: Simulation) -> float | None:
     """What the risk-minimizing hedge leaves under the real measure, if it trades all the time."""
-    book, dynamics = simulation.book, simulation.market.dynamics
+    book = simulation.book
+    dynamics = simulation.market.dynamics
     if dynamics is None or not has_theory(simulation):
         return None
     coarse = replace(book, fineness=book.fineness**2 / book.resolution / 2)

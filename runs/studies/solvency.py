@@ -45,8 +45,10 @@ def ruin(scenario: ScenarioSource) -> dict[str, Any]:
 def _simulated(
     simulation: SurplusSimulation, capital: float, target: float | None
 ) -> dict[str, Any]:
-    lowest, paths = simulation.lowest(capital), simulation.paths
-    chance, allowed = float(np.mean(lowest < 0)), math.floor((target or 0.0) * paths + 1e-9)
+    lowest = simulation.lowest(capital)
+    paths = simulation.paths
+    chance = float(np.mean(lowest < 0))
+    allowed = math.floor((target or 0.0) * paths + 1e-9)
     enough = _FEWEST_RUINS <= allowed < paths
     return {
         "horizon": simulation.surplus.horizon,
@@ -58,7 +60,8 @@ def _simulated(
 
 
 def _theory(surplus: Surplus, capital: float) -> dict[str, float | None]:
-    bounds, exponent = ultimate(surplus, capital), approximations.lundberg_coefficient(surplus)
+    bounds = ultimate(surplus, capital)
+    exponent = approximations.lundberg_coefficient(surplus)
     return {
         "ultimate": bounds.estimate if bounds else None,
         "ultimate_lower": bounds.lower if bounds else None,

@@ -14,18 +14,20 @@ from markets.core.market import Market
 from markets.core.quote import INDEX
 from markets.instruments.instrument import IndexUnits, Instrument
 from policies.book import Book
-from policies.large_book import LARGE, LargeBook
 from policies.life.contract import Contract
+from runs.files.findings import RELEASE
 from runs.scenario.book import build_policies
+from runs.scenario.checks.unit_warnings import UnitWarnings
 from runs.scenario.experience import experienced
-from runs.scenario.indices import build_funds
 from runs.scenario.inputs import Inputs
 from runs.scenario.loading import Scenario
-from runs.scenario.own_hedgers import adopted
+from runs.scenario.markets.indices import build_funds
+from runs.scenario.own.hedgers import adopted
 from runs.scenario.setting import Setting
-from runs.scenario.slips import Slips
 from runs.store.hedges import Hedge
+from runs.studies.moved_dates import tell_of_moved_dates
 from runs.studies.training import Trainer, equipped
+from simulator.duration import announce
 from simulator.memory import require_room
 from simulator.simulation import Simulation
 
@@ -33,8 +35,8 @@ MOST_PATHS = 10**10
 MOST_RECORDED_ROWS = 50_000_000
 _USUALLY_RECORDED = 100
 _MOST_EXPLAINED = 20_000
-"""Paths on which only the index moves, or the policies of a large book on a single path. A larger
-run is wanted for its speed, and explains no profit unasked."""
+"""Paths on which only the index moves. A run of more, or of a large book on several paths, is
+wanted for its speed, and explains no profit unasked."""
 _FAR_BEYOND = 1.25
 """A term is warned of from this multiple of the yield curve's longest maturity on."""
 
@@ -50,13 +52,16 @@ class Study:
         scenario: Scenario,
         own: Sequence[Hedger] = (),
         inputs: Inputs | None = None,
-        release: int = 2,
+        release: int = RELEASE,
         trainer: Trainer | None = None,
     ) -> None:
         require(isinstance(own, Iterable), "hedgers takes a list of Hedger objects")
-        self.scenario, self.keys, self.own = scenario, scenario.checked, tuple(own)
+        self.scenario = scenario
+        self.keys = scenario.checked
+        self.own = tuple(own)
         self.inputs = inputs or Inputs(release)
-        self.trainer, self.hedges = trainer or Trainer(), dict[str, Hedge]()
+        self.trainer = trainer or Trainer()
+        self.hedges = dict[str, Hedge]()
         self.inputs.held |= scenario.held
         self.setting = Setting(self.inputs, self.keys.ticks_per_year, release=release)
         if market := self.keys.market:
@@ -70,29 +75,35 @@ class Study:
             )
         if random := self.keys.stochastic_mortality:
             self.setting = replace(self.setting, mortality_factor=random.factor())
-        slips = Slips(self.setting.spot)
-        self.setting = replace(self.setting, claims=self.keys.claims or {}, slips=slips)
+        unit_warnings = UnitWarnings(self.setting.spot)
+        self.setting = replace(
+            self.setting, claims=self.keys.claims or {}, unit_warnings=unit_warnings
+        )
 
     @cached_property
     def book(self) -> Book:
         policies = build_policies(self.keys.policies, self.setting)
-        self.setting.slips.check_hedgers(self.keys.hedgers)
+        self.setting.unit_warnings.check_hedgers(self.keys.hedgers)
         solver = self.keys.solver
         memory = solver.memory and 1e6 * solver.memory
-        small, asked = len(policies) < LARGE or self.setting.release == 1, self.keys.record_policies
-        if small:
-            how = solver.fineness, memory, asked is not False
-            return Book(tuple(policies), *how, release=self.setting.release)
-        return LargeBook(policies, solver.fineness, memory, bool(asked), solver.share is not False)
+        book = Book(policies, solver.fineness, memory, shares=solver.share is not False)
+        journalled = self.keys.record_policies
+        if journalled is None:
+            journalled = not book.is_large or self.setting.release == 1
+        return replace(book, journalled=journalled)
 
     @cached_property
     def hedgers(self) -> tuple[Hedger, ...]:
-        hedgers, bases = [], dict[str, Basis]()
+        hedgers = []
+        bases = dict[str, Basis]()
         for index, keys in enumerate(self.keys.hedgers):
             with naming_table(f"hedgers.{index}"):
                 hedger = keys.build(self.setting)
             # Tables compare by identity, and hedgers who share a basis share its reserves.
-            hedgers.append(replace(hedger, basis=bases.setdefault(repr(keys.basis), hedger.basis)))
+            valued = repr(keys.basis.model_copy(update={"covariance": None}))
+            basis = bases.setdefault(valued, hedger.basis)
+            basis = replace(basis, covariance=hedger.basis.covariance)
+            hedgers.append(replace(hedger, basis=basis))
         market = self.keys.market.resolved() if self.keys.market else None
         return *hedgers, *(adopted(hedger, market, self.setting) for hedger in self.own)
 
@@ -137,11 +148,12 @@ class Study:
         return equipped(desks, self.hedges)
 
     def _doubt_terms(self, clock: Clock) -> None:
-        """Warn of terms that lie far beyond the yield curve."""
+        """Warn of terms that lie far beyond the yield curve, and of weak quotes of options."""
         longest = self.market.longest_maturity(clock)
         if self.keys.market:
             longest = min(longest, self.keys.market.longest_maturity(self.setting))
         terms = {f"instruments.{n}": keys.term for n, keys in (self.keys.instruments or {}).items()}
+        self.market.doubt(clock, max([self.book.term, *terms.values()]))
         for name, term in {"the book": self.book.term, **terms}.items():
             if term > _FAR_BEYOND * longest:
                 warn(
@@ -188,16 +200,20 @@ class Study:
     @cached_property
     def simulation(self) -> Simulation:
         require(self.hedgers, 'hedgers: a run needs at least one, such as criterion = "none"')
-        book, _ = self.book.on(self.clock, ahead=self.setting.release > 1), self.record
+        book = self.book.on(self.clock, ahead=self.setting.release > 1)
+        _ = self.record
         with naming("experience"):
             keys = self.keys.experience, self.keys.policies
             book = experienced(book, *keys, self.inputs, self.market, self.clock)
         desks = self.desks(book, self.clock)
-        seed, explains = self.keys.seed, self.keys.explain
+        tell_of_moved_dates(self.book, desks[0].valuation, book)
+        seed = self.keys.seed
+        explains = self.keys.explain
         if explains is None:
             explains = self.paths <= _MOST_EXPLAINED or not self.index_only
-            if isinstance(book, LargeBook):
-                explains = self.paths == 1 and len(book.policies) <= _MOST_EXPLAINED
+            if book.is_large:
+                explains = self.paths == 1
         simulation = Simulation(self.market, book, desks, self.clock, self.paths, seed, explains)
         require_room(book, desks, self.clock, len(simulation.paths_of(0)), simulation.demands)
+        announce(desks, self.paths, self.record if explains else 0)
         return simulation

@@ -16,7 +16,7 @@ from runs.analysis.frontier import SWEEP, mark_frontiers, sweep_table
 from runs.analysis.sample import Sample
 from runs.execution.job import Progress, open_job
 from runs.scenario.loading import ScenarioSource, load_with
-from runs.scenario.own import OwnParts
+from runs.scenario.own.parts import OwnParts
 from runs.scenario.points import Pass, described, is_rule, passes, variations
 from runs.studies.band_search import with_widths
 from runs.studies.interactive import prepared
@@ -51,7 +51,8 @@ def sweep(
     options, trainer = prepared(name, out, workers, scheduler, overwrite, resume, progress)
     if (searched := with_widths(base)) is not base.scenario:
         base = Study(searched, hedgers, base.inputs)
-    varied, planned = variations(base.scenario), passes(base.scenario)
+    varied = variations(base.scenario)
+    planned = passes(base.scenario)
     places = ["", *(f"passes/{index}" for index in range(1, len(planned)))]
     scenarios = {place: each.scenario() for place, each in zip(places, planned, strict=True)}
 

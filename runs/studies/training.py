@@ -17,7 +17,7 @@ from runs.scenario.criteria.optimized import OptimizedKeys
 from runs.store.folder import Folder
 from runs.store.hedges import FOLDER, Hedge, digest, file_names
 from runs.store.stored import Stored
-from runs.studies.imagining import Subject, resampled, stage_of, tested_dates
+from runs.studies.training_market import Subject, resampled, stage_of, tested_dates
 from simulator.training.fitting import Goal
 from simulator.training.training import train
 
@@ -44,7 +44,8 @@ class Trainer:
     @classmethod
     def for_job(cls, options: Options) -> "Trainer":
         """When a job is resumed, it knows the intact hedges of the earlier attempt."""
-        trainer, folder = cls(options.progress), Folder.at(options.out)
+        trainer = cls(options.progress)
+        folder = Folder.at(options.out)
         for name in folder.files() if options.resume else ():
             if posixpath.basename(posixpath.dirname(name)) == FOLDER:
                 with suppress(InputError):  # A damaged one is trained again, like a damaged batch.
@@ -107,7 +108,8 @@ def store(job: Job, place: str, study: Subject, hedges: Mapping[str, Hedge]) -> 
     """Write the hedges' files. Returns, by hedger, what the manifest says of them."""
     facts = {}
     for name, file in file_names(hedges).items():
-        hedge, path = hedges[name], within(place, file)
+        hedge = hedges[name]
+        path = within(place, file)
         job.write_file(path, hedge.as_file())
         facts[name] = hedge.figures | {"in_sample": _in_sample(study, hedge), "file": path}
     return facts
@@ -137,7 +139,8 @@ def _purpose(study: Subject, keys: OptimizedKeys) -> dict[str, Any]:
         hedger["objective"] = keys.aim
         if keys.aim == "expected_shortfall":
             hedger["confidence"] = keys.confidence or study.keys.confidence
-    listed, book = rest.pop("instruments", {}), {key: rest.pop(key, None) for key in _BOOK}
+    listed = rest.pop("instruments", {})
+    book = {key: rest.pop(key, None) for key in _BOOK}
     del rest["confidence"]
     instruments = [{"name": name, **listed.get(name, {})} for name in keys.instruments]
     parts = {"book": book | {"spot": study.setting.spot}, "instruments": instruments}
@@ -156,7 +159,8 @@ def _loaded(study: Subject, file: str, now: dict[str, Any], desk: Desk) -> Hedge
         names = ", ".join(each["name"] for each in trained)
         require(traded == trained, f"it was trained for other instruments or terms ({names})")
         for key in _AIMS:
-            asked, had = now["hedger"].get(key), hedge.figures.get(key)
+            asked = now["hedger"].get(key)
+            had = hedge.figures.get(key)
             agreed = asked == had or (asked is None and key != "speculate")
             require(agreed, f"it was trained with {key} = {str(had).lower()}")
         years = hedge.figures["years"]

@@ -20,18 +20,18 @@ from markets.instruments.own import Derivative
 from markets.models.stochastic_mortality import MortalDynamics
 from markets.sources.own import MarketModel
 from policies.book import Book
-from policies.large_book import LargeBook
 from policies.liability import VarianceSpec
 from policies.life.payoff import Payoff
-from policies.valuation.appraisal import FairTerms, fair_terms, worth
-from policies.valuation.risk import book_risk
-from policies.valuation.surrender import worst_surrender_value
-from policies.valuation.systematic_mortality import mortality_risk
+from policies.measures.appraisal import FairTerms, fair_terms, worth
+from policies.measures.risk import book_risk
+from policies.measures.surrender import worst_surrender_value
+from policies.measures.systematic_mortality import mortality_risk
 from runs.analysis.wording import model_prices
 from runs.scenario.loading import ScenarioSource, load_with
-from runs.scenario.own import OwnParts
+from runs.scenario.own.parts import OwnParts
+from runs.studies.accuracy import Figures, accuracy_today, sampled
 from runs.studies.by_policy import book_greeks
-from runs.studies.large_books import Figures, sampled, sharing_error
+from runs.studies.coinciding import coincidences
 from runs.studies.study import Study
 from simulator.simulation import Simulation
 
@@ -83,8 +83,11 @@ def valued(study: Study) -> dict[str, Any]:
                 raise
             warn(f"the book has no value under the market's own model: {error}")
     figures["hedgers"] = _openings(study, desks, clock) if desks else {}
+    if market.dynamics is None:
+        basis = desks[0].valuation
+        figures |= accuracy_today(basis.book, basis.dynamics, basis.today)
     _require_finite(figures)
-    return figures | {"notes": notes_on(study)}
+    return figures | {"notes": coincidences(study, desks) + notes_on(study)}
 
 
 def notes_on(study: Study) -> list[str]:
@@ -93,7 +96,8 @@ def notes_on(study: Study) -> list[str]:
 
 
 def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, Any]:
-    book, today = study.book, study.market.today(clock)
+    book = study.book
+    today = study.market.today(clock)
     with stage("Valuing"):
         greeks = book_greeks(Valuation(book, dynamics, clock, today))
         now = worth(book, dynamics, today)
@@ -108,19 +112,18 @@ def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, A
             warn(f"the book's risk cannot be given: {error}")
             risks = {}
         worst = worst_surrender_value(some, dynamics, today)
-        if worst is not None and some.policies is not book.policies:
+        if worst is not None and some is not book:
             worst += now.value - worth(some, dynamics, today).value
         return risks | {"worst_surrender_value": worst}
 
-    report = {}
+    report = accuracy_today(book, dynamics, today)
+    if dynamics.is_read_daily:
+        warn("the variances and worst_surrender_value need a grid, which this model does not have")
+        return asdict(now) | {"greeks": greeks} | asdict(fair) | report
     with stage("Measuring the risk"):
-        if isinstance(book, LargeBook):
-            others, errors = sampled(book, dynamics, today, unshared)
-            report["sharing"] = (
-                sharing_error(book, book.today(dynamics).shared, dynamics, today) | errors
-            )
-        else:
-            others = unshared(book)
+        others, errors = sampled(book, dynamics, today, unshared)
+    if errors:
+        report["sharing"] = report.get("sharing", {}) | errors
     return asdict(now) | {"greeks": greeks} | others | asdict(fair) | report
 
 
@@ -149,7 +152,8 @@ def _openings(study: Study, desks: tuple[Desk, ...], clock: Clock) -> dict[str, 
     )
     loop = Simulation(study.market, study.book, present, clock, 1, study.keys.seed).loop(0)
     loop.run(last=0)
-    greeks, openings = cache(book_greeks), {}
+    greeks = cache(book_greeks)
+    openings = {}
     for desk, account in zip(desks, loop.ledger.accounts, strict=True):
         known = not desk.information.anticipates
         held = dict(zip(desk.names, account.positions[:, 0].tolist(), strict=True))

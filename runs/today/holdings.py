@@ -15,10 +15,16 @@ from markets.instruments.option import Option
 from markets.instruments.rolled import Rolled
 from markets.sources.history import DAYS_PER_YEAR
 from runs.files.findings import Findings
-from runs.files.positions import Position, read_positions
-from runs.files.tables import read_table
+from runs.files.lists.positions import Position, read_positions
+from runs.files.tables.reading import read_table
 from runs.scenario.files import File
+from runs.scenario.instruments.base import LONGEST_TERM
+from runs.scenario.instruments.equity import HIGHEST_STRIKE, LOWEST_STRIKE
 from runs.today.moment import Moment
+
+_LONGEST_ON_INDEX = 50
+"""The most years that a future or an option is believed to have left."""
+_OTHER_UNITS = 'A term is in years, unless its column is headed as "term (days)" is'
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,8 @@ class Portfolio(Priced):
 
 def portfolio(moment: Moment, parts: Sequence[tuple[Holding, float]]) -> Sensitivities:
     """The Greeks, on the hedger's basis, of these numbers of contracts."""
-    dynamics, today = moment.valuation.dynamics, moment.valuation.today
+    dynamics = moment.valuation.dynamics
+    today = moment.valuation.today
     units = [(count * each.size, each.mark.sensitivities(dynamics)) for each, count in parts]
     return Sensitivities(Portfolio(units), dynamics, today)
 
@@ -60,12 +67,15 @@ def holdings(moment: Moment, traded: Sequence[str], file: File | None) -> list[H
 
     def reader(path: Path, findings: Findings) -> list[Holding]:
         assert file is not None
-        table, found = read_table(path, file, findings), list[Holding]()
+        table = read_table(path, file, findings)
+        found = list[Holding]()
         for row, position in enumerate(read_positions(table, file.date_format)):
             try:
                 _add(found, _holding(moment, position, traded))
             except InputError as error:
                 raise table.fault(row, None, str(error)) from error
+            if doubt := _doubt_of_term(moment, position):
+                findings.doubt(f"{table.place(row)}: {doubt}")
         return found
 
     rows = moment.study.inputs.read(file.file, "positions", file, reader) if file else []
@@ -85,7 +95,9 @@ def _add(found: list[Holding], new: Holding) -> None:
 
 
 def _holding(moment: Moment, row: Position, traded: Sequence[str]) -> Holding:
-    study, name, valuation = moment.study, row.instrument, moment.valuation
+    study = moment.study
+    name = row.instrument
+    valuation = moment.valuation
     listed = study.instruments
     require(name in listed, f"unknown instrument {name!r}; {suggestion(name, listed)}")
     instrument = listed[name]
@@ -111,6 +123,8 @@ def _seasoned(moment: Moment, row: Position, listed: Instrument, index: str) -> 
         term = (row.expiry - moment.day).days / DAYS_PER_YEAR
     if term is not None:
         require(isinstance(listed, Rolled), f"{listed.name} has no term")
+        longest = _LONGEST_ON_INDEX if index else LONGEST_TERM
+        require(term <= longest, f"it would run for {term:,.6g} years. {_OTHER_UNITS}")
         changes |= {"term": term, "roll": None}
     if isinstance(listed, Option):
         require(
@@ -120,4 +134,20 @@ def _seasoned(moment: Moment, row: Position, listed: Instrument, index: str) -> 
     if row.strike is not None:
         require(isinstance(listed, Option), f"{listed.name} has no strike")
         changes["moneyness"] = row.strike / moment.levels[index]
+        require(
+            LOWEST_STRIKE <= changes["moneyness"] <= HIGHEST_STRIKE,
+            f"the strike {row.strike:g} is far from the index, at {moment.levels[index]:g}: give "
+            "it in the index's points",
+        )
     return changes
+
+
+def _doubt_of_term(moment: Moment, row: Position) -> str | None:
+    """A contract that was issued earlier should have less time left than a new one."""
+    listed = moment.study.instruments[row.instrument]
+    if row.term and isinstance(listed, Rolled) and row.term > 2 * listed.term:
+        return (
+            f"a term of {row.term:g} years is far more than the {listed.term:g} of a new "
+            f"{listed.name}. {_OTHER_UNITS}"
+        )
+    return None

@@ -47,14 +47,16 @@ class Moment:
 def moment_of(scenario: Scenario, own: Sequence[Hedger], name: str | None, trading: bool) -> Moment:
     """`name` is the hedger's. One is needed for `trading`, or to say whose basis values the book
     if the market has no model and the hedgers differ in theirs."""
-    keys, study = scenario.resolved(), Study(scenario, own)
+    keys = scenario.resolved()
+    study = Study(scenario, own)
     day, why = _dated(study, keys) if isinstance(study.keys.market, HistoryKeys) else (None, None)
     name = _chosen(study, name, trading)
     basis = study.hedgers[0].basis if study.market.dynamics is None else Basis()
     keys["hedgers"] = [each for each in keys["hedgers"] if each["name"] == name]
     own = [hedger for hedger in study.own if hedger.name == name]
     study = Study(reload(keys, scenario.name, scenario.held), own, study.inputs)
-    market, clock = study.market, _clock(study)
+    market = study.market
+    clock = _clock(study)
     if day is not None:
         market.count(clock, None)  # It refuses a day that the rates do not reach.
     desk = study.desks(study.book, clock)[0] if name else None
@@ -71,7 +73,8 @@ def _dated(study: Study, keys: dict[str, Any]) -> tuple[date, str]:
     market = keys["market"]
     for key in ("end", "until"):
         market.pop(key, None)
-    start, market["windows"] = market.get("start"), "daily"
+    start = market.get("start")
+    market["windows"] = "daily"
     daily = Study(reload(keys, held=study.scenario.held), inputs=study.inputs)
     dates = np.asarray(daily.market.starts(replace(_clock(daily), ticks=0)))
     day: date = dates[0 if start else -1].astype("datetime64[D]").item()
@@ -89,7 +92,7 @@ def _chosen(study: Study, name: str | None, trading: bool) -> str | None:
         require(name in names, f"unknown hedger {name!r}; {hint}")
         require(names.count(name) == 1, f"two hedgers have the name {name!r}")
         return name
-    agreed = len(names) > 1 and len({hedger.basis for hedger in study.hedgers}) == 1
+    agreed = len(names) > 1 and len({hedger.basis.for_values for hedger in study.hedgers}) == 1
     if not trading and (agreed or study.market.dynamics is not None):
         return None
     need = "trades are a hedger's" if trading else "this market has no model to value by"
@@ -100,7 +103,8 @@ def _chosen(study: Study, name: str | None, trading: bool) -> str | None:
 
 
 def _levels(study: Study, valuation: Valuation, day: date | None) -> dict[str, float]:
-    today, market = valuation.today, study.keys.market
+    today = valuation.today
+    market = study.keys.market
     levels = {name: float(today.index(name).spot[0]) for name in (INDEX, *today.indices)}
     if day is None or not isinstance(market, HistoryKeys):
         return levels

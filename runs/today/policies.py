@@ -10,24 +10,29 @@ import pyarrow as pa
 from markets.core.errors import InputError, require, suggestion
 from markets.core.kernels import Integers
 from markets.core.quote import INDEX
+from runs.files.columns.numerals import read_numbers
 from runs.files.findings import Findings
-from runs.files.moves import IDENTIFIERS
-from runs.files.numerals import read_numbers
+from runs.files.lists.moves import IDENTIFIERS
 from runs.files.shapes import NUMBER, matches
-from runs.files.table import Table
-from runs.files.tables import read_table
-from runs.scenario.cohorts import build_cohorts, points_per_row
-from runs.scenario.model_points import PointsKeys
+from runs.files.tables.reading import read_table
+from runs.files.tables.table import Table
+from runs.scenario.model_points.cohorts import build_cohorts, points_per_row
+from runs.scenario.model_points.keys import PointsKeys
 from runs.studies.by_policy import policy_figures
 from runs.studies.study import Study
 from runs.today.moment import Moment
 
 ROW, COUNT = "row", "policies"
+_LONG = r"-?(\d[, ']?){16,}(\.0*)?"
+"""A whole number that a float may round."""
+_WHOLE = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+"""Types that stay exact beside empty cells."""
 
 
 def described(study: Study) -> tuple[pd.DataFrame, Integers]:
     """The book's columns, read or not, and the row that each of its model points comes from."""
-    parts, points = [], list[int]()
+    parts = []
+    points = list[int]()
     for entry in study.keys.policies:
         if isinstance(entry, PointsKeys):
             path = study.inputs.located(entry.file)
@@ -44,10 +49,20 @@ def described(study: Study) -> tuple[pd.DataFrame, Integers]:
             stated = {key: getattr(entry, key) for key in entry.model_fields_set}
             parts.append(pd.DataFrame([_scalars({key: stated[key] for key in sorted(stated)})]))
             points.append(len(entry.points(study.setting)))
-    book = pd.concat(parts, ignore_index=True)
+    book = pd.concat(_of_one_type(parts), ignore_index=True)
     for name in book.columns[book.dtypes == np.dtype(object)]:  # Entries may differ in its type.
         book[name] = book[name].map(str, na_action="ignore")
     return book, np.repeat(np.arange(len(points)), points)
+
+
+def _of_one_type(parts: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Long whole numbers become text where another entry's column would turn them into floats."""
+    for name in {name for part in parts for name in part if part[name].dtype in _WHOLE.values()}:
+        holders = [part for part in parts if name in part]
+        if len({str(part[name].dtype).lower() for part in holders}) > 1:
+            for part in holders:
+                part[name] = part[name].astype("string")
+    return parts
 
 
 def _scalars(keys: dict[str, Any]) -> dict[str, Any]:
@@ -62,10 +77,14 @@ def _unique(table: Table, column: int) -> str:
 def _cells(table: Table, column: int) -> Any:
     """Numbers where all cells are, unless they are codes such as 007. All else stays text."""
     cells = table.cells(column)
+    if pa.types.is_integer(cells.type) and matches(table.texts(column), _LONG).any():
+        return cells.to_pandas(types_mapper=_WHOLE.get)
+    if pa.types.is_floating(cells.type) and matches(table.texts(column), "-?inf").any():
+        cells = table.texts(column)  # Neither JSON nor a workbook holds an infinite number.
     if not pa.types.is_string(cells.type):
         return cells.to_pandas()
     filled = ~matches(cells, "")
-    coded = table.called(IDENTIFIERS, [column]) or matches(cells, r"\+.*|0\d.*|\d{16,}").any()
+    coded = table.called(IDENTIFIERS, [column]) or matches(cells, rf"\+.*|0\d.*|{_LONG}").any()
     if not coded and (matches(cells, NUMBER) == filled).all():
         try:
             numbers = read_numbers(table, column).fractions

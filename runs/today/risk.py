@@ -15,12 +15,14 @@ from markets.core.sensitivities import Sensitivities
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
 from policies.life.payoff import Payoff
+from runs.analysis.wording import accuracy_notes
+from runs.scenario.checks.messages import checked
 from runs.scenario.files import File, Origin
 from runs.scenario.loading import ScenarioSource, load_with
-from runs.scenario.messages import checked
 from runs.scenario.objects import plain
-from runs.scenario.own import OwnParts
+from runs.scenario.own.parts import OwnParts
 from runs.store.folder import Folder
+from runs.studies.accuracy import accuracy_today
 from runs.studies.valuation import notes_on
 from runs.today.holdings import holdings, portfolio
 from runs.today.moment import Moment, moment_of
@@ -56,7 +58,7 @@ def risk(
     """
     destination = None if out is None else Destination(Folder.at(out), _listed(formats), overwrite)
     if destination:
-        destination.check()
+        destination.check(["groups"] if by else [])
     with naming("shocks"):
         grid = checked(ShockKeys, plain(shocks or {}, "shocks", {}))
     loaded = load_with(scenario, OwnParts(market, policies, instruments))
@@ -66,6 +68,8 @@ def risk(
     book, rows = described(study)
     keys = columns_named(book, _listed(by))
     trades, hedges = _trading(moment, positions)
+    if destination:
+        destination.check(["trades", "greeks"] if trades else [], _inputs(moment))
     figures = by_policy(moment, book, rows)
     total = {name: float(figure) for name, figure in figures.sum(skipna=False).items()}
     tables = {
@@ -85,8 +89,12 @@ def risk(
         require(finite, f"{name}: a figure is not a finite number: {OUT_OF_RANGE}")
     tables = {name: tables[name] for name in TABLES if name in tables}
     if destination:
-        destination.write(tables)
+        destination.write(tables, _inputs(moment))
     return tables
+
+
+def _inputs(moment: Moment) -> list[str]:
+    return [note["file"] for note in moment.study.inputs.notes]
 
 
 def _listed(names: str | Sequence[str]) -> list[str]:
@@ -124,6 +132,7 @@ def _trading(
 
 def _facts(moment: Moment) -> dict[str, Any]:
     valuation = moment.valuation
+    accuracy = accuracy_today(valuation.book, valuation.dynamics, valuation.today)
     levels = {"level" if n == INDEX else f"level:{n}": each for n, each in moment.levels.items()}
     return {
         "scenario": moment.study.scenario.name,
@@ -132,5 +141,7 @@ def _facts(moment: Moment) -> dict[str, Any]:
         "hedger": moment.desk and moment.desk.hedger.name,
         **levels,
         "volatility": float(np.min(valuation.dynamics.volatility_at(valuation.today))),
-        "notes": " ".join(notes_on(moment.study)) or None,
+        "worst_error": accuracy.get("sharing", {}).get("worst_error"),
+        "standard_error": accuracy.get("sampling", {}).get("standard_errors", {}).get("value"),
+        "notes": " ".join(notes_on(moment.study) + accuracy_notes(accuracy)) or None,
     }

@@ -10,14 +10,13 @@ import numpy as np
 from pydantic import Field
 
 from agents.basis import Valuation
-from agents.book_state import BookState
 from markets.core.curve import Curve
 from markets.core.errors import require
 from markets.core.keys import ONE_OR_MORE, Fraction, Section
 from markets.core.progress import tracked
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import Sensitivities
-from runs.studies.greeks import briefly
+from policies.first_payments import paid_today
 
 _VOLATILITIES = (-0.05, 0.05)
 _MOST = 2000
@@ -37,7 +36,8 @@ def shock_rows(
     valuation: Valuation, keys: ShockKeys, hedges: Mapping[str, Sensitivities]
 ) -> list[dict[str, Any]]:
     """A row for each combination of the shocks, with the gain of each of the `hedges`."""
-    dynamics, today = valuation.dynamics, valuation.today
+    dynamics = valuation.dynamics
+    today = valuation.today
     now = float(np.min(dynamics.volatility_at(today)))
     sizes = keys.volatility
     sizes = tuple(each for each in _VOLATILITIES if now + each > 0) if sizes is None else sizes
@@ -47,16 +47,18 @@ def shock_rows(
     )
     moves, rates, volatilities = map(_with_zero, (keys.index, keys.rate, sizes))
     require(len(moves) * len(rates) * len(volatilities) <= _MOST, f"shocks: the limit is {_MOST:,}")
-    values, gains = {}, {}
+    opening = valuation.book.opening(dynamics)
+    paid = float(paid_today(valuation.book.columns, today).sum())
+    values = {}
+    gains = {}
     for rate, volatility in tracked(list(product(rates, volatilities)), "shocks"):
         quote = today.with_rates(Curve((rate,))) if rate else today
         quote = dynamics.volatility_bumped(quote, volatility) if volatility else quote
-        solved = briefly(valuation)  # A new one each time, so that its reserves are let go again.
-        state = BookState.expected(solved, 1).follow(today)
-        book = state.sensitivities(today, solved)
-        for move in moves:
-            shocked, key = _moved(quote, move), (move, rate, volatility)
-            values[key] = float(np.sum(book.value_at(shocked) + state.payments))
+        quotes = [_moved(quote, move) for move in moves]
+        reserves = opening.values(dynamics.seeing(quote), quotes)
+        for move, shocked, reserve in zip(moves, quotes, reserves.tolist(), strict=True):
+            key = move, rate, volatility
+            values[key] = reserve + paid
             gains[key] = {
                 when: float(np.sum(hedge.value_at(shocked) - hedge["value"]))
                 for when, hedge in hedges.items()

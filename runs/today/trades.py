@@ -44,7 +44,8 @@ class _NetView(View):
 
     @property
     def ratio(self) -> Array:
-        return np.asarray(self.book["ratio"])
+        estimated = self.covariance
+        return estimated.ratio(self.book) if estimated else np.asarray(self.book["ratio"])
 
 
 def wanted_positions(moment: Moment, desk: Desk, held: Sequence[Holding]) -> list[float]:
@@ -60,7 +61,8 @@ def wanted_positions(moment: Moment, desk: Desk, held: Sequence[Holding]) -> lis
     wanted = [each.position for each in held]
     for place, (own,) in enumerate(units.tolist()):
         require(math.isfinite(own), f"the position in {desk.names[place]} is not a finite number")
-        each, (low, high) = held[place], desk.limits[place] if desk.limits else (-np.inf, np.inf)
+        each = held[place]
+        (low, high) = desk.limits[place] if desk.limits else (-np.inf, np.inf)
         trade = (own - each.position * each.size) / each.size
         if each.multiplier is not None:
             least, most = (limit / each.size - each.position for limit in (low, high))
@@ -70,7 +72,8 @@ def wanted_positions(moment: Moment, desk: Desk, held: Sequence[Holding]) -> lis
 
 
 def _view(moment: Moment, desk: Desk, held: Sequence[Holding]) -> View:
-    criterion, valuation = desk.criterion, desk.valuation
+    criterion = desk.criterion
+    valuation = desk.valuation
     kept = [(each, each.position) for each in held if each.position and not each.traded]
     require(
         not (kept and is_built_in(criterion))
@@ -78,13 +81,14 @@ def _view(moment: Moment, desk: Desk, held: Sequence[Holding]) -> View:
         "its criterion cannot allow for positions that it does not trade: leave them out, or use "
         '"greeks" or "risk-minimizing"',
     )
-    account, today = Account(desk.names, 1), valuation.today
+    account = Account(desk.names, 1)
+    today = valuation.today
     traded = [each for each in held if each.traded]
     account.marks = [each.mark for each in traded]
     account.positions[:, 0] = [each.position * each.size for each in traded]
     state = BookState.expected(valuation, 1).follow(today)
-    parts = desk.hedger.costs, desk.instruments, desk.limits, valuation, state, account
-    view = _NetView(today, *parts, criterion.target)
+    parts = desk.hedger.costs, desk.instruments, desk.limits, valuation, desk.covariance
+    view = _NetView(today, *parts, state, account, criterion.target)
     # As at the start of a run, its capital is its own price of the book.
     account.price[:] = view.reserve + state.payments + desk.margin(view)
     account.traded_at[:] = today.spot
@@ -93,9 +97,11 @@ def _view(moment: Moment, desk: Desk, held: Sequence[Holding]) -> View:
 
 def trade_rows(desk: Desk, held: Sequence[Holding], wanted: Sequence[float]) -> list[Row]:
     """Prices and notionals are the market's, for one contract and for the whole trade."""
-    rows, costs = [], dict(zip(desk.names, desk.costs, strict=True))
+    rows = []
+    costs = dict(zip(desk.names, desk.costs, strict=True))
     for each, after in zip(held, wanted, strict=True):
-        trade, name = after - each.position, each.instrument.name
+        trade = after - each.position
+        name = each.instrument.name
         notional = trade * each.size * float(np.sum(each.mark.notional))
         rows.append(
             {

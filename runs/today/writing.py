@@ -1,8 +1,8 @@
 """Tables as CSV, Parquet and Excel files. Text stays text, and is never a formula."""
 
 import io
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -12,10 +12,12 @@ import pyarrow.parquet as pq
 from markets.core.errors import require, suggestion
 from runs.analysis.export import as_csv_file
 from runs.store.folder import Folder
+from runs.store.ownership import Ownership
+from runs.today.release_2 import WORKBOOK, unrecorded_tables
 
 FORMATS = ("csv", "parquet", "xlsx")
 TABLES = ("today", "total", "groups", "shocks", "trades", "greeks", "policies")
-_WORKBOOK = "risk.xlsx"
+_ALWAYS = ("today", "total", "shocks", "policies")
 _ROWS, _LETTERS = 1_048_575, 32_767
 """What Excel holds below a heading, and in a cell."""
 
@@ -28,41 +30,47 @@ class Destination:
     formats: Sequence[str]
     overwrite: bool
 
-    def check(self) -> None:
+    def check(self, tables: Collection[str] = (), inputs: Collection[str] = ()) -> None:
+        """`tables` are any beyond the usual ones, and `inputs` the files that have been read."""
         folder = self.folder
         require(folder.shown, "--out must not be empty")
         require(self.formats, f"formats needs one or more of {', '.join(FORMATS)}")
         for each in self.formats:
             require(each in FORMATS, f"unknown format {each!r}; {suggestion(each, FORMATS)}")
-        require(not (folder.local and folder.local.is_file()), f"{folder} is a file, and no folder")
+        require(not folder.is_file(), f"{folder} is a file, and no folder")
         require(
             not folder.shown.lower().endswith(tuple(f".{each}" for each in FORMATS)),
             "--out is a folder, which gets a file for each table: choose the kind with --format",
         )
-        if (earlier := self._earlier()) and not self.overwrite:
+        folder.require_writable()
+        own = self._own(inputs)
+        kinds = [each for each in self.formats if each != "xlsx"]
+        names = [f"{table}.{kind}" for table in (*_ALWAYS, *tables) for kind in kinds]
+        own.check([*names, WORKBOOK] if "xlsx" in self.formats else names)
+        if earlier := sorted(own.intact()):
+            own.require_unread(earlier)
             require(
-                False,
+                self.overwrite,
                 f"{folder} holds {earlier[0]}: pass --overwrite to replace it, or another --out",
             )
 
-    def _earlier(self) -> list[str]:
-        names = {_WORKBOOK, *(f"{name}.{kind}" for name in TABLES for kind in ("csv", "parquet"))}
-        return sorted(name for name in self.folder.entries() if name.lower() in names)
+    def _own(self, inputs: Collection[str]) -> Ownership:
+        own = Ownership(self.folder, "risk", inputs)
+        if self.folder.exists(own.record):
+            return own
+        return replace(own, vouched=unrecorded_tables(self.folder))
 
-    def write(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        """All earlier tables go, so that yesterday's trades cannot pass for today's."""
-        files = {_WORKBOOK: _workbook(tables)} if "xlsx" in self.formats else {}
+    def write(self, tables: Mapping[str, pd.DataFrame], inputs: Collection[str]) -> None:
+        """Its earlier tables all go, so that yesterday's trades cannot pass for today's."""
+        files = {WORKBOOK: _workbook(tables)} if "xlsx" in self.formats else {}
         for name, table in tables.items():
             if "csv" in self.formats:
                 files[f"{name}.csv"] = as_csv_file(records(table))
             if "parquet" in self.formats:
                 files[f"{name}.parquet"] = _parquet(table)
-        self.check()
-        for name in self._earlier():
-            if name not in files:
-                self.folder.remove(name)
-        for name, content in files.items():
-            self.folder.write(name, content)
+        self.check(tables, inputs)
+        self._own(inputs).write(files)
+        self._own(inputs).clear(keep=files)
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -49,12 +49,16 @@ class Fitting:
     """
 
     def __init__(self, stage: Stage, goal: Goal) -> None:
-        self._stage, self._objective = stage, goal.objective
+        self._stage = stage
+        self._objective = goal.objective
         self._generator = RandomStreams(stage.seed, TRIAL).stream("descent").generator
-        desk, dates = stage.desk, list[Array]()
-        ticks, points = desk.valuation.clock.ticks, len(desk.valuation.book.policies)
+        desk = stage.desk
+        dates = list[Array]()
+        ticks = desk.valuation.clock.ticks
+        points = len(desk.valuation.book.policies)
         trial = Rehearsal(stage, TRIAL, trial_paths(ticks), dates.append)
-        rows, order = np.array(dates), trial.order
+        rows = np.array(dates)
+        order = trial.order
         require(np.isfinite(rows).all(), f"an amount is not a finite number: {OUT_OF_RANGE}")
         risk = math.hypot(trial.outcome["error"].std(), trial.outcome["trading_costs"].mean() / 3)
         size = max(np.abs(rows[:, OWED]).max(), abs(trial.outcome["price"][0]), _NOTHING)
@@ -63,7 +67,8 @@ class Fitting:
             rows.shape[:2], ticks, points, goal.objective.share, goal.paths, goal.steps
         )
         self._options = [desk.instruments[place].is_option for place in order]
-        inputs, outputs = band.LOSS + 1 + len(trial.features), band.OUTPUTS * len(order)
+        inputs = band.LOSS + 1 + len(trial.features)
+        outputs = band.OUTPUTS * len(order)
         self.policy = Policy(
             order,
             trial.features,
@@ -76,7 +81,9 @@ class Fitting:
 
     def run(self, tell: Callable[[int], None]) -> None:
         """`tell` hears how many of the `CHECKS` are done."""
-        effort, resident, made = self.effort, deque[Episodes](maxlen=RESIDENT), 0
+        effort = self.effort
+        resident = deque[Episodes](maxlen=RESIDENT)
+        made = 0
         checking, errors = self._episodes(CHECKING)
         self.charts["start"] = self._objective.value(errors)
         self._search(checking[:_SEARCHED])
@@ -121,7 +128,8 @@ class Fitting:
 
     def _bands(self, episodes: Episodes) -> list[dict[str, Any]]:
         """Each instrument's band on some paths halfway through the dates, with no loss so far."""
-        policy, middle = self.policy, (episodes.shape[1] - 1) // 2
+        policy = self.policy
+        middle = (episodes.shape[1] - 1) // 2
         rows = np.hstack(list(episodes[:, middle])).astype(np.float64)
         bases = rows[[column(rank, BASE) for rank in range(len(policy.order))]]
         for earlier, later in reversed(list(combinations(range(len(bases)), 2))):
@@ -129,7 +137,8 @@ class Fitting:
         state = policy.weights, self._terms, rows, np.zeros(rows.shape[1]), bases
         limits = self._terms[:, [band.LOWEST, band.HIGHEST]].T[:, :, None]
         lower, upper = (np.clip(decisions(*state, e), *limits) for e in (band.LOWER, band.UPPER))
-        scales, at = policy.scales, first_feature(len(bases)) + policy.features.index("delta")
+        scales = policy.scales
+        at = first_feature(len(bases)) + policy.features.index("delta")
         delta = rows[at] / (scales.factors[at] or 1.0) + scales.shifts[at]
         edges = {"start": bases, "lower": lower, "upper": upper}
         return [

@@ -43,7 +43,8 @@ class Stage:
 
     def loop(self, criteria: list[Criterion], batch: int, paths: int) -> Loop:
         """The same desk with each of some criteria, on new paths."""
-        clock, streams = self.desk.valuation.clock, RandomStreams(self.seed, batch)
+        clock = self.desk.valuation.clock
+        streams = RandomStreams(self.seed, batch)
         desks = tuple(replace(self.desk, criterion=each) for each in criteria)
         return Loop(self.market, self.book, desks, clock, range(paths), streams, None)
 
@@ -73,13 +74,15 @@ class Rehearsal(Criterion):
 
     def __init__(self, stage: Stage, batch: int, paths: int, keep: Callable[[Array], None]) -> None:
         self._loop = loop = stage.loop([self], batch, paths)
-        self._keep, self._seen = keep, dict[int, Array]()
+        self._keep = keep
+        self._seen = dict[int, Array]()
         self._gains = np.zeros((len(stage.desk.instruments), paths))
         self._closed = False
         loop.env.listen(PriceTick, self._earn)
         loop.env.listen(Trades, self._note)
         loop.run()
-        self.outcome, account = loop.ledger.outcome(0), loop.ledger.accounts[0]
+        self.outcome = loop.ledger.outcome(0)
+        account = loop.ledger.accounts[0]
         last = self._unseen()
         last[OWED] = self.outcome["error"] + account.gains - account.trading_costs
         last[OPEN] = self._closed
@@ -88,7 +91,8 @@ class Rehearsal(Criterion):
     def target(self, view: View) -> Array:
         self.order = preference(view)
         self.features, rows, start = observe(view, self.order)
-        self._seen, self._shape = {view.quote.tick: rows}, rows.shape
+        self._seen = {view.quote.tick: rows}
+        self._shape = rows.shape
         return start[np.argsort(self.order)]
 
     def _earn(self, event: PriceTick) -> None:
@@ -98,7 +102,8 @@ class Rehearsal(Criterion):
             gains += event.marks[instrument.name].gain
 
     def _note(self, event: Trades) -> None:
-        ledger, order = self._loop.ledger, event.order
+        ledger = self._loop.ledger
+        order = event.order
         if ledger.quote.tick == ledger.desks[0].valuation.clock.ticks:
             self._closed = not order.positions.any()
         elif (rows := self._seen.get(ledger.quote.tick)) is None:
@@ -109,7 +114,8 @@ class Rehearsal(Criterion):
 
     def _unseen(self) -> Array:
         """The rows of a date on which nothing is decided, but a trade may be charged."""
-        ledger, rows = self._loop.ledger, np.zeros(self._shape)
+        ledger = self._loop.ledger
+        rows = np.zeros(self._shape)
         view = ledger.desks[0].view(ledger.quote, ledger.truth, ledger.accounts[0])
         note_prices(view, self.order, rows)
         return rows

@@ -62,7 +62,8 @@ def train(stage: Stage, goal: Goal, tell: Callable[[int, int], None]) -> Trained
 def _validation(stage: Stage, policy: Policy, objective: Objective, paths: int) -> dict[str, float]:
     """The objective of the start and of the policy, side by side in the ordinary loop."""
     rivals: list[Criterion] = [Optimized(), Optimized(policy)]
-    size, errors = largest_batch(len(stage.desk.valuation.book.policies)), []
+    size = largest_batch(len(stage.desk.valuation.book.policies))
+    errors = []
     for batch, first in enumerate(range(0, paths, size)):
         loop = stage.loop(rivals, VALIDATION + batch, min(size, paths - first))
         loop.run()

@@ -64,6 +64,7 @@ def test_a_wrong_mortality_shows_as_insurance_experience():
     assert_mean(found["insurance"], 100 * (g82m_survival(60, 5) - 1), cap=0.1)
 
 
+@pytest.mark.slow
 def test_a_basis_may_set_the_rate_or_be_a_whole_model():
     hedgers = [
         hedger(name="rate", basis={"rate": 0.0}),

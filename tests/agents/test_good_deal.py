@@ -212,10 +212,10 @@ def test_the_margin_is_in_the_price_and_the_reserve_and_is_gone_at_the_term():
 def test_margins_that_are_kept_at_fewer_nodes_trade_alike(monkeypatch):
     keys = good_deal(policy(term=1, lives=1000))
     whole = outcomes(keys)["good-deal"]["error"]
-    monkeypatch.setattr("policies.valuation.good_deal._MAX_BYTES", 3e6)
+    monkeypatch.setattr("policies.measures.good_deal._MAX_BYTES", 3e6)
     gaps = np.abs(outcomes(keys)["good-deal"]["error"] - whole)
     assert 0 < gaps.max() < 0.003 * whole.std()
-    monkeypatch.setattr("policies.valuation.good_deal._MAX_BYTES", 1e5)
+    monkeypatch.setattr("policies.measures.good_deal._MAX_BYTES", 1e5)
     with pytest.raises(InputError, match="too much memory"):
         outcomes(keys)
 

@@ -13,8 +13,8 @@ from agents.learning import band, objectives
 from agents.learning.rollout import Rollout
 from markets.core.random_streams import RandomStreams
 from runs import load
-from runs.studies.imagining import stage_of
 from runs.studies.study import Study
+from runs.studies.training_market import stage_of
 from simulator.training.fitting import Fitting, Goal
 from tests.support import black_scholes, hedger, policy, put, scenario
 

@@ -75,6 +75,7 @@ def test_the_table_has_every_model():
 
 @pytest.mark.filterwarnings("ignore::markets.InputWarning")
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row[0])
+@pytest.mark.slow
 def test_each_cell_is_true(row, markets):
     market, found = markets[row[0]], {"model": row[0]}
     for title, (book, keys) in USES.items():

@@ -157,7 +157,7 @@ def test_a_generator_has_a_file_for_each_index(tmp_path):
     [
         ({"policies": put(allocation={"index": 0.6})}, "allocation: the shares add up to 0.6"),
         ({"policies": put(allocation="bond")}, "allocation: unknown .* did you mean 'bonds'"),
-        ({"market": HESTON}, "only where all are lognormal"),
+        ({"market": MERTON}, "only in a lognormal or a heston market"),
         ({"hedgers": [hedger("mean-variance")]}, "covers no policy with an allocation"),
         (
             {

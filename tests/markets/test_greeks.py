@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from agents.basis import Valuation
-from policies.valuation.appraisal import worth
+from policies.measures.appraisal import worth
 from runs import load
-from runs.studies.greeks import greeks_today
+from runs.studies.by_policy import book_greeks
 from runs.studies.study import Study
 from tests.markets.samples import BINOMIAL, HESTON, KOU, LOCAL, MERTON, TIME_DEPENDENT
 from tests.support import black_scholes, policy, put, put_value, scenario
@@ -153,7 +153,7 @@ def steepened(market, years, reversion, volatility, **_):
 def test_each_greek_is_the_slope_of_the_value(model, name):
     market, product = MARKETS.get(model, MARKETS["black-scholes"]), (PRODUCTS | ACCOUNTS)[name]
     keys = FACTORS.get(model, {}) | ({"indices": {"bonds": BONDS}} if name == "two funds" else {})
-    greeks = greeks_today(valuation(market, product, **keys))
+    greeks = book_greeks(valuation(market, product, **keys))
     stride = 6 if model == "heston" and name in ACCOUNTS else 1  # Its values are the noisiest.
 
     def slope(moved, size):
@@ -181,7 +181,7 @@ def test_each_greek_is_the_slope_of_the_value(model, name):
         wanted["gamma"] = (up - 2 * now + down) / size**2
         wanted["delta"] = slope(lambda size: with_index(market, product, 1 + size), 0.03)
     if model == "heston":  # Its grid is coarser still.
-        moved = (greeks_today(valuation(market | {"spot": s}, product)) for s in (0.97, 1.03))
+        moved = (book_greeks(valuation(market | {"spot": s}, product)) for s in (0.97, 1.03))
         wanted["gamma"] = np.diff([each["delta"] for each in moved])[0] / 0.06
     if model not in ("binomial", "local", "time-dependent"):  # These change with time.
         wanted["theta"] = slope(aged, 0.05 * stride)
@@ -197,7 +197,7 @@ def test_each_greek_is_the_slope_of_the_value(model, name):
 @pytest.mark.parametrize("market", [LOCAL, TIME_DEPENDENT], ids=["local", "time-dependent"])
 def test_theta_solves_the_pricing_equation_where_the_model_changes_with_time(market):
     volatility, rate = (0.2, 0.03) if market is LOCAL else (0.3, 0.01)
-    greeks, now = greeks_today(valuation(market, put())), valued(market, put())
+    greeks, now = book_greeks(valuation(market, put())), valued(market, put())
     wanted = rate * (now - greeks["delta"]) - volatility**2 / 2 * greeks["gamma"]
     assert greeks["theta"] == pytest.approx(wanted, rel=0.01)
 
@@ -205,7 +205,7 @@ def test_theta_solves_the_pricing_equation_where_the_model_changes_with_time(mar
 def test_a_fund_has_greeks_by_index_with_its_units_of_each_held_fixed():
     bonds = BONDS | {"spot": 4.0}
     sold = put(term=2, allocation={"index": 0.6, "bonds": 0.4})
-    greeks = greeks_today(valuation(black_scholes(), sold, indices={"bonds": bonds}))
+    greeks = book_greeks(valuation(black_scholes(), sold, indices={"bonds": bonds}))
 
     def price(index=1.0, bonds=4.0, own=0.2, other=0.08, rate=0.03, term=2.0):
         variance = (0.6 * own) ** 2 + (0.4 * other) ** 2 + 2 * 0.2 * 0.6 * own * 0.4 * other

@@ -8,8 +8,8 @@ from scipy.integrate import quad
 from agents.book_state import BookState
 from markets import InputError
 from markets.core.curve import Curve
-from markets.models.rate_factor import RateFactor
-from policies.valuation.pool import Pool
+from markets.core.rate_factor import RateFactor
+from policies.pool import Pool
 from runs import load, value
 from runs.studies.study import Study
 from tests.markets import samples
@@ -201,10 +201,13 @@ def test_a_futures_price_is_the_mean_of_the_index():
         assert_mean(last.quote.index(index).spot, first.price[0], cap=0.01)
 
 
+def test_an_index_that_jumps_is_not_valued():
+    with pytest.raises(InputError, match="only a lognormal or a heston index"):
+        outcomes(random_rates(hedgers=[hedger()], market=samples.MERTON))
+
+
 @pytest.mark.parametrize("market", [samples.HESTON, samples.MERTON], ids=samples.name)
-def test_other_indices_are_simulated_and_hedged_on_a_volatility_but_not_valued(market):
-    with pytest.raises(InputError, match="only a lognormal index"):
-        outcomes(random_rates(hedgers=[hedger()], market=market))
+def test_other_indices_are_simulated_and_hedged_on_a_volatility(market):
     hedgers = [hedger("none", name="none"), BOTH]
     hedgers = [each | {"basis": {"volatility": 0.2}} for each in hedgers]
     found = outcomes(random_rates(hedgers=hedgers, market=market, instruments=BOND, paths=2000))

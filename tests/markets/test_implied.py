@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 
 from markets import InputError
 from markets.core.errors import InputWarning
-from markets.models.volatility_surface import VolatilitySurface, smiled
+from markets.surfaces.assumed import AssumedSurface
 from runs import risk, run, value
 from tests.markets.rates_support import DATES, history, marks, volatilities, write_volatilities
+from tests.markets.surface_support import volatility_on
 from tests.support import (
     g82m_hazard,
     g82m_survival,
@@ -30,13 +31,13 @@ def implied(folder, values=None, dates=DATES, **surface):
     return keys | {"instruments": PUT, "hedgers": [hedger("delta", **IMPLIED)]}
 
 
-@given(st.floats(0.05, 0.9), st.floats(-0.4, 0.4), st.floats(0, 10), st.floats(0.01, 10))
+@given(st.floats(0.05, 0.9), st.floats(-0.4, 0.4), st.floats(0, 10, width=32), st.floats(0.01, 10))
 def test_the_surface_admits_no_arbitrage(quoted, skew, reversion, term):
-    surface, strikes = VolatilitySurface(reversion=reversion), np.linspace(0.2, 3, 141)
+    surface = AssumedSurface(reversion=reversion, skew=skew)
+    strikes = np.linspace(0.2, 3, 141)
 
     def puts(years):
-        volatility = surface.at_the_money(quoted, years)
-        volatility = smiled(volatility, skew, np.log(strikes), years)
+        volatility = volatility_on(surface, quoted, np.log(strikes), years)
         return put_value(1.0, strikes, 0.0, volatility, years)
 
     assert np.diff(puts(term), 2).min() > -1e-12
@@ -44,7 +45,7 @@ def test_the_surface_admits_no_arbitrage(quoted, skew, reversion, term):
 
 
 def test_the_skew_is_the_slope_at_the_money():
-    up, level, down = smiled(0.2, -0.25, np.array([1e-4, 0, -1e-4]), 1.0)
+    up, level, down = volatility_on(AssumedSurface(), 0.2, np.array([1e-4, 0, -1e-4]), 1.0)
     assert level == pytest.approx(0.2)
     assert (up - down) / 2e-4 == pytest.approx(-0.25, rel=0.025)
 
@@ -120,8 +121,7 @@ def test_each_payment_takes_the_volatility_of_its_own_strike_and_term(tmp_path):
     def puts(strike, terms):
         funds, quoted = np.exp(-0.01 * terms), volatilities()[0]
         own = [
-            smiled(VolatilitySurface().at_the_money(quoted, t), -0.25, np.log(strike) - 0.01 * t, t)
-            for t in terms
+            volatility_on(AssumedSurface(), quoted, np.log(strike) - 0.01 * t, t)[0] for t in terms
         ]
         return put_value(funds, strike, 0.02, np.array(own), terms)
 
@@ -133,15 +133,9 @@ def test_each_payment_takes_the_volatility_of_its_own_strike_and_term(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("policies", "cause"),
-    [
-        (policy(term=2, ratchet="yearly"), "depends on the path"),
-        ([policy(term=1, age=40 + n / 50) for n in range(1000)], "shares its solves"),
-    ],
-)
-def test_what_can_take_no_skew_is_valued_at_the_money_with_a_warning(tmp_path, policies, cause):
-    with pytest.warns(InputWarning, match=f"{cause}.*without the skew"):
+def test_what_can_take_no_skew_is_valued_at_the_money_with_a_warning(tmp_path):
+    policies = policy(term=2, ratchet="yearly")
+    with pytest.warns(InputWarning, match="depends on the path.*without the skew"):
         skewed = value(implied(tmp_path) | {"policies": policies})
     level = value(implied(tmp_path, skew=0) | {"policies": policies})
     assert skewed["hedgers"]["delta"]["price"] == level["hedgers"]["delta"]["price"]

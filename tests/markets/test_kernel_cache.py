@@ -39,7 +39,7 @@ def install(tmp_path, monkeypatch):
             path = tmp_path / f"{name}.py"
             if not path.exists() or path.read_text() != text:
                 path.write_text(text)
-        kernel_cache._digest.cache_clear()
+        kernel_cache.file_digest.cache_clear()
         importlib.invalidate_caches()
         outer = importlib.import_module("outer").outer
         found = outer(10), bool(outer.stats.cache_hits)

@@ -41,6 +41,7 @@ def test_gains_are_a_martingale_when_drift_equals_the_rate(keys):
 
 
 @each_model
+@pytest.mark.slow
 def test_the_simulated_variance_meets_the_intrinsic_risk(keys):
     """Trading once a tick adds a little, except in the binomial market."""
     book = policy("endowment", benefit="top-up", lives=20, age=85, term=1, lapse=0.3)
@@ -67,6 +68,7 @@ def test_a_ratchet_is_worth_its_mean_cost(keys):
     assert_mean(outcomes(run)["risk-minimizing"]["error"], 0.0, cap=0.001)
 
 
+@pytest.mark.slow
 def test_the_financial_risk_does_not_diversify():
     few, many = (
         value(scenario(MERTON, policy(lives=lives), [], solver=COARSE)) for lives in (100, 10_000)
@@ -90,6 +92,7 @@ def test_a_grid_values_cash_and_the_index_exactly(keys, horizon, dividend_yield)
     assert index * grid.discount(0.0, 1 / 12) == pytest.approx(np.exp(-dividend_yield / 12), 1e-8)
 
 
+@pytest.mark.slow
 def test_a_believed_model_sets_the_price_and_the_hedge():
     believers = [
         hedger(name="other", basis={k: v for k, v in KOU.items() if k != "rate"}),

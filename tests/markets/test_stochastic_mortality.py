@@ -101,6 +101,7 @@ def test_death_and_survival_benefits_on_two_cohorts_offset_each_other():
     ],
     ids=["endowment", "ratchet", "book"],
 )
+@pytest.mark.slow
 def test_the_risk_minimizers_error_has_the_intrinsic_risk(book):
     keys = random(book, [hedger()], paths=6000, ticks_per_year=48)
     theory, found = value(keys | {"hedgers": []}), outcomes(keys)["risk-minimizing"]

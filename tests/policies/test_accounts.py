@@ -1,5 +1,6 @@
 """Events on the account, against calculations by hand, closed forms and plain simulation."""
 
+import calendar
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,8 +12,8 @@ from markets.core.clock import Clock
 from markets.core.errors import InputError
 from markets.core.paths import PathBuilder
 from policies.life.dates import regular_dates, years_between
-from policies.valuation.appraisal import worth
-from policies.valuation.surrender import worst_surrender_value
+from policies.measures.appraisal import worth
+from policies.measures.surrender import worst_surrender_value
 from runs import load
 from runs.studies.study import Study
 from tests.support import (
@@ -214,8 +215,9 @@ def test_a_monthly_premium_keeps_its_side_of_today(issued, days):
     months = 12 * (today.year - issued.year) + today.month - issued.month
     duration = years_between(issued, today)
     due = regular_dates(-duration, 10 - duration, 12, advance=True)
-    assert len(due) == 120 - months - (issued.day < today.day)
-    assert (due[0] < 1e-9) == (issued.day == today.day)
+    this_month = min(issued.day, calendar.monthrange(today.year, today.month)[1])
+    assert len(due) == 120 - months - (this_month < today.day)
+    assert (due[0] < 1e-9) == (this_month == today.day)
 
 
 @pytest.mark.filterwarnings("ignore:a term of")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from policies.liability import VarianceSpec
-from policies.valuation.appraisal import worth
-from policies.valuation.risk import book_risk
+from policies.measures.appraisal import worth
+from policies.measures.risk import book_risk
 from runs import load
 from runs.studies.study import Study
 from tests.support import (
@@ -74,7 +74,7 @@ def test_the_value_is_the_mean_payment_and_a_fine_hedge_leaves_the_intrinsic_ris
     keys["solver"] = {"fineness": 0.5}
     (value, risks), found = solved(keys), outcomes(keys)
     hedged, bare, risk = found["risk-minimizing"], found["none"], risks.intrinsic
-    assert hedged["price"][0] == pytest.approx(value, abs=0.002)
+    assert hedged["price"][0] == pytest.approx(value, abs=0.005)  # Half a basis point of the funds.
     assert_mean(bare["error"] + bare["price"], value, cap=0.25)
     # The hedge's gains have no mean, so this is the same check with far less noise.
     assert_mean(hedged["error"], 0.0, cap=0.02 * np.sqrt(risk) + 0.01)

@@ -1,57 +1,101 @@
-"""The extra risk of trading on fixed dates."""
+"""Policies whose dates fall at the end of a month, and rates by a fractional age."""
 
+from datetime import date, timedelta
+from itertools import product
+
+import pandas as pd
 import pytest
 
-from policies.valuation.calendar import calendar_risk
-from runs import load, value
+import hedgesim
+from policies.life.dates import regular_dates
+from runs.files.findings import RELEASE
+from runs.scenario.loading import load
+from runs.scenario.model_points.derived_keys import from_dates
 from runs.studies.study import Study
-from tests.support import assert_variance, black_scholes, hedger, outcomes, policy, put, scenario
+
+MARKET = {"model": "black-scholes", "volatility": 0.2, "rate": 0}
+ISSUED = [date(2020, 2, 29), date(2020, 1, 31), date(2019, 8, 30), date(2021, 2, 28)]
+MONTH_ENDS = [date(2023, 2, 28), date(2023, 6, 30), date(2023, 12, 31), date(2024, 2, 29)]
+TODAYS = [day + timedelta(shift) for day in MONTH_ENDS for shift in (-1, 0, 1)]
 
 
-def extra(keys, per_year):
-    study = Study(load(keys))
-    return calendar_risk(study.book, study.market.dynamics, per_year)
+def later(day, months):
+    return (pd.Timestamp(day) + pd.DateOffset(months=months)).date()
 
 
-# Quadrature of the formula in Møller 1998, §6. For 100 lives it is the whole risk less 17.305534.
-@pytest.mark.parametrize(
-    ("volatility", "lives", "per_year", "wanted"),
-    [
-        (0.25, 1, 1, 0.010010),
-        (0.25, 1, 12, 0.000856),
-        (0.15, 1, 1, 0.002947),
-        (0.15, 100, 1, 36.37066 - 17.305534),
-        (0.15, 100, 12, 18.98736 - 17.305534),
-    ],
-)
-def test_mollers_endowment(volatility, lives, per_year, wanted):
-    market = black_scholes(volatility=volatility, rate=0.06)
-    keys = scenario(market, policy(lives=lives, age=45, term=15, guarantee_growth=0.06))
-    assert extra(keys, per_year) == pytest.approx(wanted, rel=2e-3)
+def worth(policies):
+    return hedgesim.value({"market": MARKET, "policies": policies})["value"]
 
 
-def test_a_mixed_book_with_dividends_meets_its_simulation():
-    book = [policy("endowment", lives=20, age=75, term=3, premium_rate=0.1), put(quantity=30)]
-    market, hedgers = black_scholes(dividend_yield=0.04), [hedger(rebalance=2)]
-    keys = scenario(market, book, hedgers, paths=30_000, ticks_per_year=24)
-    intrinsic, added = value(keys)["intrinsic_risk"], extra(keys, 2)
-    assert added > intrinsic
-    assert_variance(outcomes(keys)["risk-minimizing"]["error"], intrinsic + added)
+def dated(issued, months, today, **keys):
+    table = pd.DataFrame({"issue_date": [issued], "maturity_date": [later(issued, months)]})
+    return {"file": table, "valuation_date": today, "age": 60, "mortality": "none", **keys}
 
 
-def test_a_reserve_that_depends_on_the_path_has_no_figure():
-    assert extra(scenario(None, policy(ratchet="yearly")), 12) is None
+def test_instalments_are_those_of_the_calendar():
+    for issued, today, (months, step) in product(ISSUED, TODAYS, [(108, 12), (61, 1), (66, 3)]):
+        days = [later(issued, month) for month in range(0, months + 1, step)]
+        keys = {"issue_date": issued, "maturity_date": days[-1]}
+        from_dates(keys, dict(keys), today, release=RELEASE)
+        span = -keys["duration"], keys["term"], 12 / step
+        assert len(regular_dates(*span, advance=False)) == sum(day > today for day in days)
+        assert len(regular_dates(*span, advance=True)) == sum(day >= today for day in days[:-1])
+
+
+def test_an_annuity_issued_on_the_31st_has_been_paid_on_30_june():
+    keys = {"type": "annuity", "fixed": 12, "payments_per_year": 12}
+    assert worth(dated(date(2020, 1, 31), 48, date(2023, 6, 30), **keys)) == pytest.approx(7)
 
 
 @pytest.mark.parametrize(
-    ("market", "ticks_per_year"),
+    "keys",
     [
-        ({"model": "binomial", "up": 0.15, "down": -0.1, "rate_per_step": 0.015}, 4),
-        (black_scholes(model="merton", jump_intensity=1, jump_mean=-0.1, jump_volatility=0.1), 1),
+        {"type": "gmab", "ratchet": "yearly", "guarantee": 0.8},
+        {"type": "gmab", "guarantee": 1, "rider_fee": 0.01, "rider_fees_per_year": 4},
+        {"type": "gmab", "deposit": 1, "premium_rate": 0.1, "premiums_per_year": 12},
+        {"type": "gmab", "guarantee": 1, "renewals": 1},
+        {"type": "gmwb", "guarantee": 1, "withdrawal_rate": 0.1},
     ],
 )
-def test_other_markets_meet_their_simulations(market, ticks_per_year):
-    book, hedgers = policy(age=80, term=2), [hedger(rebalance="yearly")]
-    keys = scenario(market, book, hedgers, paths=50_000, ticks_per_year=ticks_per_year)
-    wanted = value(keys)["intrinsic_risk"] + extra(keys, 1)
-    assert_variance(outcomes(keys)["risk-minimizing"]["error"], wanted)
+def test_every_event_of_a_leap_day_policy_falls_as_that_of_any_other(keys):
+    def events(issued, today):
+        policies = dated(issued, 108, today, **keys)
+        scenario = {"market": MARKET, "policies": policies, "hedgers": [{"criterion": "none"}]}
+        contract = Study(load(scenario)).simulation.book.policies[0]
+        return contract.term, contract.payments, contract.account.events
+
+    ordinary = events(date(2020, 2, 15), date(2023, 2, 15))
+    assert events(date(2020, 2, 29), date(2023, 2, 28)) == ordinary
+
+
+def lifetime(rates):
+    keys = {"type": "glwb", "age": 59, "term": 2, "mortality": "none", "fund": 0, "guarantee": 100}
+    quarterly = {"withdrawals_per_year": 4, "withdrawal_age": "attained"}
+    return worth(keys | quarterly | {"withdrawal_rate": rates})
+
+
+@pytest.mark.parametrize("band", [{"59.5": 0.08}, {59.5: 0.08}, {"59": {"5": 0.08}}])
+def test_a_rate_holds_from_a_fractional_age(band):
+    assert lifetime({"50": 0.04} | band) == pytest.approx(1 + 7 * 2)
+
+
+@pytest.mark.parametrize(
+    ("rates", "message"),
+    [
+        ({"old": 0.04}, "no age"),
+        ({"nan": 0.04}, "no age"),
+        ({"59": 0.04, "59.0": 0.05}, "two rates"),
+    ],
+)
+def test_bands_need_distinct_ages(rates, message):
+    with pytest.raises(hedgesim.InputError, match=message):
+        lifetime(rates)
+
+
+def test_a_replay_of_release_2_keeps_its_count_of_a_short_month():
+    terms = {}
+    for release in (2, RELEASE):
+        keys = {"issue_date": date(2020, 1, 31), "maturity_date": date(2024, 1, 31)}
+        from_dates(keys, dict(keys), date(2023, 6, 30), release)
+        terms[release] = keys["term"]
+    assert terms == pytest.approx({2: 7 / 12 + 1 / 372, RELEASE: 7 / 12})

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from policies.valuation.checkpoints import Checkpoints
+from policies.valuers.grid.checkpoints import Checkpoints
 
 TICKS = np.arange(2521) / 252
 DATES = np.array([0.0, 4.0, 10.0])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from policies.valuation.appraisal import worth
+from policies.measures.appraisal import worth
 from runs import load, value
 from runs.studies.study import Study
 from tests.support import hedger, outcomes, scenario, tables, weekday_prices, write_series
@@ -89,6 +89,7 @@ def test_the_first_reserve_and_its_greeks_are_a_fresh_value(history, name):
     assert found["greeks"]["gamma"] == pytest.approx(wanted["greeks"]["gamma"], rel=0.03, abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:the simulated reserve")
 @pytest.mark.parametrize("name", PRODUCTS)
 def test_so_it_is_under_stochastic_mortality(history, name):
     (market, zeros), policy = history, PRODUCTS[name]
@@ -97,9 +98,12 @@ def test_so_it_is_under_stochastic_mortality(history, name):
     )
     today = study.market.today(study.clock)
     wanted = worth(study.book, study.market.dynamics, today)
-    found = value(backtest(market, policy, **MORTAL))["hedgers"]["delta"]
-    assert found["price"] == pytest.approx(wanted.value, abs=1e-4)
-    assert found["hedge"] == pytest.approx(wanted.hedge, abs=1e-3)
+    figures = value(backtest(market, policy, **MORTAL))
+    found = figures["hedgers"]["delta"]
+    errors = figures.get("sampling", {}).get("standard_errors", {"value": 0, "delta": 0})
+    assert errors["value"] < 5e-4
+    assert found["price"] == pytest.approx(wanted.value, abs=1e-4 + 3 * errors["value"])
+    assert found["hedge"] == pytest.approx(wanted.hedge, abs=1e-3 + 3 * errors["delta"])
 
 
 @pytest.mark.parametrize("ratchet", ["none", "yearly"])

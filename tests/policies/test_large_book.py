@@ -50,5 +50,5 @@ def test_the_ledger_is_the_sum_of_its_policies_ledgers(pooled):
 
 
 def test_reserves_from_checkpoints_are_those_that_are_kept_whole(pooled, monkeypatch):
-    monkeypatch.setattr("policies.book._MAX_BYTES", 1e4)
+    monkeypatch.setattr("policies.book.USUAL_BYTES", 1e4)
     np.testing.assert_allclose(ledger(POINTS, 1.0), pooled, rtol=1e-9, atol=1e-9)

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from markets.core.curve import Curve
-from markets.models.floating import Floating, Reading
-from policies.valuation.alike_rows import AlikeRows
-from policies.valuation.thiele import Thiele, solver_times
+from markets.models.marked_to_market import MarkedToMarket, Reading
+from policies.valuers.grid.alike_rows import AlikeRows
+from policies.valuers.grid.thiele import Thiele, solver_times
 from runs import load, value
 from runs.studies.study import Study
 from tests.markets.rates_support import DATES, history
 from tests.support import hedger, policy, scenario, tables, write_series
 
-RATES = Reading("rate", 0.0, 0.05, on_lattice=True, cubic=True)
+RATES = Reading("rate", 0.0, 0.05, on_lattice=True)
 RATCHET = policy("endowment", term=2, ratchet="yearly", benefit="top-up", rider_fee=0.01)
 DISABILITY = {"type": "disability-income", "term": 2, "age": 50, "mortality": "g82m", "fixed": 0.1}
 
@@ -23,7 +23,7 @@ DISABILITY = {"type": "disability-income", "term": 2, "age": 50, "mortality": "g
 )
 def test_insuring_one_row_for_all_changes_no_reserve(product):
     (pool,) = Study(load(scenario(policies=product))).book.liabilities
-    grid = Floating(1.0, Reading("own", 0.15, 0.2, on_lattice=True), RATES).grid(2.0, 0.2)
+    grid = MarkedToMarket(1.0, Reading("own", 0.15, 0.2, on_lattice=True), RATES).grid(2.0, 0.2)
     times = solver_times(grid, pool.dates, 0.2)
     found = []
     for solver in (kind(pool.cohorts, grid, times) for kind in (Thiele, AlikeRows)):
@@ -35,29 +35,19 @@ def test_insuring_one_row_for_all_changes_no_reserve(product):
     np.testing.assert_allclose(*found, rtol=1e-11, atol=1e-12)
 
 
-def test_a_replay_of_release_1_keeps_the_ticks_that_its_two_sheets_had_room_for():
-    def errors(megabytes, release):
-        keys = scenario(policies=RATCHET, paths=5, ticks_per_year=200, solver={"memory": megabytes})
-        return Study(load(keys), release=release).simulation.run(0).outcomes[0]["error"]
-
-    replayed = errors(5, release=1)
-    np.testing.assert_array_equal(replayed, errors(2.5, release=2))
-    assert np.abs(replayed - errors(5, release=2)).max() > 1e-8
-
-
 @pytest.mark.filterwarnings("ignore:.*past returns")
 def test_an_estimated_volatility_needs_only_some_ticks(tmp_path, monkeypatch):
     keys = history(tmp_path, rate=0.02, windows="yearly") | {"policies": RATCHET, "explain": False}
     keys["hedgers"] = [hedger(basis={"volatility": "ewma"})]
     some = tables(keys)["ledger"]
-    monkeypatch.setattr("policies.valuation.pool.reads_volatility", lambda dynamics: False)
+    monkeypatch.setattr("policies.valuers.grid.reserves.reads_volatility", lambda dynamics: False)
     every = tables(keys)["ledger"]
     assert 0 < np.abs(some.reserve - every.reserve).max() < 5e-5 * RATCHET["lives"]
     assert np.abs(some.position - every.position).max() < 1e-3 * RATCHET["lives"]
 
 
 def test_only_a_parallel_shift_stays_on_the_lattice():
-    model = Floating(1.0, 0.2, RATES)
+    model = MarkedToMarket(1.0, 0.2, RATES)
     assert model.accruing(Curve((0.001,))) == model == model.accruing(Curve((-0.001,)))
     far = model.accruing(Curve((0.04,))).rate
     assert (far.low, far.high, far.on_lattice) == (pytest.approx(0.04), pytest.approx(0.09), True)

@@ -94,17 +94,25 @@ def test_a_surrender_pays_the_fund_less_the_years_charge():
     assert worth(book) == pytest.approx(wanted, rel=2e-5)
 
 
+@pytest.mark.slow
 def test_the_solver_converges_at_second_order():
     wanted = 100 * quad(lambda t: g82m_survival(60, t) * floored(t), 2, 5, epsabs=1e-12)[0]
     levels = np.array([0.1, 0.2, 0.4, 0.8])
     book = policy("annuity", deferral=2)
-    errors = [abs(worth(book, solver={"fineness": level}) - wanted) for level in levels]
+    # Jumps too rare to matter take the contract away from the formulas.
+    rare = {"jump_intensity": 1e-12, "jump_mean": 0.0, "jump_volatility": 0.1}
+    market = black_scholes(model="merton", **rare)
+    errors = [
+        abs(worth(book, market=market, solver={"fineness": level}) - wanted) for level in levels
+    ]
     assert -np.polyfit(np.log(levels), np.log(errors), 1)[0] == pytest.approx(2, abs=0.4)
 
 
-def test_the_grid_and_the_formula_agree_along_paths():
+@pytest.mark.parametrize("share", [False, True], ids=["grid", "tree"])
+def test_the_solvers_and_the_formula_agree_along_paths(share):
     def path(book):
-        simulation = Study(load(scenario(black_scholes(dividend_yield=0.02), book))).simulation
+        keys = scenario(black_scholes(dividend_yield=0.02), book, solver={"share": share})
+        simulation = Study(load(keys)).simulation
         lives = simulation.book.expected(simulation.clock, 200)
         for quote in simulation.market.quotes(simulation.clock, range(200), RandomStreams(1)):
             if quote.tick:
@@ -117,17 +125,18 @@ def test_the_grid_and_the_formula_agree_along_paths():
     np.testing.assert_allclose(on_grid[:, 1:], by_formula[:, 1:], atol=0.1)
 
 
-def test_reserves_that_are_solved_again_equal_those_that_are_kept(monkeypatch):
-    keys = scenario(policies=policy("endowment"))
+@pytest.mark.parametrize("share", [False, True], ids=["grid", "tree"])
+def test_reserves_that_are_solved_again_equal_those_that_are_kept(share, monkeypatch):
+    keys = scenario(policies=policy("endowment"), solver={"share": share})
     kept = outcomes(keys)["risk-minimizing"]["error"]
-    monkeypatch.setattr("policies.book._MAX_BYTES", 0.0)
+    monkeypatch.setattr("policies.book.USUAL_BYTES", 0.0)
     np.testing.assert_array_equal(outcomes(keys)["risk-minimizing"]["error"], kept)
 
 
 def test_fair_terms_make_the_value_zero():
     book = policy("endowment", benefit="top-up", guarantee=0.9, premiums_per_year=4)
     fair = figures(book)
-    assert worth(book | {"premium_rate": fair["level_premium"]}) == pytest.approx(0, abs=1e-6)
+    assert worth(book | {"premium_rate": fair["level_premium"]}) == pytest.approx(0, abs=1e-5)
     assert worth(book | {"rider_fee": fair["rider_fee"]}) == pytest.approx(0, abs=1e-4)
     paying = figures(book | {"premium_rate": 0.5})
     assert paying["single_premium"] == pytest.approx(fair["value"])

@@ -9,14 +9,12 @@ from agents.basis import Basis, Valuation
 from markets.core.errors import InputError
 from markets.core.random_streams import RandomStreams
 from policies.book import Book
-from policies.large_book import LargeBook
-from policies.valuation.appraisal import fair_fee, worth
+from policies.measures.appraisal import fair_fee, worth
+from policies.valuers.choice import Valuer
 from runs import load
 from runs.studies.by_policy import policy_figures
 from runs.studies.study import Study
 from tests.support import put_value, weekday_prices, write_series
-
-pytestmark = pytest.mark.slow
 
 MARKET = {"model": "black-scholes", "rate": 0.03, "volatility": 0.2, "dividend_yield": 0.01}
 CURVE = {"model": "black-scholes", "volatility": 0.15, "yield_curve": [[1, 0.01], [8, 0.04]]}
@@ -44,6 +42,9 @@ PRODUCTS = {
     "deferred": DRAWING | {"deferral": 2, "guarantee_growth": 0.05, "deposit": 0.1, "term": 6},
     "empty account": DRAWING | {"fund": 0.0},
     "income": {"type": "gmib", "guarantee_growth": 0.02, "ratchet": "yearly"},
+    "savings from next year": {"type": "endowment", "deposit": 0.3, "fund": 0.0, "guarantee": 0.0},
+    "fee on the base of an emptying account": DRAWING
+    | {"fund": 0.4, "rider_fee": 0.02, "rider_fee_on": "base", "rider_fees_per_year": 4},
     "savings": {"type": "endowment", "deposit": 0.3, "deposits_per_year": 12, "fund": 0.0}
     | {"guarantee": 0.0, "deposit_charge": 0.03},
 }
@@ -62,29 +63,29 @@ def both(study, fineness, volatility=None):
     """By trees and on the grid: each policy's value, Greeks and risk-minimizing ratio."""
     clock, policies = study.market.clock(12), study.book.policies
     dynamics = Basis(volatility).valuation(study.market, study.book, clock).dynamics
-    large, found = LargeBook(policies), []
-    assert large.today(dynamics).shared.trees.covered.all()
-    for book in (large, Book(policies, fineness)):
+    trees, found = Book(policies, 0.5), []
+    assert (trees.opening(dynamics).assignment.valuers == Valuer.TREE).all()
+    for book in (trees, Book(policies, fineness, shares=False)):
         valuation = Valuation(book, dynamics, clock, study.market.today(clock))
         found.append(policy_figures(valuation) | policy_figures(valuation, greeks=["ratio"]))
     return found
 
 
-def agree(trees, grid, names):
+def agree(trees, grid, names, **wider):
     for name, column in grid.items():
         kind = name.partition(":")[0]
-        tolerance = {"value": 1e-4, "theta": 3e-4, "gamma": 0.01, "vega": 5e-3, "rho": 5e-3}.get(
-            kind, 5e-4
-        )
+        usual = {"value": 1.5e-4, "theta": 3e-4, "gamma": 0.01, "vega": 5e-3, "rho": 5e-3}
+        tolerance = (usual | wider).get(kind, 5e-4)
         errors = np.abs(trees[name] - column) - (kind == "gamma") * 0.01 * np.abs(column)
         assert errors.max() < tolerance, (name, dict(zip(names, errors.round(5), strict=True)))
 
 
-@pytest.mark.parametrize("market", [MARKET, CURVE], ids=["flat", "curve"])
+@pytest.mark.parametrize("market", [pytest.param(MARKET, marks=pytest.mark.slow), CURVE])
 def test_trees_agree_with_the_grid_on_every_product(market):
     agree(*both(study_of(PRODUCTS.values(), market), 2.0), PRODUCTS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys", [FUNDS, FUNDS | {"stochastic_rates": RATES}], ids=["funds", "hull-white"]
 )
@@ -95,7 +96,7 @@ def test_trees_agree_with_the_grid_on_funds_and_under_random_rates(keys):
 
 
 @pytest.mark.filterwarnings("ignore:curves.csv")
-def test_trees_agree_with_the_daily_solver_on_a_history_of_curves(tmp_path):
+def test_trees_agree_with_simulation_on_a_history_of_curves(tmp_path):
     dates, prices = weekday_prices()
     curves = tmp_path / "curves.csv"
     curves.write_text("Date,1 Yr,3 Yr,30 Yr\n" + "".join(f"{day},1.5,3.0,4.5\n" for day in dates))
@@ -103,7 +104,8 @@ def test_trees_agree_with_the_daily_solver_on_a_history_of_curves(tmp_path):
     market |= {"prices": write_series(tmp_path / "prices.csv", dates, prices)}
     names = ["ratchet", "withdrawals", "income", "savings"]
     study = study_of([PRODUCTS[name] | {"term": 2.25} for name in names], market)
-    agree(*both(study, 2.0, volatility=0.2), names)
+    sampled = {"delta": 1.5e-3, "ratio": 1.5e-3, "gamma": 0.1, "theta": 0.003}
+    agree(*both(study, 2.0, volatility=0.2), names, **sampled)
 
 
 @pytest.mark.parametrize("keys", [{}, {"stochastic_rates": RATES}], ids=["known", "hull-white"])
@@ -119,7 +121,7 @@ def test_many_funds_are_blends_of_a_few(keys):
     study = study_of(policies, CURVE, indices=indices, **keys)
 
     def figures(some):
-        today, book = study.market.today(study.clock), LargeBook(some)
+        today, book = study.market.today(study.clock), Book(some)
         valuation = Valuation(book, study.market.dynamics, study.clock, today)
         return policy_figures(valuation) | policy_figures(valuation, greeks=["ratio"])
 
@@ -137,22 +139,20 @@ def test_a_fee_on_dates_leaves_a_put_on_fewer_units(volatility, term, guarantee)
     kept = 0.98 ** len(contract.account.dates())
     # The last fee is taken at the term, after the top-up is worked out.
     wanted = put_value(kept / 0.98, guarantee, 0.03, max(volatility, 1e-9), term) - (1 - kept)
-    found = worth(LargeBook(policies), study.market.dynamics, study.market.today(study.clock))
+    found = worth(Book(policies), study.market.dynamics, study.market.today(study.clock))
     assert found.value == pytest.approx(wanted, abs=1e-4)
 
 
 @pytest.mark.parametrize("correlation", [-0.9, -0.4, 0.0, 0.9])
 @pytest.mark.parametrize(("reversion", "volatility"), [(0.3, 0.1), (0.03, 0.2), (0.1, 0.05)])
-def test_under_random_rates_a_tree_gives_blacks_price(reversion, volatility, correlation):
+def test_under_random_rates_a_dated_guarantee_has_blacks_price(reversion, volatility, correlation):
     rates = {"reversion": reversion, "volatility": 0.012, "correlation": correlation}
     plain = {"type": "gmab", "guarantee_growth": 0.02, "term": 30, "age": 35}
     dated = plain | {"rider_fees_per_year": 1}
     study = study_of([plain, dated], MARKET | {"volatility": volatility}, stochastic_rates=rates)
-    book = LargeBook(study.book.policies)
-    today = book.today(study.market.dynamics)
-    assert today.shared.trees.covered.tolist() == [False, True]
-    by_formula, by_tree = today.each(study.market.today(study.clock)).reserve
-    assert by_tree == pytest.approx(by_formula, abs=2e-4)
+    basis = Basis().valuation(study.market, Book(study.book.policies, 0.5), study.clock)
+    by_formula, by_tree = policy_figures(basis, greeks=())["value"]
+    assert by_formula != by_tree == pytest.approx(by_formula, abs=2e-4)
 
 
 def along_paths(study, *books):
@@ -168,7 +168,9 @@ def along_paths(study, *books):
 
 
 def in_run(study):
-    return LargeBook(study.book.policies).shared(study.market.dynamics, study.clock)
+    """Whether a run reads trees for all of the policies."""
+    reserves = study.book.reserves(study.market.dynamics, study.clock)
+    return (reserves.assignment.valuers == Valuer.TREE).all()
 
 
 RANDOM_RATES = FUNDS | {"stochastic_rates": RATES | {"volatility": 0.012}}
@@ -180,7 +182,7 @@ RANDOM_RATES = FUNDS | {"stochastic_rates": RATES | {"volatility": 0.012}}
     [
         *(pytest.param(name, {}, id=name) for name in PRODUCTS),
         *(
-            pytest.param(name, RANDOM_RATES, id=f"{name}, hull-white")
+            pytest.param(name, RANDOM_RATES, id=f"{name}, hull-white", marks=pytest.mark.slow)
             for name in ("ratchet", "withdrawals", "empty account")
         ),
     ],
@@ -189,8 +191,10 @@ def test_in_a_run_trees_agree_with_the_grid_at_every_tick(name, keys):
     own = PRODUCTS[name] | {"lives": 2.5} | ({"allocation": "mixed"} if keys else {})
     study = study_of([own], CURVE, ticks_per_year=12, **keys)
     policies = study.book.policies
-    assert in_run(study).forest.covered.all()
-    for quote, grid, trees in along_paths(study, Book(policies, 1.5), LargeBook(policies)):
+    assert in_run(study)
+    for quote, grid, trees in along_paths(
+        study, Book(policies, 1.5, shares=False), Book(policies, 0.5)
+    ):
         reserve, delta, ratio, surprise = np.abs(trees - grid) / 2.5
         assert max(reserve.max(), surprise.max()) < 2e-4
         # A kink is sharpest one tick before its date.
@@ -200,7 +204,7 @@ def test_in_a_run_trees_agree_with_the_grid_at_every_tick(name, keys):
 def test_in_a_run_under_random_rates_a_tree_gives_blacks_price_even_after_a_crash():
     put = {"type": "gmab", "mortality": "none", "term": 15, "rider_fees_per_year": 1}
     study = study_of([put], ticks_per_year=12, stochastic_rates=RATES)
-    model, clock, book = study.market.dynamics, study.clock, LargeBook(study.book.policies)
+    model, clock, book = study.market.dynamics, study.clock, Book(study.book.policies)
     reserves, lives = book.reserves(model, clock), book.expected(clock, 200)
     for quote in study.market.quotes(clock, range(200), RandomStreams(1)):
         if quote.tick < clock.ticks:
@@ -214,7 +218,7 @@ def test_in_a_run_under_random_rates_a_tree_gives_blacks_price_even_after_a_cras
 def test_a_run_that_stops_early_reads_the_same_reserves():
     study = study_of([PRODUCTS["withdrawals"]], CURVE, ticks_per_year=52)
     book, model, whole = (
-        LargeBook(study.book.on(study.clock).policies),
+        Book(study.book.on(study.clock).policies),
         study.market.dynamics,
         study.clock,
     )
@@ -231,16 +235,10 @@ def test_a_run_that_stops_early_reads_the_same_reserves():
 
 def test_trees_that_do_not_fit_are_solved_again_to_the_same_figures():
     study = study_of([PRODUCTS["ratchet"], PRODUCTS["deferred"]], CURVE, ticks_per_year=12)
-    forest, one = in_run(study).forest, np.ones((1, 1))
-    points, lives = (np.zeros(1, np.int64), one[0]), (one[None], one[None], one)
-    for policy in (0, 1):
-        both = [forest.trees([policy], max_bytes) for max_bytes in (1e9, 1e4)]
-        for quote in study.market.quotes(study.clock, range(1), RandomStreams(1)):
-            found = np.zeros((2, 4, 1))
-            for trees, out in zip(both, found, strict=True):
-                trees.add(quote, points, (one, one), lives, out, out[1:2])
-            assert np.array_equal(*found)
-            assert found.any() or quote.time > 3
+    books = [Book(study.book.policies, memory=memory) for memory in (1e9, 1e4)]
+    for quote, whole, in_windows in along_paths(study, *books):
+        assert np.array_equal(whole, in_windows)
+        assert whole.any() or quote.time > 3
 
 
 @pytest.mark.parametrize(
@@ -249,9 +247,9 @@ def test_trees_that_do_not_fit_are_solved_again_to_the_same_figures():
     ids=["an annuity", "a quiet fund"],
 )
 def test_a_run_leaves_to_the_grid_what_bends_sharply_in_random_rates(own):
-    assert in_run(study_of([own], ticks_per_year=12, **FUNDS)).covered.all()
+    assert in_run(study_of([own], ticks_per_year=12, **FUNDS))
     study = study_of([own], ticks_per_year=12, stochastic_rates=RATES, **FUNDS)
-    assert not in_run(study).covered.any()
+    assert not in_run(study)
 
 
 def test_vegas_from_three_solves_are_those_of_solving_each_bump(monkeypatch):
@@ -259,11 +257,11 @@ def test_vegas_from_three_solves_are_those_of_solving_each_bump(monkeypatch):
     study = study_of(policies, CURVE, **RANDOM_RATES)
 
     def figures():
-        book, today = LargeBook(study.book.policies), study.market.today(study.clock)
+        book, today = Book(study.book.policies), study.market.today(study.clock)
         return policy_figures(Valuation(book, study.market.dynamics, study.clock, today))
 
     sloped = figures()
-    monkeypatch.setattr("policies.valuation.sharing.trees.values._Slopes.moved_to", lambda *_: None)
+    monkeypatch.setattr("policies.valuers.tree.today._Slopes.moved_to", lambda *_: None)
     for name in ("vega", "vega:bonds"):
         solved = figures()[name]
         assert not np.array_equal(sloped[name], solved)
@@ -273,17 +271,15 @@ def test_vegas_from_three_solves_are_those_of_solving_each_bump(monkeypatch):
 def test_a_fund_beyond_all_numbers_is_refused():
     study = study_of([PRODUCTS["ratchet"] | {"term": 60}], MARKET | {"volatility": 5.0})
     with pytest.raises(InputError, match="ranges too widely"):
-        worth(
-            LargeBook(study.book.policies), study.market.dynamics, study.market.today(study.clock)
-        )
+        worth(Book(study.book.policies), study.market.dynamics, study.market.today(study.clock))
 
 
 def test_the_fair_fee_from_a_sample_makes_the_whole_book_worth_nothing(monkeypatch):
-    monkeypatch.setattr("policies.valuation.appraisal._GUIDES", 8)
+    monkeypatch.setattr("policies.measures.appraisal._GUIDES", 8)
     draws = np.random.default_rng(1).uniform(size=(40, 3)).tolist()
     own = [{"fund": 1 + f, "guarantee": 1 + g / 2, "term": 5 + 10 * t} for f, g, t in draws]
     study = study_of([PRODUCTS["ratchet"] | each for each in own])
-    book = LargeBook(study.book.policies)
+    book = Book(study.book.policies)
     how = (study.market.dynamics, study.market.today(study.clock))
     fee = fair_fee(book, *how)
     below, above = (

@@ -55,12 +55,11 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
-def test_a_large_books_slices_give_the_same_on_a_cluster(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr("runs.studies.study.LARGE", 1)
-    policies = [policy("endowment", lives=1, age=60 + at / 5, term=1) for at in range(140)]
+def test_a_large_books_slices_give_the_same_on_a_cluster(cluster, tmp_path):
+    policies = [policy("endowment", lives=1, age=60 + at / 50, term=1) for at in range(1000)]
     keys = scenario(None, policies, paths=20)
     there = run(keys, tmp_path / "there", scheduler=cluster[0])
-    assert there.figures["sharing"]["shared"] == 140
+    assert there.figures["sharing"]["shared"] == 1000
     assert there.outcomes().equals(run(keys, tmp_path / "here", workers=1).outcomes())
 
 

@@ -136,7 +136,7 @@ def test_an_index_without_a_name_is_read_only_where_it_means_something():
 
 def test_rows_with_empty_cells_and_numpy_numbers():
     def book(policies):
-        return Study(hedgesim.load(scenario(policies=policies))).book.policies
+        return tuple(Study(hedgesim.load(scenario(policies=policies))).book.policies)
 
     wanted = book(BOOK)
     assert book(BOOK.to_dict("records")) == wanted

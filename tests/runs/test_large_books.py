@@ -1,4 +1,4 @@
-"""Large books: shared solves against solving alone, and slices against the book held whole."""
+"""Large books: the quick valuers against solving alone, and slices against the book held whole."""
 
 import gc
 
@@ -9,8 +9,11 @@ from agents.basis import Basis
 from benchmarks import insurer
 from markets.core.errors import InputError
 from markets.core.garbage import uncollected
-from policies.large_book import LargeBook
+from policies.first_payments import paid_today
 from policies.liability import Reserves
+from policies.opening import Pooled, pools_of
+from policies.pool import Pool
+from policies.valuers.choice import Valuer
 from runs import load, run, value
 from runs.studies.by_policy import policy_figures
 from runs.studies.study import Study
@@ -27,15 +30,13 @@ from tests.support import (
     write_series,
 )
 
-pytestmark = pytest.mark.slow
-
 TABLE = {age: min(0.00005 * 1.1**age, 1.0) for age in range(20, 111)}
 
 
 @pytest.fixture
 def large(monkeypatch):
     """From then on, a book of any size counts as large."""
-    return lambda: monkeypatch.setattr("runs.studies.study.LARGE", 1)
+    return lambda: monkeypatch.setattr("policies.book.LARGE", 1)
 
 
 def book(folder, policies=90, defaults=None, columns=None, **keys):
@@ -91,9 +92,6 @@ WAYS = {
         "hedgers": [hedger("delta", instruments=["index", "bonds"])],
         "columns": {"allocation": lambda table, draws: draws.choice(["index", "mixed"], 150)},
     },
-    "some with trees": {
-        "columns": {"guarantee_growth": lambda *_: 0.01 * (np.arange(90) - 79).clip(0)}
-    },
     "heston": {
         "market": {"model": "heston", "rate": 0.03, "variance": 0.04, "long_run_variance": 0.04}
         | {"mean_reversion": 2, "volatility_of_variance": 0.3, "correlation": -0.6},
@@ -111,7 +109,10 @@ WAYS = {
     },
 }
 JUMPS = {"model": "merton", "jump_intensity": 0.3, "jump_mean": -0.1, "jump_volatility": 0.1}
-WAYS["some alone"] = WAYS["some with trees"] | {"market": JUMPS | {"volatility": 0.2, "rate": 0.03}}
+WAYS["some alone"] = {
+    "market": JUMPS | {"volatility": 0.2, "rate": 0.03},
+    "columns": {"guarantee_growth": lambda *_: 0.01 * (np.arange(90) - 79).clip(0)},
+}
 WAYS["tables by date"] = WAYS["a yield curve"] | {"market": WAYS["a yield curve"]["market"] | JUMPS}
 WAYS["hull-white"] = WAYS["withdrawals"] | {
     "stochastic_rates": {"reversion": 0.1, "volatility": 0.01}
@@ -119,12 +120,10 @@ WAYS["hull-white"] = WAYS["withdrawals"] | {
 HARDER = ["ratchets and dynamic lapses", "a yield curve", "tables by date", "hull-white", "heston"]
 
 
-def test_shared_values_and_greeks_are_those_of_the_closed_form(tmp_path, large):
-    large()
+def test_values_and_greeks_are_those_of_the_closed_form(tmp_path):
     only = {"type": lambda *_: np.full(90, "pure-endowment"), "rider_fee": lambda *_: np.zeros(90)}
     keys, table = book(tmp_path, columns=only)
-    found, study = figures(keys)
-    assert study.book.today(study.market.dynamics).shared.covered.all()
+    found, _ = figures(keys)
     term, fund = table["term"], table["fund"]
     alive = g82m_survival(table["age"], term) * np.exp(-0.03 * term)
     strike = table["guarantee"] * np.exp(0.02 * term)
@@ -143,23 +142,32 @@ def test_shared_values_and_greeks_are_those_of_the_closed_form(tmp_path, large):
         assert np.abs((found[name] - column) / fund).max() < tolerance, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "way", ["fees and laws", "whole funds, premiums and charges", "withdrawals", *HARDER]
 )
-def test_sharing_is_within_two_basis_points_of_solving_alone(way, tmp_path, large):
+def test_every_valuer_is_within_two_basis_points_of_the_grid(way, tmp_path):
     keys, table = book(tmp_path, **WAYS[way])
-    large()
-    shared, study = figures(keys, greeks=["delta"])
-    in_run = study.book.shared(study.market.dynamics, study.clock)
-    covered = np.flatnonzero(in_run.covered)
-    assert covered.size > 0.8 * len(table["fund"])
-    some, today = covered[:16], study.market.today(study.clock)
-    tabled = in_run.each(today).reserve + study.book.paid_today(today)
-    basis = Basis().valuation(study.market, study.book.part(some.tolist()), study.clock)
-    alone, funds = policy_figures(basis, today, ["delta"]), table["fund"][some]
-    assert np.abs((shared["value"][some] - alone["value"]) / funds).max() < 2e-4
-    assert np.abs((tabled[some] - alone["value"]) / funds).max() < 2e-4
-    assert np.abs((shared["delta"][some] - alone["delta"]) / funds).max() < 2e-3
+    found, study = figures(keys, greeks=["delta"])
+    model, clock, today = study.market.dynamics, study.clock, study.market.today(study.clock)
+    in_run = study.book.reserves(model, clock).assignment
+    assert (in_run.shared.covered | (in_run.valuers != Valuer.GRID)).mean() > 0.8
+    some = np.arange(16)
+    funds = table["fund"][some]
+    wanted = np.zeros((2, some.size))
+    read = np.zeros(some.size)
+    for places in pools_of(in_run, some):
+        lives = Pool(study.book.columns.take(places))
+        on_the_grid = lives.reserves(model, clock.until(0.0), 2.0, 1e9)
+        for point, place in enumerate(places):
+            one = lives.expected(clock.until(0.0), 1)
+            one.counts[np.arange(places.size) != point] = 0.0
+            wanted[:, place] = on_the_grid.evaluate(today, one).figures[:2, 0]
+        read[places] = Pooled(in_run, places, alone=False).each(model, clock, today).reserve
+    paid = paid_today(study.book.columns, today)[some]
+    assert np.abs((found["value"][some] - paid - wanted[0]) / funds).max() < 2e-4
+    assert np.abs((read - wanted[0]) / funds).max() < 2e-4
+    assert np.abs((found["delta"][some] - wanted[1]) / funds).max() < 2e-3
 
 
 @pytest.mark.parametrize(
@@ -172,39 +180,43 @@ def test_sharing_is_within_two_basis_points_of_solving_alone(way, tmp_path, larg
     ],
     ids=["hull-white", "funds"],
 )  # fmt: skip
-def test_strips_give_the_greeks_of_the_grid(keys, tmp_path, large):
+@pytest.mark.slow
+def test_strips_give_the_greeks_of_the_grid(keys, tmp_path, monkeypatch):
     keys, table = book(tmp_path, policies=4, **keys)
-    wanted, _ = figures(keys)
-    ratio = figures(keys, ["ratio"])[0]["ratio"]
-    large()
-    found, study = figures(keys)
-    assert study.book.today(study.market.dynamics).shared.covered.all()
+    with monkeypatch.context() as patch:
+        patch.setattr("policies.assignment.valuer_for", lambda *_: Valuer.GRID)
+        patch.setattr("policies.assignment.Assignment._has_one_formula", lambda *_: False)
+        wanted, _ = figures(keys)
+        ratio = figures(keys, ["ratio"])[0]["ratio"]
+    found, _ = figures(keys)
     assert figures(keys, ["ratio"])[0]["ratio"] == pytest.approx(ratio, rel=5e-3)
     for name, column in wanted.items():
         assert np.abs(found[name] - column).max() < 0.01 * np.abs(column).max(), name
     assert np.abs((found["value"] - wanted["value"]) / table["fund"]).max() < 1e-4
 
 
-def test_value_keeps_its_fields_and_reports_its_error(tmp_path, large):
-    keys, _ = book(tmp_path, policies=60)
-    alone = value(keys)
-    large()
+@pytest.mark.slow
+def test_value_keeps_its_fields_and_reports_its_error(tmp_path):
+    keys, _ = book(tmp_path, policies=60, **WAYS["ratchets and dynamic lapses"])
+    alone = value(keys | {"solver": {"share": False}})
     shared = value(keys)
     report = shared.pop("sharing")
-    assert report["shared"] == report["checked"] == 60
+    assert (report["shared"], report["checked"]) == (60, 8)
     assert 0 < report["worst_error"] < 1e-4
     assert shared.pop("greeks") == pytest.approx(alone.pop("greeks"), rel=5e-3)
     opening = shared.pop("hedgers")["delta"]
     assert opening["price"] == pytest.approx(alone.pop("hedgers")["delta"]["price"], rel=5e-4)
     assert shared.pop("notes") == alone.pop("notes")
+    assert shared.pop("unhedged_variance") is alone.pop("unhedged_variance") is None
     assert shared == pytest.approx(alone, rel=5e-4)
 
 
+@pytest.mark.slow
 def test_sampled_variances_are_within_their_standard_errors(tmp_path, large, monkeypatch):
     keys, _ = book(tmp_path, policies=900, hedgers=[])
     large()
     whole = value(keys)
-    for module in ("policies.valuation.sample", "runs.studies.large_books"):
+    for module in ("policies.measures.sample", "runs.studies.accuracy"):
         monkeypatch.setattr(f"{module}.PICKED", 150)
     part = value(keys)
     for name in ("insurance_risk", "unhedged_variance", "worst_surrender_value"):
@@ -214,7 +226,13 @@ def test_sampled_variances_are_within_their_standard_errors(tmp_path, large, mon
 
 
 @pytest.mark.parametrize(
-    "way", [None, "withdrawals", "two funds", "some with trees", "some alone", *HARDER]
+    "way",
+    [
+        None,
+        "withdrawals",
+        "two funds",
+        *(pytest.param(way, marks=pytest.mark.slow) for way in ["some alone", *HARDER]),
+    ],
 )
 def test_slices_give_the_lives_and_the_hedge_of_the_book_held_whole(way, tmp_path, large):
     keys, table = book(tmp_path, record_policies=True, **WAYS.get(way, {}))
@@ -332,6 +350,7 @@ def test_on_funds_of_their_own_the_lives_leave_nothing_to_the_market(keys, tmp_p
     assert found["market"].std() < 0.01 * found["insurance"].std()
 
 
+@pytest.mark.slow
 def test_a_slice_frees_its_reserves_without_a_search_for_garbage(tmp_path, large):
     large()
     hedgers = [hedger("greeks", match=["delta", "rho"], instruments=["index", "bond"])]
@@ -395,12 +414,10 @@ def test_a_job_that_cannot_fit_is_refused_with_its_estimate(tmp_path, large, mon
     assert Study(load(keys | {"solver": {"memory": 50}})).simulation.slices
 
 
-def test_release_1_and_the_key_share_keep_every_policy_alone(tmp_path, large):
-    large()
-    keys, _ = book(tmp_path)
-    assert not isinstance(Study(load(keys), release=1).book, LargeBook)
-    study = Study(load(keys | {"solver": {"share": False}}))
-    assert not study.book.today(study.market.dynamics).shared.covered.any()
+def test_the_key_share_keeps_every_policy_alone(tmp_path):
+    keys, _ = book(tmp_path, solver={"share": False}, **WAYS["withdrawals"])
+    study = Study(load(keys))
+    assert not study.book.opening(study.market.dynamics).together
 
 
 def test_a_table_read_as_columns_gives_the_policies_of_its_rows(tmp_path):
@@ -414,7 +431,8 @@ def test_a_table_read_as_columns_gives_the_policies_of_its_rows(tmp_path):
     defaults = {key: each for key, each in keys["policies"].items() if key != "file"}
     rows = zip(*(column.tolist() for column in table.values()), strict=True)
     listed = [defaults | {k: v for k, v in zip(table, row, strict=True) if v != ""} for row in rows]
-    assert Study(load(keys)).book.policies == Study(load(keys | {"policies": listed})).book.policies
+    read, given = (Study(load(each)).book.policies for each in (keys, keys | {"policies": listed}))
+    assert list(read) == list(given)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ import pytest
 from markets import InputError
 from runs import Results, load, run
 from runs.store.folder import Folder
+from runs.store.result_files import report_files
 from runs.store.stored import Stored
 from tests.support import hedger, policy, scenario, weekday_prices, write_series
 
@@ -52,6 +53,7 @@ def test_workers_change_nothing(tmp_path, unbroken):
 
 
 @pytest.mark.parametrize("overwrite", [False, True])
+@pytest.mark.slow
 def test_a_disk_that_fills_at_any_step_loses_nothing(tmp_path, monkeypatch, unbroken, overwrite):
     for step in count():
         out = tmp_path / str(step)
@@ -157,7 +159,7 @@ def test_two_runs_cannot_write_to_one_folder(tmp_path, unbroken, place):
 
 def test_overwriting_replaces_the_results_and_keeps_the_users_files(tmp_path):
     run(SMALL, tmp_path)
-    Stored.open(tmp_path).write_file("tables/summary.csv", b"stale")
+    report_files(Folder.at(tmp_path)).write({"tables/summary.csv": b"stale"})
     (tmp_path / "notes.txt").write_text("mine")
     run(SMALL | {"paths": 5}, tmp_path / "inner")
     run(SMALL | {"paths": 7}, tmp_path, overwrite=True)

@@ -323,3 +323,15 @@ def test_a_valuation_shows_how_far_its_training_is():
         value(small())
     rounds = [(done, total) for title, done, total in told if title == "Training optimized"]
     assert rounds == [(done, len(rounds) - 1) for done in range(22)]
+
+
+def test_a_hedge_that_is_loaded_from_the_folder_outlives_its_overwriting(stored, tmp_path):
+    keys, results = stored
+    folder = shutil.copytree(results.folder, tmp_path / "out")
+    before = (folder / FILE).read_bytes()
+    trained = next(each for each in keys["hedgers"] if each["criterion"] == "optimized")
+    loading = hedger("optimized", name="loaded", load=str(folder / FILE))
+    loading |= {key: trained[key] for key in ("cost", "instruments") if key in trained}
+    for name in (trained.get("name", "optimized"), "other"):
+        run(keys | {"hedgers": [loading | {"name": name}]}, folder, workers=1, overwrite=True)
+        assert (folder / FILE).read_bytes() == before

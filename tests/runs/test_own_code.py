@@ -332,3 +332,24 @@ def test_a_fault_in_an_own_class_is_named(own, message):
     with pytest.raises(InputError, match=message):
         hedgesim.run(keys, **own())
     assert not any(Path().rglob("*.*json"))
+
+
+@pytest.mark.parametrize("name", ["lapse", "fee", "lives", "premium_rate", "allocation", "quantiy"])
+def test_a_key_that_a_payoff_would_ignore_is_refused(name):
+    payoff = type("Lapsing", (Digital,), {name: 0.05})()
+    with pytest.raises(InputError, match=f"Lapsing.{name} would be ignored"):
+        hedgesim.value({"market": black_scholes()}, policies=[payoff])
+
+
+def test_a_payoff_may_read_an_attribute_that_is_named_as_a_key():
+    def net(payoff):
+        return 1 - payoff.fee
+
+    class Charged(Payoff):
+        term, fee, units, label = 1, 0.25, 2, "charged"
+
+        def pays(self, spot):
+            return Charged.units * net(self) * spot
+
+    found = hedgesim.value({"market": black_scholes()}, policies=[Charged()])
+    assert found["value"] == pytest.approx(1.5)

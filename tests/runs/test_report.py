@@ -111,10 +111,12 @@ def test_a_single_window_gets_its_story_in_millions_and_no_statistics(hedgesim):
     assert code == 0
     assert "“delta and rho” kept the profit steadiest" in out
     assert "Account value 1.13 billion" in out
+    assert "corporate yields, not the Treasury's" in out
     assert hedgesim("report", "out", "--by=month", "--csv")[0] == 0
     assert sections("out/report.html") == ["finding", "effectiveness", "path", "profit", "inputs"]
     text = re.sub(r'"data:[^"]*"', "", Path("out/report.html").read_text("utf-8"))
     assert "31 December 2007 to 31 March 2008" in text
+    assert "corporate yields" in text
     assert not re.search(r"(?i)skewness|expected.shortfall|\d,\d{3},\d{3}|dividend_yield", text)
     rows = csv.DictReader(io.StringIO(Path("out/csv/profit.csv").read_text("utf-8")))
     assert sorted({row["period"] for row in rows}) == ["2008-01", "2008-02", "2008-03"]

@@ -236,7 +236,7 @@ def test_the_command_writes_text_as_text_and_overwrites_nothing(hedgesim):
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
     code, shown, _ = hedgesim(*line, "--overwrite", "--format", "csv", "--json")
     assert json.loads(shown)["total"][0]["value"] == pytest.approx(stored["value"].sum())
-    left = {path.name for path in Path("out").iterdir()}
+    left = {path.name for path in Path("out").glob("[!.]*")}
     assert left == {"notes.txt", "today.csv", "total.csv", "shocks.csv", "policies.csv"}
 
 

@@ -1,4 +1,4 @@
-"""Slips of unit are warned of once, under the key that was typed."""
+"""UnitWarnings of unit are warned of once, under the key that was typed."""
 
 import warnings
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from markets.core.errors import InputWarning
 from runs import Results
 from runs.store.manifest import FORMAT_VERSION
 
@@ -54,10 +55,11 @@ def test_its_report_can_be_written(folder, tmp_path):
     assert all(name in page for name in results.figures["hedgers"])
 
 
-@pytest.mark.filterwarnings("ignore:.*rounding decides")
-def test_a_ratchet_whose_trades_hang_on_rounding_is_replayed():
+def test_a_replay_with_todays_reserves_says_how_far_it_is_from_what_was_stored():
     results = Results(Path(__file__).parent / "format-1" / "ratchet")
     for path, stored in results.outcomes().query("hedger == 'edge'").groupby("path"):
-        rebuilt = results.replay(path, hedger="edge")["outcomes"]
+        with pytest.warns(InputWarning, match=f"stored a price of {stored.price.item():.8g} and"):
+            rebuilt = results.replay(path, hedger="edge")["outcomes"]
+        assert rebuilt.price.item() == pytest.approx(stored.price.item(), rel=1e-3)
         before_costs = [(each.error - each.trading_costs).item() for each in (stored, rebuilt)]
-        assert before_costs[0] == pytest.approx(before_costs[1], abs=1e-7)
+        assert before_costs[0] == pytest.approx(before_costs[1], abs=1e-3 * stored.price.item())

@@ -178,6 +178,7 @@ def test_a_pandemic_needs_lives():
         stressed(scenario(policies=[put()]), pandemic=2)
 
 
+@pytest.mark.slow
 def test_a_generator_with_few_paths_takes_a_volatility_shift(tmp_path):
     moves = np.random.default_rng(0).normal(0, 0.2 / np.sqrt(12), (13, 200))
     rows = np.column_stack([np.arange(13), np.exp(moves.cumsum(axis=0) - moves[0])])

@@ -6,7 +6,7 @@ It knows each key and its forms. What depends on several keys at once is left to
 import re
 
 from runs.scenario.markets.base import MarketKeys
-from runs.scenario.model_points import PointsKeys, policy_keys
+from runs.scenario.model_points.keys import PointsKeys, policy_keys
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.root import ScenarioKeys
 from tools.reference.forms import FAMILIES, TEXT, Form, any_of, reference
@@ -24,6 +24,7 @@ _BARE: dict[str, tuple[str | Form, ...]] = {
     "Named": (TEXT,),
     "PointsKeys": (TEXT,),
     "RuleKeys": ("when", "per_year"),
+    "CovarianceKeys": ({"enum": ["trailing", "ewma"]},),
     "VolatilityKeys": ("constant", {"enum": ["trailing", "ewma", "implied"]}),
     "_Timed": ("size",),
     **dict.fromkeys(("BasisKeys", "HedgerKeys", "ScenarioKeys", "StressKeys", "Section"), ()),

@@ -10,9 +10,9 @@ from agents.criterion import Criterion
 from agents.hedger import Hedger
 from markets.core.keys import ONE_OR_MORE, NotNegative, Number, Section, Share
 from markets.core.quote import INDEX
-from runs.scenario.basis import BasisKeys
-from runs.scenario.information import InformationKeys
-from runs.scenario.rebalance import Rules, build_rule
+from runs.scenario.criteria.basis import BasisKeys
+from runs.scenario.criteria.information import InformationKeys
+from runs.scenario.criteria.rebalance import Rules, build_rule
 from runs.scenario.section import one_of
 from runs.scenario.setting import Setting
 

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from typing import Annotated, Any
 
+from pydantic import Field
+
 from agents.rebalancing import Calendar, Period
 from markets.core.errors import require, suggestion
 from markets.core.keys import Positive, PositiveCount, Section, Share
@@ -11,13 +13,16 @@ from markets.instruments.instrument import Instrument
 from runs.scenario.section import one_of
 from runs.scenario.setting import Setting
 
+LONGEST_TERM = 200
+"""No contract that is traded runs for more years."""
+
 
 class InstrumentKeys(Section):
     """What every instrument takes."""
 
     type: str
     """The kind of instrument."""
-    term: Positive
+    term: Annotated[Positive, Field(le=LONGEST_TERM)]
     """The years that a contract has to run when it is issued. In a run its expiry moves to the
     nearest tick."""
     roll: Period | PositiveCount | None = None

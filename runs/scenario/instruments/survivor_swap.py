@@ -9,7 +9,7 @@ from markets.core.keys import Fraction, NotNegative
 from markets.instruments.instrument import Instrument
 from markets.instruments.survivor_swap import SurvivorSwap
 from runs.scenario.instruments.base import InstrumentKeys
-from runs.scenario.mortality import LawKeys
+from runs.scenario.policies.mortality import LawKeys
 from runs.scenario.setting import Setting
 
 
@@ -32,6 +32,7 @@ class SurvivorSwapKeys(InstrumentKeys):
                 "a survivor swap needs [stochastic_mortality] with a volatility above zero, or "
                 "its cohort would die just as expected"
             )
-        law, factor = self.mortality.build(setting), setting.mortality_factor
+        law = self.mortality.build(setting)
+        factor = setting.mortality_factor
         shared = self.shared(name)
         return SurvivorSwap(law=law, age=self.age, factor=factor, premium=self.premium, **shared)

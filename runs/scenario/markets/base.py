@@ -21,8 +21,8 @@ from markets.sources.curves import CurveHistory
 from markets.sources.discounted import Discounted
 from markets.sources.series import Series
 from runs.scenario.files import CurvesFile, File, names_file
-from runs.scenario.indices import IndexKeys, build_indices
 from runs.scenario.markets.implied import ImpliedKeys
+from runs.scenario.markets.indices import IndexKeys, build_indices
 from runs.scenario.section import Moment, one_of
 from runs.scenario.setting import Setting
 
@@ -183,14 +183,16 @@ class DataKeys(MarketKeys):
     """A constant rate for the bank account, yearly and continuous."""
     implied_volatility: ImpliedKeys | None = None
     """The volatility at which listed options trade: one number or, on a history, a file such as the
-    VIX."""
+    VIX, several such indexes, or option chains."""
 
     def on_curve(self, built: Market, setting: Setting) -> Market:
         return Discounted(built, forwards) if (forwards := self.forwards(setting)) else built
 
     def completed(self, built: Market, setting: Setting) -> Market:
-        market, implied = self.on_curve(built, setting), self.implied_volatility
-        return implied.added_to(market, setting, self.model == "history") if implied else market
+        market = self.on_curve(built, setting)
+        if implied := self.implied_volatility:
+            return implied.added_to(market, built, self.forwards(setting), setting)
+        return market
 
 
 class PricesKeys(DataKeys):

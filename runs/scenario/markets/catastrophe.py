@@ -26,7 +26,8 @@ class CatastropheKeys(CurveKeys):
     """The mean number of catastrophes a year. They are a Poisson process."""
 
     def build(self, setting: Setting) -> Market:
-        drifts, volatilities = [*map(self.drift_of, self.drift or [None])], self.volatility
+        drifts = [*map(self.drift_of, self.drift or [None])]
+        volatilities = self.volatility
         first, *later = (
             (drifts[: count + 1][-1], volatilities[: count + 1][-1])
             for count in range(max(len(drifts), len(volatilities), 2))

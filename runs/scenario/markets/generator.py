@@ -8,8 +8,8 @@ from markets.core.errors import InputError, naming, require
 from markets.core.market import Market
 from markets.sources.generated import Generated
 from runs.scenario.files import PathsFile
-from runs.scenario.indices import IndexKeys
 from runs.scenario.markets.base import DataKeys
+from runs.scenario.markets.indices import IndexKeys
 from runs.scenario.setting import Setting
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from markets.core.keys import Flag
 from markets.core.market import Market
 from markets.sources.calendar import TICKS_PER_YEAR
 from markets.sources.history import DAYS_PER_YEAR, History, Windows
@@ -24,6 +25,9 @@ class HistoryKeys(PricesKeys):
     end: date | None = None
     """The last date on which a window may start. This is not the end of the backtest: each window
     runs on to the book's last term, or to `until`."""
+    real_levels: Flag | None = None
+    """With `true` there is one window, from `start`, and each index's `spot` is its price in the
+    file on that day. So strikes, barriers and units are the real ones. Default: false."""
 
     def build(self, setting: Setting) -> Market:
         rate, curves = self.dated_rates(setting) or (self.rate or 0.0, None)

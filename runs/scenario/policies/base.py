@@ -9,7 +9,7 @@ from markets.core.errors import InputError, naming
 from markets.core.keys import Positive, Section
 from policies.liability import Policy
 from policies.life.contract import Contract, altered
-from runs.scenario.indices import Shares, allocation_of
+from runs.scenario.markets.indices import Shares, allocation_of
 from runs.scenario.setting import Setting
 
 MOST_YEARS = 10_000

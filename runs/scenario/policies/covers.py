@@ -30,8 +30,14 @@ from policies.claims.process import ClaimsProcess
 from policies.claims.shared import Exceeding, Shared
 from policies.claims.sizes import Discrete, Sizes
 from policies.liability import Policy
-from runs.scenario.claims import ArrivalKeys, ProcessKeys, Seasons, Severity, build_sizes
 from runs.scenario.policies.base import PolicyKeys
+from runs.scenario.policies.claim_laws import (
+    ArrivalKeys,
+    ProcessKeys,
+    Seasons,
+    Severity,
+    build_sizes,
+)
 from runs.scenario.setting import Setting
 
 _HIGHEST_RATIO = 2.0
@@ -83,7 +89,8 @@ class _ArrivingKeys(PolicyKeys):
         """What all contracts on claims take. `sizes` are what counts of each claim, and `part`
         says which layer of it that is, if it is one."""
         keys = self._process(setting)
-        seasons, arrivals = keys.seasons or (1.0,), keys.arrivals or ArrivalKeys()
+        seasons = keys.seasons or (1.0,)
+        arrivals = keys.arrivals or ArrivalKeys()
         with self._naming():
             require(any(seasons), "seasons: at least one must be above zero")
             with naming("arrivals"):
@@ -213,7 +220,8 @@ class CatSpreadKeys(_SizedKeys):
     """What it pays at the term for each unit of loss ratio."""
 
     def build(self, setting: Setting) -> Policy:
-        (lower, upper), base = self.strikes, self.premium_base
+        (lower, upper) = self.strikes
+        base = self.premium_base
         require(
             lower < upper <= _HIGHEST_RATIO,
             "strikes are two loss ratios in rising order, and at most 2, such as [0.8, 1.2]",
@@ -255,7 +263,8 @@ class CatBondKeys(_SizedKeys):
             events = Discrete(np.arange(2.0), np.array([1 - chance, chance]))
             if self.claims is not None:
                 events = Exceeding(sizes, self.trigger, chance)
-            layer, terms = _FIRST_EVENT, self._terms(setting, events, None)
+            layer = _FIRST_EVENT
+            terms = self._terms(setting, events, None)
         per_year = self.coupons_per_year
         earlier = math.ceil((self.term - INSTANT) * per_year) - 1 if self.coupon else 0
         require(earlier < _MOST_COUPONS, f"a cat-bond may have at most {_MOST_COUPONS} coupons")
@@ -282,7 +291,8 @@ class CatastropheCoverKeys(_ArrivingKeys):
             events = Discrete(np.ones(1))
             if self.claims is not None:
                 events = Exceeding(self._sizes(setting), -math.inf, 1.0)
-            terms, paid = self._terms(setting, events, None), Instalment(self.term, self.amount)
+            terms = self._terms(setting, events, None)
+            paid = Instalment(self.term, self.amount)
             return Cover(**terms, layer=_FIRST_EVENT, instalments=(paid,))
         require(not (self.seasons or self.arrivals), "seasons and arrivals need an intensity")
         return CatastropheCover(term=self.term, premium_rate=self.premium_rate, amount=self.amount)

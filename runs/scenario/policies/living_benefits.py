@@ -69,7 +69,8 @@ class WithdrawalKeys(Withdrawals, _RiderKeys):
             not self.deposit or self.deferral or self.deposit_term == 0,
             "deposit needs a deferral: deposits end when withdrawals begin",
         )
-        balance, terms = self.balance, self.terms(setting)
+        balance = self.balance
+        terms = self.terms(setting)
         require(balance is None or self.type != "glwb", "a GLWB pays for life: it has no balance")
         if balance is None and self.type == "gmwb" and self.term is None:
             balance = self.guarantee

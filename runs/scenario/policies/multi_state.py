@@ -9,8 +9,8 @@ from markets.core.keys import ONE_OR_MORE, Fraction, NotNegative, Number, Rate, 
 from policies.liability import Policy
 from policies.life.contract import Amount, Contract, Payment, Transition
 from policies.life.keys import Lives
-from runs.scenario.mortality import LawKeys
 from runs.scenario.policies.base import PolicyKeys
+from runs.scenario.policies.mortality import LawKeys
 from runs.scenario.setting import Setting
 
 
@@ -102,7 +102,8 @@ class MultiStateKeys(PolicyKeys):
     """Yearly charges that run off the fund continuously."""
 
     def build(self, setting: Setting) -> Policy:
-        transitions, payments = [], []
+        transitions = []
+        payments = []
         for index, move in enumerate(self.transitions):
             with naming(f"transitions.{index}"):
                 law = move.intensity.build(setting)

@@ -2,14 +2,20 @@
 
 from typing import Literal
 
+import numpy as np
+
 from markets.core.errors import InputError, require
 from markets.core.keys import NotNegative, Number
+from markets.core.own import answer
 from policies.liability import Policy
 from policies.life.contract import DEAD, Contract, Payment, Transition
-from policies.life.payoff import replicated
+from policies.life.payoff import Payoff, replicated
 from policies.life.products import ALIVE
-from runs.scenario.mortality import LawKeys
+from runs.scenario.checks.own_attributes import refuse_ignored_keys
 from runs.scenario.policies.base import PolicyKeys
+from runs.scenario.policies.mortality import LawKeys
+from runs.scenario.policies.terms import ProductKeys
+from runs.scenario.section import choices
 from runs.scenario.setting import Setting
 
 
@@ -22,8 +28,11 @@ class OwnPayoffKeys(PolicyKeys):
     paid_on: Literal["survival", "death"] = "survival"
 
     def build(self, setting: Setting) -> Policy:
-        amounts = replicated(setting.inputs.own(self.python_object, "policies"), setting.spot)
-        term, on_death = self.term, self.paid_on == "death"
+        payoff = setting.inputs.own(self.python_object, "policies")
+        _refuse_keys_of_products(payoff, setting.spot)
+        amounts = replicated(payoff, setting.spot)
+        term = self.term
+        on_death = self.paid_on == "death"
         if self.mortality is None:
             require(self.age is None and not on_death, "age and paid_on need mortality")
             sold = (Payment(each.times(self.quantity), "sold", dates=(term,)) for each in amounts)
@@ -39,3 +48,11 @@ class OwnPayoffKeys(PolicyKeys):
             lives=self.quantity,
             age=self.age,
         )
+
+
+def _refuse_keys_of_products(payoff: Payoff, spot: float) -> None:
+    """A payoff has no lapses, fees or premiums, whatever its body says."""
+    kinds = choices(PolicyKeys, "type").values()
+    keys = {key for kind in kinds if issubclass(kind, ProductKeys) for key in kind.known_keys()}
+    levels = spot * np.geomspace(0.1, 10, 25)
+    refuse_ignored_keys(payoff, Payoff, keys, lambda own: answer(own, "pays", levels.shape, levels))

@@ -10,7 +10,7 @@ from policies.liability import Policy
 from policies.life import products
 from policies.life.keys import PerYear
 from policies.life.terms import Terms
-from runs.scenario.mortality import LawKeys
+from runs.scenario.policies.mortality import LawKeys
 from runs.scenario.policies.terms import AccountKeys, ProductKeys
 from runs.scenario.setting import Setting
 

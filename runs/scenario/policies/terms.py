@@ -9,10 +9,10 @@ from markets.core.keys import ONE_OR_MORE, Fraction, Intensity, NotNegative, Sec
 from policies.liability import Policy
 from policies.life.dates import regular_dates
 from policies.life.keys import BenefitKeys, SavingKeys
-from policies.life.lapses import Lapse, Response
+from policies.life.lapses import DynamicLapse, Lapse
 from policies.life.terms import Terms
-from runs.scenario.mortality import LawKeys
 from runs.scenario.policies.base import PolicyKeys
+from runs.scenario.policies.mortality import LawKeys
 from runs.scenario.setting import Setting
 
 _OF_DEPOSITS = "deposits_per_year", "deposit_term", "deposit_charge", "paid_up_rate"
@@ -57,7 +57,7 @@ class LapseKeys(Section):
         return given if isinstance(given, dict) else {"base": given}
 
     def build(self, setting: Setting, charges: tuple[float, ...]) -> Lapse:
-        response = Response(**vars(self.dynamic)) if self.dynamic else None
+        response = DynamicLapse(**vars(self.dynamic)) if self.dynamic else None
         require(not response or response.floor <= response.cap, "lapse.dynamic: floor exceeds cap")
         require(
             not self.spike or (any(charges) and not charges[-1]),

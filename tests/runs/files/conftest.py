@@ -19,13 +19,13 @@ def write(tmp_path):
 
 @pytest.fixture
 def read(write):
-    """What `inspect` understands of a text, with its remarks joined into one."""
+    """What `inspect` understands of a text, with its remarks, notes and doubts each joined."""
 
     def call(kind, content, issue_age=None, **keys):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             found = inspect(kind, {"file": write(content), **keys}, issue_age)
-        return found | {"remarks": " | ".join(found["remarks"])}
+        return found | {key: " | ".join(found[key]) for key in ("remarks", "notes", "doubts")}
 
     return call
 

@@ -8,7 +8,7 @@ import pytest
 
 from markets.core.errors import InputError
 from runs import load
-from runs.files import chunks
+from runs.files.tables import chunks
 from runs.studies.study import Study
 from tests.support import assert_mean, hedger, outcomes, put, put_value, scenario
 

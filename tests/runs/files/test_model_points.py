@@ -8,10 +8,10 @@ import pytest
 from markets.core.errors import InputError, InputWarning
 from runs import load
 from runs.files.findings import Findings
-from runs.files.tables import read_table
-from runs.scenario.messages import checked
-from runs.scenario.model_points import PointsKeys
-from runs.scenario.point_columns import column_values, keyed_columns
+from runs.files.tables.reading import read_table
+from runs.scenario.checks.messages import checked
+from runs.scenario.model_points.columns import column_values, keyed_columns
+from runs.scenario.model_points.keys import PointsKeys
 from runs.studies.study import Study
 from tests.support import policy, put, scenario
 
@@ -32,7 +32,7 @@ WRITTEN = [
 
 
 def book(policies, **changes):
-    return Study(load(scenario(policies=policies), changes)).book.policies
+    return tuple(Study(load(scenario(policies=policies), changes)).book.policies)
 
 
 def test_rows_are_policies(write):
@@ -208,7 +208,7 @@ ANNUITIES = {
 def annuities(policies):
     market = {"model": "black-scholes", "volatility": 0.2, "rate": 0.03}
     keys = {"market": market, "indices": {"debt": {"volatility": 0.05}}, "policies": policies}
-    return Study(load(keys)).book.policies
+    return tuple(Study(load(keys)).book.policies)
 
 
 def inforce(file):

@@ -272,7 +272,10 @@ def test_returns_end_on_their_dates(read):
         read("prices", text + "2021-03-31,\n2021-04-30,0.01\n", holds="returns")
 
 
-@pytest.mark.parametrize(("name", "kind"), [("arch:sp500", "prices"), ("arch:tbill", "rates")])
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("arch:sp500", "prices"), ("arch:tbill", "rates"), ("arch:vix", "volatilities")],
+)
 def test_packaged_series_are_what_the_table_reader_gives(name, kind):
     pytest.importorskip("arch")
     quick = getattr(Inputs(), kind)(File(file=name))
@@ -303,3 +306,17 @@ def test_a_run_says_and_records_what_inspect_shows(hedgesim, write, tmp_path):
     assert json.loads((tmp_path / "out/manifest.json").read_text())["inputs"] == [shown]
     flagged = hedgesim("inspect", "kurse.csv", "--as", "prices", "--column", "Eröffnung")[1]
     assert "Eröffnung" in flagged
+
+
+def test_a_remark_above_a_series_that_starts_late_is_left_out(read):
+    days = [f"2021-03-{day}" for day in (15, 16, 17, 18, 19)]
+
+    def table(*cells):
+        return "\n".join(["date,close", *map(",".join, zip(days, cells, strict=True))])
+
+    found = read("prices", table("(scroll down)", "", "10", "11", "12"))
+    assert (found["start"], found["rows"]) == ("2021-03-17", 3)
+    assert "with a remark" in found["notes"]
+    for cells in ("", "ten", "10", "11", "12"), ("9", "", "ten", "", "12"):
+        with pytest.raises(InputError, match="'ten' is not a number"):
+            read("prices", table(*cells))

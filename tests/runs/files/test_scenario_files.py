@@ -9,7 +9,7 @@ import pytest
 
 from markets.core.errors import InputError, InputWarning
 from runs import load
-from runs.files import grid, tables, xlsx
+from runs.files.tables import grid, reading, xlsx
 from runs.studies.study import Study
 from tests.support import policy, scenario
 
@@ -96,14 +96,14 @@ def peak_of_refusal(work, message):
 
 def test_a_huge_file_is_refused_unread(hedgesim, tmp_path):
     with (tmp_path / "huge.csv").open("wb") as stream:
-        stream.truncate(tables.MOST_BYTES + 1)
+        stream.truncate(reading.MOST_BYTES + 1)
     code, _, errors = hedgesim("inspect", "huge.csv", "--as", "prices")
     assert code == 2
     assert "the limit is 500,000,000" in errors
 
 
 def test_archives_are_measured_before_they_are_held(read, workbook, monkeypatch):
-    monkeypatch.setattr(tables, "MOST_BYTES", 30_000_000)
+    monkeypatch.setattr(reading, "MOST_BYTES", 30_000_000)
     monkeypatch.setattr(xlsx, "MOST_BYTES", 30_000_000)
     read("claims", workbook(Data=[[1.5], [2.5]]))  # The imports are not to be counted.
     book = io.BytesIO(workbook(Data=[[1.5]]))

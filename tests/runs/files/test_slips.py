@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 
+from hedgesim.cli import main
 from markets.core.errors import InputError
 from policies.mortality import LifeTable
 from runs.files.keys import LifeReading
@@ -162,3 +163,26 @@ def test_a_hole_in_regular_rates_is_not_filled(write):
 def test_some_values_of_paths_are_shown(read):
     found = read("paths", "path,time,price\n1,0,100\n1,1,110\n2,0,100\n2,1,90\n", steps_per_year=1)
     assert found["values"] == {"0": {"0": 100, "1": 110}, "1": {"0": 100, "1": 90}}
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("prices", "Date,Open,Close\n2024-01-12,1,100\n2024-01-15,,\n2024-01-16,1,101\n"),
+        ("rates", "DATE,DTB3\n2024-01-12,5.25\n2024-01-15,.\n2024-01-16,5.2\n"),
+        ("volatility", "DATE,OPEN,CLOSE\n01/12/2024,17,17.5\n01/16/2024,18,18.25\n"),
+        ("curves", "Date,3 Mo,10 Yr\n1/12/2024,5.2,4.0\n1/16/2024,5.2,4.1\n"),
+        ("mortality", "age,lx,ex\n60,1000,22\n61,990,21\n62,970,20\n"),
+    ],
+)
+def test_an_ordinary_file_gives_notes_and_no_warning(kind, text, write, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["inspect", write(text), "--as", kind])
+    told = capsys.readouterr().err.splitlines()
+    assert told
+    assert all(line.startswith("note: data.csv: ") for line in told)
+
+
+def test_a_rate_in_basis_points_is_read_so(read):
+    found = read("rates", "date,rate (bp)\n2024-01-12,25\n2024-01-15,30\n")
+    assert found["last"] == pytest.approx(0.003)

@@ -1,0 +1,24 @@
+"""Keeps linear algebra on one thread while hedgesim works, and then restores the setting."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+
+from threadpoolctl import ThreadpoolController
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The matrices here are small, so further threads only spin, and take the workers' cores."""
+    blas = _blas()
+    # Only what this call lowers is restored, so calls in several threads may end in any order.
+    several = [each["filepath"] for each in blas.info() if each["num_threads"] != 1]
+    with blas.select(filepath=several).limit(limits=1):
+        yield
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import_module("scipy.linalg")  # SciPy has a BLAS of its own, which must be loaded to be found.
+    return ThreadpoolController().select(user_api="blas")

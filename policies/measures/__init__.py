@@ -1,0 +1,1 @@
+"""Figures of a whole book beyond its reserve: variances, bounds, margins and fair terms."""

@@ -1,0 +1,1 @@
+"""The four valuers: formulas, a tree, a grid and simulation. `choice` says which serves what."""

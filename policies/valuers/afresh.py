@@ -1,0 +1,207 @@
+"""Reserves that are worked out afresh at every tick, on each path's own curve and volatilities.
+
+No table that is solved beforehand can hold every shape that a real yield curve takes.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from markets.core.clock import INSTANT
+from markets.core.heston_law import CALMEST
+from markets.core.kernels import Array
+from markets.core.quote import INDEX, Quote
+from markets.core.sensitivities import KEY_RATES
+from policies.liability import Decomposition, Reserves
+from policies.life.lives import Lives
+from policies.valuers.compiled import Group
+from policies.valuers.surprise import surprise_of
+from policies.valuers.term_structure import INTEREST, TermStructure, TermStructures, usual_terms
+
+VALUE, DELTA, RATIO, GAMMA, VEGA, RHO = range(6)
+"""One life's figures, in the money of the day. The delta and the ratio are the money that they
+hold, and the gamma is times the square of the fund's unit price."""
+_FACTOR_BUMP = 1e-4
+
+
+class Standing(NamedTuple):
+    """Where some policies stand on each path.
+
+    funds: the price of the units that were 1 at the start, shape (policies or 1, paths).
+    levels: the multiples of the guarantees, likewise.
+    lives: zero where no figure is needed; shape (policies, states, paths).
+    weights: each policy's on the few `Funds`.
+    """
+
+    funds: Array
+    levels: Array
+    lives: Array
+    weights: Array
+
+
+class _Solved(NamedTuple):
+    """One life's values, with all that they depend on."""
+
+    market: TermStructure
+    standing: Standing
+    factors: Mapping[str, Array]
+    values: Array
+
+    def holds_for(self, quote: Quote, market: TermStructure, standing: Standing) -> bool:
+        return (
+            market.now == self.market.now
+            and np.array_equal(market.totals, self.market.totals)
+            and np.array_equal(standing.funds, self.standing.funds)
+            and np.array_equal(standing.levels, self.standing.levels)
+            and np.array_equal(standing.lives != 0, self.standing.lives != 0)
+            and np.array_equal(market.variance.levels, self.market.variance.levels)
+            and all(np.array_equal(quote.factors[name], was) for name, was in self.factors.items())
+        )
+
+
+class Afresh(Reserves[Lives]):
+    """The reserves of policies on any funds. It takes the market's own quote."""
+
+    variance_bump = 0.005
+    """The share by which Heston's variance is raised to measure a value's slope."""
+
+    def __init__(self, group: Group, structures: TermStructures) -> None:
+        self.group = group
+        self.funds = group.funds
+        self.structures = structures
+        self._latest: tuple[Quote, Lives, Array] | None = None
+        self._solved: list[_Solved] = []
+
+    @abstractmethod
+    def solve(self, quote: Quote, market: TermStructure, standing: Standing) -> Array:
+        """At least the first four figures, shape (figures, policies, states, paths). Under Heston
+        it leaves room for vega, and its ratio holds the variance and the rates still."""
+
+    def solve_in_full(self, quote: Quote, market: TermStructure, standing: Standing) -> Array:
+        """Under Heston, add vega, and the moves of the variance and of rates that go with the
+        index's."""
+        found = self.solve(quote, market, standing)
+        if (law := self.structures.dynamics.heston) is None:
+            return found
+        variance = market.variance
+        size = self.variance_bump * (variance.levels + 0.02)
+        higher = market._replace(variance=variance._replace(levels=variance.levels + size))
+        slope = (self.values(quote, higher, standing) - found[VALUE]) / size
+        found[VEGA] = slope * variance.rises
+        found[RATIO] += slope * law.correlation * law.volatility_of_variance
+        if (rates := law.rates) and rates.correlation:
+            totals = market.totals.copy()
+            totals[:, :, INTEREST] += [_FACTOR_BUMP * rates.duration(t) for t in market.terms]
+            rise = self.values(quote, market._replace(totals=totals), standing) - found[VALUE]
+            volatility = np.sqrt(np.maximum(variance.levels, CALMEST**2))
+            found[RATIO] += (
+                rise * (rates.correlation * rates.volatility / _FACTOR_BUMP) / volatility
+            )
+        return found
+
+    def values(self, quote: Quote, market: TermStructure, standing: Standing) -> Array:
+        """The first figure alone."""
+        values: Array = self.solve(quote, market, standing)[VALUE]
+        return values
+
+    @abstractmethod
+    def rho(self, greek: str, quote: Quote, lives: Lives) -> Array:
+        """One life's rho, or one of its key rates, shape (policies, states, paths)."""
+
+    def vega(self, index: str, quote: Quote, lives: Lives) -> Array | None:
+        """Likewise its vega to an index, unless that takes a bump."""
+        return None
+
+    def with_rates(self, greek: str, size: float, quote: Quote, lives: Lives) -> Array:
+        """One life's values if the rates of rho, or of a key rate, were higher by `size`."""
+        market = self.market(quote)
+        totals = market.totals.copy()
+        totals[:, :, INTEREST] += size * self.structures.loadings(greek, quote, market.terms)
+        return self.values(quote, market._replace(totals=totals), self.standing(quote, lives))
+
+    def terms(self, now: float) -> Array:
+        """The terms at which it reads the day's curves."""
+        return usual_terms(self.group.horizon - now)
+
+    def market(self, quote: Quote) -> TermStructure:
+        return self.structures.at(quote, self.funds.few, self.terms(quote.time))
+
+    def standing(self, quote: Quote, lives: Lives) -> Standing:
+        present = (lives.counts + lives.before)[:, : lives.cohorts.valued]
+        funds = lives.units * self.funds.spots(quote)
+        return Standing(funds, lives.level, np.ascontiguousarray(present), self.funds.weights)
+
+    def figures(self, quote: Quote, lives: Lives) -> Array:
+        """They are kept, since the Greeks are asked for one at a time."""
+        latest = self._latest
+        if not (latest and latest[0] is quote and latest[1] is lives):
+            if self._has_ended(quote):
+                found = np.zeros((RHO + 1, *lives.counts[:, : lives.cohorts.valued].shape))
+            else:
+                market = self.market(quote)
+                standing = self.standing(quote, lives)
+                found = self.solve_in_full(quote, market, standing)
+                kept = standing._replace(levels=standing.levels.copy())
+                solved = _Solved(market, kept, quote.factors, found[VALUE])
+                self._solved = [solved, *self._solved[:1]]
+            self._latest = latest = quote, lives, found
+        return latest[2]
+
+    def _has_ended(self, quote: Quote) -> bool:
+        return quote.time > self.group.term - INSTANT
+
+    def value(self, quote: Quote, lives: Lives) -> Array:
+        """While the market is closed, explaining the profit asks again for this tick's values and
+        for the last one's."""
+        if self._has_ended(quote):
+            return np.zeros(quote.spot.size)
+        state = quote, self.market(quote), self.standing(quote, lives)
+        known = [each.values for each in self._solved if each.holds_for(*state)]
+        values = known[0] if known else self.values(*state)
+        total: Array = _by_policy(values, lives).sum(axis=0) * quote.discount
+        return total
+
+    def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
+        found = self.figures(quote, lives)
+        value, delta, ratio = _by_policy(found[:GAMMA], lives)
+        total.reserve += value.sum(axis=0) * quote.discount
+        total.ratio += ratio.sum(axis=0) / quote.spot
+        for name, units in self.funds.summed_deltas(quote, delta).items():
+            total.delta_of(name)[:] += units
+        value = found[VALUE] * lives.cohorts.weights[:, None, None]
+        total.surprise += surprise_of(value, quote, lives) * quote.discount
+
+    def each(self, quote: Quote, lives: Lives) -> Decomposition:
+        """On one path, each policy's figures in the place of the paths."""
+        value, delta, ratio = _by_policy(self.figures(quote, lives)[:GAMMA], lives)
+        each = Decomposition(len(value))
+        each.reserve += (value * quote.discount)[:, 0]
+        each.ratio += ratio[:, 0] / quote.spot
+        for name, units in self.funds.deltas(quote, delta).items():
+            each.delta_of(name)[:] += units[:, 0]
+        return each
+
+    def greeks(self, quote: Quote, lives: Lives, wanted: str) -> dict[str, Array]:
+        if wanted == "rho" or wanted in KEY_RATES:
+            if self._has_ended(quote):
+                return {wanted: np.zeros(quote.spot.size)}
+            return {wanted: _by_policy(self.rho(wanted, quote, lives), lives).sum(axis=0)}
+        if wanted == "gamma" and not quote.bumps:
+            money = _by_policy(self.figures(quote, lives)[GAMMA], lives)
+            return {wanted: self.funds.gamma(quote, money).sum(axis=0)}
+        kind, _, index = wanted.partition(":")
+        if kind == "vega" and (index or INDEX) in (INDEX, *quote.indices):
+            if self._has_ended(quote):
+                return {wanted: np.zeros(quote.spot.size)}
+            if (vega := self.vega(index or INDEX, quote, lives)) is not None:
+                return {wanted: _by_policy(vega, lives).sum(axis=0)}
+        return {}
+
+
+def _by_policy(each: Array, lives: Lives) -> Array:
+    """From figures for one life, of shape (..., policies, states, paths), those of all lives."""
+    counts = lives.counts[:, : each.shape[-2]] * lives.cohorts.weights[:, None, None]
+    total: Array = (each * counts).sum(axis=-2)
+    return total

@@ -1,0 +1,96 @@
+"""The funds of many policies, as blends of a few.
+
+A fund's variance, its dividends, its beta and the log of its unit price are all at most quadratic
+in its shares. So the funds of one index, and of two in equal parts, give every other one exactly.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from markets.core.funds import Allocation, underlying
+from markets.core.kernels import Array, kernel
+from markets.core.quote import INDEX, Quote
+
+
+class Funds:
+    """few: the funds that stand for all. They are the policies' own, unless those are more.
+    weights: each policy's on them, shape (policies, few).
+    shares: by index, each policy's share of it, shape (policies or 1, 1).
+    """
+
+    def __init__(self, mixes: Sequence[Allocation]) -> None:
+        places: dict[Allocation, int] = {}
+        fund_of = np.array([places.setdefault(mix, len(places)) for mix in mixes], np.int64)
+        held = defaultdict[str, Array](lambda: np.zeros(len(places)))
+        for place, mix in enumerate(places):
+            for name, share in mix or [(INDEX, 1.0)]:
+                held[name][place] = share
+        shares = {name: held[name][fund_of] for name in sorted(held)}
+        rows = slice(1 if len(places) == 1 else None)
+        self.shares = {name: each[rows, None] for name, each in shares.items()}
+
+        pairs = list(combinations_with_replacement(shares, 2))
+        self.few = tuple(places)
+        if len(places) <= len(pairs):
+            self.weights = np.eye(len(places))[fund_of]
+        else:
+            self.few = tuple(_half_and_half(*pair) for pair in pairs)
+            self.weights = np.column_stack(
+                [shares[a] * (4 * shares[b] if a != b else 2 * shares[a] - 1) for a, b in pairs]
+            )
+
+    def spots(self, quote: Quote) -> Array:
+        """Each policy's unit price, shape (policies or 1, paths)."""
+        if len(self.few) == 1:
+            return underlying(quote, self.few[0]).spot[None]
+        logs = np.log([underlying(quote, fund).spot for fund in self.few])
+        spots: Array = np.exp(self.weights @ logs)
+        return spots
+
+    def deltas(self, quote: Quote, money: Array) -> dict[str, Array]:
+        """The units of each index behind the money in each fund, of shape (policies, paths)."""
+        return {name: money * each for name, each in self._units(quote).items()}
+
+    def summed_deltas(self, quote: Quote, money: Array) -> dict[str, Array]:
+        """The same, summed over the policies."""
+        if quote.bumps or len(self.few) == 1:
+            return {name: each.sum(axis=0) for name, each in self.deltas(quote, money).items()}
+        shares = self.shares.items()
+        return {name: share[:, 0] @ money / quote.index(name).spot for name, share in shares}
+
+    def _units(self, quote: Quote) -> dict[str, Array]:
+        held = dict(self.shares)
+        for name, log_move in quote.bumps:  # No fund has traded since.
+            if name in held:
+                held[name] = held[name] * np.exp(log_move)
+        whole = sum(held.values())
+        return {name: share / whole / quote.index(name).spot for name, share in held.items()}
+
+    def gamma(self, quote: Quote, money: Array) -> Array:
+        """The gamma to the market's own index, from each fund's times its squared unit price."""
+        gamma: Array = money * np.square(self.shares.get(INDEX, 0.0) / quote.spot)
+        return gamma
+
+
+def _half_and_half(one: str, other: str) -> Allocation:
+    if one != other:
+        return (one, 0.5), (other, 0.5)
+    return () if one == INDEX else ((one, 1.0),)
+
+
+@kernel
+def blended(tables: Array, weights: Array, out: Array) -> Array:
+    """The weighted sum of some tables. It is put in `out`, unless it is one of them."""
+    if np.count_nonzero(weights) == 1:
+        only: Array = tables[np.argmax(weights)]
+        return only
+    total = out.ravel()
+    total[:] = 0.0
+    for at, weight in enumerate(weights):
+        own = tables[at].ravel()
+        for cell in range(total.size if weight else 0):
+            total[cell] += weight * own[cell]
+    return out

@@ -1,0 +1,1 @@
+"""Thiele's equation on the market's own grid: reserves in any model, and their variances."""

@@ -1,0 +1,1 @@
+"""What a table's columns hold: dates, numbers, maturities and their units."""

@@ -1,0 +1,1 @@
+"""Readers of dated prices, interest rates and implied volatilities."""

@@ -1,0 +1,1 @@
+"""Readers of lists: claims, fund maps, deaths and lapses, and positions."""

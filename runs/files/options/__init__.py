@@ -1,0 +1,1 @@
+"""Reads option chains, and tables of implied volatilities by term and strike."""

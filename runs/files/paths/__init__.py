@@ -1,0 +1,1 @@
+"""Readers of a scenario generator's paths."""

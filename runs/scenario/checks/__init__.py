@@ -1,0 +1,1 @@
+"""What is said of keys that are wrong, or are probably not meant."""

@@ -1,0 +1,1 @@
+"""From a table of model points to policies."""

@@ -1,0 +1,1 @@
+"""The user's own Python objects, as they join a scenario."""

@@ -1,0 +1,1 @@
+"""The keys of stresses and of their shocks."""
