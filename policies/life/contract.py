@@ -183,7 +183,8 @@ class Contract(Policy):
     def __post_init__(self) -> None:
         require_positive(term=self.term)
         require_not_negative(lives=self.lives, age=self.age, duration=self.duration)
-        require(self.age + self.term <= OLDEST_AGE, f"age + term must not exceed {OLDEST_AGE}")
+        youngest = min([self.age, *(move.law.youngest(self.age) for move in self.transitions)])
+        require(youngest + self.term <= OLDEST_AGE, f"age + term must not exceed {OLDEST_AGE}")
         moves = tuple([(move.source, move.target) for move in self.transitions])
         due = tuple([(payment.state, payment.target) for payment in self.payments])
         _check_states(self.states, self.state, moves, due)
@@ -272,7 +273,7 @@ class Contract(Policy):
         if all(move.target != DEAD for move in self.transitions):
             return self
         transitions = tuple(
-            replace(move, law=change(move.law)) if move.target == DEAD else move
+            replace(move, law=move.law.for_each_life(change)) if move.target == DEAD else move
             for move in self.transitions
         )
         return altered(self, transitions=transitions)

@@ -17,6 +17,7 @@ from markets.core.keys import (
     Section,
     Share,
 )
+from policies.life.contract import OLDEST_AGE
 
 MOST_LIVES = 10**12
 Lives = Annotated[
@@ -32,9 +33,12 @@ class BenefitKeys(Section):
     """The number of alike lives in this model point. It may be fractional."""
     age: NotNegative
     """Today's age, in years."""
+    second_age: Annotated[Positive, Field(le=OLDEST_AGE)] | None = None
+    """Today's age of a second life. The policy then runs to the last death of the two, and the
+    younger one's age sets its withdrawal rate."""
     duration: NotNegative = 0.0
-    """Years since issue. It places anniversaries, instalments, surrender charges and select
-    mortality."""
+    """Years since issue. It places anniversaries, instalments, surrender charges, rates by policy
+    year and select mortality."""
     units: NotNegative | None = None
     """The fund today, in units of the index. It is 0 if only `fixed` is given, or with `deposit`.
     Default: 1."""
@@ -67,6 +71,11 @@ class BenefitKeys(Section):
     """Years from today until premiums stop. Default: the term, or the deferral."""
     premiums_per_year: PerYear | None = None
     """Instalments of the premium, in advance. Default: continuous."""
+
+    @property
+    def youngest_age(self) -> float:
+        """Today's age of the insured life, or of the younger of two."""
+        return min(self.age, self.second_age or self.age)
 
 
 class SavingKeys(Section):

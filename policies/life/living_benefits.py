@@ -88,7 +88,7 @@ class Withdrawals(Section):
         dates = np.array(regular_dates(start, terms.term, per_year, advance=False))
         require(dates.size or self.balance is not None, "no withdrawal falls within the term")
         shares = (
-            self._yearly(terms.keys.age + dates) * self.utilization / per_year
+            self._yearly(terms.keys.youngest_age + dates) * self.utilization / per_year
             if dates.size
             else dates
         )
@@ -149,9 +149,8 @@ def income_guarantee(
         terms.amount.guarantee or terms.saving.deposit, "give guarantee, which is the benefit base"
     )
     require(annuity_rate > -1, "annuity_rate must exceed -1")
-    years = np.arange(
-        max(math.ceil(LAST_AGE - terms.keys.age - terms.term), annuity_certain, 1), dtype=float
-    )
+    for_life = math.ceil(LAST_AGE - terms.keys.youngest_age - terms.term)
+    years = np.arange(max(for_life, annuity_certain, 1), dtype=float)
     hazard = terms.mortality.cumulative_hazard(
         terms.keys.age, terms.term + years, terms.keys.duration
     )

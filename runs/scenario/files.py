@@ -13,6 +13,7 @@ from runs.files.keys import (
     ChainReading,
     CurvesReading,
     IndexReading,
+    LifeReading,
     Name,
     PathsReading,
     SeriesReading,
@@ -88,6 +89,10 @@ class File(Named, SeriesReading):
 
 class IndexFile(Named, IndexReading):
     """A file of one or more volatility indexes."""
+
+
+class ScaleFile(Named, LifeReading):
+    """A file of yearly rates of mortality improvement by age."""
 
 
 class CurvesFile(Named, CurvesReading):

@@ -15,13 +15,13 @@ from markets.options.chain import Chain
 from markets.sources.curves import CurveHistory
 from markets.sources.generated import PathSource
 from markets.sources.series import Series
-from policies.mortality import LifeTable
+from policies.mortality import ImprovementScale, LifeTable
 from runs.files import packaged
 from runs.files.curves.days import noted
 from runs.files.findings import RELEASE, Findings, as_named, naming_file
 from runs.files.frames import is_frame
 from runs.files.keys import LifeReading
-from runs.scenario.files import ChainFile, CurvesFile, File, IndexFile, PathsFile
+from runs.scenario.files import ChainFile, CurvesFile, File, IndexFile, PathsFile, ScaleFile
 
 if TYPE_CHECKING:
     from runs.files.histories.indexes import IndexesRead
@@ -170,6 +170,11 @@ class Inputs:
 
         how = [getattr(keys, key) for key in LifeReading.model_fields]
         return self.read(name, "mortality", how, lambda path, f: read_mortality(path, keys, f))
+
+    def improvement_scale(self, file: ScaleFile) -> ImprovementScale:
+        from runs.files.lives.improvement import read_scale
+
+        return self.read(file.file, "improvement", file, lambda path, f: read_scale(path, file, f))
 
     def paths(self, file: PathsFile, ticks_per_year: int | None) -> PathSource:
         """Checked from end to end, but not kept in memory."""

@@ -30,6 +30,12 @@ PRODUCTS = {
     "income": {"type": "gmib", "annuity_rate": 0.04},
     "disability": {"type": "disability-income", "disablement": 0.1, "recovery": 0.3},
 }
+BY_YEAR = [0.02, 0.04, 0.3, 0.1]
+OTHER_LIVES = {
+    "two lives": {"type": "gmdb", "second_age": 85.0, "lapse": BY_YEAR},
+    "lapses by year": {"type": "gmab", "ratchet": "yearly", "lapse": DYNAMIC | {"base": BY_YEAR}},
+}
+"""These differ from the products in their hazards alone, so a few examples do for them."""
 JUMPS = {"model": "merton", "jump_intensity": 0.3, "jump_mean": -0.1, "jump_volatility": 0.1}
 MARKETS = ["black-scholes", "jumps", "hull-white", "quiet fund", "history"]
 TOLERANCE = 2e-4
@@ -73,7 +79,7 @@ def scenario(tmp_path_factory):
 
 
 def policy(product, **keys):
-    return USUAL | PRODUCTS[product] | keys
+    return USUAL | (PRODUCTS | OTHER_LIVES)[product] | keys
 
 
 def table(product, rows, **keys):
@@ -136,6 +142,8 @@ def test_a_shock_is_a_fresh_valuation_of_the_shocked_market(scenario, product, m
 @example("withdrawals", "history", 1000)
 @example("ratchet", "jumps", 200)
 @example("savings", "quiet fund", 17)
+@example("two lives", "history", 17)
+@example("lapses by year", "jumps", 17)
 def test_the_number_of_rows_does_not_change_a_value(scenario, product, market, rows):
     alone = figures(scenario(market, table(product, 1)) | {"solver": {"share": False}})["value"]
     keys = scenario(market, table(product, rows))
@@ -176,6 +184,7 @@ def test_a_greek_is_a_bump_of_the_value_at_the_money_too(scenario, product, mark
 @few
 @given(products, markets, st.sampled_from([1.25, 1.97]))
 @example("ratchet", "black-scholes", 1.97)
+@example("two lives", "black-scholes", 1.25)
 def test_value_risk_and_run_open_alike_or_the_run_says_why(scenario, product, market, duration):
     keys = scenario(market, [policy(product, duration=duration)])
     opened = value(keys | {"solver": {"fineness": 0.5}})["hedgers"]["delta"]

@@ -63,6 +63,7 @@ _HEADINGS = {
     "PathsReading": "Paths",
     "MovesReading": "Experience",
     "File": "A file of values",
+    "ScaleFile": "An improvement scale",
     "CurvesFile": "A file of curves",
     "PathsFile": "A file of paths",
 }

@@ -13,6 +13,7 @@ from policies.life.account import Account, Kind, traits
 from policies.life.account_arrays import Accounts
 from policies.life.contract import Amount, Contract, Payment, Transition
 from policies.life.lapses import ShockLapse
+from policies.life.policy_years import ByPolicyYear
 from policies.mortality import Makeham
 from policies.policy_columns import guarantee_column
 
@@ -77,7 +78,7 @@ def legs_of(contract: Contract, today: bool) -> list[Leg] | None:
         for move in moves
     ):
         return None
-    lives = tuple(_exit(move, contract.term) for move in moves)
+    lives = tuple(_exit(move, contract.term, contract.duration) for move in moves)
     account = contract.account
     responds = any(move.response for move in moves)
     if account is None and responds:
@@ -101,17 +102,20 @@ def legs_of(contract: Contract, today: bool) -> list[Leg] | None:
 
 def _ageless(move: Transition) -> bool:
     law = move.law.law if isinstance(move.law, ShockLapse) else move.law
-    return isinstance(law, Makeham) and not (law.b or law.improvement)
+    steady = isinstance(law, Makeham) and not (law.b or law.improvement)
+    return steady or isinstance(law, ByPolicyYear)
 
 
-def _exit(move: Transition, term: float) -> Hashable:
+def _exit(move: Transition, term: float, duration: float) -> Hashable:
     """A mixture of lives stands in for any smooth law, but not for one that responds."""
     law = move.law
     rush = None
     if isinstance(law, ShockLapse):
         rush = (round(term - law.start, _DIGITS), law.share) if law.end > 0 else None
         law = law.law
-    return move.target, rush, move.response and (move.response, law)
+    steps = law.from_today(duration).changes if isinstance(law, ByPolicyYear) else ()
+    before_term = tuple(round(term - step, _DIGITS) for step in steps)
+    return move.target, rush, before_term, move.response and (move.response, law)
 
 
 def _timing(payment: Payment, term: float, label: int = 0) -> tuple[Hashable, list[_Entry]]:

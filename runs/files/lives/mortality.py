@@ -17,6 +17,7 @@ from runs.files.limits import MOST_MARKUP_BYTES
 from runs.files.lives import soa_forms
 from runs.files.lives.ages import YEAR_NAMES, age_column, of_year, read_ages, with_ages_down
 from runs.files.lives.select_tables import duration_columns, read_select
+from runs.files.lives.soa import SoaFile, life_table
 from runs.files.shapes import plain
 from runs.files.tables.parquet import is_parquet
 from runs.files.tables.reading import read_grid, read_table, table_in
@@ -37,7 +38,12 @@ _SCALE = r"improvement|\bscale\b|reduction factor|trend|\bmp.?20\d\d"
 
 
 def read_mortality(path: Path, keys: LifeReading, findings: Findings) -> LifeTable:
-    life = _read(path, keys, findings)
+    found = read_by_age(path, keys, findings)
+    life = (
+        life_table(found, keys, findings)
+        if isinstance(found, SoaFile)
+        else _from_table(found, keys)
+    )
     ages = [*life.ultimate, *life.select]
     findings.record(first_age=min(ages), last_age=max(ages))
     if life.select:
@@ -45,20 +51,19 @@ def read_mortality(path: Path, keys: LifeReading, findings: Findings) -> LifeTab
     return life
 
 
-def _read(path: Path, keys: LifeReading, findings: Findings) -> LifeTable:
+def read_by_age(path: Path, keys: LifeReading, findings: Findings) -> SoaFile | Table:
+    """A file of rates by age, in one of the SOA's forms or as any other table."""
     with unpacked(path) as stream:
         start = stream.read(400)
     if re.search(rb"<\?xml|<XTbML", start.replace(b"\0", b"")) and not start.startswith(b"PK"):
         data = read_bytes(path, MOST_MARKUP_BYTES)
-        return soa_forms.read_xtbml(
-            decode(data, keys.encoding or encoding_of(data)), keys, findings
-        )
+        return soa_forms.read_xtbml(decode(data, keys.encoding or encoding_of(data)), findings)
     if is_parquet(path):
-        return _from_table(read_table(path, keys, findings), keys)
+        return read_table(path, keys, findings)
     grid = read_grid(path, keys, findings)
     if soa_forms.is_export(grid):
         return soa_forms.read_export(grid, keys, findings)
-    return _from_table(table_in(grid, keys, findings), keys)
+    return table_in(grid, keys, findings)
 
 
 def _from_table(table: Table, keys: LifeReading) -> LifeTable:

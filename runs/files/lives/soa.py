@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from markets.core.errors import InputError, require
 from policies.mortality import LifeTable
@@ -27,21 +28,52 @@ class Block:
     rates: dict[int, dict[int, float]] = field(default_factory=dict)
 
 
-def life_table(
-    blocks: list[Block], name: str, content: str, keys: LifeReading, findings: Findings
-) -> LifeTable:
+class SoaFile(NamedTuple):
+    """A file's tables, its name, and what it says that they hold, such as "Projection Scale"."""
+
+    blocks: list[Block]
+    name: str
+    content: str
+
+
+def improvement_rates(file: SoaFile, keys: LifeReading, findings: Findings) -> dict[int, float]:
+    """By age. Of a scale by age and calendar year, they are those of the chosen `year`."""
+    findings.record(name=file.name, content=file.content)
+    require(
+        re.search(r"scale|improvement", file.content, re.IGNORECASE)
+        or re.match(r"scale\b", file.name, re.IGNORECASE),
+        f"{shown(file.name)} is no improvement scale: its content is {shown(file.content)}",
+    )
+    _refuse_keys_of_tables(keys)
+    block = _chosen(file.blocks, keys.table)[0]
+    _require_plain_rates(block)
+    require(keys.year is None or block.axes[1:] == ["year"], "it has no years to choose from")
+    return _ultimate(block, keys.year)
+
+
+def _refuse_keys_of_tables(keys: LifeReading) -> None:
+    for key in ("column", "age_column", "holds", "unit", "where"):
+        require(getattr(keys, key) is None, f"{key} does not apply to a table of the SOA")
+
+
+def _require_plain_rates(block: Block) -> None:
+    require(block.rates, "a table has no rates")
+    require(re.fullmatch(r"0?([.,]0*)?", block.scaling), "a scaling factor is not supported")
+
+
+def life_table(file: SoaFile, keys: LifeReading, findings: Findings) -> LifeTable:
+    blocks, name, content = file
     findings.record(name=name, content=content)
     require(
         not re.search(_NO_PROBABILITIES, content, re.IGNORECASE),
         f"{shown(name)} is no mortality table: its content is {shown(content)}. "
-        "Rates from an improvement scale go into the key improvement",
+        "An improvement scale goes into the key improvement_scale",
     )
     require(  # A few scales are filed under mortality.
         not re.search(r"^scale\b|\bfactors\b", name, re.IGNORECASE),
         f"{shown(name)} is a scale of factors, and no mortality table",
     )
-    for key in ("column", "age_column", "holds", "unit", "where"):
-        require(getattr(keys, key) is None, f"{key} does not apply to a table of the SOA")
+    _refuse_keys_of_tables(keys)
     if not re.search(_MORTALITY, content, re.IGNORECASE):
         findings.doubt(f"its content is {shown(content)}, which is not mortality")
     as_stored = findings.release == 1
@@ -51,8 +83,7 @@ def life_table(
     ultimate: dict[int, float] = {}
     select: dict[int, tuple[float, ...]] = {}
     for block in blocks:
-        require(block.rates, "a table has no rates")
-        require(re.fullmatch(r"0?([.,]0*)?", block.scaling), "a scaling factor is not supported")
+        _require_plain_rates(block)
         if _is_select(block):
             stated = re.search(BY_ATTAINED_AGE, block.description)
             attained = keys.ages == "attained" if keys.ages else bool(stated) and not as_stored

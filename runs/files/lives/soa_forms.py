@@ -6,11 +6,10 @@ from xml.etree.ElementTree import Element, ParseError
 import numpy as np
 
 from markets.core.errors import InputError, require
-from policies.mortality import LifeTable
 from runs.files.columns.numerals import read_numbers
 from runs.files.findings import Findings
 from runs.files.keys import LifeReading
-from runs.files.lives.soa import Block, life_table
+from runs.files.lives.soa import Block, SoaFile
 from runs.files.shapes import matches, plain
 from runs.files.tables.grid import Grid
 from runs.files.tables.headers import Header
@@ -23,7 +22,7 @@ def is_export(grid: Grid) -> bool:
     return bool(matches(grid.column(0, np.arange(min(grid.lines.size, 200))), _START).any())
 
 
-def read_xtbml(text: str, keys: LifeReading, findings: Findings) -> LifeTable:
+def read_xtbml(text: str, findings: Findings) -> SoaFile:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import fromstring
 
@@ -38,7 +37,7 @@ def read_xtbml(text: str, keys: LifeReading, findings: Findings) -> LifeTable:
     except (ParseError, ValueError) as error:
         raise InputError(f"the XTbML is damaged: {error}") from error
     findings.record(format="xtbml")
-    return life_table(blocks, _text(root, "TableName"), _text(root, "ContentType"), keys, findings)
+    return SoaFile(blocks, _text(root, "TableName"), _text(root, "ContentType"))
 
 
 def _text(element: Element, tag: str) -> str:
@@ -60,7 +59,7 @@ def _xml_block(table: Element) -> Block:
     return block
 
 
-def read_export(grid: Grid, keys: LifeReading, findings: Findings) -> LifeTable:
+def read_export(grid: Grid, keys: LifeReading, findings: Findings) -> SoaFile:
     rows = np.flatnonzero(grid.extents)
     firsts = grid.column(0, rows)
     numbered = matches(firsts, r"\d+(?:[.,]0+)?")
@@ -82,7 +81,7 @@ def read_export(grid: Grid, keys: LifeReading, findings: Findings) -> LifeTable:
     if numbered.any():
         raise InputError(f"line {grid.lines[rows[numbered.argmax()]]} belongs to no table")
     name, content = (" ".join(details.get(key, [])) for key in ("table name", "content type"))
-    return life_table(blocks, name, content, keys, findings)
+    return SoaFile(blocks, name, content)
 
 
 def _exported_block(table: Table, details: dict[str, list[str]]) -> Block:

@@ -11,6 +11,7 @@ Steps = tuple[int | str, ...]
 
 _YEARLY = {
     "hazard": 1.0,
+    "by_policy_year": 1.0,
     "improvement": 0.2,
     "fee": 0.1,
     "rider_fee": 0.1,

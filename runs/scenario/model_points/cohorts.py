@@ -25,6 +25,7 @@ from runs.scenario.model_points.derived_keys import (
     KeyFaultError,
     from_dates,
     from_holdings,
+    without_absent_life,
 )
 from runs.scenario.model_points.forms import Forms
 from runs.scenario.model_points.keys import PointsKeys
@@ -122,6 +123,7 @@ def _checked(
     given["type"] = str(name).lower()
     if any(key.startswith("allocation") for key in cells) and isinstance(given.get("fund"), dict):
         raise KeyFaultError("allocation", "give allocation or amounts as fund.NAME, not both")
+    without_absent_life(given, cells)
     from_dates(given, cells, keys.valuation_date, release)
     from_holdings(given)
     usual = [key for key, value in keys.defaults.items() if given.get(key) is value]

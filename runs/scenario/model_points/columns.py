@@ -45,6 +45,7 @@ def keyed_columns(table: Table, keys: PointsKeys, release: int = RELEASE) -> dic
             columns[key] = column
     for day, years in (
         ("birth_date", ("age", "issue_age")),
+        ("second_birth_date", ("second_age", "second_issue_age")),
         ("maturity_date", ("term", "issue_term")),
     ):
         # Tables often have both forms. A mapped date is meant; otherwise the years are.

@@ -15,6 +15,8 @@ STANDS_FOR = {
     "issue_date": "duration",
     "birth_date": "age",
     "maturity_date": "term",
+    "second_issue_age": "second_age",
+    "second_birth_date": "second_age",
 }
 
 
@@ -30,7 +32,7 @@ def from_dates(
     given: dict[str, Any], cells: Mapping[str, Any], today: date | None, release: int
 ) -> None:
     """Replace dates, and the age and term at issue, by today's age, term and duration."""
-    for key in ("age", "term", "duration"):
+    for key in ("age", "second_age", "term", "duration"):
         forms = [key, *(other for other, meant in STANDS_FOR.items() if meant == key)]
         if own := [form for form in forms if form in cells]:  # A cell comes before any default.
             for form in set(forms) - set(own):
@@ -46,12 +48,22 @@ def from_dates(
         if today is None:
             raise KeyFaultError(key, f"{key} needs the key valuation_date")
         given[STANDS_FOR[key]] = _years(key, day, today, due_day, release)
-    for key, sign in (("issue_age", 1), ("issue_term", -1)):
+    for key, sign in (("issue_age", 1), ("second_issue_age", 1), ("issue_term", -1)):
         if key in given:
             given[STANDS_FOR[key]] = _number(given, key) + sign * _number(given, "duration")
             del given[key]
             if sign < 0 and given["term"] <= 0:
                 raise KeyFaultError(key, "the policy has ended: its duration is as long")
+
+
+def without_absent_life(given: dict[str, Any], cells: Mapping[str, Any]) -> None:
+    """A row on one life has no second age, or one of 0. It takes no default `second_mortality`."""
+    for key in ("second_age", "second_issue_age"):
+        if given.get(key) == 0:
+            del given[key]
+    second = any(STANDS_FOR.get(key, key) == "second_age" for key in given)
+    if not second and "second_mortality" not in cells:
+        given.pop("second_mortality", None)
 
 
 def from_holdings(given: dict[str, Any]) -> None:

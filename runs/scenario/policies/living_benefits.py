@@ -50,10 +50,11 @@ class WithdrawalKeys(Withdrawals, _RiderKeys):
     """With a `ratchet`: whether an anniversary's step-up comes before or after its withdrawal."""
 
     def terms(self, setting: Setting, **derived: Any) -> Terms:
-        require(self.term or self.age < LAST_AGE, f"a life aged {LAST_AGE} or more needs a term")
+        age = self.youngest_age
+        require(self.term or age < LAST_AGE, f"a life aged {LAST_AGE} or more needs a term")
         return super().terms(
             setting,
-            term=self.term or LAST_AGE - self.age,
+            term=self.term or LAST_AGE - age,
             deferral=self.deferral,
             step_up=Kind.STEP_UP if self.ratchet_timing == "before" else Kind.LATE_STEP_UP,
             **derived,

@@ -116,6 +116,10 @@ class DisabilityIncomeKeys(ProductKeys):
     """Today's state. "disabled" is a claim in payment."""
 
     def build(self, setting: Setting) -> Policy:
+        require(
+            not (self.second_age and self.disabled_mortality),
+            "disabled_mortality is that of one life: leave it out, or second_age",
+        )
         return products.disability_income(
             self.terms(setting),
             self.disablement.build(setting),

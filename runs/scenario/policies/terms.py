@@ -11,6 +11,7 @@ from policies.life.dates import regular_dates
 from policies.life.keys import BenefitKeys, SavingKeys
 from policies.life.lapses import DynamicLapse, Lapse
 from policies.life.terms import Terms
+from policies.mortality import LastSurvivor, Law
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.policies.mortality import LawKeys
 from runs.scenario.setting import Setting
@@ -40,7 +41,7 @@ class DynamicKeys(Section):
 
 
 class LapseKeys(Section):
-    """How policyholders surrender. A bare number or name is `base`."""
+    """How policyholders surrender. A bare number, list or name is `base`."""
 
     base: LawKeys
     """The yearly intensity before any of the changes below."""
@@ -71,11 +72,23 @@ class ProductKeys(BenefitKeys, PolicyKeys):
 
     mortality: LawKeys
     """The intensity of death."""
+    second_mortality: LawKeys | None = None
+    """That of the life aged `second_age`. Default: `mortality`."""
+
+    def _mortality(self, setting: Setting) -> Law:
+        """The intensity of the death that ends the policy."""
+        with naming("mortality"):
+            first = self.mortality.build(setting)
+        if self.second_age is None:
+            require(self.second_mortality is None, "second_mortality needs second_age")
+            return first
+        with naming("second_mortality"):
+            second = self.second_mortality.build(setting) if self.second_mortality else first
+        return LastSurvivor(first, second, self.second_age)
 
     def terms(self, setting: Setting, **derived: Any) -> Terms:
         """`derived` are the fields of `Terms` that follow from a product's further keys."""
-        with naming("mortality"):
-            mortality = self.mortality.build(setting)
+        mortality = self._mortality(setting)
         usual: dict[str, Any] = {"term": self.term, "saving": _NO_SAVING}
         return Terms(keys=self, spot=setting.spot, mortality=mortality, **usual | derived)
 
