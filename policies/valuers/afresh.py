@@ -23,7 +23,6 @@ from policies.valuers.term_structure import INTEREST, TermStructure, TermStructu
 VALUE, DELTA, RATIO, GAMMA, VEGA, RHO = range(6)
 """One life's figures, in the money of the day. The delta and the ratio are the money that they
 hold, and the gamma is times the square of the fund's unit price."""
-_FACTOR_BUMP = 1e-4
 
 
 class Standing(NamedTuple):
@@ -66,6 +65,8 @@ class Afresh(Reserves[Lives]):
 
     variance_bump = 0.005
     """The share by which Heston's variance is raised to measure a value's slope."""
+    rate_bump = 1e-4
+    """It is small enough for a difference on one side."""
 
     def __init__(self, group: Group, structures: TermStructures) -> None:
         self.group = group
@@ -92,34 +93,38 @@ class Afresh(Reserves[Lives]):
         found[VEGA] = slope * variance.rises
         found[RATIO] += slope * law.correlation * law.volatility_of_variance
         if (rates := law.rates) and rates.correlation:
-            totals = market.totals.copy()
-            totals[:, :, INTEREST] += [_FACTOR_BUMP * rates.duration(t) for t in market.terms]
-            rise = self.values(quote, market._replace(totals=totals), standing) - found[VALUE]
+            durations = np.array([rates.duration(term) for term in market.terms])
+            slope = self.rate_slope(durations, quote, market, standing, found)
             volatility = np.sqrt(np.maximum(variance.levels, CALMEST**2))
-            found[RATIO] += (
-                rise * (rates.correlation * rates.volatility / _FACTOR_BUMP) / volatility
-            )
+            found[RATIO] += slope * (rates.correlation * rates.volatility) / volatility
         return found
+
+    def rate_slope(
+        self, loadings: Array, quote: Quote, market: TermStructure, standing: Standing, found: Array
+    ) -> Array:
+        """The slope of the values that were `found`, as the interest up to each of the market's
+        terms rises by its loading."""
+        totals = market.totals.copy()
+        totals[:, :, INTEREST] += self.rate_bump * loadings
+        higher = self.values(quote, market._replace(totals=totals), standing)
+        slope: Array = (higher - found[VALUE]) / self.rate_bump
+        return slope
 
     def values(self, quote: Quote, market: TermStructure, standing: Standing) -> Array:
         """The first figure alone."""
         values: Array = self.solve(quote, market, standing)[VALUE]
         return values
 
-    @abstractmethod
     def rho(self, greek: str, quote: Quote, lives: Lives) -> Array:
         """One life's rho, or one of its key rates, shape (policies, states, paths)."""
+        found = self.figures(quote, lives)
+        market = self.market(quote)
+        loadings = self.structures.loadings(greek, quote, market.terms)
+        return self.rate_slope(loadings, quote, market, self.standing(quote, lives), found)
 
     def vega(self, index: str, quote: Quote, lives: Lives) -> Array | None:
         """Likewise its vega to an index, unless that takes a bump."""
         return None
-
-    def with_rates(self, greek: str, size: float, quote: Quote, lives: Lives) -> Array:
-        """One life's values if the rates of rho, or of a key rate, were higher by `size`."""
-        market = self.market(quote)
-        totals = market.totals.copy()
-        totals[:, :, INTEREST] += size * self.structures.loadings(greek, quote, market.terms)
-        return self.values(quote, market._replace(totals=totals), self.standing(quote, lives))
 
     def terms(self, now: float) -> Array:
         """The terms at which it reads the day's curves."""

@@ -21,6 +21,7 @@ of the traded index's; and the same for a bond's price, with the opposite sign."
 _TERMS = np.array(
     [1 / 12, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 3 / 4, 1, 1.5, *range(2, 32), *range(35, 65, 5), 80, 150]
 )
+_LONG = 30
 _KEPT = 8
 _NUDGE = 1e-5
 
@@ -58,8 +59,9 @@ class TermStructure(NamedTuple):
 
 
 def usual_terms(longest: float) -> Array:
-    """Terms that follow a real yield curve closely, as far as one that is needed."""
-    return _TERMS[: np.searchsorted(_TERMS, longest) + 1]
+    """Terms that follow a real yield curve closely, as far as one that is needed. All long policies
+    take the same, so that they share one reading."""
+    return _TERMS if longest > _LONG else _TERMS[: np.searchsorted(_TERMS, longest) + 1]
 
 
 class TermStructures:

@@ -49,6 +49,30 @@ class _Stretch(NamedTuple):
     shock: Lanes
 
 
+class _Span(NamedTuple):
+    """What depends on a step's length alone. Most steps are as long as the last.
+
+    memory: the variance's integral over one part of it, for each unit of today's variance.
+    duration: the interest over it, for each unit of the factor in rates.
+    size, within: the standard deviations of the factor's move, and of the interest that this adds.
+    """
+
+    years: float
+    memory: float
+    duration: float
+    size: float
+    within: float
+
+
+@borrowing
+def _span(law: VarianceSteps, years: float) -> _Span:
+    memory = -math.expm1(-law.reversion * years / law.parts) / law.reversion
+    duration = -math.expm1(-law.rate_reversion * years) / law.rate_reversion
+    kept = 1 - law.rate_reversion * duration
+    size = law.rate_volatility * math.sqrt(duration * (1 + kept) / 2)
+    return _Span(years, memory, duration, size, size * duration / (1 + kept))
+
+
 @borrowing
 def grow_heston(
     outlook: Outlook, law: VarianceSteps, fund: Exposure, shocks: Shocks, room: Room
@@ -62,10 +86,13 @@ def grow_heston(
     earlier = spread(1.0)
     # These are the factor's variance, and its covariance with the interest that it has added.
     factor_variance = covariance = 0.0
+    span = _span(law, 1.0)
     for ahead in range(outlook.last - outlook.first):
         step = outlook.passed + ahead
-        years = float(outlook.years[ahead])
-        path = _stretch(law, fund, variance, years, shocks.variance[step * law.parts :])
+        years = np.float64(outlook.years[ahead])
+        if years != span.years:
+            span = _span(law, years)
+        path = _stretch(law, fund, variance, span, shocks.variance[step * law.parts :])
         variance = path.variance
         own = load(shocks.fund, step)
         deviation = root(path.rest + outlook.spreads[ahead] ** 2 + 1e-20)
@@ -74,10 +101,10 @@ def grow_heston(
 
         if law.rate_volatility:
             shock = _rate_shock(law, path, years, own, deviation, load(shocks.rates, step))
-            duration = -math.expm1(-law.rate_reversion * years) / law.rate_reversion
+            duration = span.duration
             kept = 1 - law.rate_reversion * duration
-            size = law.rate_volatility * math.sqrt(duration * (1 + kept) / 2)
-            within = size * duration / (1 + kept)
+            size = span.size
+            within = span.within
             convexity = duration * covariance + (duration**2 * factor_variance + within**2) / 2
             interest = duration * factor + within * shock + convexity
             factor = kept * factor + size * shock
@@ -102,10 +129,10 @@ def grow_heston(
 
 @inline
 def _stretch(
-    law: VarianceSteps, fund: Exposure, variance: Lanes, years: float, shocks: Singles
+    law: VarianceSteps, fund: Exposure, variance: Lanes, span: _Span, shocks: Singles
 ) -> _Stretch:
-    length = years / law.parts
-    memory = -math.expm1(-law.reversion * length) / law.reversion
+    length = span.years / law.parts
+    memory = span.memory
     kept = 1 - law.reversion * memory
     inflow = law.long_run * law.reversion * memory
     hindsight = memory / (1 + kept)  # What a unit more of the next variance adds to the integral.

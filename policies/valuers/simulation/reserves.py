@@ -14,7 +14,7 @@ from markets.core.quote import INDEX, MORTALITY, Quote
 from markets.models.stochastic_mortality import mortality_factor
 from policies.life.lives import Lives
 from policies.policy_columns import UNITS
-from policies.valuers.afresh import VALUE, VEGA, Afresh, Standing
+from policies.valuers.afresh import VEGA, Afresh, Standing
 from policies.valuers.compiled import Compiled, Group
 from policies.valuers.funds import blended
 from policies.valuers.hazards import LAST_HAZARD
@@ -44,8 +44,6 @@ from policies.valuers.term_structure import (
 )
 
 _FUND_BUMP = 0.005
-_RATE_BUMP = 5e-5
-"""Small enough for a difference on one side, and large enough for single precision."""
 _NO_SLOPES = np.empty((0, 0, 0, 0))
 
 
@@ -80,6 +78,7 @@ class Simulated(Afresh):
     """`sample` has each policy's share of the shocks. `fineness` scales the number of steps."""
 
     variance_bump = 0.1  # A path that nears zero magnifies a smaller one, which is then noisy.
+    rate_bump = 5e-5  # Single precision can still tell it.
 
     def __init__(
         self, group: Group, structures: TermStructures, sample: Sample, fineness: float
@@ -96,12 +95,17 @@ class Simulated(Afresh):
         self._swept: tuple[Array, Array] | None = None
 
     def solve(self, quote: Quote, market: TermStructure, standing: Standing) -> Array:
+        """Heston's paths are dear, so they are swept while they are at hand."""
+        sweeps = self._can_sweep and self._heston is not None and not quote.is_closed
+        slopes = _room_for_slopes(market, standing) if sweeps else _NO_SLOPES
         moves = np.array([1.0, 1 + _FUND_BUMP, 1 - _FUND_BUMP])
-        value, up, down = self._values(quote, market, standing, moves)
+        value, up, down = self._values(quote, market, standing, moves, slopes)
         delta = (up - down) / (2 * _FUND_BUMP)
         betas = standing.weights @ market.totals[:, :, BETA, 0].T
         gamma = (up + down - 2 * value) / _FUND_BUMP**2
-        return np.array([value, delta, delta * betas[:, None], gamma, np.zeros_like(value)])
+        found = np.array([value, delta, delta * betas[:, None], gamma, np.zeros_like(value)])
+        self._swept = (found, slopes) if sweeps else None
+        return found
 
     def solve_in_full(self, quote: Quote, market: TermStructure, standing: Standing) -> Array:
         """The ratio is for trading, so a closed market is spared its bumps."""
@@ -113,14 +117,16 @@ class Simulated(Afresh):
         return values
 
     def rho(self, greek: str, quote: Quote, lives: Lives) -> Array:
-        figures = self.figures(quote, lives)
-        # Rho alone is quicker by a bump.
-        if self._can_sweep and (greek != "rho" or (self._swept and self._swept[0] is figures)):
-            loadings = self.structures.loadings(greek, quote, self.market(quote).terms)
-            return self._slopes(quote, lives)[:, None, :, INTEREST] @ loadings
-        higher = self.with_rates(greek, _RATE_BUMP, quote, lives)
-        rho: Array = (higher - figures[VALUE]) / _RATE_BUMP
-        return rho
+        if self._can_sweep and greek != "rho":  # Rho alone is quicker by a bump.
+            self._slopes(quote, lives)
+        return super().rho(greek, quote, lives)
+
+    def rate_slope(
+        self, loadings: Array, quote: Quote, market: TermStructure, standing: Standing, found: Array
+    ) -> Array:
+        if self._swept and self._swept[0] is found:
+            return self._swept[1][:, None, :, INTEREST] @ loadings
+        return super().rate_slope(loadings, quote, market, standing, found)
 
     def vega(self, index: str, quote: Quote, lives: Lives) -> Array | None:
         if self._heston:
@@ -135,13 +141,11 @@ class Simulated(Afresh):
         return vega
 
     def _slopes(self, quote: Quote, lives: Lives) -> Array:
-        """One life's, to its fund's interest and variance up to each of the market's terms; shape
-        (policies, paths, 2, terms)."""
         figures = self.figures(quote, lives)
         if not (self._swept and self._swept[0] is figures):
             market = self.market(quote)
             standing = self.standing(quote, lives)
-            slopes = np.zeros((len(standing.lives), quote.spot.size, 2, market.terms.size))
+            slopes = _room_for_slopes(market, standing)
             self._values(quote, market, standing, np.empty(0), slopes)
             self._swept = figures, slopes
         return self._swept[1]
@@ -184,6 +188,13 @@ class Simulated(Afresh):
             reversion=float(factor.reversion) if factor else 0.0,
             volatility=float(factor.volatility) if factor else 0.0,
         )
+
+
+def _room_for_slopes(market: TermStructure, standing: Standing) -> Array:
+    """They are one life's, to its fund's interest and variance up to each of the market's terms;
+    shape (policies, paths, 2, terms)."""
+    policies, _, paths = standing.lives.shape
+    return np.zeros((policies, paths, 2, market.terms.size))
 
 
 @kernel

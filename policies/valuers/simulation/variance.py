@@ -100,14 +100,24 @@ class Moved(NamedTuple):
 
 
 @inline
+def _polynomial(coefficients: Singles, place: Lanes) -> Lanes:
+    """The even and the odd powers are summed side by side, which halves the wait for the result."""
+    square = place * place
+    even = spread(coefficients[0])
+    odd = spread(0.0)
+    for power in range(1, _DEGREE, 2):
+        odd = odd * square + coefficients[power]
+        even = even * square + coefficients[power + 1]
+    return even + odd * place
+
+
+@inline
 def move_variance(law: VarianceSteps, relative: Lanes, shock: Lanes) -> Moved:
     """`relative` is the next variance's standard deviation over its mean."""
     bounded = relative / (1 + relative)
     place = law.stretch * bounded - 1
-    shift = scale = spread(0.0)
-    for power in range(_DEGREE + 1):
-        shift = shift * place + law.shifts[power]
-        scale = scale * place + law.scales[power]
+    shift = _polynomial(law.shifts, place)
+    scale = _polynomial(law.scales, place)
     rise = larger(scale * shock - shift * relative, -1 / relative)
     root = 1 + relative * rise
     return Moved(root, rise * (1 + root), relative * (1.5 + 0.53 * bounded * bounded))

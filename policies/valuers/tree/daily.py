@@ -7,7 +7,6 @@ import numpy as np
 from markets.core.errors import OUT_OF_RANGE, require
 from markets.core.kernels import Array, kernel
 from markets.core.quote import Quote
-from policies.life.lives import Lives
 from policies.valuers import term_structure
 from policies.valuers.afresh import DELTA, GAMMA, RATIO, VALUE, Afresh, Standing
 from policies.valuers.compiled import Compiled, Group
@@ -22,10 +21,10 @@ from policies.valuers.tree.coefficients import (
 )
 from policies.valuers.tree.solve import FIGURES, TODAY, Task, solve
 
-_RATE_BUMP = 2e-4
-
 
 class TreesAfresh(Afresh):
+    rate_bump = 2e-4
+
     def __init__(self, group: Group, structures: TermStructures, fineness: float) -> None:
         super().__init__(group, structures)
         self._fineness = float(np.clip(fineness, 1, 4))
@@ -37,11 +36,6 @@ class TreesAfresh(Afresh):
         _solve(self.group.policies, standing, market, terms, self._fineness, found)
         require(np.isfinite(found).all(), f"a fund ranges too widely for a tree: {OUT_OF_RANGE}")
         return found
-
-    def rho(self, greek: str, quote: Quote, lives: Lives) -> Array:
-        higher = self.with_rates(greek, _RATE_BUMP, quote, lives)
-        rho: Array = (higher - self.figures(quote, lives)[VALUE]) / _RATE_BUMP
-        return rho
 
 
 @kernel
