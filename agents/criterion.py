@@ -77,14 +77,17 @@ def placed(worth: Callable[[Quote], tuple[Array, Array]]) -> Listing:
     worth: gives one unit's value, and all that it has paid out, both discounted.
     """
     earlier: Array | None = None
+    paid_before: Level = 0.0
 
     def mark(quote: Quote) -> Mark:
-        nonlocal earlier
+        nonlocal earlier, paid_before
         value, paid = worth(quote)
         total = value + paid
         price = value / quote.discount
         gain = total - (total if earlier is None else earlier)
         earlier = total
-        return Mark(quote, price, gain, price)
+        paying = (paid - paid_before) / quote.discount
+        paid_before = paid.copy()
+        return Mark(quote, price, gain, price, paid=paying)
 
     return mark

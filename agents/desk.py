@@ -11,9 +11,12 @@ from agents.account import Account
 from agents.basis import Basis, Valuation
 from agents.book_state import BookState
 from agents.covariance import Covariance, estimate
+from agents.criteria.actual import Actual
 from agents.criterion import Criterion, OneIndexCriterion
+from agents.execution import Execution, Order
 from agents.hedger import Hedger
 from agents.information import Information
+from agents.positions import Positions
 from agents.rebalancing import AnyOf, PriceMove, single_rules
 from agents.view import View
 from markets.core.clock import Clock
@@ -26,18 +29,15 @@ from markets.instruments.instrument import IndexUnits, Instrument
 from policies.book import Book
 
 
-@dataclass(slots=True)
-class Order:
-    """The positions wanted, shape (instruments, paths), on the paths marked `where` or on all."""
-
-    positions: Array
-    where: Mask | None = None
-
-
 @dataclass(frozen=True)
 class Desk:
     """`cost_multiplier` scales what its trades really cost, which its rule does not know.
-    `covariance` is its basis's estimate, which takes the place of the risks of its model."""
+    `covariance` is its basis's estimate, which takes the place of the risks of its model.
+
+    instruments: all that it holds. It trades all but the first `kept`.
+    opening: the units of each that it holds before the first trade; empty if it starts flat.
+    execution: on one batch, what stands between its orders and its trades, if anything does.
+    """
 
     hedger: Hedger
     valuation: Valuation
@@ -46,6 +46,29 @@ class Desk:
     instruments: tuple[Instrument, ...]
     cost_multiplier: float = 1.0
     covariance: Covariance | None = None
+    kept: int = 0
+    opening: tuple[float, ...] = ()
+    execution: Execution | None = None
+
+    @cached_property
+    def traded(self) -> tuple[Instrument, ...]:
+        return self.instruments[self.kept :]
+
+    @cached_property
+    def is_ideal(self) -> bool:
+        """Whether it starts flat, and trades at once any number of units that it wants."""
+        whole = any(each.size for each in self.instruments)
+        return not (self.opening or self.hedger.delay or whole)
+
+    def ideal(self) -> "Desk":
+        """The same desk with no positions, no delay, no whole contracts and no need of cash."""
+        instruments = tuple(replace(each, size=None, initial_margin=None) for each in self.traded)
+        hedger = replace(self.hedger, delay=0, positions=None, funding_spread=None)
+        return replace(self, hedger=hedger, instruments=instruments, kept=0, opening=())
+
+    def account(self, paths: int) -> Account:
+        """Its account before the first tick."""
+        return Account(self.names, paths, self.kept, self.opening)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -60,9 +83,16 @@ class Desk:
         return [usual if (cost := own.get(name)) is None else cost for name in self.names]
 
     @cached_property
+    def margined(self) -> list[bool]:
+        """For each of `names`, whether its gains are settled in cash at every tick."""
+        placements = [False] * len(self.criterion.instruments())
+        return [each.is_margined for each in self.instruments] + placements
+
+    @cached_property
     def limits(self) -> list[tuple[float, float]] | None:
         limits = self.hedger.limits
-        return [limits.get(name, (-math.inf, math.inf)) for name in self.names] if limits else None
+        names = self.names[self.kept :]
+        return [limits.get(name, (-math.inf, math.inf)) for name in names] if limits else None
 
     @cached_property
     def _watches(self) -> bool:
@@ -78,35 +108,43 @@ class Desk:
     def fresh(self) -> "Desk":
         """The desk for one batch of paths, with its own copy of whatever may keep state."""
         criterion, rule = fresh((self.criterion, self.hedger.rebalance), copied=(AnyOf,))
-        return replace(self, hedger=replace(self.hedger, rebalance=rule), criterion=criterion)
+        hedger = replace(self.hedger, rebalance=rule)
+        execution = None if self.is_ideal else Execution(self.instruments, hedger.delay)
+        return replace(self, hedger=hedger, criterion=criterion, execution=execution)
 
     def view(self, quote: Quote, state: BookState, account: Account) -> View:
         costs = self.hedger.costs
         aim = self.criterion.target
         beliefs = self.valuation, self.covariance
-        return View(quote, costs, self.instruments, self.limits, *beliefs, state, account, aim)
+        return View(quote, costs, self.traded, self.limits, *beliefs, state, account, aim)
 
     def margin(self, view: View) -> Level:
         ended = 0 < view.quote.tick == self.valuation.clock.ticks
         return 0.0 if ended else self.criterion.margin(view)
 
     def decide(self, view: View, account: Account) -> Order | None:
+        """The trades to make at this tick, in all of its instruments."""
+        order = self._order(view, account)
+        return self.execution.fill(order, view, account) if self.execution else order
+
+    def _order(self, view: View, account: Account) -> Order | None:
         """It opens at the start, closes at the end, and in between follows its rule and rolls."""
         quote = view.quote
         rule = self.hedger.rebalance
         if quote.tick == 0:
-            return Order(view.targets)
+            return Order(rule.opening(view) if self.opening else view.targets)
         if quote.tick == self.valuation.clock.ticks:
             # A book that is still in force keeps its hedge.
             ended = view.time_left < view.clock.step / 2
-            return Order(np.zeros_like(account.positions)) if ended else None
+            return Order(np.zeros_like(account.ordered)) if ended else None
         if self._watches:
             _ = view.targets
-        replaced = False
+        replaced: Mask | bool = False
         for mark in account.marks:
-            replaced |= mark.replaced is not None
+            if mark.replaced is not None:
+                replaced = replaced | (True if mark.rolled is None else mark.rolled)
         due = rule.due(view)
-        rolled = (replaced and rule.trades_on_rolls) | account.unrolled
+        rolled = (rule.trades_on_rolls and replaced) | account.unrolled
         if quote.open is not None:
             account.unanswered = view.event & ~quote.open
             due = due & quote.open
@@ -117,7 +155,7 @@ class Desk:
             return Order(view.targets if rolled is True else self._destination(view, rolled))
         if (due is not False or rolled is not False) and np.any(where := due | rolled):
             return Order(self._destination(view, rolled), np.full(quote.spot.shape, where, bool))
-        return Order(account.positions.copy()) if replaced else None
+        return None if replaced is False else Order(account.ordered.copy())
 
     def _destination(self, view: View, rolled: Mask | bool) -> Array:
         wanted = np.asarray(self.hedger.rebalance.destination(view), np.float64)
@@ -134,10 +172,12 @@ def open_desks(
     book: Book,
     clock: Clock,
     instruments: Mapping[str, Instrument] | None = None,
+    positions: Mapping[str, Positions] | None = None,
 ) -> tuple[Desk, ...]:
     """Check each hedger against the market and the book, and solve for its reserves.
 
     `instruments` are those that the market lists, by name; by default its own index.
+    `positions` are those of each hedger who has a file of them, by the hedger's name.
     """
     listed = instruments or {each.name: each for each in [IndexUnits()]}
     today = market.today(clock)
@@ -169,14 +209,36 @@ def open_desks(
                 with naming("basis.covariance"):
                     covariances[basis] = _covariance(basis, market, valuation)
             desk = replace(_open(hedger, valuation, listed), covariance=covariances[basis])
-            account = Account(desk.names, 1)
-            account.marks = [marks[name] for name in hedger.instruments]
+            desk = _holding(desk, (positions or {}).get(hedger.name))
+            account = desk.account(1)
+            account.marks = [
+                marks.get(each.name) or each.listing(market, clock)(today)
+                for each in desk.instruments
+            ]
             lives = desk.valuation.book.expected(clock.until(0.0), 1)
             state = BookState(lives, 1).follow(today)
             with naming_table(f"hedgers.{place}"):
                 fresh(criterion).check_instruments(desk.fresh().view(today, state, account))
             desks.append(desk)
     return tuple(desks)
+
+
+def _holding(desk: Desk, positions: Positions | None) -> Desk:
+    """The desk with the contracts of its file."""
+    follows = isinstance(desk.criterion, Actual)
+    if positions is None:
+        require(not follows, "positions: this criterion needs the file of what was held")
+        return desk
+    if follows:  # What was really held is not rounded.
+        instruments = tuple(replace(each, size=None) for each in positions.instruments)
+        opening = tuple(positions.units[0].tolist())
+        return replace(desk, criterion=Actual(positions), instruments=instruments, opening=opening)
+    held = {each.name: each for each in positions.instruments}
+    units = dict(zip(held, positions.units[0].tolist(), strict=True))
+    traded = [held.pop(each.name, each) for each in desk.instruments]
+    kept = [each for name, each in held.items() if units[name]]
+    opening = tuple(units.get(each.name, 0.0) for each in (*kept, *traded))
+    return replace(desk, instruments=(*kept, *traded), kept=len(kept), opening=opening)
 
 
 def _covariance(basis: Basis, market: Market, valuation: Valuation) -> Covariance | None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import starmap
-from numbers import Real
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from agents.basis import Basis
@@ -13,6 +13,8 @@ from agents.information import Information
 from agents.rebalancing import EveryTick, Rule
 from markets.core.errors import InputError, require
 from markets.core.quote import INDEX
+
+LONGEST_DELAY = 260
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,9 @@ class Hedger:
 
     instruments: the names of the scenario's instruments and indices that it may trade.
     limits: by name, the lowest and the highest number of units that it may hold.
+    delay: the open ticks between an order and its fill.
+    positions: a file or a DataFrame of the contracts that it holds at the start.
+    funding_spread: what it pays a year above the bank's rate, on cash that it borrows.
     """
 
     name: str
@@ -34,6 +39,9 @@ class Hedger:
     information: Information | None = None
     instruments: Sequence[str] = field(default=(INDEX,), hash=False)
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
+    delay: int = 0
+    positions: Any = field(default=None, compare=False)
+    funding_spread: float | None = None
 
     if TYPE_CHECKING:
 
@@ -47,12 +55,24 @@ class Hedger:
             information: Information | str | Mapping[str, Any] | None = ...,
             instruments: Sequence[str] = ...,
             limits: Mapping[str, tuple[float, float] | float] = ...,
+            delay: int = ...,
+            positions: Any = ...,
+            funding_spread: float | None = ...,
         ) -> None: ...
 
     def __post_init__(self) -> None:
         require(
             isinstance(self.name, str) and self.name.strip() and self.name.isprintable(),
             f"a hedger's name must be printable text, not {self.name!r}",
+        )
+        require(
+            isinstance(self.delay, Integral) and 0 <= self.delay <= LONGEST_DELAY,
+            f"delay: give a whole number of ticks from 0 to {LONGEST_DELAY}, not {self.delay!r}",
+        )
+        spread = self.funding_spread
+        require(
+            spread is None or (isinstance(spread, Real) and 0 <= spread <= 1),
+            f"funding_spread: give a yearly share from 0 to 1, not {spread!r}",
         )
         names = [self.instruments] if isinstance(self.instruments, str) else list(self.instruments)
         require(

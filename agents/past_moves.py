@@ -10,7 +10,7 @@ from markets.core.dynamics import Dynamics
 from markets.core.kernels import Array, Integers
 from markets.core.market import Dated, Market
 from markets.core.quote import IMPLIED
-from markets.sources.history import DAYS_PER_YEAR
+from markets.sources.calendar import DAYS_PER_YEAR
 
 
 def is_index(greek: str) -> bool:

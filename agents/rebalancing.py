@@ -35,6 +35,10 @@ class Rule(ABC):
         """The positions to trade to where a trade is due; shape (instruments, paths)."""
         return view.targets
 
+    def opening(self, view: View) -> Array:
+        """The positions to trade to at the start, for a hedger who holds some already."""
+        return view.targets
+
     def check_instruments(self, names: Sequence[str]) -> None:
         """Refuse instruments that the rule does not cover."""
         return
@@ -58,6 +62,9 @@ class Never(Rule):
 
     def due(self, view: View) -> bool:
         return False
+
+    def opening(self, view: View) -> Array:
+        return view.positions.copy()
 
 
 @dataclass(frozen=True)
@@ -122,6 +129,9 @@ class _Corridor(Rule):
     def due(self, view: View) -> Mask:
         rows = zip(view.targets, view.positions, self.half_widths(view), strict=False)
         return reduce(np.logical_or, itertools.starmap(_outside, rows))
+
+    def opening(self, view: View) -> Array:
+        return view.limited(np.where(self.due(view), self.destination(view), view.positions))
 
     def destination(self, view: View) -> Array:
         if self.to == "target":

@@ -10,6 +10,7 @@ from agents.basis import Valuation
 from agents.book_state import BookState
 from agents.costs import Costs
 from agents.covariance import Covariance
+from agents.positions import NetGreeks
 from markets.core.clock import Clock
 from markets.core.errors import require
 from markets.core.kernels import Array, Level, Mask
@@ -31,7 +32,8 @@ class View:
     """The present on every path of a batch. Arrays have shape (paths,) and cannot be changed.
 
     The book's figures are on the hedger's own basis, given what it has been told. Amounts are
-    discounted to time 0, except `spot` and those of `book`, `marks` and `hedges`.
+    discounted to time 0, except `spot` and those of `book`, `marks` and `hedges`. Contracts that
+    the hedger keeps and does not trade are set against `book`, `delta`, `gamma` and `ratio`.
 
     instruments: what the hedger may trade, in the order of `positions` and `targets`.
     limits: the lowest and the highest position in each, or None if there are none.
@@ -85,17 +87,33 @@ class View:
     @property
     def book(self) -> Sensitivities:
         """The book's Greeks by name, as in `view.book["vega"]`."""
-        return self._state.sensitivities(self.quote, self._valuation)
+        whole = self._state.sensitivities(self.quote, self._valuation)
+        return NetGreeks(whole, self._kept()) if self._account.kept else whole
+
+    def _kept(self) -> list[tuple[Level, Sensitivities]]:
+        """The units and the Greeks of each contract that is kept."""
+        account = self._account
+        held = zip(account.positions[: account.kept], account.marks, strict=False)
+        return [(units, mark.sensitivities(self._valuation.dynamics)) for units, mark in held]
+
+    def _less_kept(self, greek: str, owed: Array) -> Array:
+        if not self._account.kept:
+            return owed
+        return owed - sum(units * each[greek] for units, each in self._kept())
+
+    def unhedged(self, ratio: Array) -> Array:
+        """What is left of a number of index units, beside the contracts that are kept."""
+        return self._less_kept("ratio", ratio)
 
     @property
     def marks(self) -> Sequence[Mark]:
         """The market's price and notional of one unit of each instrument."""
-        return self._account.marks
+        return self._account.marks[self._account.kept :]
 
     @property
     def hedges(self) -> list[Sensitivities]:
         """The Greeks of one unit of each instrument, as in `view.hedges[1]["gamma"]`."""
-        listed = self._account.marks[: len(self.instruments)]
+        listed = self.marks[: len(self.instruments)]
         return [mark.sensitivities(self._valuation.dynamics) for mark in listed]
 
     @property
@@ -106,13 +124,14 @@ class View:
     @property
     def delta(self) -> Array:
         """dV/dS, in index units."""
-        return _read_only(self.figures().delta)
+        return _read_only(self._less_kept("delta", self.figures().delta))
 
     @property
     def ratio(self) -> Array:
         """The locally risk-minimizing number of index units."""
-        estimated = self.covariance
-        return _read_only(estimated.ratio(self.book) if estimated else self.figures().ratio)
+        if self.covariance:
+            return _read_only(self.covariance.ratio(self.book))
+        return _read_only(self.unhedged(self.figures().ratio))
 
     @property
     def gamma(self) -> Array:
@@ -141,13 +160,14 @@ class View:
 
     @property
     def positions(self) -> Array:
-        """The units held before this tick's trade; shape (instruments, paths)."""
-        return _read_only(self._account.positions)
+        """The units held before this tick's trade, with any that are ordered and not yet filled;
+        shape (instruments, paths)."""
+        return _read_only(self._account.ordered)
 
     @property
     def position(self) -> Array:
         """The first of `positions`, which by default is the index."""
-        return _read_only(self._account.positions[0])
+        return _read_only(self._account.ordered[0])
 
     @property
     def event(self) -> Mask | bool:
@@ -156,15 +176,15 @@ class View:
 
     @property
     def traded_at(self) -> Array:
-        """The index at the last trade, or at the start."""
-        return _read_only(self._account.traded_at)
+        """The index when the last trade was ordered, or at the start."""
+        return _read_only(self._account.ordered_at)
 
     @property
     def targets(self) -> Array:
         """The units that the criterion wants, within the limits; shape (instruments, paths)."""
         if self._targets is None:
             wanted = np.asarray(self._aim(self), np.float64)
-            shape = self._account.positions.shape
+            shape = self._account.ordered.shape
             if wanted.ndim == 1 and shape == (1, wanted.size):  # The usual case, at every tick.
                 wanted = wanted[None]
             elif wanted.shape != shape:

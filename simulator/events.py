@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeVar
 import simpy
 from numpy.typing import NDArray
 
-from agents.desk import Order
+from agents.execution import Order
 from markets.core.kernels import Array, Level
 from markets.core.quote import Quote
 from markets.instruments.instrument import Mark

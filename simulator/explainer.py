@@ -14,7 +14,7 @@ from markets.core.kernels import Level
 from markets.core.quote import INDEX, VARIANCE, Quote
 from markets.core.sensitivities import Sensitivities, greek_name
 from markets.instruments.instrument import IndexUnits
-from markets.instruments.rolled import Issue
+from markets.instruments.issue import Issue
 from simulator.ledger import Ledger
 from simulator.moves import INDICES, Move, factors_by_part, nudged
 from simulator.path_subset import PathSubset

@@ -19,6 +19,7 @@ from markets.core.kernels import Array, Integers, Level, Mask, at, kernel, widen
 from markets.core.quote import INDEX, SURFACE, Quote
 from markets.core.risks import greek
 from markets.models.catastrophe import FIRST_CATASTROPHE
+from simulator.cash import CashBook, asks_for_cash, has_own_cash
 from simulator.events import Dispatcher, Margin, Payments, Placements, PriceTick, Trades
 from simulator.moves import factors_by_part
 
@@ -77,18 +78,25 @@ class Ledger:
         self._stopped: list[dict[str, Array]] = [{} for _ in desks]
         self._most_paid = np.full(paths, -np.inf)
         self._deficiencies = np.full((len(desks), paths), -np.inf)
-        self.accounts = [Account(desk.names, paths) for desk in desks]
+        self.accounts = [desk.account(paths) for desk in desks]
         self._hedgers = list(zip(desks, self.accounts, strict=True))
         beliefs = [(desk.valuation, desk.covariance) for desk in desks]
         shared = {each: Benchmark(*each, paths) for each in beliefs}
         self._benchmarks = list(shared.values())
         self._own_benchmarks = [shared[each] for each in beliefs]
+        self._needs_cash = any(map(asks_for_cash, desks))
+        self._cash = [CashBook(*each) for each in self._hedgers] if self._needs_cash else []
         self.quote: Quote
         env.listen(PriceTick, self._mark)
         env.listen(Payments, self._pay)
         env.listen(Placements, self._mark_placements)
         env.listen(Margin, self._reserve)
         env.listen(Trades, self._trade)
+
+    def show_cash(self) -> None:
+        """Follow the cash for the record, unless it is just the gains less the trading costs."""
+        if not self._cash and has_own_cash(self.desks):
+            self._cash = [CashBook(*each) for each in self._hedgers]
 
     def turn_page(self) -> None:
         """Keep of a closed tick only what the next one needs. That then takes the same memory,
@@ -118,6 +126,8 @@ class Ledger:
                 else:
                     self._earn(account, place, ratio)
             account.ratios = []
+        for cash in self._cash:
+            cash.begin(quote)
 
     def _earn(self, account: Account, place: int, ratio: Level) -> None:
         own = account.gains_on[account.names[place]]
@@ -134,6 +144,8 @@ class Ledger:
         for mark in event.marks:
             account.marks.append(mark)
             self._earn(account, len(account.marks) - 1, 0.0)
+            if self._cash:
+                self._cash[event.hedger].collect(len(account.marks) - 1)
 
     def _reserve(self, event: Margin) -> None:
         account = self.accounts[event.hedger]
@@ -154,6 +166,8 @@ class Ledger:
         discount = quote.discount
         totals = account.trading_costs, account.trades
         noted = (quote.spot, account.traded_at) if desk.notes_trades else None
+        if self._cash:
+            self._cash[event.hedger].pay_for(order)
         for place, mark in enumerate(account.marks):
             held = account.positions[place]
             wanted = order.positions[place]
@@ -164,8 +178,9 @@ class Ledger:
                 where = None
                 if np.any(mark.replaced):
                     nothing = np.zeros_like(held)
-                    _trade(held, nothing, None, mark.replaced, discount, costs, totals, noted)
-                held[:] = 0.0
+                    sold = np.not_equal(mark.replaced, nothing)
+                    _trade(held, nothing, sold, mark.replaced, discount, costs, totals, noted)
+                held[slice(None) if mark.rolled is None else mark.rolled] = 0.0
             _trade(held, wanted, where, mark.notional, discount, costs, totals, noted)
 
     def close(self) -> None:
@@ -175,6 +190,8 @@ class Ledger:
         paid = self.truth.payments
         for benchmark in self._benchmarks:
             benchmark.close(self.quote, self.truth)
+        for cash in self._cash if self._needs_cash else ():
+            cash.close()
         if self.stops is not None and (stopping := self.stops == tick).any():
             for hedger, kept in enumerate(self._stopped):
                 for name, column in self._standing(hedger).items():
@@ -219,6 +236,8 @@ class Ledger:
                 columns[f"position_{name}"] = held
                 columns[f"price_{name}"] = mark.price
                 columns[f"gains_{name}"] = account.gains_on[name]
+        if self._cash:
+            columns |= self._cash[hedger].columns()
         reserve = self._own_benchmarks[hedger].reserve
         if isinstance(account.margin, np.ndarray) or account.margin:
             reserve = reserve + account.margin
@@ -263,6 +282,7 @@ class Ledger:
             "worst_shortfall": np.maximum(account.highest_cost - account.price, error).clip(0.0),
             "deficiency": np.maximum(self._deficiencies[hedger], error + account.price),
             "deficiency_unhedged": np.maximum(self._most_paid, owed),
+            **({"peak_need": self._cash[hedger].peak_need} if self._needs_cash else {}),
             **{f"gains_{name}": each for name, each in gains.items()},
         }
 

@@ -37,6 +37,7 @@ class Recorder:
         self.recording = Recording(paths, {}, [{} for _ in ledger.accounts])
         self._explainer: Explainer | None = None
         self._picks: Integers | slice = slice(None)
+        ledger.show_cash()
         env.listen(Payments, self._journal)
 
     def explain(self, model: Dynamics | None) -> None:

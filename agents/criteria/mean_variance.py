@@ -50,7 +50,7 @@ class Feedback(Criterion):
         book = view.figures(self.optimal.reserves)
         shortfall = book.reserve + view.payments - view.price - view.gains
         leverage = self.tradeoff.leverage_at(view.quote) / view.discount
-        return book.ratio + leverage * (shortfall + aim) / view.spot
+        return view.unhedged(book.ratio) + leverage * (shortfall + aim) / view.spot
 
     def margin(self, view: View) -> Level:
         if self.optimal is self.valuation:

@@ -103,7 +103,7 @@ class _Partial(Criterion):
     claim: European
 
     def target(self, view: View) -> Array:
-        return self.claim.evaluate(view.quote).ratio
+        return view.unhedged(self.claim.evaluate(view.quote).ratio)
 
     def margin(self, view: View) -> Array:
         return self.claim.evaluate(view.quote).reserve - view.reserve

@@ -47,7 +47,7 @@ class _Covered(Criterion):
     worst: BookReserves
 
     def target(self, view: View) -> Array:
-        return view.figures(self.worst).ratio
+        return view.unhedged(view.figures(self.worst).ratio)
 
     def margin(self, view: View) -> Array:
         return view.figures(self.worst).reserve - view.reserve

@@ -25,6 +25,9 @@ def show_risk(tables: dict[str, Rows], out: str | None) -> None:
             *filter(None, [today["notes"]]),
         ]
     )
+    if "hedge_value" in total:
+        total = dict(total)
+        print(f"The positions held are worth {number(total.pop('hedge_value'))}.")
     groups = tables.get("groups", [])
     labels = [key for key in groups[0] if key not in total] if groups else [""]
     last = dict.fromkeys(labels, "") | {labels[0]: "Total"} | total

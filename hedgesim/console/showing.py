@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hedgesim.console.terminal import print_sentences, print_table
-from runs.analysis import desk_sheets, sheets
+from runs.analysis import cash_sheets, desk_sheets, sheets
 from runs.analysis.findings import findings, remarks, stress_measure, stress_title
 from runs.analysis.frontier import SWEEP, Row, sweep_findings
 from runs.analysis.money import Money
@@ -20,6 +20,13 @@ def show_run(figures: dict[str, Any], periods: Sequence[Row] = ()) -> None:
         _show_single(figures, periods, cash)
     else:
         _show_many(figures, cash)
+    if figures["breakage"]:
+        print(f"\nThe actual hedge against the model's{cash.told}:\n")
+        _print_sheet(cash_sheets.breakage_sheet(figures))
+    asked = any("peak_need_mean" in each for each in figures["cash"].values())
+    if (asked or figures["paths"] == 1) and cash_sheets.needing_cash(figures):
+        print(f"\nCash{cash.told}; the need is the initial margin less the hedge's cash so far.\n")
+        _print_sheet(cash_sheets.cash_sheet(figures))
     if figures["stresses"]:
         print(f"\nWhat each stress adds to the {stress_title(figures)}{cash.told}:\n")
         _print_sheet(sheets.stress_sheet(figures, stress_measure(figures)))

@@ -9,7 +9,8 @@ from markets.core.dynamics import Dynamics
 from markets.core.kernels import Level
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import greek_name
-from markets.instruments.rolled import Issue, Rolled
+from markets.instruments.issue import Issue
+from markets.instruments.rolled import Rolled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +19,9 @@ class Future(Rolled):
 
     index: str = INDEX
     dividend_yield: float = 0.0
+
+    is_margined = True
+    rolls_alike = True
 
     def issue(self, pricing: Dynamics, quote: Quote, clock: Clock, until: int) -> Issue:
         return _Future(self, self.expiry(quote, clock))

@@ -8,10 +8,11 @@ from typing import Any, ClassVar, TypeAlias
 
 from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
-from markets.core.kernels import Array, Level
+from markets.core.kernels import Array, Level, Mask
 from markets.core.market import Market
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import Holding, Priced, Sensitivities
+from markets.instruments.specification import ContractSize, InitialMargin
 
 
 @dataclass(slots=True)
@@ -24,6 +25,10 @@ class Mark:
     contract: what is on offer now, for a hedger to work out its Greeks.
     replaced: where the last contract ended at this tick, the notional on which closing it is
         charged, which is zero if it has expired.
+    rolled: the paths on which it ended, unless that is all of them.
+    sold: the price at which it was closed.
+    paid: what it has paid out at this tick, not discounted; None if nothing.
+    expired: whether its only contract has expired, so that it can be held no longer.
     """
 
     quote: Quote
@@ -33,6 +38,10 @@ class Mark:
     contract: Priced | None = None
     replaced: Level | None = None
     known: tuple[Sensitivities, ...] = ()
+    rolled: Mask | None = None
+    sold: Level = 0.0
+    paid: Level | None = None
+    expired: bool = False
 
     def sensitivities(self, dynamics: Dynamics) -> Sensitivities:
         """Its Greeks under a model, worked out once for all hedgers who share that model."""
@@ -51,11 +60,19 @@ Listing: TypeAlias = Callable[[Quote], Mark]
 
 @dataclass(frozen=True, kw_only=True)
 class Instrument(ABC):
-    """`cost` is the share of the notional that a trade costs; None leaves it to each hedger."""
+    """cost: the share of the notional that a trade costs; None leaves it to each hedger.
+    size: that of one contract, if it is traded in whole ones.
+    """
 
     name: str
     cost: float | None = None
+    size: ContractSize | None = None
+    initial_margin: InitialMargin | None = None
 
+    is_margined: ClassVar[bool] = False
+    """Whether its gains are settled in cash at every tick. Any other is paid for when bought."""
+    rolls_alike: ClassVar[bool] = False
+    """Whether a unit of a new contract has much the same risk as one of the old."""
     is_option: ClassVar[bool] = False
     """Where several instruments would do equally well, a hedger takes options last."""
 
@@ -73,6 +90,8 @@ class IndexUnits(Instrument):
     """Units of the index of this name. They earn its dividends, and a short holding pays them."""
 
     name: str = INDEX
+
+    is_margined = True
 
     def listing(self, market: Market, clock: Clock) -> Listing:
         return self.mark

@@ -13,8 +13,9 @@ from markets.core.kernels import Array, Level, at, exp, kernel, normal_tails, un
 from markets.core.market import Market
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import greek_name
+from markets.instruments.issue import Issue
 from markets.instruments.option_table import OptionTables
-from markets.instruments.rolled import Issue, Rolled
+from markets.instruments.rolled import Rolled
 from markets.options.heston_table import heston_puts, heston_table
 from markets.surfaces.smile import smiled
 

@@ -36,16 +36,17 @@ class OptionTables:
         ticks: range,
     ) -> "OptionTable":
         """The table of an option that is issued at the first of `ticks`, and read at each."""
-        key = model, expiry, clock.ticks_per_year, ticks
+        key = model, sign, moneyness, expiry, clock.ticks_per_year, ticks
         if key not in self._tables:
             if sum(table.nbytes for table in self._tables.values()) > _MAX_BYTES:
                 self._tables.clear()
             term = round(expiry - clock.time(ticks[0]), 9)
             horizon = max(term, min(expiry, _SETTLED)) if model.scalable else expiry
-            if (model, horizon) not in self._grids:
-                self._grids[model, horizon] = model.grid(horizon, 2.0, abs(math.log(moneyness)))
+            reach = abs(math.log(moneyness))
+            if (model, horizon, reach) not in self._grids:
+                self._grids[model, horizon, reach] = model.grid(horizon, 2.0, reach)
             levels = np.ones(1) if model.scalable or not ticks[0] else _LEVELS
-            grid = self._grids[model, horizon]
+            grid = self._grids[model, horizon, reach]
             self._tables[key] = OptionTable(grid, sign, moneyness, expiry, clock, ticks, levels)
         return self._tables[key]
 

@@ -12,7 +12,8 @@ from markets.core.kernels import Array, Level
 from markets.core.market import Market
 from markets.core.own import Own, answer
 from markets.core.quote import Quote
-from markets.instruments.rolled import Issue, Rolled
+from markets.instruments.issue import Issue
+from markets.instruments.rolled import Rolled
 
 _BUMP = 1e-4
 

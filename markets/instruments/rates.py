@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,9 +17,12 @@ from markets.core.quote import MORTALITY, VARIANCE, Quote
 from markets.core.sensitivities import KEY_RATES, RATE_FACTOR, rate_bump
 from markets.core.yield_curve import YieldCurve
 from markets.instruments.instrument import Listing
-from markets.instruments.rolled import Issue, Rolled
+from markets.instruments.issue import Issue
+from markets.instruments.rolled import Rolled
 
 _UNMOVED_BY = ("delta", "gamma", "vega", f"factor:{VARIANCE}", f"factor:{MORTALITY}")
+_FEW_DAYS = 0.012
+"""A first period that lacks no more years than this is a whole one, since months differ."""
 
 
 class _KnownPayments(Issue):
@@ -81,6 +85,20 @@ class _ZeroBond(_KnownPayments):
         return float(abs(quote.time - self.expiry) < INSTANT)
 
 
+@dataclass(frozen=True)
+class Agreed:
+    """The terms of a swap that is held. Its rates are simple and yearly.
+
+    start: when its first period begins, in years from the start of the run.
+    floating_rate: that of the period which is running then. Without it, it is taken to be the
+        curve's rate for the rest of that period.
+    """
+
+    fixed_rate: float
+    start: float = -math.inf
+    floating_rate: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Swap(Rolled):
     """One unit receives the fixed rate and pays the floating one, on a notional of 1.
@@ -88,9 +106,14 @@ class Swap(Rolled):
     The fixed rate is that at which it is worth nothing when issued. Both legs pay
     `payments_per_year` times, counted back from the term. A period's floating rate is the simple
     rate that the curve shows for it at its start.
+
+    A swap that was `agreed` earlier has its own fixed rate, and whole periods.
     """
 
     payments_per_year: int = 1
+    agreed: Agreed | None = None
+
+    is_margined = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,9 +128,12 @@ class Swap(Rolled):
 
     def issue(self, pricing: Dynamics, quote: Quote, clock: Clock, until: int) -> Issue:
         count = math.ceil(self.term * self.payments_per_year - INSTANT)
-        due = (quote.time + self.term - back / self.payments_per_year for back in range(count))
+        due = [quote.time + self.term - back / self.payments_per_year for back in range(count)]
+        curve = pricing.curve(quote)
+        if self.agreed:
+            return _held(self.agreed, due[::-1], 1 / self.payments_per_year, curve, clock)
         dates = {on_tick(time, clock) for time in due if clock.tick_at(time) > quote.tick}
-        return _Swap(sorted(dates | {self.expiry(quote, clock)}), quote.time, pricing.curve(quote))
+        return _at_par(sorted(dates | {self.expiry(quote, clock)}), quote.time, curve)
 
 
 def on_tick(time: float, clock: Clock) -> float:
@@ -115,19 +141,47 @@ def on_tick(time: float, clock: Clock) -> float:
     return clock.rounded(time) if clock.tick_at(time) <= clock.ticks else time
 
 
-class _Swap(_KnownPayments):
-    """A fixed bond less a floating one, which is worth 1 again after each payment."""
+def _at_par(dates: list[float], start: float, curve: YieldCurve) -> Issue:
+    periods = [(end, end - begin) for begin, end in zip([start, *dates], dates, strict=False)]
+    annuity = sum(length * curve.discount(end - start) for end, length in periods)
+    fixed_rate = (1 - curve.discount(dates[-1] - start)) / annuity
+    coupons = [(end, length * fixed_rate) for end, length in periods]
+    return _Swap(coupons, 1 / curve.discount(dates[0] - start) - 1)
 
-    def __init__(self, dates: list[float], start: float, curve: YieldCurve) -> None:
-        self.expiry = dates[-1]
-        periods = [(end, end - begin) for begin, end in zip([start, *dates], dates, strict=False)]
-        annuity = sum(length * curve.discount(end - start) for end, length in periods)
-        fixed_rate = (1 - curve.discount(self.expiry - start)) / annuity
-        self._coupons: list[tuple[float, Level]] = [
-            (end, length * fixed_rate) for end, length in periods
-        ]
+
+def _held(
+    agreed: Agreed, due: list[float], period: float, curve: YieldCurve, clock: Clock
+) -> Issue:
+    """The swap at time 0. `due` are the ends of its periods from then on, each `period` long."""
+    start = agreed.start
+
+    def paid_at(time: float) -> float:
+        return max(on_tick(time, clock), clock.step) if clock.ticks else time
+
+    ends = [end for end in due if end > start + INSTANT]
+    lengths = [period if end - start > period - _FEW_DAYS else end - start for end in ends]
+    coupons: dict[float, Level] = defaultdict(float)
+    for end, length in zip(ends, lengths, strict=True):
+        coupons[paid_at(end)] += length * agreed.fixed_rate
+    first = paid_at(ends[0])
+    if start > INSTANT and paid_at(start) < first:  # Until it begins, neither leg pays anything.
+        return _Swap([(paid_at(start), 0.0), *coupons.items()], 0.0)
+    if agreed.floating_rate is not None:
+        return _Swap([*coupons.items()], lengths[0] * agreed.floating_rate)
+    return _Swap([*coupons.items()], curve.discount(first) ** (-lengths[0] / ends[0]) - 1)
+
+
+class _Swap(_KnownPayments):
+    """A fixed bond less a floating one, which is worth 1 again after each payment.
+
+    `coupons` are the fixed leg's times and amounts, and `floating` is the other's first amount.
+    """
+
+    def __init__(self, coupons: Sequence[tuple[float, Level]], floating: Level) -> None:
+        self.expiry = coupons[-1][0]
+        self._coupons = list(coupons)
         # The floating amounts of this period and the last, by their place among the coupons.
-        self._marked: dict[int, Level] = {0: 1 / curve.discount(dates[0] - start) - 1}
+        self._marked: dict[int, Level] = {0: floating}
 
     def _period(self, now: float) -> int:
         return sum(time < now + INSTANT for time, _ in self._coupons)

@@ -13,7 +13,8 @@ from markets.core.errors import require
 from markets.core.kernels import Array, Integers, Level
 from markets.core.quote import MORTALITY, VARIANCE, Quote
 from markets.instruments.instrument import Instrument
-from markets.instruments.rolled import Issue, Rolled
+from markets.instruments.issue import Issue
+from markets.instruments.rolled import Rolled
 from markets.models.mortality_factor import MortalityFactor
 
 _UNMOVED_BY = ("delta", "gamma", "vega", f"factor:{VARIANCE}")
@@ -40,6 +41,8 @@ class SurvivorSwap(Rolled):
     premium: float = 0.0
     actual: Hazard | None = None
     known: dict[tuple[int, ...], Array] = field(default_factory=dict, compare=False, repr=False)
+
+    is_margined = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -11,6 +11,7 @@ from markets.core.clock import Clock
 from markets.core.kernels import Integers
 from markets.sources.series import Series
 
+DAYS_PER_YEAR = 365
 TICKS_PER_MONTH = 31
 TICKS_PER_YEAR = 12 * TICKS_PER_MONTH
 
@@ -30,14 +31,34 @@ def elapsed_days(prices: Series, rows: Integers, ticks: Integers, clock: Clock) 
     return elapsed
 
 
-def _anniversaries(prices: Series, rows: Integers, months: Integers) -> Integers:
-    """The day so many months after each row's; in a month that is too short, its last day."""
-    dates = prices.dates[rows].astype("datetime64[D]")
+def ticks_between(starts: Integers, days: Integers, elapsed: Integers) -> Integers:
+    """The first tick on each of some later days, in windows that begin on `starts`.
+
+    `elapsed` has the windows' `elapsed_days`. Beyond their last tick the calendar goes on alike.
+    """
+    first, last = (each.astype("datetime64[D]").astype("datetime64[M]") for each in (starts, days))
+    months = (last - first).astype(np.int64)
+    months -= _months_after(starts, months) > days
+    beyond = TICKS_PER_MONTH * months + days - _months_after(starts, months)
+    within = np.sum(starts + elapsed < days, axis=0)
+    ticks: Integers = np.where(within < len(elapsed), within, beyond)
+    return ticks
+
+
+def _months_after(days: Integers, months: Integers) -> Integers:
+    """The day so many months after each one; in a month that is too short, its last day."""
+    dates = days.astype("datetime64[D]")
     start = dates.astype("datetime64[M]")
-    month = start + months[:, None].astype("timedelta64[M]")
+    month = start + months.astype("timedelta64[M]")
     last = (month + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
     same_day = month.astype("datetime64[D]") + (dates - start)
-    days: Integers = np.minimum(same_day, last).astype(np.int64)
+    later: Integers = np.minimum(same_day, last).astype(np.int64)
+    return later
+
+
+def _anniversaries(prices: Series, rows: Integers, months: Integers) -> Integers:
+    """The day so many months after each row's: shape (months, rows)."""
+    days = _months_after(prices.days[rows], months[:, None])
     if prices.usual_gap < _MONTHLY:
         return days
     near = prices.days[np.maximum(prices.latest(days + _NEAR), 0)]

@@ -17,13 +17,12 @@ from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 from markets.core.yield_curve import FlatCurve
 from markets.models.marked_to_market import MarkedToMarket, Reading
-from markets.sources.calendar import TICKS_PER_YEAR, elapsed_days
+from markets.sources.calendar import DAYS_PER_YEAR, TICKS_PER_YEAR, elapsed_days
 from markets.sources.curves import CurveHistory, DatedCurve
 from markets.sources.series import Dates, Series
 
 Windows: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "yearly", "once"]
 
-DAYS_PER_YEAR = 365
 _MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 _HOLIDAYS = 4
 """The most days that a period may be old at its first trading day."""

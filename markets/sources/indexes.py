@@ -9,7 +9,7 @@ import numpy as np
 from markets.core.errors import require, warn
 from markets.core.kernels import Array, Integers, Mask
 from markets.core.market import Market
-from markets.sources.history import DAYS_PER_YEAR
+from markets.sources.calendar import DAYS_PER_YEAR
 from markets.sources.implied import ImpliedHistory, date_of, doubt_age, rows_between
 from markets.sources.series import Series
 from markets.surfaces.tabled import SMILE_COLUMNS, TabledSurface, padded, tabulate

@@ -38,7 +38,7 @@ def _dates_per_year(desk: Desk) -> int | None:
     complete = desk.valuation.dynamics.has_formulas
     minimizes = hedger.criterion == RiskMinimizing() or (complete and hedger.criterion == Delta())
     informed = hedger.basis == Basis() and desk.information == Live()
-    plain = desk.names == (INDEX,) and not hedger.limits
+    plain = desk.names == (INDEX,) and not hedger.limits and desk.is_ideal
     if minimizes and informed and plain and isinstance(hedger.rebalance, Calendar):
         return hedger.rebalance.per_year
     return None

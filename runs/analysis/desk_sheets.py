@@ -53,7 +53,6 @@ def effectiveness_sheet(figures: dict[str, Any]) -> Sheet:
     add("Dollar offset", "dollar_offset", percent)
     add("Regression slope", "slope", "{:.2f}".format)
     add("R²", "r_squared", "{:.3f}".format)
-    add("Largest cash call", "largest_cash_call", cash.cell)
     if single:
         add("Trades", "trades", count, figures["hedgers"])
     return Sheet(["", *figures["hedgers"]], [[label, *cells] for label, cells in rows.items()])

@@ -20,6 +20,8 @@ def figure_tables(figures: dict[str, Any], stored: Stored) -> dict[str, list[Row
         "market_parts": _rows(figures["market_parts"], "part"),
         "instrument_gains": _rows(figures["instrument_gains"], "instrument"),
         "effectiveness": [{"hedger": n, **each} for n, each in figures["effectiveness"].items()],
+        "cash": [{"hedger": name, **_flat(each)} for name, each in figures["cash"].items()],
+        "breakage": _rows(figures["breakage"], "against"),
         "cte": [{"hedger": name, **each} for name, each in figures["cte"].items()],
         "stresses": figures["stresses"],
         SWEEP: as_records(stored.table(SWEEP)) if stored.has(SWEEP) else [],
@@ -33,6 +35,13 @@ def _rows(by_hedger: dict[str, dict[str, Row]], key: str) -> list[Row]:
         for name, own in by_hedger.items()
         for inner, each in own.items()
     ]
+
+
+def _flat(cash: Row) -> Row:
+    """A hedger's cash, with a column for each figure under each stress."""
+    stresses = cash.get("stresses", {})
+    under = {f"{key} under {name}": x for name, each in stresses.items() for key, x in each.items()}
+    return {key: figure for key, figure in cash.items() if key != "stresses"} | under
 
 
 def as_records(table: pa.Table) -> list[Row]:

@@ -67,7 +67,8 @@ def sweep_table(rows: Sequence[Row], varied: Mapping[str, list[Any]]) -> pa.Tabl
     """A varied key's column holds numbers if all its values are, and otherwise text."""
     ordered = sorted(rows, key=lambda row: row["point"])
     columns = {}
-    for name in dict.fromkeys((*(key for key in rows[0] if key not in _OPTIONAL), *_OPTIONAL)):
+    usual = (key for row in rows for key in row if key not in _OPTIONAL)
+    for name in dict.fromkeys((*usual, *_OPTIONAL)):
         cells = [row.get(name) for row in ordered]
         if name not in varied:
             columns[name] = pa.array(cells, _TYPES.get(name, pa.float64()))

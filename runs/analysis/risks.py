@@ -3,7 +3,7 @@
 from typing import Any
 
 from runs.analysis.money import Money, money
-from runs.analysis.wording import part_title, percent
+from runs.analysis.wording import part_title, percent, when
 from simulator.profit import COSTS, COVER, LIABILITY, NET
 
 _RISKS = {
@@ -122,8 +122,10 @@ def single_findings(figures: dict[str, Any]) -> list[str]:
     if outcome(figures, luckiest) > outcome(figures, best):
         sentences[-1] += f" “{luckiest}” ended ahead, but it took more risk on this one path."
     sentences += _causes(figures, best)
-    if call := found[best]["largest_cash_call"]:
-        sentences.append(f"Its hedge's largest cash call was {cash.said(call)}.")
+    if need := (needs := figures["cash"].get(best, {})).get("peak_need"):
+        sentences.append(
+            f"The cash that “{best}” needed peaked at {cash.said(need)} ({when(needs, 'peak')})."
+        )
     return sentences
 
 

@@ -3,11 +3,14 @@
 from typing import Any
 
 from policies.book import LARGE
+from runs.analysis.breakage import Breakage
 from runs.analysis.capital import tail_expectations
+from runs.analysis.cash import CashNeeds
 from runs.analysis.comparison import comparisons, least, stress_effects
-from runs.analysis.effectiveness import effectiveness
+from runs.analysis.effectiveness import Effectiveness
 from runs.analysis.explained import explained_profit, instrument_gains, market_parts
 from runs.analysis.sample import Sample
+from runs.analysis.steps import courses
 from runs.analysis.training import TRAINING, training_notes
 from runs.analysis.wording import SHARED_MORTALITY, accuracy_notes, foreseen, model_prices
 
@@ -19,6 +22,14 @@ def summarize(sample: Sample) -> dict[str, Any]:
     prices = model_prices(scenario.get("market", {}))
     settings = ("paths", "independent", "confidence", "risk_measure", "capital")
     profit = explained_profit(sample)
+    tallies: dict[str, Effectiveness | CashNeeds | Breakage] = {
+        "effectiveness": Effectiveness(sample),
+        "cash": CashNeeds(sample),
+        "breakage": Breakage(sample),
+    }
+    for steps in courses(sample) if facts["recorded"] else ():
+        for tally in tallies.values():
+            tally.add(steps)
     return {
         **{key: facts[key] for key in settings},
         "best": next(iter(least(sample.hedgers, facts["risk_measure"])), None),
@@ -30,7 +41,7 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "error_factor": facts.get("error_factor"),
         "market_parts": market_parts(sample),
         "instrument_gains": instrument_gains(sample),
-        "effectiveness": effectiveness(sample),
+        **{name: tally.figures() for name, tally in tallies.items()},
         "profit": profit,
         "cte": tail_expectations(sample),
         "comparisons": comparisons(sample),

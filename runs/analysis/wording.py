@@ -58,6 +58,12 @@ def item_title(item: str) -> str:
     return _ITEM_TITLES.get(item, item)
 
 
+def when(found: dict[str, Any], figure: str) -> str:
+    """When a hedge's cash had its "peak", or ended a worst span: a date, or a model's time."""
+    time = found.get(f"{figure}_time")
+    return found.get(f"{figure}_date") or ("–" if time is None else f"year {number(time, 3)}")
+
+
 def capitalized(text: str) -> str:
     return text[:1].upper() + text[1:]
 

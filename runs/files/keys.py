@@ -77,7 +77,8 @@ class Reading(Dialect):
     holds: str | None = None
     """What the numbers are. For prices and paths: "prices", "returns", "log-returns" or "factors",
     which are each step's growth, as 1.02 is for 2%. For rates: "continuous", "effective",
-    "discount" or "returns". For curves: "par" or "zero". For mortality: "q", "l", "p" or "m"."""
+    "discount" or "returns". For curves: "par" or "zero". For mortality: "q", "l", "p" or "m".
+    For initial margins: "shares" or "amounts"."""
     unit: Literal["fraction", "percent", "per-mille", "basis-points", "per-100000"] | None = None
     """The scale of the numbers."""
 

@@ -34,6 +34,7 @@ def charts(evidence: Evidence) -> dict[str, Chart]:
         profits.profit: evidence.single and figures["profit"],
         profits.offset: evidence.single and profits.hedged(evidence),
         timelines.path: recorded,
+        timelines.cash: not evidence.swept and evidence.cash_path is not None,
     }
     return {chart.__name__: chart for chart, has_data in possible.items() if has_data}
 

@@ -178,6 +178,12 @@ class Evidence:
         events = self._of_path("events", path, [columns[0], "kind", "target", "count"])
         return path, ledger, events.to_pylist()
 
+    @property
+    def cash_path(self) -> int | None:
+        """The recorded path on which a hedge needs the most cash, if any needs some."""
+        peaks = [each for each in self.figures["cash"].values() if each.get("peak_need")]
+        return max(peaks, key=lambda each: each["peak_need"])["peak_path"] if peaks else None
+
     def _of_path(self, table: str, path: int, columns: Sequence[str]) -> pa.Table:
         parts = self.sample.stored.parts(table, ["path", *columns])
         return pa.concat_tables(part.filter(part["path"].to_numpy() == path) for part in parts)

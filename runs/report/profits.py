@@ -5,7 +5,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from runs.analysis.desk_sheets import shown_parts
-from runs.analysis.effectiveness import courses
+from runs.analysis.steps import courses
 from runs.analysis.wording import part_title
 from runs.report.canvas import (
     COLOURS,

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from markets.core.kernels import Array, Integers
 from policies.life.contract import DEAD
 from runs.analysis.frontier import Row
+from runs.analysis.steps import courses
 from runs.analysis.wording import capitalized
 from runs.report.canvas import GREY, INK, WIDE, amounts, blank, legend, short
 from runs.report.evidence import RATE_COLUMNS, Evidence
@@ -75,15 +76,45 @@ def path(evidence: Evidence, width: float) -> Figure:
         _lines(result, evidence, times, np.cumsum(losses, axis=1))
     result.axhline(0, color=GREY, linewidth=0.6)
     result.set(title="Profit so far" if evidence.single else "Loss so far, discounted", ylabel=unit)
-    if not evidence.dated:
-        result.set_xlabel("Years")
-        amounts(result, "x", wide=width >= WIDE)
-        result.xaxis.grid(False)
-    elif width < WIDE:
-        result.tick_params(axis="x", labelsize=7)
+    _label_time(result, evidence, width)
     figure.align_ylabels()
     _name_hedgers(figure, evidence)
     return figure
+
+
+def cash(evidence: Evidence, width: float) -> Figure:
+    """Each hedge's need of cash, with a dot at its peak, above any initial margin."""
+    path = evidence.cash_path
+    steps = next(each for each in courses(evidence.sample) if path in each.paths)
+    rows = steps.paths == path
+    times = steps.moments[rows]
+    need = steps.need[:, rows]
+    posted = steps.initial_margin[:, rows]
+    panels = {"Cash needed; below zero the hedge has brought cash in": need}
+    panels |= {"Initial margin, which is part of it": posted} if posted.any() else {}
+    figure = blank(width, 1.4 * len(panels) + 1.6)
+    heights = [1.7, 1][: len(panels)]
+    found = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (title, amounts_held) in zip(found, panels.items(), strict=True):
+        _lines(axes, evidence, times, amounts_held)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.set(title=title, ylabel=capitalized(evidence.money.name))
+    for name, place in evidence.shown.items():
+        if need[place, peak := need[place].argmax()] > 0:
+            found[0].plot(times[peak], need[place, peak], "o", color=evidence.colours[name])
+    _label_time(found[-1], evidence, width)
+    figure.align_ylabels()
+    _name_hedgers(figure, evidence)
+    return figure
+
+
+def _label_time(axes: Axes, evidence: Evidence, width: float) -> None:
+    if not evidence.dated:
+        axes.set_xlabel("Years")
+        amounts(axes, "x", wide=width >= WIDE)
+        axes.xaxis.grid(False)
+    elif width < WIDE:
+        axes.tick_params(axis="x", labelsize=7)
 
 
 def _markets(ledger: dict[str, Array]) -> dict[tuple[str, str], dict[str, Array]]:

@@ -103,6 +103,10 @@ class Inputs:
         """Implied volatilities, as yearly fractions."""
         return self._series(file, "volatility")
 
+    def margins(self, file: File) -> Series:
+        """Initial margins, as shares of the notional or as amounts of money."""
+        return self._series(file, "margins")
+
     def indexes(self, file: IndexFile) -> "IndexesRead":
         from runs.files.histories.indexes import read_indexes
         from runs.files.tables.reading import read_dated_table
@@ -189,12 +193,14 @@ class Inputs:
         def reader(path: Path, findings: Findings) -> Series:
             if packaged.is_series(file.file, kind) and file.resolved().keys() == {"file"}:
                 return packaged.read_series(file.file, findings)
+            from runs.files.histories.margins import read_margins
             from runs.files.histories.prices import read_prices
             from runs.files.histories.rates import read_rates
             from runs.files.histories.volatilities import read_volatilities
             from runs.files.tables.reading import read_dated_table
 
             readers = {"prices": read_prices, "rates": read_rates, "volatility": read_volatilities}
+            readers["margins"] = read_margins
             return readers[kind](read_dated_table(path, file, findings), file)
 
         return self.read(file.file, kind, file, reader)

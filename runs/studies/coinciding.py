@@ -41,6 +41,8 @@ def _may_coincide(study: Study, desk: Desk, other: Desk) -> bool:
         and desk.valuation is other.valuation
         and desk.hedger.rebalance == other.hedger.rebalance
         and desk.hedger.limits == other.hedger.limits
+        and desk.hedger.delay == other.hedger.delay
+        and desk.opening == other.opening
         and not (study.market.dynamics and _differ_by_events(study, desk, other))
     )
 
@@ -56,7 +58,7 @@ def _traded(study: Study, desk: Desk) -> set[int]:
     valuation = desk.valuation
     risks = valuation.dynamics.risks(valuation.today)
     places = set[int]()
-    for instrument in desk.instruments:
+    for instrument in desk.traded:
         mark = instrument.listing(study.market, valuation.clock)(valuation.today)
         exposures = mark.sensitivities(valuation.dynamics).exposures(risks)
         places |= {place for place, exposure in enumerate(exposures) if np.any(exposure)}

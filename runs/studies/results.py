@@ -64,7 +64,7 @@ class Results:
 
     def table(self, name: str) -> "pd.DataFrame":
         """One of the report's tables: summary, comparisons, attribution, market_parts,
-        instrument_gains, effectiveness, cte, stresses or sweep."""
+        instrument_gains, effectiveness, cash, breakage, cte, stresses or sweep."""
         import pandas as pd
 
         tables = figure_tables(self.figures, self._stored)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
+from agents.criteria.actual import Actual
 from agents.hedger import Hedger
 from agents.information import Foresight
 from markets.core.errors import InputError, refusing_overflow
@@ -28,6 +29,7 @@ from runs.studies.inventory import inventory
 from runs.studies.results import Results
 from runs.studies.study import Study
 from runs.studies.training import store
+from simulator.cash import has_own_cash
 from simulator.simulation import Simulation
 
 
@@ -107,6 +109,8 @@ class Plan:
             "moments": order if math.isfinite(order) else None,
             "stresses": [],
             "foresight": [d.hedger.name for d in simulation.desks if d.information == Foresight()],
+            "actual": [d.hedger.name for d in simulation.desks if isinstance(d.criterion, Actual)],
+            "cash_columns": has_own_cash(simulation.desks),
         }
 
 

@@ -25,7 +25,10 @@ from runs.scenario.markets.indices import build_funds
 from runs.scenario.own.hedgers import adopted
 from runs.scenario.setting import Setting
 from runs.store.hedges import Hedge
+from runs.studies.contracts import check_margins, specified
+from runs.studies.held_contracts import Start
 from runs.studies.moved_dates import tell_of_moved_dates
+from runs.studies.positions import positions_of
 from runs.studies.training import Trainer, equipped
 from simulator.duration import announce
 from simulator.memory import require_room
@@ -138,14 +141,20 @@ class Study:
         for name, keys in (self.keys.instruments or {}).items():
             with naming(f"instruments.{name}"):
                 require(name not in listed, "an index has this name already")
-                listed[name] = keys.build(name, self.setting)
+                listed[name] = specified(keys, name, self.keys, self.setting)
         return listed
 
     def desks(self, book: Book, clock: Clock) -> tuple[Desk, ...]:
         self._doubt_terms(clock)
-        desks = open_desks(self.hedgers, self.market, book, clock, self.instruments)
+        check_margins(self.instruments, self.market, clock)
+        positions = positions_of(self.hedgers, self.start(clock))
+        desks = open_desks(self.hedgers, self.market, book, clock, self.instruments, positions)
         self.hedges = self.trainer.hedges(self, desks)
         return equipped(desks, self.hedges)
+
+    def start(self, clock: Clock) -> Start:
+        """The market's first moment, against which a file of positions is read."""
+        return Start(self.keys, self.setting, self.market, clock, self.instruments)
 
     def _doubt_terms(self, clock: Clock) -> None:
         """Warn of terms that lie far beyond the yield curve, and of weak quotes of options."""

@@ -12,6 +12,7 @@ from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
 from policies.life.payoff import Payoff
 from runs.analysis.calendars import calendar_figures
+from runs.analysis.cash import peak_needs
 from runs.analysis.frontier import SWEEP, mark_frontiers, sweep_table
 from runs.analysis.sample import Sample
 from runs.execution.job import Progress, open_job
@@ -90,11 +91,13 @@ def _rows(each: Pass, study: Study, base: Sample) -> Iterator[dict[str, Any]]:
     own = {hedger.name: hedger.name for hedger in study.own}
     for stress, sample in ((None, base), *base.stresses.items()):
         rivals = defaultdict(list)
+        peaks = peak_needs(sample)
         for point in each.points:
             others = repr([value for key, value in point.values.items() if not is_rule(key)])
             for name, label in (point.labels | own).items():
                 row = {"point": point.index, **point.values, "hedger": name, "stress": stress}
                 row |= {"label": label, "place": sample.place, **sample.hedgers[label]}
+                row |= peaks.get(label, {})
                 rivals[others, name].append(row | ({} if stress else theory.get(label, {})))
         mark_frontiers(list(rivals.values()), sample)
         for rows in rivals.values():

@@ -87,7 +87,7 @@ class Trainer:
 
         objective = keys.build_objective(study.keys.confidence)
         goal = Goal(objective, keys.speculate, keys.training.paths, keys.training.steps)
-        trained = train(stage_of(study, keys, desk), goal, tell)
+        trained = train(stage_of(study, keys, desk.ideal()), goal, tell)
         aims = {key: purpose["hedger"].get(key) for key in _AIMS}
         figures = aims | trained.figures | {"prices": resampled(study, keys)}
         figures["years"] = study.clock.time(study.clock.ticks)
@@ -166,8 +166,8 @@ def _loaded(study: Subject, file: str, now: dict[str, Any], desk: Desk) -> Hedge
         years = hedge.figures["years"]
         reaches = study.clock.time(study.clock.ticks) < years + _TERM_ROUNDING
         require(reaches, f"it was trained for the first {years:g} years only")
-        count = len(hedge.policy.order) if hedge.policy else len(desk.instruments)
-        require(count == len(desk.instruments), "it is for another number of instruments")
+        count = len(hedge.policy.order) if hedge.policy else len(desk.traded)
+        require(count == len(desk.traded), "it is for another number of instruments")
     changed = [key for key in _CONDITIONS if now["hedger"].get(key) != then["hedger"].get(key)]
     if changed := changed + ["instruments' costs"] * (now["instruments"] != then["instruments"]):
         warn(f"hedger {desk.hedger.name!r} loads a hedge trained with other {', '.join(changed)}")

@@ -11,11 +11,12 @@ from agents.basis import Basis, Valuation
 from agents.desk import Desk
 from agents.hedger import Hedger
 from markets.core.clock import Clock
-from markets.core.errors import require, suggestion, warn
+from markets.core.errors import require, suggestion
 from markets.core.kernels import Level
 from markets.core.quote import INDEX
 from runs.scenario.loading import Scenario, reload
 from runs.scenario.markets.history import HistoryKeys
+from runs.studies.contracts import real_prices
 from runs.studies.study import Study
 
 
@@ -104,22 +105,8 @@ def _chosen(study: Study, name: str | None, trading: bool) -> str | None:
 
 def _levels(study: Study, valuation: Valuation, day: date | None) -> dict[str, float]:
     today = valuation.today
-    market = study.keys.market
     levels = {name: float(today.index(name).spot[0]) for name in (INDEX, *today.indices)}
-    if day is None or not isinstance(market, HistoryKeys):
-        return levels
-    further = {name: keys.prices for name, keys in (study.keys.indices or {}).items()}
-    for name, file in {INDEX: market.prices, **further}.items():
-        assert file is not None
-        if file.holds in (None, "prices") and not _compounded(study, file.file):
-            prices = study.inputs.prices(file)
+    for name in levels if day else ():
+        if prices := real_prices(study.keys, study.setting, name):
             levels[name] = float(prices.values[prices.dates == np.datetime64(day)][0])
-        else:
-            warn(f"{name}: a file of returns has no level, so its spot is taken as the real one")
     return levels
-
-
-def _compounded(study: Study, file: str) -> bool:
-    """Whether the reader found returns in the file by itself."""
-    notes = (n for n in study.inputs.notes if n["file"] == file and n["kind"] == "prices")
-    return all(note.get("holds") != "prices" for note in notes)

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from agents.criteria.actual import Actual
 from agents.hedger import Hedger
 from markets.core.errors import OUT_OF_RANGE, naming, refusing_overflow, require, warn
 from markets.core.quote import INDEX
@@ -17,9 +17,9 @@ from markets.sources.own import MarketModel
 from policies.life.payoff import Payoff
 from runs.analysis.wording import accuracy_notes
 from runs.scenario.checks.messages import checked
-from runs.scenario.files import File, Origin
 from runs.scenario.loading import ScenarioSource, load_with
 from runs.scenario.objects import plain
+from runs.scenario.own.hedgers import positions_file
 from runs.scenario.own.parts import OwnParts
 from runs.store.folder import Folder
 from runs.studies.accuracy import accuracy_today
@@ -53,7 +53,7 @@ def risk(
     out: a folder to write them to, in these `formats`.
     by: columns of the book, for the table "groups".
     hedger: the name of the one whose basis values the book, for "trades" and "greeks".
-    positions: a file or a DataFrame of what it holds. By default it holds nothing.
+    positions: a file or a DataFrame of what it holds. By default its own `positions`, or nothing.
     shocks: lists of moves by "index", "rate" and "volatility", in place of the usual ones.
     """
     destination = None if out is None else Destination(Folder.at(out), _listed(formats), overwrite)
@@ -67,14 +67,14 @@ def risk(
     _ = study.book  # Its faults are best told by its own reader.
     book, rows = described(study)
     keys = columns_named(book, _listed(by))
-    trades, hedges = _trading(moment, positions)
+    trades, hedges, hedge_value = _trading(moment, positions)
     if destination:
         destination.check(["trades", "greeks"] if trades else [], _inputs(moment))
     figures = by_policy(moment, book, rows)
     total = {name: float(figure) for name, figure in figures.sum(skipna=False).items()}
     tables = {
         "today": pd.DataFrame([_facts(moment)]),
-        "total": pd.DataFrame([{COUNT: len(book), **total}]),
+        "total": pd.DataFrame([{COUNT: len(book), **total, **hedge_value}]),
         "shocks": pd.DataFrame(shock_rows(moment.valuation, grid, hedges)),
         "policies": beside(book, figures),
     }
@@ -103,10 +103,12 @@ def _listed(names: str | Sequence[str]) -> list[str]:
 
 def _trading(
     moment: Moment, positions: Any
-) -> tuple[list[dict[str, Any]], dict[str, Sensitivities]]:
-    """The trades, and the hedge before and after them. Without a hedger there are none."""
+) -> tuple[list[dict[str, Any]], dict[str, Sensitivities], dict[str, float]]:
+    """The trades, the hedge before and after them, and the value of any positions that are given.
+
+    Without a hedger there are none."""
     if (desk := moment.desk) is None:
-        return [], {}
+        return [], {}, {}
     if desk.criterion.instruments() or desk.information.anticipates:
         lack = (
             f"hedger {desk.hedger.name!r} has no trades to give, since it places contracts that no "
@@ -114,20 +116,21 @@ def _trading(
         )
         require(positions is None, lack)
         warn(lack)
-        return [], {}
-    if isinstance(positions, pd.Series):
-        positions = positions.rename("position").rename_axis("instrument")
+        return [], {}, {}
     with naming("positions"):
-        given = plain(positions, "positions", moment.study.inputs.held)
-        file = None if given is None else checked(File, given, Origin(Path.cwd()))
-        held = holdings(moment, desk.hedger.instruments, file)
+        file = desk.hedger.positions
+        if positions is not None:
+            file = positions_file(positions, moment.study.setting)
+        traded = () if isinstance(desk.criterion, Actual) else desk.hedger.instruments
+        held = holdings(moment, traded, file)
     with naming(f"hedger {desk.hedger.name!r}"):
-        wanted = wanted_positions(moment, desk, held)
+        wanted = wanted_positions(desk, held)
     counts = {"before": [each.position for each in held], "after": wanted}
     hedges = {
         when: portfolio(moment, list(zip(held, each, strict=True))) for when, each in counts.items()
     }
-    return trade_rows(desk, held, wanted), hedges
+    worth = sum(each.position * each.value for each in held)
+    return trade_rows(desk, held, wanted), hedges, {"hedge_value": worth} if file else {}
 
 
 def _facts(moment: Moment) -> dict[str, Any]:

@@ -80,11 +80,16 @@ class Dated:
 
 
 def read_dated(
-    table: Table, file: SeriesReading, dates: int, *columns: int, sparse: bool = False
+    table: Table,
+    file: SeriesReading,
+    dates: int,
+    *columns: int,
+    sparse: bool = False,
+    changes: bool = False,
 ) -> Dated:
     """The sum of the columns. Rows without a value are counted, and left out.
 
-    A `sparse` series may be a list of changes, whose gaps are no fault.
+    A `sparse` series may be a list of changes, whose gaps are no fault. With `changes` it is one.
     """
     findings = table.findings
     column = columns[0]
@@ -111,7 +116,7 @@ def read_dated(
     days = times[kept].astype("datetime64[D]")
     findings.record(date_column=table.name(dates), missing=int((~present).sum()))
     series = Dated(table.only(kept), column, days, values[kept], unit, holes)
-    if not sparse or not series.lists_changes:
+    if not changes and not (sparse and series.lists_changes):
         _remark_on_gaps(series)
     _remark_on_time_zone(series, times[kept])
     return series

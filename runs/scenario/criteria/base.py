@@ -7,12 +7,13 @@ from pydantic import BeforeValidator, Field
 
 from agents.costs import Costs
 from agents.criterion import Criterion
-from agents.hedger import Hedger
-from markets.core.keys import ONE_OR_MORE, NotNegative, Number, Section, Share
+from agents.hedger import LONGEST_DELAY, Hedger
+from markets.core.keys import ONE_OR_MORE, Count, NotNegative, Number, Section, Share
 from markets.core.quote import INDEX
 from runs.scenario.criteria.basis import BasisKeys
 from runs.scenario.criteria.information import InformationKeys
 from runs.scenario.criteria.rebalance import Rules, build_rule
+from runs.scenario.files import File
 from runs.scenario.section import one_of
 from runs.scenario.setting import Setting
 
@@ -48,6 +49,15 @@ class HedgerKeys(Section):
     limits: dict[str, Limits] | None = None
     """By instrument, the lowest and the highest number of units that it may hold, as in `{ index =
     [-500, 0] }`. One number limits both sides."""
+    delay: Annotated[Count, Field(le=LONGEST_DELAY)] | None = None
+    """An order is filled this many open ticks after it was decided, at that tick's prices. The
+    opening and the closing trade are not delayed. Default: 0."""
+    positions: File | None = None
+    """A file of the contracts that it holds at the start. If its rows have dates, those of the last
+    date up to the start are taken. Default: it starts with none."""
+    funding_spread: Share | None = None
+    """What it pays a year above the bank's rate, on the cash that its hedge needs. It counts among
+    the trading costs. Default: 0."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -66,6 +76,9 @@ class HedgerKeys(Section):
             information=self.information.build() if self.information else None,
             instruments=self.instruments,
             limits=self.limits or {},
+            delay=self.delay or 0,
+            positions=self.positions,
+            funding_spread=self.funding_spread,
         )
 
 

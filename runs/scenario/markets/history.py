@@ -7,8 +7,8 @@ import numpy as np
 
 from markets.core.keys import Flag
 from markets.core.market import Market
-from markets.sources.calendar import TICKS_PER_YEAR
-from markets.sources.history import DAYS_PER_YEAR, History, Windows
+from markets.sources.calendar import DAYS_PER_YEAR, TICKS_PER_YEAR
+from markets.sources.history import History, Windows
 from runs.scenario.markets.base import PricesKeys
 from runs.scenario.setting import Setting
 

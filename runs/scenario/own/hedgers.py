@@ -15,7 +15,7 @@ from markets.core.errors import naming, require, suggestion
 from runs.scenario.checks.messages import checked
 from runs.scenario.criteria.base import HedgerKeys
 from runs.scenario.criteria.basis import with_inherited
-from runs.scenario.files import Origin
+from runs.scenario.files import File, Origin
 from runs.scenario.objects import plain
 from runs.scenario.section import choices
 from runs.scenario.setting import Setting
@@ -33,6 +33,9 @@ _COSTS = {"proportional": "cost", "fixed": "fixed_cost"}
 def adopted(hedger: Hedger, market: dict[str, Any] | None, setting: Setting) -> Hedger:
     """The hedger with an object for every part. `market` has the scenario's keys for it."""
     require(isinstance(hedger, Hedger), f"hedgers: this takes Hedger objects, not {hedger!r}")
+    if hedger.positions is not None:
+        with naming(f"hedger {hedger.name!r}: positions"):
+            hedger = replace(hedger, positions=positions_file(hedger.positions, setting))
     parts = {name: getattr(hedger, name) for name in _OBJECTS}
     words = {
         name: part
@@ -49,6 +52,13 @@ def adopted(hedger: Hedger, market: dict[str, Any] | None, setting: Setting) -> 
     if rules:
         made["rebalance"] = AnyOf((*rules, built.rebalance) if "rebalance" in words else rules)
     return replace(hedger, **made)
+
+
+def positions_file(given: Any, setting: Setting) -> File:
+    """Positions from Python: a file's name or keys, a DataFrame, or a Series by instrument."""
+    if getattr(given, "ndim", None) == 1 and hasattr(given, "rename_axis"):
+        given = given.rename("position").rename_axis("instrument")
+    return checked(File, plain(given, "positions", setting.inputs.held), Origin(Path.cwd()))
 
 
 def _own_rules(words: dict[str, Any]) -> tuple[Rule, ...]:
