@@ -25,6 +25,15 @@ Greek: TypeAlias = Literal["delta", "gamma", "vega", "rho", "key-rates"]
 _INDEX_MOVE, _VOLATILITY_MOVE, _RATE_MOVE = 0.2, 0.05, 0.01
 """Greeks that cannot all be met are weighed as the money that these moves would make."""
 
+_SLOPE_MOVE = 0.001
+_KEY_RATE_MOVES = [
+    Risk(greek(name), {"level": _RATE_MOVE} | dict.fromkeys(KEY_RATES[1 : at + 1], _SLOPE_MOVE))
+    for at, name in enumerate(KEY_RATES)
+]
+"""All key rates move together, and each also moves apart from the one before it, taking the later
+ones along. So what the instruments cannot match at one term is offset at the terms beside it. If
+each moved by itself those parts would be left open, and would add up to a parallel rho."""
+
 
 def _preferred(view: View) -> list[int]:
     """The places of the instruments, with the options last."""
@@ -123,9 +132,10 @@ _WITH = {
 
 def _moves(kind: Greek, quote: Quote) -> list[Risk]:
     """The sensitivities that a Greek stands for, each with the move that turns it into money."""
-    if kind in ("rho", "key-rates"):
-        names = ("rho",) if kind == "rho" else KEY_RATES
-        return [Risk(greek(name), {name: _RATE_MOVE}) for name in names]
+    if kind == "key-rates":
+        return _KEY_RATE_MOVES
+    if kind == "rho":
+        return [Risk(greek(kind), {kind: _RATE_MOVE})]
     moves = []
     for index in (INDEX, *quote.indices):
         name = greek_name(kind, index)

@@ -41,6 +41,7 @@ def show_risk(tables: dict[str, Rows], out: str | None) -> None:
         + ("; net is the hedge's gain less the change:" if today["hedger"] else ":"),
         [_shock(row) for key in _SHOCKS for row in single if row[key]],
     )
+    _print("Each stress, as if it struck today:", tables.get("stresses", []))
     if "trades" in tables:
         _print("The trades, in contracts; positive is to buy:", tables["trades"])
         _print("The Greeks; net is the hedge less the book:", tables["greeks"])

@@ -1,6 +1,6 @@
 """Funds: constant mixes of the market's indices, on which policies are written."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -30,12 +30,23 @@ def underlying(quote: Quote, allocation: Allocation = ()) -> Quote:
         weights = np.array([shares.get(name, 0.0) for name in (INDEX, *quote.indices)])
         mixing = np.tensordot(np.diag(weights) - np.outer(weights, weights), quote.covariation, 2)
         mean = sum(share * quote.index(name).log_return for name, share in allocation)
-        gap = mean + mixing / 2 - quote.log_return
+        gap = mean + mixing / 2 + cushion(quote, shares) - quote.log_return
     if gap is None:
         return quote
     fund = quote.changed(spot=quote.spot * np.exp(gap), log_return=quote.log_return + gap)
     quote.last_fund = allocation, fund
     return fund
+
+
+def cushion(quote: Quote, shares: Mapping[str, Level]) -> Level:
+    """How far the log return of a fund with these shares of the indices lies above the mean of
+    theirs, over the quote's `shocks`."""
+    if not quote.shocks:
+        return 0.0
+    moves = [(shares.get(name, 0.0), log_move) for name, log_move in quote.shocks]
+    gain = sum(share * np.expm1(log_move) for share, log_move in moves)
+    above: Level = np.log1p(gain) - sum(share * log_move for share, log_move in moves)
+    return above
 
 
 class Mixes:
@@ -64,6 +75,8 @@ class Mixes:
         pairs = shares[:, :, None] * (np.eye(len(names)) - shares[:, None]) / 2
         mixing = np.tensordot(pairs, quote.covariation, 2)
         logs = shares @ np.array([quote.index(name).log_return for name in names])
+        if quote.shocks:
+            logs += cushion(quote, dict(zip(names, shares.T[:, :, None], strict=True)))
         _grow(logs, mixing, quote.spot * np.exp(-quote.log_return), spots := np.empty(logs.shape))
         self._last = last = quote, quote.changed(spot=spots, log_return=logs)
         return last[1]

@@ -86,6 +86,8 @@ class Quote:
     """The indices that `bumped` has moved, with their log moves. No fund has traded since."""
     date: Integers | None = None
     """On a history, each path's date, in days since 1970."""
+    shocks: tuple[tuple[str, float], ...] = ()
+    """The indices that `shocked` has moved, with their log moves."""
     last_fund: tuple[Any, "Quote"] | None = field(
         default=None, init=False, compare=False, repr=False
     )
@@ -121,6 +123,15 @@ class Quote:
             moved.covariation[place, place] += np.square(log_move)
             moved.bumps = (*self.bumps, (index, log_move))
         return moved
+
+    def shocked(self, shares: Mapping[str, float]) -> "Quote":
+        """The same moment after some indices have each gained a share of their level, however
+        large. Every fund keeps its units during the moves, and then goes back to its mix."""
+        moves = tuple((name, math.log1p(share)) for name, share in shares.items() if share)
+        moved = self
+        for name, log_move in moves:
+            moved = moved.bumped(log_move, name)
+        return moved.changed(covariation=self.covariation, bumps=self.bumps, shocks=moves)
 
     def with_factor(self, name: str, values: Array) -> "Quote":
         return self.changed(factors={**self.factors, name: values})

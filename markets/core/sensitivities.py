@@ -19,6 +19,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,11 @@ class Priced(ABC):
     def has_smile(self) -> bool:
         """Whether its value may depend on a volatility that differs by strike."""
         return True
+
+    def expecting(self, change: Callable[[Any], Any]) -> "Priced":
+        """The same thing once any lives that it is written on are expected to die by a changed
+        law. Its terms stay as they were agreed."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -105,6 +111,10 @@ class Sensitivities:
     def at(self, quote: Quote) -> "Sensitivities":
         """The same thing in another state of the market."""
         return Sensitivities(self.priced, self.dynamics, quote)
+
+    def expecting(self, change: Callable[[Any], Any]) -> "Sensitivities":
+        """See `Priced.expecting`."""
+        return Sensitivities(self.priced.expecting(change), self.dynamics, self.quote)
 
     def value_at(self, quote: Quote) -> Level:
         return self.at(quote)["value"]

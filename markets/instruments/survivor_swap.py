@@ -1,5 +1,6 @@
 """A swap of a reference cohort's actual survivors for those that were expected."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -57,21 +58,34 @@ class SurvivorSwap(Rolled):
         ticks = np.array(sorted(tick for tick in due if tick > quote.tick))
         require(ticks.size, "its term is shorter than a tick: raise ticks_per_year")
         times = clock.time(1) * np.arange(quote.tick, ticks[-1] + 1)
-        key = clock.ticks_per_year, quote.tick, *ticks.tolist()
+        first = quote.tick
+
+        def survival(law: Hazard) -> Array:
+            priced = (1 - self.premium) * np.diff(law.cumulative_hazard(self.age, times))
+            return self.factor.survival(priced, ticks - first, clock.step, first)
+
+        key = clock.ticks_per_year, first, *ticks.tolist()
         if key not in self.known:
-            priced = (1 - self.premium) * np.diff(self.law.cumulative_hazard(self.age, times))
-            self.known[key] = self.factor.survival(
-                priced, ticks - quote.tick, clock.step, quote.tick
-            )
+            self.known[key] = survival(self.law)
         hazards = np.diff((self.actual or self.law).cumulative_hazard(self.age, times))
-        return _SurvivorSwap(quote, ticks, clock, self.known[key], hazards)
+        return _SurvivorSwap(quote, ticks, clock, self.known[key], hazards, self.law, survival)
 
 
 class _SurvivorSwap(Issue):
-    """`survival` is as `MortalityFactor.survival` gives it, and `hazards` are each tick's."""
+    """`survival` is as `MortalityFactor.survival` gives it, and `hazards` are each tick's.
+
+    `survival_by` gives the first for any other law than the one that it is priced by.
+    """
 
     def __init__(
-        self, quote: Quote, ticks: Integers, clock: Clock, survival: Array, hazards: Array
+        self,
+        quote: Quote,
+        ticks: Integers,
+        clock: Clock,
+        survival: Array,
+        hazards: Array,
+        law: Hazard,
+        survival_by: Callable[[Hazard], Array],
     ) -> None:
         self.expiry = clock.time(int(ticks[-1]))
         self._issued = quote.tick
@@ -79,8 +93,16 @@ class _SurvivorSwap(Issue):
         self._step = clock.step
         self._survival = survival
         self._hazards = hazards
+        self._law = law
+        self._survival_by = survival_by
         self._alive = {quote.tick: np.ones(quote.spot.size)}  # At this tick and the last.
         self._fixed = self._expected(quote, 0)
+
+    def expecting(self, change: Callable[[Any], Any]) -> Issue:
+        revised = copy.copy(self)
+        revised._law = change(self._law)
+        revised._survival = self._survival_by(revised._law)
+        return revised
 
     def _expected(self, quote: Quote, first: int) -> Array:
         """The survivors that the market expects on each date from one on: shape (dates, paths)."""

@@ -46,6 +46,8 @@ class History(Market):
     spot: float = 1.0
     dividend_yield: float = 0.0
     start: np.datetime64 | None = None
+    as_of: np.datetime64 | None = None
+    """In place of `start`: windows start from the last price on or before this date."""
     end: np.datetime64 | None = None
     until: np.datetime64 | None = None
     """The date on which every window stops, unless the book has ended by then."""
@@ -212,6 +214,32 @@ class History(Market):
         if isinstance(self.rate, Series):
             self.rate.require_covers(first, last, "curve" if self.curves else "rate")
 
+    @property
+    def earliest(self) -> np.datetime64:
+        """The first date on which a window may start."""
+        dates = self.prices.dates
+        if self.as_of is None:
+            return dates[0] if self.start is None else self.start
+        return close_as_of(dates, self.as_of)
+
+    def doubt_first_day(self) -> None:
+        """Warn if a single window does not open on the day that was asked for."""
+        dates = self.prices.dates
+        if self.as_of is not None:
+            age = int((self.as_of - self.earliest) / np.timedelta64(1, "D"))
+            if age >= _HOLIDAYS + self.prices.usual_gap:
+                warn(
+                    f"the last price by market.as_of, {self.as_of}, is {age} days old: it is that "
+                    f"of {self.earliest}"
+                )
+        elif self.start is not None and self.start < dates[-1] and self.start not in dates:
+            following = dates[np.searchsorted(dates, self.start)]
+            advice = ". For the last close before it, give market.as_of in place of market.start"
+            warn(
+                f"there is no price on market.start, {self.start}, so that of {following} is taken"
+                + (advice if self.start > dates[0] else "")
+            )
+
     def _first_rows(self, clock: Clock) -> Integers:
         """The row on which each window starts."""
         dates = self.prices.dates
@@ -221,7 +249,7 @@ class History(Market):
         # A file that begins in the middle of a period lacks that period's first trading day.
         grace = 1 if self.windows == "weekly" else _HOLIDAYS
         first[0] = days[0] - periods[0] <= grace + self.prices.usual_gap - 1
-        start = dates[0] if self.start is None else self.start
+        start = self.earliest
         end = dates[-1] if self.end is None else self.end
         allowed = (dates >= start) & (dates <= end)
         require(
@@ -237,7 +265,11 @@ class History(Market):
             rows = np.flatnonzero(allowed)[:1]
         rows = rows[self._ends(clock, rows) <= days[-1]]
         kind = "" if self.windows == "once" else f"{self.windows} "
-        bounds = "" if self.start is self.end is None else " between market.start and market.end"
+        bounds = (
+            ""
+            if self.start is self.as_of is self.end is None
+            else " between market.start and market.end"
+        )
         require(
             rows.size,
             f"the history ({dates[0]} to {dates[-1]}) is too short: no {kind}window "
@@ -245,6 +277,13 @@ class History(Market):
             f". To stop earlier, set market.until to {dates[-1]} or before",
         )
         return np.asarray(rows)
+
+
+def close_as_of(dates: Dates, day: np.datetime64) -> np.datetime64:
+    """The last of the dates that is on or before a day."""
+    require(dates[0] <= day, f"market.as_of, {day}, is before the first price, of {dates[0]}")
+    close: np.datetime64 = dates[dates <= day][-1]
+    return close
 
 
 def _reading(factor: str, values: Array, on_lattice: bool) -> Reading:

@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,8 @@ from markets.core.errors import require
 from markets.core.funds import covariation
 from markets.core.kernels import Array, Level
 from markets.core.market import ExtendedMarket, Market
-from markets.core.quote import Quote
+from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
-from markets.sources.discounted import rediscounted
 
 _PILOT_PATHS = 4096
 
@@ -82,12 +81,14 @@ class Stressed(ExtendedMarket):
     """The quotes' factors stay those of `inner`, so no hedger is told of a shock.
 
     crash: the index loses this share in each tick that it covers.
+    moves: by its name, an index gains this share in each tick that the shock covers.
     turbulence: when `stretch` applies.
     rate: is added to the bank's rate, and leaves the index as it was.
     halt: nobody can trade, though the index moves on.
     """
 
     crash: Shock = NO_SHOCK
+    moves: Mapping[str, Shock] = field(default_factory=dict)
     turbulence: Shock = NO_SHOCK
     stretch: Stretch = Stretch()
     rate: Shock = NO_SHOCK
@@ -98,38 +99,37 @@ class Stressed(ExtendedMarket):
         last = next(quotes)
         yield (shown := last)
         mixing: Level = 0.0
-        moved, waiting, interest = np.zeros((3, len(paths)))
-        weight = np.ones(len(paths))
+        names = [INDEX, *last.indices]
+        # Each index's extra log return so far, and that which waits for the market to open.
+        moved, waiting = np.zeros((2, len(names), len(paths)))
+        interest = np.zeros(len(paths))
+        weights = np.ones_like(moved)
         last_open = np.zeros(len(paths), np.int64)
         for quote in quotes:
             tick = quote.tick
             stretch = self.stretch
-            waiting += math.log1p(-self.crash.size) * self.crash.covers(tick - 1, paths)
+            waiting[0] += math.log1p(-self.crash.size) * self.crash.covers(tick - 1, paths)
+            for name, move in self.moves.items():
+                waiting[names.index(name)] += math.log1p(move.size) * move.covers(tick - 1, paths)
             if (turbulent := self.turbulence.covers(tick - 1, paths)).any():
                 excess = _excess_return(last, quote)
-                waiting += turbulent * ((stretch.factor - 1) * excess - stretch.convexity)
+                waiting[0] += turbulent * ((stretch.factor - 1) * excess - stretch.convexity)
             # No price moves on a day when the real market was closed.
             opened = np.ones(len(paths), bool) if quote.open is None else quote.open
             moved += waiting * opened
             waiting *= ~opened
-            before = interest
-            interest = before + self.rate.size * clock.step * self.rate.covers(tick - 1, paths)
+            interest = interest + self.rate.size * clock.step * self.rate.covers(tick - 1, paths)
 
-            paid = last.spot * last.discount
-            earlier = weight
-            weight = np.exp(moved - interest)
-            shocked = replace(
-                quote,
-                spot=quote.spot * np.exp(moved),
-                log_return=quote.log_return + moved,
-                gain=quote.gain * weight + paid * (weight - earlier),
+            earlier = weights
+            weights = np.exp(moved - interest)
+            discount = quote.discount * np.exp(-interest) if self.rate.size else quote.discount
+            shocked, *further = (
+                _moved(last.index(name), quote.index(name), moved[at], earlier[at], weights[at])
+                for at, name in enumerate(names)
             )
-            if self.rate.size:
-                shocked.discount = quote.discount * np.exp(-interest)
-                shocked.indices = {
-                    name: rediscounted(last.index(name), each, before, interest)
-                    for name, each in quote.indices.items()
-                }
+            for each in (shocked, *further):
+                each.discount = discount
+            shocked.indices = dict(zip(quote.indices, further, strict=True))
             if quote.covariation is not None:
                 mixing = mixing + covariation(shown, shocked) - covariation(last, quote)
                 shocked.covariation = quote.covariation + mixing
@@ -141,3 +141,15 @@ class Stressed(ExtendedMarket):
             last = quote
             shown = shocked
             yield shocked
+
+
+def _moved(last: Quote, quote: Quote, log_move: Array, earlier: Array, weight: Array) -> Quote:
+    """One index after an extra log return. Its discounted price is `weight` times what it would
+    have been, and was `earlier` times that at the `last` tick."""
+    paid = last.spot * last.discount
+    return replace(
+        quote,
+        spot=quote.spot * np.exp(log_move),
+        log_return=quote.log_return + log_move,
+        gain=quote.gain * weight + paid * (weight - earlier),
+    )

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from markets.core.funds import Allocation, underlying
+from markets.core.funds import Allocation, cushion, underlying
 from markets.core.kernels import Array, kernel
 from markets.core.quote import INDEX, Quote
 
@@ -47,7 +47,9 @@ class Funds:
         if len(self.few) == 1:
             return underlying(quote, self.few[0]).spot[None]
         logs = np.log([underlying(quote, fund).spot for fund in self.few])
-        spots: Array = np.exp(self.weights @ logs)
+        if quote.shocks:  # A fund's cushion is not quadratic, so each policy takes its own.
+            logs -= np.array([[cushion(quote, dict(fund))] for fund in self.few])
+        spots: Array = np.exp(self.weights @ logs + cushion(quote, self.shares))
         return spots
 
     def deltas(self, quote: Quote, money: Array) -> dict[str, Array]:

@@ -109,13 +109,15 @@ class Replay:
         simulation = study.simulation
         if study.keys.explain is None and not simulation.book.is_large:
             simulation = replace(simulation, explains=True)
+        if self.stress is not None:
+            stresses = {stress.name: stress for stress in study.keys.stresses}
+            simulation = stresses[self.stress].apply(simulation, study.inputs)
         for note in study.inputs.notes:
             require(
                 hashes.get(note["file"]) == note["sha256"],
                 f"{note['file']} has changed since the run, so its paths cannot be rebuilt",
             )
-        stresses = {stress.name: stress for stress in study.keys.stresses}
-        return simulation if self.stress is None else stresses[self.stress].apply(simulation)
+        return simulation
 
 
 def _require_among(kind: str, name: str | None, known: list[str]) -> None:

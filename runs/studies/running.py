@@ -73,7 +73,9 @@ class Plan:
     @classmethod
     def of(cls, study: Study) -> "Plan":
         base = study.simulation
-        return cls(study, {keys.name: keys.apply(base) for keys in study.keys.stresses})
+        return cls(
+            study, {keys.name: keys.apply(base, study.inputs) for keys in study.keys.stresses}
+        )
 
     def simulate(self, job: Job, place: str = "") -> Sample:
         """Only the simulation at the top of the folder records paths."""

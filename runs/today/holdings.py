@@ -1,7 +1,8 @@
 """What a desk holds today, from its file of positions, in real contracts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,9 @@ class Portfolio(Priced):
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         there = ((n, each if quote is each.quote else each.at(quote)) for n, each in self.parts)
         return {wanted: sum(units * each[wanted] for units, each in there if units)}
+
+    def expecting(self, change: Callable[[Any], Any]) -> Priced:
+        return Portfolio([(units, each.expecting(change)) for units, each in self.parts])
 
 
 def portfolio(moment: Moment, parts: Sequence[tuple[Holding, float]]) -> Sensitivities:

@@ -19,6 +19,12 @@ from runs.scenario.markets.history import HistoryKeys
 from runs.studies.contracts import real_prices
 from runs.studies.study import Study
 
+_ON_CLOSED_DAY = {
+    "start": "the first price after market.start",
+    "as_of": "the last price before market.as_of",
+}
+"""The keys that can name today, and which day each gives if it names one without a price."""
+
 
 @dataclass(frozen=True)
 class Moment:
@@ -74,15 +80,16 @@ def _dated(study: Study, keys: dict[str, Any]) -> tuple[date, str]:
     market = keys["market"]
     for key in ("end", "until"):
         market.pop(key, None)
-    start = market.get("start")
-    market["windows"] = "daily"
-    daily = Study(reload(keys, held=study.scenario.held), inputs=study.inputs)
-    dates = np.asarray(daily.market.starts(replace(_clock(daily), ticks=0)))
-    day: date = dates[0 if start else -1].astype("datetime64[D]").item()
+    key = next((key for key in _ON_CLOSED_DAY if key in market), None)
+    market["windows"] = "once" if key else "daily"
+    dated = Study(reload(keys, held=study.scenario.held), inputs=study.inputs)
+    dates = np.asarray(dated.market.starts(replace(_clock(dated), ticks=0)))
+    day: date = dates[-1].astype("datetime64[D]").item()
+    asked = market.pop(key) if key else None
     market |= {"windows": "once", "start": day.isoformat()}
-    if start is None:
+    if key is None:
         return day, "the last date of the prices"
-    return day, "market.start" if start == market["start"] else "the first price after market.start"
+    return day, f"market.{key}" if asked == market["start"] else _ON_CLOSED_DAY[key]
 
 
 def _chosen(study: Study, name: str | None, trading: bool) -> str | None:

@@ -27,7 +27,7 @@ from runs.studies.valuation import notes_on
 from runs.today.holdings import holdings, portfolio
 from runs.today.moment import Moment, moment_of
 from runs.today.policies import COUNT, ROW, beside, by_policy, columns_named, described, grouped
-from runs.today.shocks import ShockKeys, shock_rows
+from runs.today.shocks import ShockKeys, shock_notes, shock_rows, stress_rows
 from runs.today.trades import greek_rows, trade_rows, wanted_positions
 from runs.today.writing import TABLES, Destination
 
@@ -50,6 +50,8 @@ def risk(
 ) -> dict[str, pd.DataFrame]:
     """The tables "today", "total", "shocks" and "policies", and those that are asked for.
 
+    The scenario's stresses give the table "stresses".
+
     out: a folder to write them to, in these `formats`.
     by: columns of the book, for the table "groups".
     hedger: the name of the one whose basis values the book, for "trades" and "greeks".
@@ -70,6 +72,7 @@ def risk(
     trades, hedges, hedge_value = _trading(moment, positions)
     if destination:
         destination.check(["trades", "greeks"] if trades else [], _inputs(moment))
+    stresses = stress_rows(moment.valuation, study.keys.stresses, study.inputs, hedges)
     figures = by_policy(moment, book, rows)
     total = {name: float(figure) for name, figure in figures.sum(skipna=False).items()}
     tables = {
@@ -79,12 +82,14 @@ def risk(
         "policies": beside(book, figures),
     }
     tables["policies"].insert(0, ROW, np.arange(1, len(book) + 1))
+    if stresses:
+        tables["stresses"] = pd.DataFrame(stresses)
     if keys:
         tables["groups"] = grouped(book[keys], figures)
     if moment.desk and trades:
         tables["trades"] = pd.DataFrame(trades)
         tables["greeks"] = pd.DataFrame(greek_rows(moment, moment.desk, total, hedges))
-    for name in tables.keys() & {"total", "shocks", "greeks"}:
+    for name in tables.keys() & {"total", "shocks", "stresses", "greeks"}:
         finite = np.isfinite(tables[name].select_dtypes("number")).all(axis=None)
         require(finite, f"{name}: a figure is not a finite number: {OUT_OF_RANGE}")
     tables = {name: tables[name] for name in TABLES if name in tables}
@@ -137,6 +142,8 @@ def _facts(moment: Moment) -> dict[str, Any]:
     valuation = moment.valuation
     accuracy = accuracy_today(valuation.book, valuation.dynamics, valuation.today)
     levels = {"level" if n == INDEX else f"level:{n}": each for n, each in moment.levels.items()}
+    notes = notes_on(moment.study) + accuracy_notes(accuracy)
+    notes += shock_notes(valuation.today, moment.study.keys.stresses)
     return {
         "scenario": moment.study.scenario.name,
         "date": moment.day and moment.day.isoformat(),
@@ -146,5 +153,5 @@ def _facts(moment: Moment) -> dict[str, Any]:
         "volatility": float(np.min(valuation.dynamics.volatility_at(valuation.today))),
         "worst_error": accuracy.get("sharing", {}).get("worst_error"),
         "standard_error": accuracy.get("sampling", {}).get("standard_errors", {}).get("value"),
-        "notes": " ".join(notes_on(moment.study) + accuracy_notes(accuracy)) or None,
+        "notes": " ".join(notes) or None,
     }

@@ -16,7 +16,7 @@ from runs.store.ownership import Ownership
 from runs.today.release_2 import WORKBOOK, unrecorded_tables
 
 FORMATS = ("csv", "parquet", "xlsx")
-TABLES = ("today", "total", "groups", "shocks", "trades", "greeks", "policies")
+TABLES = ("today", "total", "groups", "shocks", "stresses", "trades", "greeks", "policies")
 _ALWAYS = ("today", "total", "shocks", "policies")
 _ROWS, _LETTERS = 1_048_575, 32_767
 """What Excel holds below a heading, and in a cell."""

@@ -1,32 +1,43 @@
 """The keys of a stress: shocks that happen, and that no hedger expects."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from operator import methodcaller
 from typing import Any
 
 from agents.criteria.basic import Greeks, RiskMinimizing, Unhedged
 from agents.criteria.static import Static
 from markets.core.errors import naming, require, warn
 from markets.core.estimators import Estimator
-from markets.core.keys import NotNegative, Section
+from markets.core.keys import Intensity, NotNegative, Section
 from markets.core.market import Market
+from markets.core.quote import INDEX
 from markets.sources.repriced import Repriced
 from markets.sources.stress import Stressed, Stretch
 from policies.book import Book
 from policies.life.contract import Contract
 from policies.mortality import Law
-from policies.stress import Scaled, with_mass_lapse
+from policies.stress import Scaled, with_lapses_multiplied, with_mass_lapse
+from runs.scenario.inputs import Inputs
 from runs.scenario.stresses.shocks import (
     CurveShiftKeys,
     HaltKeys,
     ImpliedShiftKeys,
+    IndexShiftKeys,
     LongevityKeys,
     PandemicKeys,
     ShiftKeys,
     SuddenKeys,
 )
 from simulator.simulation import Simulation
+
+Timing = Callable[[Any], tuple[float, float]]
+"""Gives the start and the end, in years, of a shock to the lives."""
+
+_TO_LIVES = ("mortality_multiplier", "pandemic", "longevity", "lapse_multiplier", "mass_lapse")
+REVALUING = ("crash", "index_shift", "curve_shift", "implied_shift", *_TO_LIVES)
+"""The shocks that change what the book is worth. The others change only how a run goes."""
 
 
 class StressKeys(Section):
@@ -35,7 +46,9 @@ class StressKeys(Section):
     name: str
     """Its name in the results. Default: the keys of its shocks."""
     crash: SuddenKeys | None = None
-    """The index falls at once."""
+    """The market's own index falls at once."""
+    index_shift: IndexShiftKeys | None = None
+    """All indices move at once, or those that are named."""
     volatility_shift: ShiftKeys | None = None
     """The index moves more, or less, than the hedgers assume."""
     rate_shift: ShiftKeys | None = None
@@ -50,6 +63,10 @@ class StressKeys(Section):
     """More lives die for a time."""
     longevity: LongevityKeys | None = None
     """Mortality improves faster than assumed."""
+    mortality_multiplier: Intensity | None = None
+    """Multiplies every intensity of death for good: 0.8 is a fall of a fifth."""
+    lapse_multiplier: Intensity | None = None
+    """Multiplies every intensity of lapse for good."""
     mass_lapse: SuddenKeys | None = None
     """Many lapse at once, in policies with a `lapse` key or a state named "lapsed"."""
     cost_multiplier: NotNegative | None = None
@@ -66,27 +83,46 @@ class StressKeys(Section):
             raise ValueError(f"a stress's name must be printable text, not {name!r}")
         return given | {"name": name}
 
-    def apply(self, base: Simulation) -> Simulation:
+    @property
+    def shocks(self) -> list[str]:
+        """The keys of the shocks that it has."""
+        return [key for key, shock in self if shock is not None and key != "name"]
+
+    def apply(self, base: Simulation, inputs: Inputs | None = None) -> Simulation:
         """What happens under the stress. The desks keep their reserves."""
+        timing = methodcaller("years", base)
         with naming(f"stress {self.name!r}"):
             desks = base.desks
             if self.cost_multiplier is not None:
                 costly = any(desk.hedger.costs.fixed or any(desk.costs) for desk in desks)
                 require(costly, "cost_multiplier: no hedger has a cost or a fixed_cost")
                 desks = tuple(replace(desk, cost_multiplier=self.cost_multiplier) for desk in desks)
-            for change in self._mortality(base):
+            for change in self.mortality_changes(timing).values():
                 desks = tuple(
                     replace(d, instruments=tuple(i.with_mortality(change) for i in d.instruments))
                     for d in desks
                 )
-            market = self._repriced(self._market(base), base)
-            return replace(base, market=market, book=self._book(base), desks=desks)
+            market = self._repriced(self._market(base), base, inputs or Inputs())
+            require(
+                not set(self.shocks) & set(_TO_LIVES)
+                or all(isinstance(getattr(p, "course", ""), str) for p in base.book.columns.forms),
+                "it would change no life, since experience lists their actual deaths and lapses",
+            )
+            return replace(base, market=market, book=self.book(base.book, timing), desks=desks)
 
-    def _repriced(self, market: Market, base: Simulation) -> Market:
+    def _repriced(self, market: Market, base: Simulation, inputs: Inputs) -> Market:
         shifts: dict[str, Any] = {}
         if curve := self.curve_shift:
             with naming("curve_shift"):
-                shifts |= {"forwards": curve.forwards(), "curve": curve.shock(1.0, base)}
+                require(
+                    curve.size
+                    or curve.from_
+                    or base.market.starts(base.clock) is None
+                    or base.paths == 1,
+                    "each window has a curve of its own, so to needs from",
+                )
+                forwards = curve.forwards(inputs, base.market.today(base.clock).curve)
+                shifts |= {"forwards": forwards, "curve": curve.shock(1.0, base)}
         if implied := self.implied_shift:
             with naming("implied_shift"):
                 shifts["volatility"] = implied.shock(implied.size, base)
@@ -111,19 +147,15 @@ class StressKeys(Section):
                 )
         return repriced
 
-    def _mortality(self, base: Simulation) -> Iterator[Callable[[Law], Law]]:
-        """The changes in all laws of death: the book's, and those of any reference cohorts."""
-        for key, effect in ("pandemic", "multiplier"), ("longevity", "improvement"):
-            if shock := getattr(self, key):
-                with naming(key):
-                    start, end = shock.years(base)
-                yield partial(Scaled, start=start, end=end, **{effect: shock.size})
-
     def _market(self, base: Simulation) -> Market:
         shocks: dict[str, Any] = {}
         if self.crash:
             with naming("crash"):
                 shocks["crash"] = self.crash.shock(self.crash.size, base)
+        if moves := self.index_shift:
+            with naming("index_shift"):
+                shares = moves.shares([INDEX, *base.market.today(base.clock).indices])
+                shocks["moves"] = {name: moves.shock(size, base) for name, size in shares.items()}
         if shift := self.volatility_shift:
             with naming("volatility_shift"):
                 shocks["turbulence"] = shift.shock(shift.size, base)
@@ -140,17 +172,27 @@ class StressKeys(Section):
                 shocks["halt"] = self.halt.shock(1.0, base)
         return Stressed(base.market, **shocks) if shocks else base.market
 
-    def _book(self, base: Simulation) -> Book:
-        book = base.book
-        require(
-            not (self.pandemic or self.longevity or self.mass_lapse)
-            or all(isinstance(getattr(policy, "course", ""), str) for policy in book.columns.forms),
-            "it would change no life, since experience lists their actual deaths and lapses",
-        )
-        for change in self._mortality(base):
-            with naming("pandemic" if self.pandemic else "longevity"):
+    def mortality_changes(self, timing: Timing) -> dict[str, Callable[[Law], Law]]:
+        """By key, the changes in all laws of death: the book's, and any reference cohort's."""
+        changes: dict[str, Callable[[Law], Law]] = {}
+        if self.mortality_multiplier is not None:
+            changes["mortality_multiplier"] = methodcaller("multiplied", self.mortality_multiplier)
+        for key, effect in ("pandemic", "multiplier"), ("longevity", "improvement"):
+            if shock := getattr(self, key):
+                with naming(key):
+                    start, end = timing(shock)
+                changes[key] = partial(Scaled, start=start, end=end, **{effect: shock.size})
+        return changes
+
+    def book(self, book: Book, timing: Timing) -> Book:
+        """The book after the shocks to its lives."""
+        for key, change in self.mortality_changes(timing).items():
+            with naming(key):
                 book = book.with_mortality(change)
+        if self.lapse_multiplier is not None:
+            with naming("lapse_multiplier"):
+                book = with_lapses_multiplied(book, self.lapse_multiplier)
         if self.mass_lapse:
             with naming("mass_lapse"):
-                book = with_mass_lapse(book, self.mass_lapse.size, *self.mass_lapse.years(base))
+                book = with_mass_lapse(book, self.mass_lapse.size, *timing(self.mass_lapse))
         return book

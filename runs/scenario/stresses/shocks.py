@@ -1,20 +1,35 @@
 """The keys of each shock in a stress: its size, and when it holds."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from markets.core.curve import Curve
-from markets.core.errors import InputError, require
+from markets.core.errors import InputError, naming, require, suggestion
 from markets.core.kernels import Array
 from markets.core.keys import Fraction, NotNegative, Probability, Rate, Section
+from markets.core.yield_curve import YieldCurve
+from markets.sources.history import DAYS_PER_YEAR
 from markets.sources.stress import Shock
+from runs.scenario.files import CurvesFile
+from runs.scenario.inputs import Inputs
 from runs.scenario.markets.base import Rates, split_pairs
 from runs.scenario.section import Moment
 from simulator.simulation import Simulation
+
+IndexMove = Annotated[Fraction, Field(gt=-1, le=4)]
+"""The share of its level that an index gains."""
+_IndexMoves = Annotated[
+    Annotated[IndexMove, Tag("<all>")]
+    | Annotated[dict[str, IndexMove], Field(min_length=1), Tag("<named>")],
+    Discriminator(lambda given: "<named>" if isinstance(given, dict) else "<all>"),
+]
+_READ_AT = (1 / 12, 0.25, 0.5, *range(1, 151))
+"""The terms at which the market's curve is read, to be replaced by another."""
 
 
 class _Timed(Section):
@@ -60,12 +75,19 @@ class _Timed(Section):
         )
         return Shock(size, start, end)
 
-    def years(self, simulation: Simulation) -> tuple[float, float]:
-        """Its start and its end, which are the same on every path."""
+    def _require_years(self) -> None:
         require(
             not any(isinstance(moment, date) for _, moment in self),
             "it takes years from the start, not a date",
         )
+
+    def from_today(self) -> tuple[float, float]:
+        """Its start and its end in years, if it is brought forward to today."""
+        return 0.0, 1 / DAYS_PER_YEAR
+
+    def years(self, simulation: Simulation) -> tuple[float, float]:
+        """Its start and its end, which are the same on every path."""
+        self._require_years()
         shock = self.shock(0.0, simulation)
         clock = simulation.clock
         return shock.start.item() / clock.ticks_per_year, shock.end.item() / clock.ticks_per_year
@@ -81,6 +103,12 @@ class _Lasting(_Timed):
     def _usual_years(self) -> float:
         return math.inf
 
+    def from_today(self) -> tuple[float, float]:
+        self._require_years()
+        length = self._usual_years() if self.until is None else self.until - self.at
+        require(length > 0, "until must be after at")
+        return 0.0, length
+
     def _span(self, simulation: Simulation) -> tuple[Array, Array]:
         start = self._ticks(self.at, simulation)
         if self.until is None:
@@ -93,6 +121,22 @@ class SuddenKeys(_Timed):
 
     size: Probability
     """The share that the index loses, or the share of the lives who lapse."""
+
+
+class IndexShiftKeys(_Timed):
+    """A sudden move in the indices, within one tick."""
+
+    size: _IndexMoves
+    """The share that every index gains, those of bond funds too; a fall is negative. Or a table of
+    such shares by the index's name, as in `{ index = -0.39, bonds = 0.02 }`."""
+
+    def shares(self, indices: Sequence[str]) -> dict[str, float]:
+        """The move of each of the market's `indices` that has one."""
+        if not isinstance(self.size, dict):
+            return dict.fromkeys(indices, self.size)
+        for name in self.size:
+            require(name in indices, f"unknown index {name!r}; {suggestion(name, indices)}")
+        return self.size
 
 
 class ShiftKeys(_Lasting):
@@ -110,15 +154,38 @@ class _SeenKeys(_Lasting):
 
 
 class CurveShiftKeys(_SeenKeys):
-    """A shift in the yield curve."""
+    """A shift in the yield curve. Give `size` or `to`."""
 
-    size: Rates
+    size: Rates | None = None
     """What is added to all zero rates; or, for a twist, pairs of a term and what is added to its
     rate, as in `[[1, 0.01], [10, -0.005]]`."""
+    to: CurvesFile | None = None
+    """A file of the shocked curve, such as one of EIOPA's sheets. What is added is its rates less
+    those of `from`."""
+    from_: CurvesFile | None = Field(None, alias="from")
+    """A file of the curve before the shock. Default: the market's at the start."""
 
-    def forwards(self) -> Curve:
-        terms, sizes = split_pairs("size", self.size)  # The last one holds on beyond its term.
-        return Curve.of_zero_rates((*terms, terms[-1] + 1), (*sizes, sizes[-1]))
+    @model_validator(mode="after")
+    def _sized_or_read(self) -> "CurveShiftKeys":
+        if (self.size is None) == (self.to is None) or (self.from_ and not self.to):
+            raise ValueError("give either size, or to with or without from")
+        return self
+
+    def forwards(self, inputs: Inputs, opening: YieldCurve) -> Curve:
+        """What is added to the forward rates. `opening` is the market's curve at the start."""
+        if self.to is None:
+            terms, sizes = split_pairs("size", self.size or ())
+            # The last size holds on beyond its term.
+            return Curve.of_zero_rates((*terms, terms[-1] + 1), (*sizes, sizes[-1]))
+        with naming("to"):
+            shocked = inputs.curve(self.to)
+        if self.from_:
+            with naming("from"):
+                before = inputs.curve(self.from_)
+        else:
+            rates = tuple(float(np.mean(opening.zero_rate(term))) for term in _READ_AT)
+            before = Curve.of_zero_rates(_READ_AT, rates)
+        return shocked + before.mapped(lambda rate: -rate)
 
 
 class ImpliedShiftKeys(_SeenKeys):
