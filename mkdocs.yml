@@ -43,6 +43,7 @@ nav:
       - reference/ruin.md
       - reference/instruments.md
       - reference/hedgers.md
+      - reference/positions.md
       - reference/criteria.md
       - reference/covariance.md
       - reference/optimized.md
@@ -52,6 +53,7 @@ nav:
       - reference/options.md
       - reference/results.md
       - reference/profit.md
+      - reference/cash.md
       - reference/report.md
   - Keys, commands and names:
       - reference/keys/scenario.md

@@ -74,7 +74,8 @@ def _limits(kind: type[Section]) -> dict[str, tuple[str, float | None, str]]:
     for name, field in kind.model_fields.items():
         key = field.alias or name
         yearly = _YEARLY.get(key) or min(_typed(field.annotation, *field.metadata), default=None)
-        found[name] = (key, yearly, " a year") if yearly else (key, _PLAIN.get(key), "")
+        plain = None if key in getattr(kind, "amounts", ()) else _PLAIN.get(key)
+        found[name] = (key, yearly, " a year") if yearly else (key, plain, "")
     return found
 
 

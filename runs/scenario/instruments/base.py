@@ -1,7 +1,7 @@
 """What all instruments' keys share."""
 
 from abc import abstractmethod
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Discriminator, Field, Tag
 
@@ -32,6 +32,9 @@ MarginKeys = Annotated[
 
 class InstrumentKeys(Section):
     """What every instrument takes."""
+
+    amounts: ClassVar[tuple[str, ...]] = ("multiplier",)
+    """Keys that are never percentages here, so that a large one raises no doubt."""
 
     type: str
     """The kind of instrument."""
