@@ -18,6 +18,7 @@ class BookState:
     """experiences: the state of each liability.
     payments: discounted, from the start; shape (paths,).
     incidents: the insurance events that are news at this tick.
+    paid: by a liability's place, what it has paid at this tick, not discounted.
     preview: for the real book, plays the batch to its end. Only foresight uses it.
     """
 
@@ -31,6 +32,7 @@ class BookState:
         self.preview = preview
         self.payments: Array = np.zeros(paths)
         self.incidents: list[Incidents] = []
+        self.paid: dict[int, Array] = {}
         self._quote: Quote | None = None
         self._figures: dict[BookReserves, Decomposition] = {}
         self._sensitivities: dict[Valuation, Sensitivities] = {}
@@ -44,6 +46,7 @@ class BookState:
         """Start a tick, and forget the last one's figures."""
         self._quote = quote
         self.incidents = []
+        self.paid = {}
         self._figures = {}
         self._sensitivities = {}
 
@@ -54,6 +57,19 @@ class BookState:
             if (paid := experience.follow(quote)) is not None:
                 self.payments += paid * quote.discount
         return self
+
+    def settle(self, place: int, quote: Quote) -> Array | None:
+        """Settle one of the real book's liabilities. See `Experience.settle`."""
+        if (paid := self.experiences[place].settle(quote)) is not None:
+            self.paid[place] = paid
+        return paid
+
+    def among(self, places: Sequence[int], quote: Quote) -> "BookState":
+        """Some of the liabilities, as they stand at the tick's own quote."""
+        some = BookState([self.experiences[place] for place in places], self.payments.size)
+        some.begin(quote)
+        some.paid = {at: self.paid[place] for at, place in enumerate(places) if place in self.paid}
+        return some
 
     def struck(self) -> Mask | bool:
         """The paths with news of an insurance event."""

@@ -22,6 +22,8 @@ class Criterion:
 
     takes_covariance = True
     """Whether it can do with an estimate in place of its model's risks."""
+    takes_new_policies = True
+    """Whether it can follow a book that policies join and leave."""
 
     def target(self, view: View) -> Level:
         """The units to hold now, as an array of shape (instruments, paths).
@@ -63,6 +65,7 @@ class OneIndexCriterion(Criterion):
     """A criterion whose theory has one traded index, on which all policies are written."""
 
     takes_covariance = False
+    takes_new_policies = False
 
     def check_instruments(self, opening: View) -> None:
         require(

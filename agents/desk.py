@@ -264,6 +264,11 @@ def _open(hedger: Hedger, valuation: Valuation, listed: Mapping[str, Instrument]
         not isinstance(hedger.criterion, OneIndexCriterion) or not valuation.book.allocations,
         'this criterion covers no policy with an allocation. Use "risk-minimizing" or "greeks"',
     )
+    require(
+        hedger.criterion.takes_new_policies or valuation.book.at_first is valuation.book,
+        "this criterion plans for the policies in force at the start, and covers no book with "
+        'extracts or sales. Use "risk-minimizing" or "greeks"',
+    )
     criterion = hedger.criterion.prepare(valuation, information)
     _ = valuation.reserves  # A book that the basis cannot value is refused here.
     instruments = tuple(listed[name] for name in hedger.instruments)

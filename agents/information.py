@@ -33,6 +33,10 @@ class Information(ABC):
     def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
         """The same variance, counted as arising when this hedger learns of it."""
 
+    def known_by(self, tick: int, valuation: Valuation) -> int:
+        """The tick by which the hedger has heard of all that happened up to an earlier one."""
+        return valuation.clock.ticks
+
     def check(self, valuation: Valuation) -> None:
         """Refuse a book or a clock that the rule does not cover."""
         return
@@ -44,6 +48,9 @@ class Live(Information):
 
     def follow(self, truth: BookState, valuation: Valuation) -> Follower:
         return lambda quote: truth
+
+    def known_by(self, tick: int, valuation: Valuation) -> int:
+        return tick
 
     def spec(self, spec: VarianceSpec, horizon: float) -> VarianceSpec:
         return spec
@@ -76,6 +83,10 @@ class Foresight(Information):
         return replace(spec, known=lambda time: horizon)
 
     def check(self, valuation: Valuation) -> None:
+        require(
+            valuation.book.at_first is valuation.book,
+            'information = "foresight" covers no book with extracts or sales',
+        )
         for liability in valuation.book.liabilities:
             liability.check_foresight(valuation.dynamics)
 
@@ -100,12 +111,22 @@ class Reported(Information):
             return np.arange(1.0, math.ceil(horizon * self.per_year)) / self.per_year
         return None if self.at is None else np.sort(self.at)
 
-    def follow(self, truth: BookState, valuation: Valuation) -> Follower:
+    def _reported(self, valuation: Valuation) -> set[int]:
+        """The ticks up to which the reports tell."""
         clock = valuation.clock
         dates = self._dates(valuation.book.term)
         arrivals = range(clock.ticks) if dates is None else map(clock.tick_at, dates)
         lag = clock.tick_at(self.lag)
-        reported = {tick - lag for tick in arrivals if tick > lag}
+        return {tick - lag for tick in arrivals if tick > lag}
+
+    def known_by(self, tick: int, valuation: Valuation) -> int:
+        clock = valuation.clock
+        later = (each for each in self._reported(valuation) if each >= tick)
+        return min(min(later, default=clock.ticks) + clock.tick_at(self.lag), clock.ticks)
+
+    def follow(self, truth: BookState, valuation: Valuation) -> Follower:
+        lag = valuation.clock.tick_at(self.lag)
+        reported = self._reported(valuation)
         paths = truth.payments.size
         # The first picture is the hedger's. The others are reports on their way, by their arrival.
         pictures = deque([(0, BookState.expected(valuation, paths), np.zeros(paths))])

@@ -20,6 +20,7 @@ HESTON = {
     "stochastic_rates": {"reversion": 0.08, "volatility": 0.012, "correlation": 0.2},
 }
 """A basis that sees the skew, and rates that will move."""
+_MONTH = 21
 _TERMS = (0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30)
 
 
@@ -101,6 +102,31 @@ def scenario(folder: str, count: int, days: int, mixed: bool = False) -> dict[st
         "hedgers": [hedger],
     }
     return keys | _mixed(place, keys) if mixed else keys
+
+
+def with_extracts(keys: dict[str, Any], days: int) -> dict[str, Any]:
+    """The scenario with an extract of its book on every 21st trading day. In each, one policy in a
+    hundred has left, and as many are new."""
+    from policies.life.dates import years_between
+
+    file = Path(keys["policies"]["file"])
+    book = pd.read_csv(file).rename_axis("id").reset_index()
+    book.to_csv(first := file.with_stem(f"{file.stem}-0"), index=False)
+    sales = book.copy()
+    levels = pd.read_csv(keys["market"]["prices"])["close"]
+    dates = trading_days(days).date
+    draw = np.random.default_rng(9)
+    extracts = {}
+    for day in range(_MONTH, days + 1, _MONTH):
+        years = years_between(dates[day - _MONTH], dates[day], dates[0].day)
+        book[["age", "duration"]] += years
+        book["deferral"] = (book["deferral"] - years).clip(0).round(9)
+        book["fund"] = (book["fund"] * levels[day] / levels[day - _MONTH] * 0.995).round(2)
+        gone = draw.random(len(book)) < 0.01
+        book[gone] = sales[gone].assign(id=sales["id"] + day * len(book), duration=0.0)
+        book.to_csv(extract := file.with_stem(f"{file.stem}-{day}"), index=False)
+        extracts[str(dates[day])] = str(extract)
+    return keys | {"policies": keys["policies"] | {"file": str(first), "extracts": extracts}}
 
 
 def _mixed(place: Path, keys: dict[str, Any]) -> dict[str, Any]:

@@ -87,7 +87,7 @@ class Assignment:
         for shape in self.shapes:
             trees = solver.shares and fits and shape.one_ratio
             if trees and self.like.has_random_rates:
-                trees = smooth(shape.allocation, shape.years)
+                trees = self.like.knows_first_rates and smooth(shape.allocation, shape.years)
             model = models[bool(shape.allocation)]
             settings = (Setting(self.opening, trees, slight) for slight in (False, True))
             chosen.append([valuer_for(shape, model, setting) for setting in settings])

@@ -24,7 +24,9 @@ from policies.life.dates import SAME_HOUR, Ahead
 from policies.mortality import Law
 from policies.opening import Opening
 from policies.policy_columns import PolicyColumns
-from policies.pool import Pool, liability_of, pooled
+from policies.pool import Pool, liability_of, pooled_apart
+from policies.segments import Segments
+from policies.tenure import Tenure
 from policies.unbuilt_lives import UnbuiltLives
 from policies.valuers.choice import Shape, shape_of, takes_skew
 from policies.whole_book import WholeBook
@@ -50,6 +52,7 @@ class Book:
     shares: if not, every policy that has no formula is solved on a grid of its own, or simulated
         on all paths. That is slower, and is what the quicker valuers are checked against.
     scramble: picks the shocks of any simulation.
+    segments: those of its roll-forward, if it is split.
     """
 
     policies: Sequence[Policy]
@@ -58,6 +61,7 @@ class Book:
     journalled: bool = True
     shares: bool = True
     scramble: int = 0
+    segments: Segments | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """These are quicker built again than sent."""
@@ -75,6 +79,26 @@ class Book:
     @cached_property
     def term(self) -> float:
         return max(form.term for form in self.columns.forms)
+
+    @property
+    def at_first(self) -> "Book":
+        """The book at the start: itself, unless policies join or leave it later."""
+        return self
+
+    @cached_property
+    def joins(self) -> Array:
+        """The time at which each policy joins it."""
+        return np.zeros(len(self.policies))
+
+    @cached_property
+    def ends(self) -> Array:
+        """The time at which each policy ends, or leaves it."""
+        return self.columns.terms
+
+    @cached_property
+    def segment(self) -> Integers:
+        """Each policy's."""
+        return self.segments.of if self.segments else np.zeros(len(self.policies), np.int64)
 
     @cached_property
     def shortest(self) -> float:
@@ -116,7 +140,7 @@ class Book:
 
         Each has a random stream of its own, so the lives that a seed gives depend on these groups.
         """
-        return pooled(self.columns, self.rare_funds)
+        return pooled_apart(self.columns, self.rare_funds, self.segment)
 
     @cached_property
     def liabilities(self) -> tuple[Liability, ...]:
@@ -146,6 +170,10 @@ class Book:
     def changed(self, change: Callable[[Any], Policy]) -> Self:
         """The book after a change to each policy, which must not depend on its size or its age."""
         return replace(self, policies=self.columns.changed(change))
+
+    def changed_since(self, change: Callable[[Any, float], Policy]) -> Self:
+        """Likewise, for a change that is also told the time at which the policy joins the book."""
+        return self.changed(lambda policy: change(policy, 0.0))
 
     def fund_dynamics(self, dynamics: Dynamics) -> Dynamics | None:
         """The dynamics of the one fund that all policies are written on; None if there are more."""
@@ -187,7 +215,13 @@ class Book:
         return self.changed(lambda policy: policy.on(clock))
 
     def with_mortality(self, change: Callable[[Law], Law]) -> "Book":
-        book = self.changed(lambda policy: policy.with_mortality(change))
+        return self.with_mortality_since(lambda law, joins: change(law))
+
+    def with_mortality_since(self, change: Callable[[Law, float], Law]) -> "Book":
+        """The change is also told the time at which the law's policy joins the book."""
+        book = self.changed_since(
+            lambda policy, joins: policy.with_mortality(lambda law: change(law, joins))
+        )
         require(
             any(map(operator.is_not, book.columns.forms, self.columns.forms)),
             "mortality cannot be changed, since the book has no life policy. (In a multi-state "
@@ -221,34 +255,36 @@ class Book:
         paid: list[Array] = []
 
         def due(members: list[int], today: Quote) -> Array:
-            paid[:] = paid or [paid_today(self.columns, today)]
+            paid[:] = paid or [self.paid_today(today)]
             return np.array([paid[0][members].sum()])
 
         return [
-            UnbuiltLives(make, partial(due, members)) if isinstance(each, Pool) else make()
+            UnbuiltLives(make, partial(due, members)) if isinstance(each, Pool | Tenure) else make()
             for make, each, members in zip(makers, self.liabilities, self.members, strict=True)
         ]
+
+    def paid_today(self, today: Quote) -> Array:
+        """What each policy is paid at the start, net of what it pays."""
+        return paid_today(self.columns, today)
 
     def at_the_start(self, dynamics: Dynamics, today: Quote) -> tuple[Decomposition, float]:
         """Its figures at the market's first quote, on one path; and what it pays on that day."""
         total = self.opening(dynamics).total(dynamics, self.moment.until(0.0), today)
-        return total, float(paid_today(self.columns, today).sum())
+        return total, float(self.paid_today(today).sum())
 
     def opening(self, dynamics: Dynamics) -> Opening:
         """The book today, under a model and its shifts."""
         if dynamics not in self._openings:
             clock = self.moment.until(0.0)
-            assignment = self._assignment(dynamics, dynamics, clock, opening=True)
+            assignment = self.assignment(dynamics, dynamics, clock, opening=True)
             self._openings[dynamics] = Opening(assignment)
         return self._openings[dynamics]
 
     def reserves(self, dynamics: Dynamics, clock: Clock, like: Dynamics | None = None) -> WholeBook:
         """`like` is the model of which `dynamics` is a shift, if it is one."""
         like = like or dynamics
-        assignment = self._assignment(dynamics, like, clock, opening=False)
-        reserves = WholeBook(
-            assignment, self.members, self.liabilities, partial(self.opening, like)
-        )
+        assignment = self.assignment(dynamics, like, clock)
+        reserves = WholeBook(assignment, self, partial(self.opening, like))
         if not (self.is_large or _is_opening(clock)):
             _ = reserves.parts  # A book that the model cannot value is refused here.
         return reserves
@@ -263,9 +299,10 @@ class Book:
         shape = self.columns.column(lambda form: places.setdefault(shape_of(form), len(places)))
         return list(places), shape.astype(np.int64)
 
-    def _assignment(
-        self, dynamics: Dynamics, like: Dynamics, clock: Clock, opening: bool
+    def assignment(
+        self, dynamics: Dynamics, like: Dynamics, clock: Clock, opening: bool = False
     ) -> Assignment:
+        """Each policy's valuer under a model."""
         solver = Solver(self.fineness, self.resolution, self.allowance, self.shares, self.scramble)
         return Assignment(self.columns, *self._shapes, solver, dynamics, like, clock, opening)
 

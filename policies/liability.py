@@ -19,13 +19,21 @@ from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError
 from markets.core.funds import Allocation
 from markets.core.grid import Grid
-from markets.core.kernels import Array, Mask
+from markets.core.kernels import Array, Level, Mask
 from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import Stream
 from policies.mortality import Law
 
 USUAL_BYTES = 400e6
 """What one model's reserves may keep. Beyond it they are solved again as needed."""
+
+TRANSFERS = NEW_BUSINESS, EXITS, CHANGES, ASSUMPTIONS = (
+    "new_business",
+    "exits",
+    "changes",
+    "assumptions",
+)
+"""The ways in which reserves join a book or leave it."""
 
 JOURNAL = np.dtype(
     [
@@ -69,9 +77,19 @@ class Decomposition:
     ratio: the locally risk-minimizing number of index units.
     surprise: the discounted cost of this tick's insurance events, above what was expected.
     greeks: any others that come with these, in the money of the day.
+    transfers: the reserves that joined at this tick less those that left, by `TRANSFERS`.
     """
 
-    __slots__ = ("delta", "deltas", "figures", "greeks", "ratio", "reserve", "surprise")
+    __slots__ = (
+        "delta",
+        "deltas",
+        "figures",
+        "greeks",
+        "ratio",
+        "reserve",
+        "surprise",
+        "transfers",
+    )
 
     def __init__(self, paths: int, greeks: Sequence[str] = (), cleared: bool = True) -> None:
         new = np.zeros if cleared else np.empty
@@ -82,6 +100,7 @@ class Decomposition:
         self.ratio: Array = self.figures[2]
         self.surprise: Array = self.figures[3]
         self.deltas: dict[str, Array] = {}
+        self.transfers: dict[str, Array] = {}
 
     def delta_of(self, index: str) -> Array:
         """An index's delta, to add to."""
@@ -105,6 +124,10 @@ class Experience(ABC):
     @abstractmethod
     def settle(self, quote: Quote) -> Array | None:
         """This tick's payments, net of income and not discounted; None if nothing is due."""
+
+    def income(self, quote: Quote) -> Level:
+        """The fees and premiums that the tick just settled has collected, not discounted."""
+        return 0.0
 
     def follow(self, quote: Quote) -> Array | None:
         """A whole tick at once: its events, and then its payments."""

@@ -12,7 +12,7 @@ from markets.core.dynamics import Dynamics
 from markets.core.errors import require
 from markets.core.funds import Allocation
 from markets.core.grid import Grid
-from markets.core.kernels import Array, Mask
+from markets.core.kernels import Array, Integers, Mask
 from markets.core.quote import MORTALITY
 from markets.core.random_streams import Stream
 from policies.liability import Label, Liability, Policy, Reserves, RiskShare, VarianceSpec
@@ -133,3 +133,16 @@ def pooled(columns: PolicyColumns, rare_funds: Container[Allocation] = ()) -> tu
     order = np.lexsort((columns.terms, first[group]))
     ordered = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
     return tuple(g[at : at + _POOL].tolist() for g in ordered for at in range(0, g.size, _POOL))
+
+
+def pooled_apart(
+    columns: PolicyColumns, rare_funds: Container[Allocation], kinds: Integers
+) -> tuple[list[int], ...]:
+    """As `pooled`, but policies of different `kinds` never pool."""
+    if kinds.min() == kinds.max():
+        return pooled(columns, rare_funds)
+    order = np.argsort(kinds, kind="stable")
+    alike = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
+    return tuple(
+        some[group].tolist() for some in alike for group in pooled(columns.take(some), rare_funds)
+    )

@@ -1,8 +1,8 @@
 """A book whose lives die or lapse otherwise than its hedgers expect. Its layout stays."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Scaled(Law):
 
     def cumulative_hazard(self, age: float, times: Array, duration: float = 0.0) -> Array:
         last = float(times.max())
-        edges = np.minimum([self.start, self.end], last)
+        edges = np.clip([self.start, self.end], 0.0, last)
         knots = np.unique(np.concatenate([times, edges, np.arange(0.0, last, _STEP)]))
         middles = (knots[1:] + knots[:-1]) / 2
         within = np.clip(middles, self.start, self.end)
@@ -46,11 +46,24 @@ class Scaled(Law):
         return hazard
 
 
+def with_stressed_mortality(book: Book, change: Callable[[Law], Law]) -> Book:
+    """The change counts any times from the run's start, and each policy from when it joins."""
+
+    def since(law: Law, joins: float) -> Law:
+        if not isinstance(changed := change(law), Scaled):
+            return changed
+        return replace(changed, start=changed.start - joins, end=changed.end - joins)
+
+    return book.with_mortality_since(since)
+
+
 def with_mass_lapse(book: Book, share: float, start: float, end: float) -> Book:
     """The book in which a further share of those who can lapse do so between two times."""
 
-    def rushed(move: Transition) -> Transition:
-        return replace(move, law=ShockLapse(move.law, start, end, share))
+    def rushed(move: Transition, joins: float) -> Transition:
+        if joins >= end:
+            return move
+        return replace(move, law=ShockLapse(move.law, start - joins, end - joins, share))
 
     return _with_lapses(book, rushed, start)
 
@@ -58,7 +71,7 @@ def with_mass_lapse(book: Book, share: float, start: float, end: float) -> Book:
 def with_lapses_multiplied(book: Book, multiplier: float) -> Book:
     """The book with every intensity of lapse multiplied."""
 
-    def multiplied(move: Transition) -> Transition:
+    def multiplied(move: Transition, joins: float) -> Transition:
         # A slope of zero would change the book's layout.
         slope = move.slope * max(multiplier, INSTANT)
         return replace(move, law=_multiplied(move.law, multiplier), slope=slope)
@@ -74,23 +87,25 @@ def _multiplied(law: Law, multiplier: float) -> Law:
     return replace(law, law=law.law.multiplied(multiplier), share=share)
 
 
-def _with_lapses(book: Book, change: Callable[[Transition], Transition], start: float) -> Book:
-    """The book after a change in the lapses of the policies that are still in force at `start`."""
+def _with_lapses(
+    book: Book, change: Callable[[Transition, float], Transition], start: float
+) -> Book:
+    """The book after a change in the lapses of the policies that are still in force at `start`.
 
-    def lapses(policy: Policy) -> bool:
-        in_force = isinstance(policy, Contract) and policy.term > start
-        return in_force and any(
-            move.target == LAPSED for move in cast(Contract, policy).transitions
-        )
+    The change is also told the time at which the policy joins the book.
+    """
 
-    def changed(policy: Contract) -> Policy:
-        if not lapses(policy):
+    def changed(policy: Policy, joins: float) -> Policy:
+        if not isinstance(policy, Contract) or joins + policy.term <= start:
             return policy
-        moves = (change(move) if move.target == LAPSED else move for move in policy.transitions)
+        if not any(move.target == LAPSED for move in policy.transitions):
+            return policy
+        moves = (change(m, joins) if m.target == LAPSED else m for m in policy.transitions)
         return altered(policy, transitions=tuple(moves))
 
+    stressed = book.changed_since(changed)
     require(
-        any(map(lapses, book.columns.forms)),
+        any(map(operator.is_not, stressed.columns.forms, book.columns.forms)),
         f'no policy can lapse then: give one a lapse key, or a transition to "{LAPSED}"',
     )
-    return book.changed(changed)
+    return stressed

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from markets.core.kernels import Array
+from markets.core.kernels import Array, Level
 from markets.core.quote import Quote
 from policies.liability import JOURNAL, Experience, Incidents
 
@@ -43,6 +43,9 @@ class UnbuiltLives(Experience):
             self._today = quote
             return self._due(quote)
         return self.built.settle(quote)
+
+    def income(self, quote: Quote) -> Level:
+        return self.built.income(quote)
 
     def journal(self, quote: Quote) -> NDArray[np.void]:
         return np.empty(0, JOURNAL) if self.waiting else self.built.journal(quote)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -14,29 +15,35 @@ from policies.unbuilt_lives import at_the_start
 from policies.valuers.book_reserves import BookReserves
 
 
-class WholeBook(BookReserves):
-    """`members` are the policies in each of the `liabilities`. `opening` serves at the start."""
+class Pools(Protocol):
+    """A book's liabilities, and the policies in each. See `Book`."""
 
-    def __init__(
-        self,
-        assignment: Assignment,
-        members: Sequence[Sequence[int]],
-        liabilities: Sequence[Liability],
-        opening: Callable[[], Opening],
-    ) -> None:
+    @property
+    def members(self) -> Sequence[list[int]]: ...
+
+    @property
+    def liabilities(self) -> Sequence[Liability]: ...
+
+    def liability(self, index: int) -> Liability: ...
+
+
+class WholeBook(BookReserves):
+    """`opening` serves at the start."""
+
+    def __init__(self, assignment: Assignment, book: Pools, opening: Callable[[], Opening]) -> None:
         self.assignment = assignment
-        self._members = members
-        self._liabilities = liabilities
+        self.book = book
         self._opening = opening
 
     def of(self, index: int, liability: Liability, max_bytes: float) -> Reserves:
         """The reserves of one of the liabilities, which may keep `max_bytes` of its own."""
-        return self.assignment.reserves(np.array(self._members[index]), liability, max_bytes)
+        return self.assignment.reserves(np.array(self.book.members[index]), liability, max_bytes)
 
     @cached_property
     def parts(self) -> Sequence[Reserves]:  # type: ignore[override]
-        each = self.assignment.solver.allowance / len(self.assignment.columns)
-        pairs = enumerate(zip(self._liabilities, self._members, strict=True))
+        book = self.book
+        each = self.assignment.solver.allowance / sum(map(len, book.members))
+        pairs = enumerate(zip(book.liabilities, book.members, strict=True))
         return [self.of(at, liability, each * len(group)) for at, (liability, group) in pairs]
 
     @property

@@ -15,6 +15,7 @@ from markets.core.quote import INDEX, VARIANCE, Quote
 from markets.core.sensitivities import Sensitivities, greek_name
 from markets.instruments.instrument import IndexUnits
 from markets.instruments.issue import Issue
+from simulator.book_part import BookPart
 from simulator.ledger import Ledger
 from simulator.moves import INDICES, Move, factors_by_part, nudged
 from simulator.path_subset import PathSubset
@@ -24,12 +25,21 @@ Note = tuple[str, Level]
 """A figure's name and its value. A Greek has its own name, and is in the money of the day. The
 discounted change in value that one part of the tick's move has caused is called "change PART"."""
 
+PAID, INCOME = "paid", "income"
+"""The notes of a tick's net payments, and of the fees and premiums in them; not discounted."""
+
 _NUDGE = 0.005
+_OF_SEGMENT = "@"
 
 
 def book_source(desks: Sequence[Desk], hedger: int) -> str:
     """What the notes on a hedger's book are called. Hedgers with the same basis share them."""
     return f"book {[desk.valuation for desk in desks].index(desks[hedger].valuation)}"
+
+
+def segment_source(name: str, segment: int) -> str:
+    """What a book's notes, or one of them, are called for one segment of that book."""
+    return f"{name}{_OF_SEGMENT}{segment}"
 
 
 class Explainer:
@@ -41,9 +51,10 @@ class Explainer:
         self._model = model
         desks = ledger.desks
         bases = {book_source(desks, index): desk.valuation for index, desk in enumerate(desks)}
-        kind = _SummedNotes if isinstance(ledger.truth, SummedState) else BookNotes
-        self._books: dict[str, BookNotes | _SummedNotes] = {
-            name: kind(each, narrowed) for name, each in bases.items()
+        summed = isinstance(ledger.truth, SummedState)
+        self._books = {
+            name: _SummedNotes(each) if summed else notes_on(each, narrowed)
+            for name, each in bases.items()
         }
         # An index needs no notes: all that it does beyond its price's move is carry.
         self._listed = {
@@ -70,7 +81,8 @@ class Explainer:
         notes: dict[tuple[str, str], Level] = {(INDEX, "gain"): quote.gain}
         for source, book in self._books.items():
             for name, level in book.notes(ledger.truth, ledger.quote, quote, move):
-                notes[source, name] = level
+                name, sign, segment = name.partition(_OF_SEGMENT)
+                notes[source + sign + segment, name] = level
         for source, (hedger, place) in self._listed.items():
             mark = ledger.accounts[hedger].marks[place]
             if move and source in self._held:
@@ -116,7 +128,7 @@ class _Held:
 class _SummedNotes:
     """The notes that a book's slices have taken beforehand."""
 
-    def __init__(self, valuation: Valuation, narrowed: PathSubset) -> None:
+    def __init__(self, valuation: Valuation) -> None:
         self._demand = Demand("notes", valuation)
 
     def notes(self, truth: Any, whole: Quote, quote: Quote, move: Move | None) -> Iterator[Note]:
@@ -133,15 +145,22 @@ class BookNotes:
         self._reserve: Level = 0.0
         self._discount: Level = 1.0
         self._latest: dict[str, Level] = {}
-        today = valuation.today
-        book = BookState.expected(valuation, 1).follow(today).sensitivities(today, valuation)
-        self._unmoved = {
-            part
-            for part in factors_by_part(today).keys() & {"vega", "rho"}
-            if np.all(book.value_at(nudged(today, part, _NUDGE)) == book["value"])
-        }
+        self._greeks = _greeks(valuation.today)
+        self._unmoved = factors_by_part(valuation.today).keys() & {"vega", "rho"}
         """What this basis takes as fixed, so that no revaluation is spent on it."""
-        self._greeks = [name for name in _greeks(today) if name not in self._unmoved]
+        self._tried = False
+
+    def _try_factors(self, quote: Quote) -> None:
+        """Find what moves the reserve, at the first tick that there is any."""
+        reserves = self._valuation.reserves_at(quote)
+        for part in sorted(self._unmoved):
+            # Both are copies, since the tick's own quote may be valued in another way.
+            still, moved = (nudged(quote, part, size) for size in (0.0, _NUDGE))
+            if np.any(
+                self._picture.reserve(moved, reserves) != self._picture.reserve(still, reserves)
+            ):
+                self._unmoved.remove(part)
+        self._tried = True
 
     def notes(
         self, truth: BookState, whole: Quote, quote: Quote, move: Move | None
@@ -152,12 +171,18 @@ class BookNotes:
         if move:
             yield from self._changes(move)
         picture.begin(quote)
-        for expected, true in zip(picture.experiences, truth.experiences, strict=True):
-            expected.learn(true if narrowed.whole else narrowed(true), quote)
+        real = truth.experiences if narrowed.whole else [*map(narrowed, truth.experiences)]
+        for expected, true in zip(picture.experiences, real, strict=True):
+            expected.learn(true, quote)
         figures = truth.figures(whole, valuation.reserves_at(whole))
         self._reserve = narrowed(figures.reserve)
         self._discount = quote.discount
+        if not self._tried and np.any(self._reserve):
+            self._try_factors(quote)
         yield "reserve", self._reserve
+        yield PAID, sum(map(narrowed, truth.paid.values()), 0.0)
+        yield INCOME, sum((each.income(quote) for each in real), 0.0)
+        yield from narrowed(figures.transfers).items()
         yield "change insurance", narrowed(figures.surprise)
         yield "delta", narrowed(figures.delta)
         # On a whole batch the hedgers may have asked for the same Greeks already.
@@ -166,7 +191,9 @@ class BookNotes:
         # nothing, since the moves in their factors are revalued.
         standing = ("vega", "rho") if whole.is_closed and valuation.dynamics.is_read_daily else ()
         for name in self._greeks[1:]:
-            if name not in standing:
+            if name in self._unmoved:
+                continue
+            if name not in standing or name not in self._latest:
                 self._latest[name] = self._vega(book) if name == "vega" else book[name]
             yield name, self._latest[name]
 
@@ -189,3 +216,40 @@ class BookNotes:
             return book["vega"]
         up, down = (book.value_at(nudged(book.quote, "vega", size)) for size in (_NUDGE, -_NUDGE))
         return (up - down) / (2 * _NUDGE)
+
+
+class SegmentNotes:
+    """The notes on each segment of a book, and their sums. `segments` has each liability's."""
+
+    def __init__(self, valuation: Valuation, narrowed: PathSubset, segments: Sequence[int]) -> None:
+        self._places: dict[int, list[int]] = {}
+        for place, segment in enumerate(segments):
+            self._places.setdefault(segment, []).append(place)
+        self._notes = {
+            segment: BookNotes(BookPart.of(valuation, places), narrowed)
+            for segment, places in self._places.items()
+        }
+
+    def notes(
+        self, truth: BookState, whole: Quote, quote: Quote, move: Move | None
+    ) -> Iterator[Note]:
+        totals: dict[str, Level] = {}
+        for segment, own in self._notes.items():
+            some = truth.among(self._places[segment], whole)
+            for name, level in own.notes(some, whole, quote, move):
+                totals[name] = totals.get(name, 0.0) + level
+                yield segment_source(name, segment), level
+        yield from totals.items()
+
+
+def notes_on(
+    valuation: Valuation, narrowed: PathSubset, liabilities: Sequence[int] | None = None
+) -> BookNotes | SegmentNotes:
+    """`liabilities` are those of the book that the basis values, if not all."""
+    book = valuation.book
+    if not book.segments:
+        return BookNotes(valuation, narrowed)
+    indices = range(len(book.members)) if liabilities is None else liabilities
+    return SegmentNotes(
+        valuation, narrowed, [int(book.segment[book.members[at][0]]) for at in indices]
+    )

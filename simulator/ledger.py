@@ -19,6 +19,7 @@ from markets.core.kernels import Array, Integers, Level, Mask, at, kernel, widen
 from markets.core.quote import INDEX, SURFACE, Quote
 from markets.core.risks import greek
 from markets.models.catastrophe import FIRST_CATASTROPHE
+from policies.liability import NEW_BUSINESS
 from simulator.cash import CashBook, asks_for_cash, has_own_cash
 from simulator.events import Dispatcher, Margin, Payments, Placements, PriceTick, Trades
 from simulator.moves import factors_by_part
@@ -31,7 +32,10 @@ _NONE = np.empty(0)
 
 
 class Benchmark:
-    """The book on one basis, had it been hedged by that basis's own ratio at every open tick."""
+    """The book on one basis, had it been hedged by that basis's own ratio at every open tick.
+
+    sold: what its new business was sold for, which is its value on this basis.
+    """
 
     def __init__(self, valuation: Valuation, covariance: Covariance | None, paths: int) -> None:
         self.valuation = valuation
@@ -40,6 +44,11 @@ class Benchmark:
         self.ratio = np.zeros(paths)
         self.gains = np.zeros(paths)
         self.surprises = np.zeros(paths)
+        self.sold: Array | None = None
+
+    def paid(self, truth: BookState) -> Array:
+        """The book's payments so far, less what new business has brought in."""
+        return truth.payments if self.sold is None else truth.payments - self.sold
 
     def earn(self, quote: Quote) -> None:
         """Start a tick, and let the last one's figures go."""
@@ -49,6 +58,8 @@ class Benchmark:
     def close(self, quote: Quote, truth: BookState) -> None:
         figures = truth.figures(quote, self.valuation.reserves_at(quote))
         self.surprises += figures.surprise
+        if (sold := figures.transfers.get(NEW_BUSINESS)) is not None:
+            self.sold = sold if self.sold is None else self.sold + sold
         opened = quote.open if quote.tick else None
         self.reserve = figures.reserve
         ratio = figures.ratio
@@ -76,7 +87,7 @@ class Ledger:
         self.stops = stops
         self._curved = False
         self._stopped: list[dict[str, Array]] = [{} for _ in desks]
-        self._most_paid = np.full(paths, -np.inf)
+        self._most_paid = np.full((len(desks), paths), -np.inf)
         self._deficiencies = np.full((len(desks), paths), -np.inf)
         self.accounts = [desk.account(paths) for desk in desks]
         self._hedgers = list(zip(desks, self.accounts, strict=True))
@@ -187,7 +198,6 @@ class Ledger:
         """End the tick, and revalue the book."""
         tick = self.quote.tick
         clock = self.desks[0].valuation.clock
-        paid = self.truth.payments
         for benchmark in self._benchmarks:
             benchmark.close(self.quote, self.truth)
         for cash in self._cash if self._needs_cash else ():
@@ -198,11 +208,14 @@ class Ledger:
                     kept[name] = np.where(stopping, column, kept.get(name, 0.0))
         for hedger, account in enumerate(self.accounts) if tick < clock.ticks else ():
             reserve = self._own_benchmarks[hedger].reserve
+            paid = self._own_benchmarks[hedger].paid(self.truth)
             costs = account.trading_costs
             _peak(reserve, account.margin, paid, account.gains, costs, account.highest_cost)
         if 0 < tick < clock.ticks and not tick % clock.ticks_per_year:
-            np.maximum(self._most_paid, paid, out=self._most_paid)
-            for most, account in zip(self._deficiencies, self.accounts, strict=True):
+            for hedger, account in enumerate(self.accounts):
+                paid = self._own_benchmarks[hedger].paid(self.truth)
+                np.maximum(self._most_paid[hedger], paid, out=self._most_paid[hedger])
+                most = self._deficiencies[hedger]
                 np.maximum(most, paid - account.gains + account.trading_costs, out=most)
 
     def market_columns(self, quote: Quote) -> dict[str, Level]:
@@ -238,6 +251,9 @@ class Ledger:
                 columns[f"gains_{name}"] = account.gains_on[name]
         if self._cash:
             columns |= self._cash[hedger].columns()
+        book = self.desks[hedger].valuation.book
+        if book.at_first is not book:
+            columns["payments"] = self._own_benchmarks[hedger].paid(self.truth)
         reserve = self._own_benchmarks[hedger].reserve
         if isinstance(account.margin, np.ndarray) or account.margin:
             reserve = reserve + account.margin
@@ -262,7 +278,7 @@ class Ledger:
         desk = self.desks[hedger]
         account = self.accounts[hedger]
         benchmark = self._own_benchmarks[hedger]
-        owed = self.truth.payments + benchmark.reserve
+        owed = benchmark.paid(self.truth) + benchmark.reserve
         value = account.price - account.loading
         error = owed - account.gains + account.trading_costs - account.price
         listed = (account.gains_on[each.name] for each in desk.instruments if each.name != INDEX)
@@ -281,7 +297,7 @@ class Ledger:
             "trades": account.trades.astype(np.float64),
             "worst_shortfall": np.maximum(account.highest_cost - account.price, error).clip(0.0),
             "deficiency": np.maximum(self._deficiencies[hedger], error + account.price),
-            "deficiency_unhedged": np.maximum(self._most_paid, owed),
+            "deficiency_unhedged": np.maximum(self._most_paid[hedger], owed),
             **({"peak_need": self._cash[hedger].peak_need} if self._needs_cash else {}),
             **{f"gains_{name}": each for name, each in gains.items()},
         }

@@ -28,6 +28,7 @@ from simulator.events import (
 )
 from simulator.ledger import Ledger
 from simulator.recorder import Recorder
+from simulator.summed import as_told
 
 _Process = Generator[simpy.Event, None, None]
 _EVENTS = {"transition": Transitions, "claim": Claims}
@@ -102,7 +103,7 @@ class Loop:
                     truth.incidents.append(incidents)
                     yield _EVENTS[incidents.kind](self.env, incidents)
             for index, experience in enumerate(truth.experiences):
-                paid = experience.settle(quote)
+                paid = truth.settle(index, quote)
                 journal = experience.journal(quote) if journals else None
                 if paid is not None or journal is not None:
                     yield Payments(self.env, index, paid, journal)
@@ -110,7 +111,7 @@ class Loop:
 
     def _hedger(self, index: int, desk: Desk) -> _Process:
         account = self.ledger.accounts[index]
-        known = desk.information.follow(self._truth, desk.valuation)
+        known = as_told(self._truth, desk.information, desk.valuation)
         stops = self.ledger.stops
         placements = [listing(self._truth) for listing in desk.criterion.instruments().values()]
         for turn in self.env.turns(Phase.HEDGERS, self._clock.ticks):

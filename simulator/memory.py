@@ -55,7 +55,7 @@ def require_room(
     if demands is None:
         cure = (
             "lower paths or ticks_per_year. A large book is held whole only "
-            "if a hedger has delayed information or a criterion that looks at single policies"
+            "if a hedger has foresight or a criterion that looks at single policies"
         )
     require(
         needed <= there,

@@ -17,6 +17,7 @@ from markets.core.kernels import Array, Mask
 from markets.core.quote import INDEX
 from markets.core.sensitivities import greek_name
 from markets.instruments.instrument import IndexUnits
+from policies.liability import NEW_BUSINESS
 from simulator.explainer import book_source
 from simulator.moves import INDICES
 from simulator.recorder import Recording
@@ -53,10 +54,10 @@ class Profit:
             if name in indices:
                 delta = held * self._index_moves[name]
                 items[name] = {column_of(greek_name("delta", name)): delta, "carry": total - delta}
-            elif not self._notes(name):  # It has no Greeks, as cover on the book itself.
+            elif not self.notes(name):  # It has no Greeks, as cover on the book itself.
                 items[name] = {COVER: total}
             else:
-                parts = {part: held * unit for part, unit in self._changes(name).items()}
+                parts = {part: held * unit for part, unit in self.changes(name).items()}
                 items[name] = parts | {UNEXPLAINED: total - sum(parts.values())}
         paid = np.diff(account["trading_costs"][1:], axis=0, prepend=0.0)
         return items | {COSTS: {"trading_costs": 0.0 - paid}}
@@ -64,14 +65,14 @@ class Profit:
     def greeks(self) -> Parts:
         """The ledger's columns, with tick 0: the book's Greeks, and those of all that is held
         after trading, unless that is the index alone."""
-        book = self._notes(book_source(self.desks, self.hedger))
+        book = self.notes(book_source(self.desks, self.hedger))
         desk = self.desks[self.hedger]
         columns = {column_of(n): each for n, each in book.items() if _is_greek(n)}
         hedge: dict[str, Array] = defaultdict(lambda: np.zeros_like(book["delta"]))
         if any(each.names != (INDEX,) for each in self.desks):
             for name in desk.names:
                 index = {greek_name("delta", name): 1.0} if name in self._index_moves else {}
-                for greek, unit in (self._notes(name) | index).items():
+                for greek, unit in (self.notes(name) | index).items():
                     if _is_greek(greek):
                         hedge[f"hedge_{column_of(greek)}"] += self._held(name) * unit
         return columns | hedge
@@ -91,9 +92,9 @@ class Profit:
             for part, amounts in self.items[name].items():
                 apart = part.startswith("delta_") and part not in traded
                 lost["basis" if apart else part] -= np.sum(amounts * counted, axis=0)
-        delta = self._notes(book_source(self.desks, self.hedger))["delta"]
+        delta = self.notes(book_source(self.desks, self.hedger))["delta"]
         for name in hedges:
-            delta = delta - self._held(name) * self._notes(name).get("delta", 0.0)
+            delta = delta - self._held(name) * self.notes(name).get("delta", 0.0)
         carry = self.recording.notes[INDEX, "gain"][1:] - self._index_moves[INDEX]
         lost["carry"] -= np.sum(delta[:-1] * carry * counted, axis=0)
         parts = {n: each for n, each in lost.items() if n not in ("delta", "insurance", "loading")}
@@ -106,7 +107,7 @@ class Profit:
     def _held(self, name: str) -> Array:
         return self._account["position" if name == INDEX else f"position_{name}"]
 
-    def _notes(self, source: str) -> Parts:
+    def notes(self, source: str) -> Parts:
         return {name: each for (of, name), each in self.recording.notes.items() if of == source}
 
     @cached_property
@@ -117,9 +118,9 @@ class Profit:
         spots |= {n.removeprefix("spot_"): s for n, s in market.items() if n.startswith("spot_")}
         return {n: np.diff(s, axis=0) * market["discount"][1:] for n, s in spots.items()}
 
-    def _changes(self, source: str) -> Parts:
+    def changes(self, source: str) -> Parts:
         """What each cause has added to the value of a book, or of one unit of an instrument."""
-        notes = self._notes(source)
+        notes = self.notes(source)
         moves = self._index_moves
         greeks = {name: greek_name("delta", name) for name in moves}
         parts = {column_of(greek): notes[greek][:-1] * moves[n] for n, greek in greeks.items()}
@@ -134,8 +135,10 @@ class Profit:
     def _liability(self) -> Parts:
         source = book_source(self.desks, self.hedger)
         reserve = self.recording.notes[source, "reserve"]
-        parts = {part: 0.0 - change for part, change in self._changes(source).items()}
+        parts = {part: 0.0 - change for part, change in self.changes(source).items()}
         total = -np.diff(reserve + self.recording.market["payments"], axis=0)
+        if (sold := self.recording.notes.get((source, NEW_BUSINESS))) is not None:
+            total += sold[1:]
         return parts | {
             UNEXPLAINED: total - sum(parts.values()),
             "loading": np.diff(reserve - self._account["reserve"], axis=0),

@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from agents.desk import Desk
-from agents.information import Live
+from agents.information import Blind, Live, Reported
 from markets.core.clock import Clock
 from markets.core.errors import OUT_OF_RANGE, require
 from markets.core.kernels import Array, Mask
@@ -79,7 +79,8 @@ class Simulation:
         afresh = any(desk.valuation.dynamics.is_read_daily for desk in self.desks)
         slow = self.book.is_large or (afresh and len(self.book.policies) >= _FEWEST_SLICED)
         if not slow or any(
-            d.information != Live() or d.criterion.instruments() for d in self.desks
+            type(desk.information) not in (Live, Blind, Reported) or desk.criterion.instruments()
+            for desk in self.desks
         ):
             return None
         trial = SummedState([], None, 1)
@@ -90,7 +91,7 @@ class Simulation:
             ).run()
         except NotSummedError:
             return None
-        asked = [each for each in trial.demands if each.kind == "figures"]
+        asked = [each for each in trial.demands if each.kind in ("figures", "news")]
         bases = [desk.valuation for desk in self.desks if self.explains]
         asked += [Demand("notes", basis) for basis in bases]
         history = self.market.starts(self.clock) is not None

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NoReturn, Self
+from typing import Any, Literal, NamedTuple, NoReturn, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agents.basis import Valuation
 from agents.book_state import BookState
+from agents.information import Follower, Information, Live
 from markets.core.kernels import Array, Level
 from markets.core.quote import Quote
 from markets.core.risks import Risk
 from markets.core.sensitivities import Sensitivities
-from policies.liability import JOURNAL, Decomposition, Experience, Incidents
+from policies.liability import JOURNAL, TRANSFERS, Decomposition, Experience, Incidents
 from policies.valuers.book_reserves import BookReserves
 from policies.whole_book import WholeBook
 
@@ -24,6 +25,13 @@ class NotSummedError(Exception):
     """A hedger wants something of the book that its slices do not add up."""
 
 
+class Told(NamedTuple):
+    """What a hedger's picture of the book depends on."""
+
+    information: Information
+    valuation: Valuation
+
+
 @dataclass(frozen=True)
 class Demand:
     """Something that the loop asks of the book at a tick's own quote, and that adds up over
@@ -32,12 +40,16 @@ class Demand:
     It is the "figures" under some reserves or, on some basis, a "greek", one that is "bumped", the
     "exposures" to its risks, or the "notes" that explain its profit. Hedgers ask for less while
     the market is `closed`, so those ticks have demands of their own.
+
+    It is asked of the real book, or of the picture of one who is `told` of it late. The "news" are
+    the payments and the events that such a hedger has just come to know.
     """
 
-    kind: Literal["figures", "greek", "bumped", "exposures", "notes"]
+    kind: Literal["figures", "greek", "bumped", "exposures", "notes", "news"]
     of: WholeBook | Valuation
     name: str = ""
     closed: bool = False
+    told: Told | None = None
 
 
 @dataclass
@@ -62,8 +74,11 @@ class Sums:
 class SummedState(BookState):
     """Without `sums` it makes a trial: every figure is 1, and `demands` gathers what is asked."""
 
-    def __init__(self, demands: list[Demand], sums: Sums | None, paths: int) -> None:
+    def __init__(
+        self, demands: list[Demand], sums: Sums | None, paths: int, told: Told | None = None
+    ) -> None:
         super().__init__([_Payments(self._row)], paths)
+        self._told = told
         self.demands = demands
         self._sums = sums
         self.unknown = 0.0 if sums else 1.0
@@ -79,8 +94,21 @@ class SummedState(BookState):
         row: Array = rows[tick] if tick < len(rows) else np.zeros(rows.shape[1])
         return row
 
+    def pictured(self, told: Told) -> Follower:
+        """The sums of the slices' pictures."""
+        picture = SummedState(self.demands, self._sums, self.payments.size, told)
+
+        def known(quote: Quote) -> BookState:
+            picture.begin(quote)
+            if news := picture.answer(Demand("news", told.valuation), quote):
+                picture.payments += news[PAID]
+                picture.incidents = [Incidents("transition", news[EVENTS][None, None])]
+            return picture
+
+        return known
+
     def answer(self, demand: Demand, quote: Quote) -> dict[str, Array]:
-        demand = replace(demand, closed=quote.is_closed)
+        demand = replace(demand, closed=quote.is_closed, told=self._told)
         if quote is not self._quote or (self._sums and demand not in self.demands):
             raise NotSummedError
         if self._sums is None:
@@ -96,6 +124,7 @@ class SummedState(BookState):
         found = self.answer(Demand("figures", reserves), quote)
         total = Decomposition(quote.spot.size)
         total.figures[:] = [found.pop(str(row)) for row in range(4)] if found else self.unknown
+        total.transfers = {name: found.pop(name) for name in TRANSFERS if name in found}
         total.deltas = {name.removeprefix("delta:"): delta for name, delta in found.items()}
         return total
 
@@ -104,6 +133,13 @@ class SummedState(BookState):
 
     def sensitivities(self, quote: Quote, valuation: Valuation) -> Sensitivities:
         return _Greeks(super().sensitivities(quote, valuation), self, valuation)
+
+
+def as_told(truth: BookState, information: Information, valuation: Valuation) -> Follower:
+    """What a hedger knows of the real book, whether that is summed or held whole."""
+    if isinstance(truth, SummedState) and information != Live():
+        return truth.pictured(Told(information, valuation))
+    return information.follow(truth, valuation)
 
 
 class _Greeks(Sensitivities):

@@ -21,6 +21,7 @@ class Optimized(Criterion):
     training: dict[str, object] = field(default_factory=dict, compare=False)
 
     takes_covariance = False
+    takes_new_policies = False
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
         require_variance(valuation.book, "optimized")

@@ -59,6 +59,10 @@ def measure() -> Iterator[Row]:
         _risk(book(2, 2))
         yield from (rows := _rows(f"{_BOOK:,} policies", book(_BOOK), _BOOK * DAYS, 5))
         yield Row("  two workers' speed over one's", rows[1].figure / _quietly(book(_BOOK), 2))
+        taken, _, peak = measured(_quietly, real_book.with_extracts(book(_BOOK), DAYS))
+        title = f"  with {DAYS // 21} monthly extracts: time over that without"
+        yield Row(title, taken / rows[1].figure, at_most=1.5)
+        yield Row("  its peak memory", peak, "MB", at_most=4000)
         yield from _rows("With more risks", book(_BOOK, mixed=True), _BOOK * DAYS, 10)
         yield from _rows("Heston and Hull–White", _on_heston(book(_BOOK)), _BOOK * DAYS, 20)
         for count in (1, 12, 100, 1000):

@@ -35,7 +35,7 @@ def command(
     replay = Replay(path, hedger, stress, point)
     stored = Stored.open(folder)
     if by is not None:
-        periods = list(by_period(replay.profit(stored), cast(Any, by)))
+        periods = list(by_period(replay.explained(stored), cast(Any, by)))
         if as_csv:
             print(as_csv_text(periods), end="")
         else:

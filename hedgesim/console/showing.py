@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hedgesim.console.terminal import print_sentences, print_table
-from runs.analysis import cash_sheets, desk_sheets, sheets
+from runs.analysis import cash_sheets, desk_sheets, roll_sheets, sheets
 from runs.analysis.findings import findings, remarks, stress_measure, stress_title
 from runs.analysis.frontier import SWEEP, Row, sweep_findings
 from runs.analysis.money import Money
@@ -20,6 +20,10 @@ def show_run(figures: dict[str, Any], periods: Sequence[Row] = ()) -> None:
         _show_single(figures, periods, cash)
     else:
         _show_many(figures, cash)
+    if roll_sheets.has_transfers(figures):
+        mean = "" if figures["paths"] == 1 else ", as a mean over the recorded paths"
+        print(f"\nThe liability rolled forward{mean}{cash.told}:\n")
+        _print_sheet(roll_sheets.whole_sheet(figures))
     if figures["breakage"]:
         print(f"\nThe actual hedge against the model's{cash.told}:\n")
         _print_sheet(cash_sheets.breakage_sheet(figures))

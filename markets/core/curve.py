@@ -55,6 +55,11 @@ class Curve:
         """The same steps, each so many years later."""
         return Curve(self.values, tuple(change + years for change in self.changes))
 
+    def after(self, time: float) -> "Curve":
+        """The steps from a time on, counted from it."""
+        passed = bisect.bisect(self.changes, time + INSTANT)
+        return Curve(self.values[passed:], self.delayed(-time).changes[passed:])
+
     def starting(self, time: float) -> "Curve":
         """Zero until a time, and then these steps, counted from it."""
         return Curve((0.0, *self.values), (time, *self.delayed(time).changes))

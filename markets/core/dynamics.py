@@ -187,6 +187,19 @@ class Dynamics(ABC):
         """The same model if the bank and the index both earn these further forward rates."""
         return Accruing(self, rates)
 
+    def restarted(self, years: float, spot: float) -> "Dynamics":
+        """The same model with its time counted from `years`, when the index stands at `spot`. It
+        values policies that join a book then."""
+        raise InputError(
+            "this model values only policies that are in force from the start: give each hedger "
+            "basis = { volatility = ... }"
+        )
+
+    @property
+    def knows_first_rates(self) -> bool:
+        """Whether any factor in rates is zero at time 0, as it is unless the model is restarted."""
+        return True
+
 
 @lru_cache(maxsize=256)
 def _shifted(dynamics: Dynamics, shift: Shift) -> Dynamics:
@@ -285,6 +298,13 @@ class Extension(Dynamics):
     def accruing(self, rates: Curve) -> Dynamics:
         return self._around(self.inner.accruing(rates))
 
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        return self._around(self.inner.restarted(years, spot))
+
+    @property
+    def knows_first_rates(self) -> bool:
+        return self.inner.knows_first_rates
+
 
 @dataclass(frozen=True)
 class Accruing(Extension):
@@ -305,6 +325,9 @@ class Accruing(Extension):
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         return AccruingGrid(self.inner.grid(horizon, fineness, reach), self.rates)
+
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        return Accruing(self.inner.restarted(years, spot), self.rates.after(years))
 
 
 def bumped_volatility(volatility: float, size: float) -> float:

@@ -102,6 +102,9 @@ class BasisRisk(Model):
     def volatility_at(self, quote: Quote) -> float:
         return self.traded.volatility
 
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        return replace(self, traded=replace(self.traded, spot=spot))
+
     def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
         """Both indices' volatilities move."""
         volatility = bumped_volatility(self.volatility, size)

@@ -54,6 +54,14 @@ class Binomial(IndexModel, Tradeoff):
     def _forward(self) -> float:
         return math.expm1((self.rate - self.dividend_yield) / self.steps_per_year)
 
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        steps = years * self.steps_per_year
+        require(
+            math.isclose(steps, round(steps)),
+            "policies can join a book only on a step of the tree: raise market.steps_per_year",
+        )
+        return super().restarted(years, spot)
+
     def chance_up(self, real: bool) -> float:
         if real and self.probability_up is not None:
             return self.probability_up

@@ -37,6 +37,9 @@ class IndexModel(Model):
     def curve(self, quote: Quote) -> YieldCurve:
         return FlatCurve(float(self.rate))
 
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        return replace(self, spot=spot) if self.scalable else super().restarted(years, spot)
+
     def builder(self, clock: Clock, paths: range) -> PathBuilder:
         return PathBuilder(clock, self.spot, len(paths), self.dividend_yield, self.rate)
 

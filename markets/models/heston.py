@@ -133,6 +133,9 @@ class Heston(HestonParameters, IndexModel):
             correlation=self.correlation,
         )
 
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        return replace(self, spot=spot, under_way=True)
+
     def mixed(self, mix: Mix) -> Dynamics:
         return HestonFund(self, mix)
 

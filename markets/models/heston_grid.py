@@ -20,6 +20,8 @@ from markets.models.heston_parameters import HestonParameters
 _ROWS = 20
 """The number of variances at fineness 1."""
 _HIGHEST = 20.0
+_LONG = 30.0
+"""Years after which the variance may be anywhere that it ever is."""
 
 
 class HestonGrid(Grid):
@@ -55,6 +57,7 @@ class HestonGrid(Grid):
         model = self._model
         # A second moment weighs the paths on which a correlated variance reverts more slowly.
         pull = min(model.mean_reversion, float(model.riccati(np.array([2.0]))[0][0]))
+        horizon += _LONG * model.under_way
         memory = horizon / (1 + max(pull, 0.0) * horizon)
         means = [self._mean(real, horizon) for real in (False, True)]
         usual = math.sqrt(max(model.variance, *means))

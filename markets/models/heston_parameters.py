@@ -15,6 +15,8 @@ class HestonParameters:
     drift: float
     rate: float
     dividend_yield: float = 0.0
+    under_way: bool = False
+    """Whether the variance has moved from `variance` by time 0 already."""
     variance: float
     long_run_variance: float
     mean_reversion: float

@@ -27,9 +27,20 @@ _MOST_MOMENTS = 4096
 
 @dataclass(frozen=True)
 class HullWhite(Extension):
-    """The bank and every index earn the factor's interest on top of what `inner` gives them."""
+    """The bank and every index earn the factor's interest on top of what `inner` gives them.
+
+    `elapsed` are the years for which the factor has moved before time 0.
+    """
 
     factor: RateFactor
+    elapsed: float = 0.0
+
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        return HullWhite(self.inner.restarted(years, spot), self.factor, years)
+
+    @property
+    def knows_first_rates(self) -> bool:
+        return not self.elapsed
 
     @property
     def has_random_rates(self) -> bool:
@@ -70,7 +81,8 @@ class HullWhite(Extension):
 
     def added_curve(self, quote: Quote, level: Array) -> YieldCurve:
         """What the factor adds to the known curve, if it stands at `level`."""
-        return FactorCurve(self.factor, level, quote.time, partial(self._linked, quote))
+        time = self.elapsed + quote.time
+        return FactorCurve(self.factor, level, time, partial(self._linked, quote))
 
     def _linked(self, quote: Quote, index: str) -> Level:
         unit = Sensitivities(Holding(index), self.inner, quote)
@@ -107,7 +119,7 @@ class HullWhite(Extension):
         return (
             total,
             loading,
-            float(factor.zero_rate(0.0, time, term)),
+            float(factor.zero_rate(0.0, self.elapsed + time, term)),
             factor.correlation * factor.volatility * loading / traded if traded else 0.0,
             (own + shared) / total if total else 1.0,
         )
@@ -132,7 +144,7 @@ class HullWhite(Extension):
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         index = self._index
         known = self.inner.grid(horizon, 0.1)
-        return HullWhiteGrid(known, index, self.factor, horizon, fineness, reach)
+        return HullWhiteGrid(known, index, self.factor, horizon, fineness, reach, self.elapsed)
 
 
 @dataclass(frozen=True)

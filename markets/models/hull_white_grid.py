@@ -27,6 +27,7 @@ class HullWhiteGrid(Grid):
 
     `discount` is the price of a zero bond in each row, and `expect` is under the measure whose
     numeraire is that bond. Their product is therefore a value under the martingale measure.
+    The factor has moved for `elapsed` years before time 0, so any row may be the first.
     """
 
     def __init__(
@@ -37,7 +38,9 @@ class HullWhiteGrid(Grid):
         horizon: float,
         fineness: float,
         reach: float,
+        elapsed: float = 0.0,
     ) -> None:
+        self._elapsed = elapsed
         self._known = known
         self._index = index
         self._factor = factor
@@ -51,6 +54,7 @@ class HullWhiteGrid(Grid):
         quieter = math.sqrt(variance / max(variance - 4 * horizon * against * mean, 1e-12))
         closer = min(max(quieter / 1.4, 1.0), 2.0)
         self._lay_rows(horizon, linked, closer * math.sqrt(min(max(fineness, 0.5), 8.0)))
+        reach += _DEVIATIONS * math.sqrt(factor.variance(elapsed)) * factor.duration(horizon)
         premiums = [index.premium.integral(0.0, time) for time in np.linspace(0, horizon, 25)]
         low = extent(variance, min(premiums) - factor.fitting(horizon), reach)[0]
         high = extent(variance, max(premiums), reach)[1]
@@ -62,7 +66,7 @@ class HullWhiteGrid(Grid):
     def _lay_rows(self, horizon: float, linked: float, fineness: float) -> None:
         factor = self._factor
         bond = factor.volatility * factor.duration(horizon)
-        spread = _DEVIATIONS * math.sqrt(factor.variance(horizon))
+        spread = _DEVIATIONS * math.sqrt(factor.variance(self._elapsed + horizon))
         # Discounting weighs the paths with low rates, and a fund those that go with its rise.
         above = spread + linked * bond
         below = spread + linked * bond + bond**2 / 2
@@ -82,10 +86,11 @@ class HullWhiteGrid(Grid):
             ]
 
     def shift(self, time: float) -> float:
-        return self._known.shift(time) + self._factor.fitting(time)
+        fitting = self._factor.fitting
+        return self._known.shift(time) + fitting(self._elapsed + time) - fitting(self._elapsed)
 
     def discount(self, start: float, end: float) -> Array:
-        added = self._factor.zero_rate(self._levels[:, None], start, end - start)
+        added = self._factor.zero_rate(self._levels[:, None], self._elapsed + start, end - start)
         bonds: Array = self._known.discount(start, end) * np.exp(-added * (end - start))
         return bonds
 

@@ -90,6 +90,9 @@ class MarkedToMarket(Dynamics):
         moved = _RATE_SLACK * round(rates.mean(0.0, 1.0) / _RATE_SLACK)
         return replace(self, rate=replace(read, low=read.low + moved, high=read.high + moved))
 
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        return replace(self, spot=spot)
+
     def curve(self, quote: Quote) -> YieldCurve:
         return quote.curve if isinstance(self.rate, Reading) else FlatCurve(float(self.rate))
 

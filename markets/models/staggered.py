@@ -80,6 +80,10 @@ class _Staggered(Extension):
             model = replace(model, volatility=np.where(where, higher.volatility, model.volatility))
         return model
 
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        raised = self.raised and self.raised.restarted(years, spot)
+        return _Staggered(self.inner.restarted(years, spot), self.forwards, raised)
+
     def of_fund(self, allocation: Allocation) -> Dynamics:
         raised = self.raised and self.raised.of_fund(allocation)
         return _Staggered(self.inner.of_fund(allocation), self.forwards, raised)

@@ -1,7 +1,7 @@
 """Any market, and any dynamics, with a mortality factor beside the index."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,11 +18,13 @@ from markets.models.mortality_factor import FactorGrid, MortalityFactor
 class MortalDynamics(Extension):
     """Nobody is paid for the factor's risk, so it moves alike under both measures.
 
-    Unless `counted`, its moves are no part of the risk that trading leaves.
+    Unless `counted`, its moves are no part of the risk that trading leaves. `elapsed` are the
+    years for which it has moved before time 0.
     """
 
     factor: MortalityFactor
     counted: bool = True
+    elapsed: float = 0.0
 
     @property
     def financial(self) -> Dynamics:
@@ -44,7 +46,11 @@ class MortalDynamics(Extension):
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> FactorGrid:
         # Half of the nodes cost an eighth, which pays for most of the rows.
         inner = self.inner.grid(horizon, fineness / 2, reach)
-        return FactorGrid(inner, self.factor, self.factor.levels(horizon, fineness), self.counted)
+        levels = self.factor.levels(self.elapsed + horizon, fineness)
+        return FactorGrid(inner, self.factor, levels, self.counted)
+
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        return replace(self, inner=self.inner.restarted(years, spot), elapsed=years)
 
 
 def mortality_factor(dynamics: Dynamics) -> MortalityFactor | None:

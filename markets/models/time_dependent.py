@@ -99,6 +99,10 @@ class TimeDependent(Model, Tradeoff):
             pass_through=self.volatility.mean(*period) / volatility if volatility else 1.0,
         )
 
+    def restarted(self, years: float, spot: float) -> Dynamics:
+        drift, volatility, rate = (c.after(years) for c in (self.drift, self.volatility, self.rate))
+        return replace(self, spot=spot, drift=drift, volatility=volatility, rate=rate)
+
     def with_volatility(self, size: float, index: str = INDEX) -> Dynamics:
         return replace(self, volatility=self.volatility.mapped(partial(bumped_volatility, size)))
 

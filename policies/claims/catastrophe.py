@@ -98,6 +98,10 @@ class _Watch(Experience):
             self._paid += cover.amount * (quote.factors[CATASTROPHES] > 0)
         return self._paid
 
+    def income(self, quote: Quote) -> float:
+        charges = self._cover.charges
+        return charges(self._clock.time(quote.tick - 1)) - charges(quote.time)
+
     def journal(self, quote: Quote) -> NDArray[np.void]:
         struck = np.flatnonzero(self._recorded & self._struck(quote))
         paying = np.flatnonzero(self._recorded & (self._paid != 0))

@@ -133,6 +133,10 @@ class ExpectedClaims(Experience):
             self.unplanned = owed if planned is None else owed - planned
         return owed + premiums
 
+    def income(self, quote: Quote) -> Level:
+        charges = self._contract.charges
+        return charges(self._clock.time(quote.tick - 1)) - charges(quote.time)
+
     def journal(self, quote: Quote) -> NDArray[np.void]:
         return np.empty(0, JOURNAL)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.errors import require
-from markets.core.kernels import Array, Integers, Mask, kernel
+from markets.core.kernels import Array, Integers, Level, Mask, kernel
 from markets.core.quote import MORTALITY, Quote
 from markets.core.random_streams import Stream
 from policies.liability import JOURNAL, Experience, Incidents
@@ -79,6 +79,14 @@ class Lives(Experience):
             self._reset(fund)
         return paid
 
+    def income(self, quote: Quote) -> Level:
+        """What a life pays in and is paid on the same date counts net."""
+        income = np.zeros((2, quote.spot.size))
+        for kind, owed in self.owed.items():
+            self._count(kind, np.maximum(-owed, 0.0), income[0], income[1])
+        collected: Array = income[0]
+        return collected
+
     def journal(self, quote: Quote) -> NDArray[np.void]:
         return np.empty(0, JOURNAL)
 
@@ -105,7 +113,7 @@ class Lives(Experience):
         paid, some.unplanned = np.zeros((2, self.counts.shape[2]))
         some.foreseen = None
         for kind, owed in some.owed.items():
-            some._count(kind, owed, paid)
+            some._count(kind, owed, paid, some.unplanned)
         return some
 
     def foresee(self, final: Self) -> None:
@@ -124,17 +132,17 @@ class Lives(Experience):
         owed = self.schedule.amounts(
             kind, quote.tick, quote.time, self._index(quote), self.level, quote.curve.discount
         )
-        self._count(kind, owed, paid)
+        self._count(kind, owed, paid, self.unplanned)
         return owed
 
-    def _count(self, kind: str, owed: Array, paid: Array) -> None:
+    def _count(self, kind: str, owed: Array, paid: Array, unplanned: Array | None) -> None:
         if kind == "transition":
-            _pay(self.flows, self.flows, 0.0, owed, 1.0, paid, self.unplanned)
+            _pay(self.flows, self.flows, 0.0, owed, 1.0, paid, unplanned)
         elif kind == "while":
             present = self._exposure if self.flows.size else self.counts
-            _pay(present, self.before, 1.0, owed, self._step, paid, self.unplanned)
+            _pay(present, self.before, 1.0, owed, self._step, paid, unplanned)
         else:
-            _pay(self.counts, self.before, 1.0, owed, 1.0, paid, self.unplanned)
+            _pay(self.counts, self.before, 1.0, owed, 1.0, paid, unplanned)
 
     def _index(self, quote: Quote) -> Array:
         return self.units * quote.spot if self.cohorts.resets else np.atleast_2d(quote.spot)

@@ -22,11 +22,12 @@ _MOST_POINTS = 200
 
 def has_theory(simulation: Simulation) -> bool:
     """Whether a variance from theory can stand beside the run's. It is that of the whole term, with
-    lives that are drawn at random."""
+    lives that are drawn at random and no later policies."""
     book = simulation.book
     clock = simulation.clock
     return (
         len(book.policies) <= _MOST_POINTS
+        and book.at_first is book
         and clock.ticks >= clock.tick_at(book.term)
         and all(getattr(form, "course", "random") == "random" for form in book.columns.forms)
     )

@@ -8,11 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from markets.core.errors import require
-from markets.core.kernels import Array
+from markets.core.kernels import Array, Integers
 from runs.analysis.sample import Sample, within
 from runs.analysis.statistics import Covariance, Figures
 from runs.store.columns import as_column, as_dates, as_numbers
-from runs.store.profits import MARKET_PARTS, PROFIT, is_part, months
+from runs.store.periods import months
+from runs.store.profits import MARKET_PARTS, PROFIT, is_part
 from runs.store.stored import Stored
 from simulator.profit import LIABILITY, NET, UNEXPLAINED
 
@@ -104,9 +105,9 @@ def instrument_gains(sample: Sample) -> dict[str, dict[str, Figures]]:
     return dict(found)
 
 
-def stored_profit(stored: Stored, path: int) -> pa.Table | None:
-    """One path's rows of the profit table, if it has any."""
-    for part in stored.parts(PROFIT) if stored.has(PROFIT) else ():
+def path_rows(stored: Stored, path: int, table: str = PROFIT) -> pa.Table | None:
+    """One path's rows of the profit, or of another `table` like it, if it has any."""
+    for part in stored.parts(table) if stored.has(table) else ():
         if (rows := np.flatnonzero(as_numbers(part["path"]) == path)).size:
             return part.take(as_column(rows))
     return None
@@ -114,7 +115,7 @@ def stored_profit(stored: Stored, path: int) -> pa.Table | None:
 
 def path_periods(stored: Stored, path: int, by: Period | None = None) -> list[dict[str, Any]]:
     """The rows of `by_period` for a path whose profit is stored, and else none."""
-    table = stored_profit(stored, path)
+    table = path_rows(stored, path)
     return [] if table is None else [*by_period(table, by or usual_period(Sample(stored).facts))]
 
 
@@ -126,24 +127,30 @@ def usual_period(facts: dict[str, Any]) -> Period:
 
 def by_period(table: pa.Table, by: Period) -> Iterator[dict[str, Any]]:
     """One path's profit table as a row for each hedger, period and item, the net included."""
-    require(by in get_args(Period), f"by is one of {', '.join(get_args(Period))}, not {by!r}")
     columns = [*filter(is_part, table.column_names), "total", "discounted"]
     hedgers = blocks(table, columns)
     rows = next(iter(hedgers.values()))[NET].shape[1]
-    dates = as_dates(table["date"][:rows]) if "date" in table.column_names else None
-    times = as_numbers(table["time"][:rows])
-    periods = np.arange(rows) if by == "day" else months(times, dates) // _MONTHS[by]
-    firsts = np.flatnonzero(np.diff(periods, prepend=periods[0] - 1))
-    if by == "day":
-        labels = [f"Tick {row + 1}" for row in firsts] if dates is None else [*map(str, dates)]
-    else:
-        labels = [_label(int(periods[row]) * _MONTHS[by], by, dates is not None) for row in firsts]
+    firsts, labels = periods_in(table.slice(0, rows), by)
     for name, items in hedgers.items():
         sums = {item: np.add.reduceat(a, firsts, axis=1).T.tolist() for item, a in items.items()}
         for place, label in enumerate(labels):
             for item, amounts in sums.items():
                 row = {"hedger": name, "period": label, "item": item}
                 yield row | dict(zip(columns, amounts[place], strict=True))
+
+
+def periods_in(table: pa.Table, by: Period) -> tuple[Integers, list[str]]:
+    """Of rows that run once through a path's time: the first of each period, and its name."""
+    require(by in get_args(Period), f"by is one of {', '.join(get_args(Period))}, not {by!r}")
+    dates = as_dates(table["date"]) if "date" in table.column_names else None
+    times = as_numbers(table["time"])
+    periods = np.arange(times.size) if by == "day" else months(times, dates) // _MONTHS[by]
+    firsts = np.flatnonzero(np.diff(periods, prepend=periods[0] - 1))
+    if by == "day":
+        labels = [f"Tick {row + 1}" for row in firsts] if dates is None else [*map(str, dates)]
+    else:
+        labels = [_label(int(periods[row]) * _MONTHS[by], by, dates is not None) for row in firsts]
+    return firsts, labels
 
 
 def _label(month: int, by: Period, dated: bool) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from markets.core.kernels import Array, Integers, Mask
 from runs.analysis.sample import Sample, within
 from runs.store.columns import as_dates, as_numbers
-from runs.store.profits import months
+from runs.store.periods import months
 
 _CASH = ("cash_variation_margin", "cash_premiums", "cash_payoffs", "cash_funding", "initial_margin")
 

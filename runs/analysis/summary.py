@@ -9,6 +9,7 @@ from runs.analysis.cash import CashNeeds
 from runs.analysis.comparison import comparisons, least, stress_effects
 from runs.analysis.effectiveness import Effectiveness
 from runs.analysis.explained import explained_profit, instrument_gains, market_parts
+from runs.analysis.roll_forward import whole_roll_forward
 from runs.analysis.sample import Sample
 from runs.analysis.steps import courses
 from runs.analysis.training import TRAINING, training_notes
@@ -43,6 +44,7 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "instrument_gains": instrument_gains(sample),
         **{name: tally.figures() for name, tally in tallies.items()},
         "profit": profit,
+        "roll_forward": whole_roll_forward(sample),
         "cte": tail_expectations(sample),
         "comparisons": comparisons(sample),
         "stresses": stress_effects(sample),

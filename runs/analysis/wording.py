@@ -23,6 +23,18 @@ _PART_TITLES = {
     "liability": "of which liability",
     "hedge": "of which hedge",
 }
+_LINE_TITLES = {
+    "opening": "Opening liability",
+    "fees": "Fees collected",
+    "benefits": "Benefits paid",
+    "rates": "Interest rates",
+    "equity": "Equity markets",
+    "volatility": "Equity volatility",
+    "behaviour": "Actual against expected",
+    "changes": "Changes in policies",
+    "assumptions": "Changes of assumption",
+    "closing": "Closing liability",
+}
 _ITEM_TITLES = {"liability": "Liability", "costs": "Trading costs", "net": "Net", "index": "Index"}
 
 SHARED_MORTALITY = "The moves of the mortality that all lives share count among the market's."
@@ -52,6 +64,11 @@ def part_title(part: str, within: bool = False) -> str:
         return "the unexplained rest"
     named = _PART_TITLES.get(part, part.replace("delta_", "delta in ", 1))
     return named if within else capitalized(named)
+
+
+def line_title(line: str) -> str:
+    """The name of a line of the roll-forward."""
+    return _LINE_TITLES.get(line) or capitalized(line.replace("_", " "))
 
 
 def item_title(item: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from runs.analysis.sheets import active_sources
-from runs.report import hedgers, profits, sweeps, timelines, training
+from runs.report import hedgers, profits, sweeps, timelines, training, waterfall
 from runs.report.canvas import WIDE, styled
 from runs.report.evidence import Evidence
 
@@ -32,6 +32,7 @@ def charts(evidence: Evidence) -> dict[str, Chart]:
         training.bands: training.drawable(evidence, "bands"),
         timelines.starts: evidence.dated and not evidence.single,
         profits.profit: evidence.single and figures["profit"],
+        waterfall.roll_forward: evidence.rolls_forward,
         profits.offset: evidence.single and profits.hedged(evidence),
         timelines.path: recorded,
         timelines.cash: not evidence.swept and evidence.cash_path is not None,

@@ -12,14 +12,18 @@ import pyarrow as pa
 
 from markets.core.kernels import Array
 from runs.analysis.comparison import least
-from runs.analysis.explained import Period, path_periods
+from runs.analysis.explained import Period, path_periods, path_rows, usual_period
 from runs.analysis.findings import stress_measure, stress_title
 from runs.analysis.frontier import SWEEP, Row, efficient, frontiers, responses, sweep_figures
 from runs.analysis.money import Money
+from runs.analysis.roll_forward import RollForward
+from runs.analysis.roll_sheets import has_transfers
 from runs.analysis.sample import Sample
 from runs.analysis.wording import title
 from runs.report.canvas import COLOURS, MOST_PANELS, shared_ranges
 from runs.scenario.points import as_text, is_rule, key_title
+from runs.store.profits import PROFIT
+from runs.store.roll_forwards import ROLL_FORWARD
 
 FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -54,6 +58,39 @@ class Evidence:
     @cached_property
     def usual_periods(self) -> list[Row]:
         return path_periods(self.sample.stored, self.story[0])
+
+    @property
+    def rolls_forward(self) -> bool:
+        """Whether it has a roll-forward to show. That of many paths is shown only if the book
+        changes or is split."""
+        if self.swept or not self.figures[ROLL_FORWARD]:
+            return False
+        is_split = self.sample.stored.manifest["scenario"].get(ROLL_FORWARD)
+        return bool(self.single or is_split or has_transfers(self.figures))
+
+    @cached_property
+    def _rolled(self) -> RollForward:
+        table = path_rows(self.sample.stored, self.story[0], ROLL_FORWARD)
+        return RollForward(table, self.sample.names)
+
+    @cached_property
+    def roll_forwards(self) -> dict[str, list[Row]]:
+        """That of the path whose story is told: by period, and by each column of the book."""
+        rolled = self._rolled
+        split = {column: rolled.rows(None, [column]) for column in rolled.columns}
+        return {"period": rolled.rows(self._period)} | split
+
+    @property
+    def path_tables(self) -> dict[str, list[Row]]:
+        """The tables of that path, for export."""
+        tables = {PROFIT: self.periods} if self.periods else {}
+        if self.rolls_forward:
+            tables[ROLL_FORWARD] = self._rolled.rows(self._period, self._rolled.columns)
+        return tables
+
+    @property
+    def _period(self) -> Period:
+        return self.by or usual_period(self.sample.facts)
 
     @cached_property
     def span(self) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from runs.analysis import cash_sheets, desk_sheets, sheets
+from runs.analysis import cash_sheets, desk_sheets, roll_sheets, sheets
 from runs.analysis.findings import findings, remarks
 from runs.analysis.frontier import sweep_findings
 from runs.analysis.wording import counted
@@ -56,6 +56,7 @@ def page(evidence: Evidence, tables: Mapping[str, bytes]) -> str:
         treasury=cash_sheets,
         cash=evidence.money,
         unexplained=_unexplained(figures),
+        rolls=roll_sheets,
         counted=counted,
         most_rows=_MOST_ROWS,
         most_panels=MOST_PANELS,

@@ -7,7 +7,6 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from markets.core.errors import naming
 from policies.liability import Policy
-from policies.policy_columns import PolicyColumns
 from runs.scenario.files import names_file
 from runs.scenario.model_points.keys import PointsKeys
 from runs.scenario.policies.base import PolicyKeys
@@ -28,8 +27,8 @@ def _entry(given: Any, info: ValidationInfo) -> Any:
 Entry = Annotated[PolicyKeys | PointsKeys, BeforeValidator(_entry)]
 
 
-def build_policies(entries: Sequence[Entry], setting: Setting) -> PolicyColumns:
-    """A table's rows take the place of its entry, in their own order."""
+def build_policies(entries: Sequence[Entry], setting: Setting) -> list[Sequence[Policy]]:
+    """Those of each entry. A table's are in the order of its rows."""
     policies: list[Sequence[Policy]] = []
     for index, entry in enumerate(entries):
         with naming(f"policies.{index}"), setting.unit_warnings.under(f"policies.{index}"):
@@ -42,4 +41,4 @@ def build_policies(entries: Sequence[Entry], setting: Setting) -> PolicyColumns:
             else:
                 policies.append(entry.points(setting))
                 setting.unit_warnings.check_policy(entry)
-    return PolicyColumns.joined(policies)
+    return policies

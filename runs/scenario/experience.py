@@ -14,7 +14,7 @@ from markets.core.errors import InputError, require, suggestion
 from markets.core.kernels import Integers
 from markets.core.market import Market
 from policies.book import Book
-from policies.life.contract import Contract, Move
+from policies.life.contract import Contract, Move, altered
 from runs.files.findings import Findings
 from runs.files.keys import MovesReading
 from runs.scenario.book import Entry
@@ -47,8 +47,12 @@ def experienced(
     inputs: Inputs,
     market: Market,
     clock: Clock,
+    later_ids: Sequence[str] = (),
 ) -> Book:
-    """The book, on the clock's ticks, with the course that its lives are to take."""
+    """The book, on the clock's ticks, with the course that its lives are to take.
+
+    `later_ids` are those of the policies in its extracts.
+    """
     if given is None or given == "random":
         return book
     require(
@@ -56,8 +60,11 @@ def experienced(
         "it is for lives, and this book has claims too, which are always drawn",
     )
     if not isinstance(given, MovesFile):
-        expected = book.columns.changed(lambda form: replace(form, course=given))
-        return replace(book, policies=expected)
+        return book.changed(lambda form: altered(form, course=given))
+    require(
+        not any(entry.sales for entry in entries),
+        'a list cannot name the policies that sales add: use "random" or "expected"',
+    )
 
     def reader(path: Path, findings: Findings) -> list[tuple[Move, ...]]:
         from runs.files.lists.moves import read_moves  # The table reader loads slowly.
@@ -65,7 +72,7 @@ def experienced(
         from runs.scenario.policy_ids import policy_ids
 
         moves = read_moves(read_table(path, given, findings), given)
-        names = policy_ids(entries, inputs, moves)
+        names = [*policy_ids(entries, inputs, moves), *later_ids]
         require(
             len(names) == len(book.policies),
             "a list of moves cannot follow a policy that paid_up_rate splits: leave that key out",
@@ -112,10 +119,13 @@ def _courses(
         time = clock.time(int(ticks[row]))
         try:
             require(name in places, f"there is no policy {name!r}; {suggestion(name, names[:999])}")
-            place, *others = places[name]
+            begun = [at for at in places[name] if book.joins[at] < time - INSTANT]
+            require(begun, f"the policy {name!r} is in no extract from before then")
+            held_then = [at for at in begun if time < book.ends[at] + INSTANT]
+            require(held_then, f"the policy {name!r} had ended by then")
+            place, *others = held_then
             require(not others, f"the book has more than one policy called {name!r}")
             policy = cast(Contract, book.policies[place])
-            require(time < policy.term + INSTANT, f"the policy {name!r} had ended by then")
             held = present.setdefault(place, Counter({policy.start: int(np.ceil(policy.lives))}))
             target = state_named(moves.targets[row], policy.states)
             sources = [each.source for each in policy.transitions if each.target == target]
@@ -134,5 +144,5 @@ def _courses(
             raise table.fault(row, None, str(error)) from None
         if lives and target:
             held.update({sources[0]: -lives, target: lives})
-            courses[place].append(Move(time, sources[0], target, lives))
+            courses[place].append(Move(time - book.joins[place], sources[0], target, lives))
     return [tuple(course) for course in courses]

@@ -7,11 +7,11 @@ from markets.core.errors import InputError, naming, require
 from runs.files.findings import Findings
 from runs.files.lists.moves import Moves, id_columns
 from runs.files.shapes import plain
-from runs.files.tables.reading import read_table
 from runs.files.tables.table import Table
 from runs.scenario.book import Entry
 from runs.scenario.inputs import Inputs
 from runs.scenario.model_points.columns import keyed_columns
+from runs.scenario.model_points.dated import opening_table
 from runs.scenario.model_points.keys import PointsKeys
 
 
@@ -26,7 +26,8 @@ def policy_ids(entries: Sequence[Entry], inputs: Inputs, moves: Moves) -> list[s
                 findings.note("a policy that has no id goes by its number in the book, from 0")
             ids.append(str(len(ids)))
             continue
-        table = read_table(inputs.located(entry.file), entry, Findings(release=inputs.release))
+        path = inputs.located(entry.file)
+        table, entry = opening_table(path, entry, Findings(release=inputs.release))
         numbers = [str(len(ids) + row) for row in range(len(table))]
         with naming(f"policies.{place}"):
             keyed = keyed_columns(table, entry, inputs.release).values()

@@ -16,6 +16,7 @@ from markets.core.keys import (
     Section,
     Share,
 )
+from runs.files.keys import Name
 from runs.scenario.book import Entry
 from runs.scenario.criteria.base import AnyHedger
 from runs.scenario.criteria.basis import with_inherited
@@ -80,6 +81,14 @@ class SolverKeys(Section):
     """The megabytes that one model's reserves may keep, on each worker. Default: 400."""
 
 
+class RollForwardKeys(Section):
+    """How the liability's roll-forward is split."""
+
+    by: Annotated[tuple[Name, ...], ONE_OR_MORE]
+    """Columns of the book, or keys of its policies such as `type`. Each combination of their values
+    gets a roll-forward of its own, and draws its own lives."""
+
+
 class ScenarioKeys(Section):
     """The keys at the top of a scenario file."""
 
@@ -116,11 +125,14 @@ class ScenarioKeys(Section):
     blended CTE ignores any saving. Default: 1."""
     experience: Experience | None = None
     """What happens to the lives in a run: deaths and lapses are drawn at "random", come exactly as
-    "expected", or are read from a file of the actual ones. Default: "random"."""
+    "expected", or are read from a file of the actual ones. Default: "random" or, between
+    `extracts`, "expected"."""
     explain: bool | None = None
-    """Whether the recorded paths get their Greeks and their profit by cause, which takes time.
-    Default: true, except in two cases: over 20,000 paths of a market in which only the index moves,
-    and a large book that has several paths."""
+    """Whether the recorded paths get their Greeks, their profit by cause and their roll-forward,
+    which takes time. Default: true, except in two cases: over 20,000 paths of a market in which
+    only the index moves, and a large book that has several paths."""
+    roll_forward: RollForwardKeys | None = None
+    """Splits the liability's roll-forward by columns of the book."""
     solver: SolverKeys = Field(default_factory=SolverKeys)
     """How finely the reserves are solved."""
     market: AnyMarket | None = None
@@ -158,3 +170,12 @@ class ScenarioKeys(Section):
             return given
         hedgers = [with_inherited(hedger, given.get("market")) for hedger in given["hedgers"]]
         return given | {"hedgers": hedgers}
+
+    @property
+    def has_extracts(self) -> bool:
+        return any(getattr(entry, "extracts", None) for entry in self.policies)
+
+    @property
+    def has_later_policies(self) -> bool:
+        """Whether any join the book during a run."""
+        return self.has_extracts or any(entry.sales for entry in self.policies)

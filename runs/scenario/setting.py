@@ -32,3 +32,8 @@ class Setting:
     mortality_factor: MortalityFactor | None = None
     claims: Mapping[str, Any] = field(default_factory=dict)
     unit_warnings: UnitWarnings = field(default_factory=UnitWarnings, repr=False, compare=False)
+
+    @property
+    def for_policies(self) -> tuple[object, ...]:
+        """All that the policies of a table depend on, besides its own keys."""
+        return self.spot, self.ticks_per_year, self.funds, self.claims, self.release

@@ -11,7 +11,7 @@ from runs.store.folder import Folder
 Parts = dict[str, int]
 """The CRC-32 of each Parquet file, by its name within the folder."""
 
-TABLES = ("outcomes", "ledger", "events", "profit", "market_parts", "sweep")
+TABLES = ("outcomes", "ledger", "events", "profit", "market_parts", "roll_forward", "sweep")
 
 _NAME = re.compile(r"(?:(?P<place>.+)/)?[^/]+/part-(?P<index>\d{7})(?:_\d{4})?\.parquet")
 

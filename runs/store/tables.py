@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from policies.liability import JOURNAL
 from policies.policy_columns import LIVES
 from runs.store.columns import as_column, as_table, as_text_column
+from runs.store.periods import Periods
 from runs.store.profits import MOST_DAILY, profit_tables
+from runs.store.roll_forwards import ROLL_FORWARD, roll_forward_table
 from simulator.profit import Profit
 from simulator.recorder import Recording
 from simulator.simulation import Batch, Simulation
@@ -35,7 +37,9 @@ def batch_tables(simulation: Simulation, batch: Batch, daily: bool = False) -> d
             desks = simulation.desks
             daily = daily or simulation.paths <= MOST_DAILY
             profits = [Profit(recording, desks, hedger) for hedger in range(len(desks))]
-            tables |= profit_tables(simulation, batch, profits, dates, daily)
+            periods = Periods(simulation, paths, dates, daily)
+            tables |= profit_tables(batch, profits, periods)
+            tables[ROLL_FORWARD] = roll_forward_table(profits, periods)
             accounts = zip(recording.accounts, profits, strict=True)
             recording = replace(recording, accounts=[own | each.greeks() for own, each in accounts])
         tables["ledger"] = _ledger(simulation, recording, paths, dates)

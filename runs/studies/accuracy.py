@@ -48,7 +48,7 @@ def accuracy_in_run(basis: Valuation) -> dict[str, Any]:
     def parts(picked: Integers) -> list[Part]:
         return [Pooled(assignment, some, alone=False) for some in pools_of(assignment, picked)]
 
-    return _accuracy(basis.book, assignment, basis.today, parts)
+    return _accuracy(basis.book.at_first, assignment, basis.today, parts)
 
 
 def _accuracy(

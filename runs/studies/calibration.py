@@ -45,7 +45,7 @@ def calibration_figures(chain: Chain, model: str, found: Calibration) -> dict[st
         points = 100 * errors["root_mean_square"]
         warn(f"{model} misses these quotes by {points:.1f} volatility points")
     if model == "heston":
-        _check_moments(HestonParameters(drift=rate, rate=rate, **found.estimates))
+        _check_moments(HestonParameters(drift=rate, rate=rate, under_way=False, **found.estimates))
     return {
         "market": {"model": model} | carry | found.estimates,
         "date": chain.date and str(chain.date),

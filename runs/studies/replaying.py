@@ -47,11 +47,11 @@ class Replay:
         tables = self._rebuilt(stored)
         return {name: tables[name] for name in ("outcomes", "ledger", "events")}
 
-    def profit(self, stored: Stored) -> pa.Table:
-        """The path's explained profit, by day."""
+    def explained(self, stored: Stored, name: str = PROFIT) -> pa.Table:
+        """The path's explained profit or its roll-forward, by day."""
         tables = self._rebuilt(stored)
         require(PROFIT in tables, "this run explains no profit: run it again with explain = true")
-        return tables[PROFIT]
+        return tables[name]
 
     @one_blas_thread()
     def _rebuilt(self, stored: Stored) -> dict[str, pa.Table]:

@@ -11,13 +11,16 @@ from markets.core.errors import require
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
 from policies.life.payoff import Payoff
-from runs.analysis.explained import Period, by_period, stored_profit, usual_period
+from runs.analysis.explained import Period, by_period, path_rows, usual_period
 from runs.analysis.export import as_csv_file, figure_tables
+from runs.analysis.roll_forward import RollForward
 from runs.analysis.sample import Sample
 from runs.analysis.summary import summarize
+from runs.analysis.workbook import Worksheet, as_workbook
 from runs.scenario.own.parts import OwnParts
 from runs.store.profits import MOST_DAILY, PROFIT
 from runs.store.result_files import inputs_of, report_files
+from runs.store.roll_forwards import ROLL_FORWARD
 from runs.store.stored import Stored
 from runs.studies.replaying import Replay
 
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     from runs.report.evidence import Evidence
 
 _PAGE = "report.html"
+_WORKBOOK = "report.xlsx"
 
 
 class Results:
@@ -101,12 +105,39 @@ class Results:
         """
         import pandas as pd
 
+        replay = Replay(path, own=hedgers, parts=OwnParts(market, policies, instruments))
+        return pd.DataFrame(by_period(*self._explained(PROFIT, replay, by)))
+
+    def roll_forward(
+        self,
+        by: Period | None = None,
+        columns: str | Sequence[str] = (),
+        *,
+        path: int = 0,
+        hedgers: Sequence[Hedger] = (),
+        market: MarketModel | None = None,
+        policies: Sequence[Payoff] = (),
+        instruments: Mapping[str, Derivative] | None = None,
+    ) -> "pd.DataFrame":
+        """One path's liability from `opening` to `closing`, line by line, in the money of the day.
+
+        It has a row for each hedger, period and value of `columns`, which are among those of the
+        scenario's `roll_forward.by`. The other arguments are as for `profit`.
+        """
+        import pandas as pd
+
+        replay = Replay(path, own=hedgers, parts=OwnParts(market, policies, instruments))
+        table, by = self._explained(ROLL_FORWARD, replay, by)
+        rolled = RollForward(table, Sample(self._stored).names)
+        return pd.DataFrame(rolled.rows(by, [columns] if isinstance(columns, str) else columns))
+
+    def _explained(self, name: str, replay: Replay, by: Period | None) -> tuple["pa.Table", Period]:
+        """One path's rows of a table, from the folder if it holds them, and their period."""
         facts = Sample(self._stored).facts
-        table = stored_profit(self._stored, path)
+        table = path_rows(self._stored, int(replay.path), name)
         if table is None or (by == "day" and facts["paths"] > MOST_DAILY):
-            parts = OwnParts(market, policies, instruments)
-            table = Replay(path, own=hedgers, parts=parts).profit(self._stored)
-        return pd.DataFrame(by_period(table, by or usual_period(facts)))
+            table = replay.explained(self._stored, name)
+        return table, by or usual_period(facts)
 
     def replay(
         self,
@@ -130,17 +161,18 @@ class Results:
 
     def plot(self, name: str) -> "Figure":
         """One of the report's charts: errors, fans, attribution, frontier, sweep, stresses,
-        learning, bands, starts, path, profit or offset."""
+        learning, bands, starts, path, profit, offset or roll_forward."""
         from runs.report.charts import charts, draw
 
         found = charts(self._evidence)
         require(name in found, f"these results have no chart {name!r}; use {', '.join(found)}")
         return draw(found[name], self._evidence)
 
-    def report(self, *, csv: bool = False, by: Period | None = None) -> str:
-        """Write report.html and, if asked, each table as csv/NAME.csv. Returns the page's path.
+    def report(self, *, csv: bool = False, xlsx: bool = False, by: Period | None = None) -> str:
+        """Write report.html and, if asked, each table as csv/NAME.csv or as a sheet of report.xlsx.
 
-        `by` is the period of the explained profit: "day", "month", "quarter" or "year".
+        It returns the page's path. `by` is the period of the explained profit and the roll-forward:
+        "day", "month", "quarter" or "year".
         """
         from runs.report.page import page
 
@@ -153,9 +185,12 @@ class Results:
             f"a run of over {MOST_DAILY} paths keeps its profit by month. For one path's days, "
             "use replay --by day",
         )
-        tables |= {PROFIT: evidence.periods} if evidence.periods else {}
+        tables |= evidence.path_tables
         files = {name: as_csv_file(rows) for name, rows in tables.items()}
         exported = {f"csv/{name}.csv": content for name, content in files.items() if csv}
+        if xlsx:
+            sheets = {name: Worksheet([*rows[0]], rows) for name, rows in tables.items()}
+            exported[_WORKBOOK] = as_workbook(sheets, "use --csv")
         own.check(exported)
         own.write(exported | {_PAGE: page(evidence, files).encode()})
         return str(self._stored.folder.within(_PAGE))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from agents.basis import Basis
 from agents.desk import Desk, open_desks
@@ -14,7 +15,9 @@ from markets.core.market import Market
 from markets.core.quote import INDEX
 from markets.instruments.instrument import IndexUnits, Instrument
 from policies.book import Book
+from policies.liability import Policy
 from policies.life.contract import Contract
+from policies.policy_columns import PolicyColumns
 from runs.files.findings import RELEASE
 from runs.scenario.book import build_policies
 from runs.scenario.checks.unit_warnings import UnitWarnings
@@ -33,6 +36,9 @@ from runs.studies.training import Trainer, equipped
 from simulator.duration import announce
 from simulator.memory import require_room
 from simulator.simulation import Simulation
+
+if TYPE_CHECKING:
+    from runs.scenario.succession.assembly import Assembly
 
 MOST_PATHS = 10**10
 MOST_RECORDED_ROWS = 50_000_000
@@ -84,8 +90,13 @@ class Study:
         )
 
     @cached_property
+    def _entries(self) -> list[Sequence[Policy]]:
+        return build_policies(self.keys.policies, self.setting)
+
+    @cached_property
     def book(self) -> Book:
-        policies = build_policies(self.keys.policies, self.setting)
+        """The book at the start, as it is stated."""
+        policies = PolicyColumns.joined(self._entries)
         self.setting.unit_warnings.check_hedgers(self.keys.hedgers)
         solver = self.keys.solver
         memory = solver.memory and 1e6 * solver.memory
@@ -173,9 +184,31 @@ class Study:
     @cached_property
     def clock(self) -> Clock:
         """Ticks to the book's last term, or to where the run stops before it."""
-        clock = self.market.clock(self.keys.ticks_per_year).until(self.book.term)
+        return self._clock_to((self._run_book if self.keys.has_later_policies else self.book).term)
+
+    def _clock_to(self, time: float) -> Clock:
+        clock = self.market.clock(self.keys.ticks_per_year).until(time)
         clock = self.keys.market.stopped(self.market, clock) if self.keys.market else clock
         return replace(clock, ticks=max(clock.ticks, 1))
+
+    @cached_property
+    def _on_ticks(self) -> Book:
+        clock = self.market.clock(self.keys.ticks_per_year)
+        return self.book.on(clock, ahead=self.setting.release > 1)
+
+    @cached_property
+    def _assembly(self) -> "Assembly | None":
+        if not (self.keys.has_later_policies or self.keys.roll_forward):
+            return None
+        from runs.scenario.succession.assembly import Assembly  # The table reader loads slowly.
+
+        sizes = [len(policies) for policies in self._entries]
+        return Assembly(self.keys, self._on_ticks, sizes, self.setting, self.market, self._clock_to)
+
+    @cached_property
+    def _run_book(self) -> Book:
+        """The book on ticks, with all the policies that join it during a run."""
+        return self._assembly.book() if self._assembly else self._on_ticks
 
     @cached_property
     def paths(self) -> int:
@@ -209,13 +242,16 @@ class Study:
     @cached_property
     def simulation(self) -> Simulation:
         require(self.hedgers, 'hedgers: a run needs at least one, such as criterion = "none"')
-        book = self.book.on(self.clock, ahead=self.setting.release > 1)
+        _ = self.clock
+        book = self._run_book
         _ = self.record
         with naming("experience"):
-            keys = self.keys.experience, self.keys.policies
-            book = experienced(book, *keys, self.inputs, self.market, self.clock)
+            course = self.keys.experience or ("expected" if self.keys.has_extracts else None)
+            ids = self._assembly.later_ids if self._assembly else ()
+            known = self.keys.policies, self.inputs, self.market, self.clock
+            book = experienced(book, course, *known, ids)
         desks = self.desks(book, self.clock)
-        tell_of_moved_dates(self.book, desks[0].valuation, book)
+        tell_of_moved_dates(self.book, desks[0].valuation, book.at_first)
         seed = self.keys.seed
         explains = self.keys.explain
         if explains is None:

@@ -14,9 +14,9 @@ from runs.files.columns.numerals import read_numbers
 from runs.files.findings import Findings
 from runs.files.lists.moves import IDENTIFIERS
 from runs.files.shapes import NUMBER, matches
-from runs.files.tables.reading import read_table
 from runs.files.tables.table import Table
 from runs.scenario.model_points.cohorts import build_cohorts, points_per_row
+from runs.scenario.model_points.dated import opening_table
 from runs.scenario.model_points.keys import PointsKeys
 from runs.studies.by_policy import policy_figures
 from runs.studies.study import Study
@@ -36,7 +36,7 @@ def described(study: Study) -> tuple[pd.DataFrame, Integers]:
     for entry in study.keys.policies:
         if isinstance(entry, PointsKeys):
             path = study.inputs.located(entry.file)
-            table = read_table(path, entry, Findings())
+            table, keys = opening_table(path, entry, Findings())
             columns = {_unique(table, each): _cells(table, each) for each in table.columns}
             named = {name.casefold() for name in columns}
             usual = {k: v for k, v in _scalars(entry.defaults).items() if k not in named}
@@ -44,7 +44,7 @@ def described(study: Study) -> tuple[pd.DataFrame, Integers]:
             if len(build_cohorts(entry, study.setting)) == len(table):
                 points += [1] * len(table)
             else:
-                points += points_per_row(table, entry, study.setting, path.parent)
+                points += points_per_row(table, keys, study.setting, path.parent)
         else:
             stated = {key: getattr(entry, key) for key in entry.model_fields_set}
             parts.append(pd.DataFrame([_scalars({key: stated[key] for key in sorted(stated)})]))

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from markets.core.errors import require, suggestion
 from runs.analysis.export import as_csv_file
+from runs.analysis.workbook import Worksheet, as_workbook
 from runs.store.folder import Folder
 from runs.store.ownership import Ownership
 from runs.today.release_2 import WORKBOOK, unrecorded_tables
@@ -18,8 +19,6 @@ from runs.today.release_2 import WORKBOOK, unrecorded_tables
 FORMATS = ("csv", "parquet", "xlsx")
 TABLES = ("today", "total", "groups", "shocks", "stresses", "trades", "greeks", "policies")
 _ALWAYS = ("today", "total", "shocks", "policies")
-_ROWS, _LETTERS = 1_048_575, 32_767
-"""What Excel holds below a heading, and in a cell."""
 
 
 @dataclass(frozen=True)
@@ -85,34 +84,5 @@ def _parquet(table: pd.DataFrame) -> bytes:
 
 
 def _workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    import xlsxwriter
-
-    sink = io.BytesIO()
-    with xlsxwriter.Workbook(sink, {"in_memory": True}) as book:
-        bold, amount = book.add_format({"bold": True}), book.add_format({"num_format": "#,##0"})
-        for name, table in tables.items():
-            require(
-                len(table) <= _ROWS,
-                f"Excel holds {_ROWS:,} rows, and {name} has {len(table):,}: use --format parquet",
-            )
-            sheet = book.add_worksheet(name)
-            sheet.freeze_panes(1, 0)
-            for column, heading in enumerate(table.columns):
-                sheet.set_column(column, column, min(max(len(heading) + 2, 14), 40))
-                _write_text(sheet, 0, column, heading, bold)
-            for row, cells in enumerate(records(table), 1):
-                for column, cell in enumerate(cells.values()):
-                    if isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 10**15):
-                        large = isinstance(cell, float) and abs(cell) >= 10_000
-                        sheet.write_number(row, column, cell, amount if large else None)
-                    elif cell is not None:
-                        _write_text(sheet, row, column, str(cell), None)
-    return sink.getvalue()
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-    require(len(text) <= _LETTERS, f"a cell has more than Excel's {_LETTERS:,} letters")
-    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for markup.
-        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
-    else:
-        sheet.write_string(row, column, text, style)
+    sheets = {name: Worksheet([*table.columns], records(table)) for name, table in tables.items()}
+    return as_workbook(sheets, "use --format parquet")

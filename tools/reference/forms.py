@@ -83,6 +83,7 @@ _SHORT: dict[str, Callable[[Form], Form]] = {
     # A dotted key without quotes is a table within a table.
     "_dotted": lambda form: _with_values(form, {"type": "object"}),
     "_mapping": lambda form: _with_values(form, form),
+    "_extracts": lambda form: any_of(_with_values(form["anyOf"][0], TEXT), *form["anyOf"][1:]),
     # These choose among the forms that the annotation has already.
     **dict.fromkeys(("_whole", "_entry", "_severity", "_experience", "validate"), _or()),
 }

@@ -41,6 +41,8 @@ _HEADINGS = {
     "DynamicKeys": "Dynamic lapses",
     "LawKeys": "An intensity",
     "PointsKeys": "A table of model points",
+    "DatedExtracts": "One file of extracts",
+    "RollForwardKeys": "The roll-forward",
     "MovesFile": "A file of experience",
     "_ArrivingKeys": "Every non-life policy",
     "_SizedKeys": "Severity",

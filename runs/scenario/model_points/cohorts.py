@@ -15,11 +15,11 @@ from markets.core.progress import tracked
 from policies.policy_columns import PolicyColumns
 from runs.files.findings import Findings, PlacedError
 from runs.files.limits import MOST_MODEL_POINTS, limit
-from runs.files.tables.reading import read_table
 from runs.files.tables.table import Table
 from runs.scenario.checks.messages import first_fault
 from runs.scenario.files import Origin
 from runs.scenario.model_points.columns import column_values, keyed_columns
+from runs.scenario.model_points.dated import opening_table
 from runs.scenario.model_points.derived_keys import (
     STANDS_FOR,
     KeyFaultError,
@@ -44,25 +44,28 @@ def build_cohorts(keys: PointsKeys, setting: Setting) -> PolicyColumns:
     """The policies of a table of model points, which is read once."""
 
     def reader(path: Path, findings: Findings) -> PolicyColumns:
-        with uncollected():
-            return read_cohorts(path, keys, setting, findings)
+        return read_cohorts(path, keys, setting, findings)
 
-    how = keys, setting.spot, setting.ticks_per_year, setting.funds, setting.claims, setting.release
-    return setting.inputs.read(keys.file, "policies", how, reader)
+    return setting.inputs.read(keys.file, "policies", (keys, setting.for_policies), reader)
 
 
 def read_cohorts(
     path: Path, keys: PointsKeys, setting: Setting, findings: Findings
 ) -> PolicyColumns:
-    """A file that a cell names is looked for beside the table."""
-    table = read_table(path, keys, findings)
+    """The policies that a file has at the start."""
+    return cohorts_in(*opening_table(path, keys, findings), setting, path.parent)
+
+
+@uncollected()
+def cohorts_in(table: Table, keys: PointsKeys, setting: Setting, folder: Path) -> PolicyColumns:
+    """A file that a cell names is looked for in `folder`."""
     table.require_whole()
     limit(len(table), MOST_MODEL_POINTS, "model points")
     keyed = keyed_columns(table, keys, setting.release)
     columns = dict(sorted(keyed.items()))  # So lapse precedes lapse.base.
     values = [column_values(table, column, key, keys) for key, column in columns.items()]
     forms = Forms(dict(zip(columns, values, strict=True)), setting)
-    origin = Origin(path.parent)
+    origin = Origin(folder)
     rows = range(len(table))
     sections = _Sections()
     for block in tracked([rows[at : at + _BLOCK] for at in rows[::_BLOCK]], "reading the book"):
@@ -78,7 +81,7 @@ def read_cohorts(
     taken = {key for name in forms.types for key in _keys_of(_types()[name])}
     for key in keys.defaults:
         require(key in taken, f"no row's type takes the default {key}")
-    findings.record(rows=forms.types.total(), lives=forms.lives, types=dict(forms.types))
+    table.findings.record(rows=forms.types.total(), lives=forms.lives, types=dict(forms.types))
     return forms.columns()
 
 

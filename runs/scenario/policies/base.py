@@ -1,9 +1,10 @@
 """What all policies' keys share."""
 
+import math
 from abc import abstractmethod
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from markets.core.errors import InputError, naming
 from markets.core.keys import Positive, Section
@@ -20,6 +21,32 @@ def _one_fund(given: Any) -> Any:
     return {given: 1.0} if isinstance(given, str) else given
 
 
+class SalesKeys(Section):
+    """The same cohort is sold at the start, and again and again after it. Each has the same ages,
+    terms and amounts of money on its own first day."""
+
+    every: Literal["month", "quarter", "year"]
+    """How often a cohort is sold."""
+    years: Annotated[Positive, Field(le=100)]
+    """For how long: with "month" and 1 there are twelve cohorts, the first one included."""
+
+    @property
+    def per_year(self) -> int:
+        return {"month": 12, "quarter": 4, "year": 1}[self.every]
+
+    @property
+    def times(self) -> list[float]:
+        """Those of the sales after the first."""
+        count = math.ceil(self.years * self.per_year - 1e-6)
+        return [number / self.per_year for number in range(1, count)]
+
+    @model_validator(mode="after")
+    def _more_than_one(self) -> "SalesKeys":
+        if not self.times:
+            raise ValueError(f"years must be more than a {self.every}, for a second cohort")
+        return self
+
+
 class PolicyKeys(Section):
     """What every policy takes."""
 
@@ -30,6 +57,8 @@ class PolicyKeys(Section):
     allocation: Annotated[Shares, BeforeValidator(_one_fund)] | None = None
     """For a life policy or an option: its fund's shares of indices and funds, which add up to 1, or
     one name. Default: all in `index`."""
+    sales: SalesKeys | None = None
+    """For a life policy or an option: a run sells it again every month, quarter or year."""
 
     def allocated(self, policy: Policy, setting: Setting) -> Policy:
         """What `build` gave, with its fund's mix of indices."""

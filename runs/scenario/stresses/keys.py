@@ -18,7 +18,7 @@ from markets.sources.stress import Stressed, Stretch
 from policies.book import Book
 from policies.life.contract import Contract
 from policies.mortality import Law
-from policies.stress import Scaled, with_lapses_multiplied, with_mass_lapse
+from policies.stress import Scaled, with_lapses_multiplied, with_mass_lapse, with_stressed_mortality
 from runs.scenario.inputs import Inputs
 from runs.scenario.stresses.shocks import (
     CurveShiftKeys,
@@ -188,7 +188,7 @@ class StressKeys(Section):
         """The book after the shocks to its lives."""
         for key, change in self.mortality_changes(timing).items():
             with naming(key):
-                book = book.with_mortality(change)
+                book = with_stressed_mortality(book, change)
         if self.lapse_multiplier is not None:
             with naming("lapse_multiplier"):
                 book = with_lapses_multiplied(book, self.lapse_multiplier)

@@ -1,0 +1,1 @@
+"""The policies that join or leave a book during a run."""
