@@ -180,6 +180,12 @@ class Book:
         first, *others = self._funds
         return None if others else dynamics.of_fund(first)
 
+    def is_simulated_daily(self, dynamics: Dynamics) -> bool:
+        """Whether some policy has no formula, and is worked out afresh at every valuation."""
+        return dynamics.is_read_daily and any(
+            shape.life and shape.has_memory for shape in self._shapes[0]
+        )
+
     def takes_skew(self, dynamics: Dynamics) -> bool:
         """Whether a model values any of its policies at the volatility of the policy's strike."""
         return any(shape.life and takes_skew(shape, dynamics) for shape in self._shapes[0])

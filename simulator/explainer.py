@@ -15,10 +15,12 @@ from markets.core.quote import INDEX, VARIANCE, Quote
 from markets.core.sensitivities import Sensitivities, greek_name
 from markets.instruments.instrument import IndexUnits
 from markets.instruments.issue import Issue
+from markets.models.marked_to_market import has_skew
 from simulator.book_part import BookPart
 from simulator.ledger import Ledger
-from simulator.moves import INDICES, Move, factors_by_part, nudged
+from simulator.moves import Move, factors_by_part, nudged
 from simulator.path_subset import PathSubset
+from simulator.revaluation import LEAST_SIMULATED, Revaluation
 from simulator.summed import Demand, SummedState
 
 Note = tuple[str, Level]
@@ -113,10 +115,11 @@ class _Held:
         unit = self.unit
         still = move.still
         discount = move.still.discount
-        before = unit["value"]
         contract = unit.priced
-        for part, moved in move.alone.items():
-            yield f"change {part}", (unit.value_at(moved) - before) * discount
+        has_smile = contract.has_smile and has_skew(unit.dynamics)
+        before = Revaluation(unit.value_at, unit["value"], unit["delta"], unit["gamma"], has_smile)
+        for part, change in before.changes(move).items():
+            yield f"change {part}", change * discount
         if isinstance(contract, Issue):
             paid = contract.cash(unit.dynamics.seeing(still), still)
             cost = self.price * contract.financed(unit.quote, still)
@@ -149,6 +152,9 @@ class BookNotes:
         self._unmoved = factors_by_part(valuation.today).keys() & {"vega", "rho"}
         """What this basis takes as fixed, so that no revaluation is spent on it."""
         self._tried = False
+        book = valuation.book
+        self._has_smile = book.takes_skew(valuation.dynamics)
+        self._least = LEAST_SIMULATED if book.is_simulated_daily(valuation.dynamics) else 0.0
 
     def _try_factors(self, quote: Quote) -> None:
         """Find what moves the reserve, at the first tick that there is any."""
@@ -184,7 +190,8 @@ class BookNotes:
         yield INCOME, sum((each.income(quote) for each in real), 0.0)
         yield from narrowed(figures.transfers).items()
         yield "change insurance", narrowed(figures.surprise)
-        yield "delta", narrowed(figures.delta)
+        self._latest["delta"] = narrowed(figures.delta)
+        yield "delta", self._latest["delta"]
         # On a whole batch the hedgers may have asked for the same Greeks already.
         book = (truth if narrowed.whole else picture).sensitivities(quote, valuation)
         # Where they cost valuations, vega and rho stand while the market is closed. They explain
@@ -201,10 +208,17 @@ class BookNotes:
         picture = self._picture
         still = move.still
         reserves = self._valuation.reserves_at
-        for part, moved in move.alone.items():
-            if part == INDICES or part not in self._unmoved:
-                change = picture.reserve(moved, reserves(moved)) - self._reserve
-                yield f"change {part}", change * (still.discount / self._discount)
+        before = Revaluation(
+            value_at=lambda moved: picture.reserve(moved, reserves(moved)) / self._discount,
+            value=self._reserve / self._discount,
+            delta=self._latest["delta"],
+            gamma=self._latest["gamma"],
+            has_smile=self._has_smile,
+            fixed=self._unmoved,
+            least=self._least,
+        )
+        for part, change in before.changes(move).items():
+            yield f"change {part}", change * still.discount
         picture.payments.fill(0.0)
         picture.follow(still)
         after = reserves(still).value(still, picture.experiences)

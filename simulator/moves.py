@@ -2,10 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
 
 from markets.core.dynamics import Dynamics
 from markets.core.funds import UNTRADED
-from markets.core.quote import MORTALITY, Quote
+from markets.core.kernels import Array
+from markets.core.quote import INDEX, MORTALITY, Quote
 from markets.core.yield_curve import FlatCurve
 from markets.models.catastrophe import CATASTROPHES, FIRST_CATASTROPHE
 
@@ -37,12 +41,20 @@ def nudged(quote: Quote, part: str, size: float) -> Quote:
 
 @dataclass(frozen=True)
 class Move:
-    """still: the new tick, had nothing moved.
+    """old: the last tick's quote.
+    still: the new tick, had nothing moved.
     alone: by part, the old tick with that part's factors alone at their new levels.
+    indices: the old tick with the indices alone at theirs.
+    together: the old tick with everything at its new level.
+    size: the largest log move of any index, on each path.
     """
 
+    old: Quote
     still: Quote
     alone: dict[str, Quote]
+    indices: Quote
+    together: Quote
+    size: Array
 
     @classmethod
     def between(cls, old: Quote, new: Quote, model: Dynamics | None) -> "Move":
@@ -60,14 +72,16 @@ class Move:
             part: old.changed(factors={**old.factors, **{n: new.factors[n] for n in names}})
             for part, names in factors_by_part(old).items()
         }
+        indices = old.changed(
+            spot=new.spot,
+            log_return=new.log_return,
+            indices=new.indices,
+            covariation=new.covariation,
+        )
+        together = indices.changed(factors=new.factors)
         if rates := alone.get("rho"):
-            rates.curve = model.curve(rates) if model else new.curve
+            rates.curve = together.curve = model.curve(rates) if model else new.curve
             still.curve = model.curve(still) if model else old.curve
-        if old.indices:
-            alone[INDICES] = old.changed(
-                spot=new.spot,
-                log_return=new.log_return,
-                indices=new.indices,
-                covariation=new.covariation,
-            )
-        return cls(still, alone)
+        names = (INDEX, *old.indices)
+        moves = [np.abs(new.index(name).log_return - old.index(name).log_return) for name in names]
+        return cls(old, still, alone, indices, together, reduce(np.maximum, moves))

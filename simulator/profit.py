@@ -21,6 +21,7 @@ from policies.liability import NEW_BUSINESS
 from simulator.explainer import book_source
 from simulator.moves import INDICES
 from simulator.recorder import Recording
+from simulator.revaluation import SMILE
 
 LIABILITY, COSTS, NET = "liability", "costs", "net"
 UNEXPLAINED, COVER = "unexplained", "cover"
@@ -126,7 +127,7 @@ class Profit:
         parts = {column_of(greek): notes[greek][:-1] * moves[n] for n, greek in greeks.items()}
         changes = {n.removeprefix("change "): a[1:] for n, a in notes.items() if "change " in n}
         if INDICES in changes:  # One revaluation holds every cross gamma.
-            gamma = changes.pop(INDICES) - sum(parts.values())
+            gamma = changes.pop(INDICES) - sum(parts.values()) - changes.get(SMILE, 0.0)
         else:
             discount = self.recording.market["discount"][1:]
             gamma = notes["gamma"][:-1] * moves[INDEX] ** 2 / (2 * discount)

@@ -13,17 +13,20 @@ from markets.core.kernels import Array
 from policies.liability import ASSUMPTIONS, CHANGES, EXITS, NEW_BUSINESS, TRANSFERS
 from simulator.explainer import INCOME, PAID, book_source, segment_source
 from simulator.profit import UNEXPLAINED, Parts, Profit
+from simulator.revaluation import JOINT_MOVES
 
 OPENING, CLOSING = "opening", "closing"
 LINES = (
     *(NEW_BUSINESS, "interest", "fees", "benefits", "time_decay"),
-    *("rates", "equity", "volatility", "behaviour", EXITS, CHANGES, ASSUMPTIONS, UNEXPLAINED),
+    *("rates", "equity", "volatility", JOINT_MOVES),
+    *("behaviour", EXITS, CHANGES, ASSUMPTIONS, UNEXPLAINED),
 )
 
 _LINE_OF = {
     "carry": "time_decay",
     "rho": "rates",
     "vega": "volatility",
+    JOINT_MOVES: JOINT_MOVES,
     **dict.fromkeys(("insurance", "mortality", "catastrophes"), "behaviour"),
 }
 """The line for each cause of the explained profit. All others are moves of indices."""

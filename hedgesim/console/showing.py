@@ -46,7 +46,9 @@ def _show_single(figures: dict[str, Any], periods: Sequence[Row], cash: Money) -
     if figures["profit"]:
         print(f"\nThe profit explained{cash.told}:\n")
         net = desk_sheets.net_sheet(figures).transposed()
-        print_table(net.header, [*net.rows[2 if cash.fund else 1 :], net.rows[0]])
+        rows = net.rows[2 if cash.fund else 1 :]
+        within = [row for row in rows if row[0].startswith("Of which")]
+        print_table(net.header, [*rows[: len(rows) - len(within)], net.rows[0], *within])
     if periods:
         print(f"\nNet profit by period{cash.told}:\n")
         _print_sheet(desk_sheets.timeline_sheet(figures, periods))

@@ -11,6 +11,8 @@ from runs.analysis.sheets import Sheet
 from runs.analysis.wording import count, counted, item_title, part_title, percent
 from simulator.profit import COSTS, LIABILITY, NET
 
+_FLOWS = ("fees", "benefits")
+
 
 def book_facts(figures: dict[str, Any]) -> dict[str, str]:
     """The book at the start, by the name of each fact. A folder of release 1 has none."""
@@ -81,9 +83,17 @@ def _parts_sheet(figures: dict[str, Any], corner: str, rows: dict[str, Row]) -> 
     return Sheet.of(columns)
 
 
+def _flows(rolled: Row | None) -> Row:
+    """The fees and the claims within a profit, from the same period's roll-forward."""
+    return {line: rolled[line] for line in _FLOWS} if rolled else {}
+
+
 def net_sheet(figures: dict[str, Any]) -> Sheet:
     """Each hedger's net profit over the whole run, by part."""
-    rows = {name: each["items"][NET] for name, each in figures["profit"].items()}
+    rows = {
+        name: each["items"][NET] | _flows(figures["roll_forward"].get(name))
+        for name, each in figures["profit"].items()
+    }
     return _parts_sheet(figures, "Hedger", rows)
 
 
@@ -94,14 +104,18 @@ def item_sheet(figures: dict[str, Any], hedger: str) -> Sheet:
     return _parts_sheet(figures, "By position", rows or {item_title(NET): items[NET]})
 
 
-def period_sheet(figures: dict[str, Any], rows: Sequence[Row], hedger: str) -> Sheet:
-    """One hedger's net profit by period: from the liability and the hedge, and then by part."""
+def period_sheet(
+    figures: dict[str, Any], rows: Sequence[Row], hedger: str, rolled: Sequence[Row]
+) -> Sheet:
+    """One hedger's net profit by period and part. `rolled` has the periods' roll-forward."""
     own = [row for row in rows if row["hedger"] == hedger]
     nets = {row["period"]: dict(row) for row in own if row["item"] == NET}
     if any(row["total"] for row in own if row["item"] not in (LIABILITY, NET, COSTS)):
         for row in (row for row in own if row["item"] == LIABILITY):
             net = nets[row["period"]]
             net |= {LIABILITY: row["total"], "hedge": net["total"] - row["total"]}
+    for row in (row for row in rolled if row["hedger"] == hedger):
+        nets[row["period"]] |= _flows(row)
     amounts = [key for key, cell in next(iter(nets.values())).items() if isinstance(cell, float)]
     whole = {key: sum(row[key] for row in nets.values()) for key in amounts}
     return _parts_sheet(figures, "By period", nets | {"Whole run": whole})

@@ -53,10 +53,13 @@ def explained_profit(sample: Sample) -> dict[str, Any]:
         book, net = (spreads[name, item].matrix for item in (LIABILITY, NET))
         floor = 1e-24 * max(book[-1, -1], (sample.hedgers[name]["price"] or 0.0) ** 2)
         shares = (net[-1, :-1] / net[-1, -1]).tolist() if net[-1, -1] > floor else []
+        causes = np.abs(items[NET][:-1])
+        largest = float(np.delete(causes, rest).max())
         found[name] = {
             "items": {i: dict(zip(columns, a.tolist(), strict=True)) for i, a in items.items()},
             "shares": dict(zip(columns, shares, strict=False)),
             "unexplained": float(book[rest, rest] / book[-1, -1]) if book[-1, -1] > floor else None,
+            "unexplained_total": float(causes[rest]) / largest if largest**2 > floor else None,
         }
     return found
 

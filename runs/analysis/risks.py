@@ -4,13 +4,22 @@ from typing import Any
 
 from runs.analysis.money import Money, money
 from runs.analysis.wording import part_title, percent, when
-from simulator.profit import COSTS, COVER, LIABILITY, NET
+from simulator.profit import COSTS, COVER, LIABILITY, NET, UNEXPLAINED
+from simulator.revaluation import LARGE_MOVES
 
 _RISKS = {
     "delta": ("the direction of the index (delta)", "Index futures would hedge it."),
     "gamma": (
         "large moves of the index, net of time decay (gamma)",
         "Short-dated options would hedge it.",
+    ),
+    "smile": (
+        "the smile's move with the index, which delta leaves out",
+        "A hedge of least variance, with a basis.covariance, would follow it.",
+    ),
+    "joint_moves": (
+        "factors that move together, such as the index and its volatility or rates",
+        "Options that match the guarantees more closely would hedge it.",
     ),
     "vega": ("changes in volatility (vega)", "Long-dated options would hedge it."),
     "rho": ("changes in interest rates (rho)", "Swaps or zero bonds would hedge it."),
@@ -23,23 +32,26 @@ _RISKS = {
     "insurance": ("deaths, lapses and claims", "Reinsurance would hedge it."),
     "trading_costs": ("trading costs", "Trading less often would lower it."),
     "unexplained": (
-        "factors that move together, or too far for the Greeks (the unexplained rest)",
-        "Options that match the guarantees more closely would hedge it.",
+        "moves that no cause explains (the unexplained rest)",
+        "More frequent ticks would tell them apart.",
     ),
 }
 _HELD = {"rho": "Matching key rates with more maturities, or trading more often, would lower it."}
 _WORTH_TELLING = 0.05
+_LARGE_TOTAL = 0.1
+"""An unexplained rest is large beyond this share of the largest cause."""
+_LARGE_VARIANCE = 0.05
 
 
 def largest_risk(shares: dict[str, float], items: dict[str, Any]) -> tuple[str, float, str] | None:
     """Its name, its share and its cure. `items` are the hedger's, as `profit` has them.
 
-    Time decay is the price of gamma, so the two count as one.
+    Time decay is the price of gamma, and large moves go beyond it, so the three count as one.
     """
     risks = {part: share for part, share in shares.items() if part not in ("carry", "loading")}
     if not risks or risks.get(COVER):  # Nothing says which causes such cover offsets.
         return None
-    risks["gamma"] += shares["carry"]
+    risks["gamma"] += shares["carry"] + risks.pop(LARGE_MOVES, 0.0)
     part = max(risks, key=risks.__getitem__)
     index = part.removeprefix("delta_")
     named, cure = _RISKS.get(part) or (
@@ -77,6 +89,31 @@ def market_risk(figures: dict[str, Any], hedger: str) -> str | None:
 def _part(share: float) -> str:
     """A cause's share is above 100% where the others offset it."""
     return "nearly all" if share >= 0.995 else percent(share)
+
+
+def unexplained_rest(figures: dict[str, Any]) -> tuple[str, bool]:
+    """A sentence on the hedger whose profit is explained least well, and whether that is poorly."""
+
+    def size(name: str) -> float:
+        own = figures["profit"][name]
+        by_total = (own["unexplained_total"] or 0.0) / _LARGE_TOTAL
+        return max(by_total, (own["unexplained"] or 0.0) / _LARGE_VARIANCE)
+
+    worst = max(figures["profit"], key=size)
+    own = figures["profit"][worst]
+    if own["unexplained_total"] is None:
+        return "", False
+    rest = money(own["items"][NET][UNEXPLAINED])
+    text = f"For “{worst}” the unexplained rest totals {rest}, or "
+    text += f"{_small(own['unexplained_total'])} of the largest cause"
+    if own["unexplained"] is not None:
+        text += f", and has {_small(own['unexplained'])} of the variance of the liability's profit"
+    is_large = size(worst) > 1
+    return text + (". That is large, so read the causes with care." if is_large else "."), is_large
+
+
+def _small(share: float) -> str:
+    return "under 0.01%" if share < 1e-4 else f"{float(f'{100 * share:.2g}'):g}%"
 
 
 def steadiest(figures: dict[str, Any]) -> list[str]:
@@ -122,6 +159,9 @@ def single_findings(figures: dict[str, Any]) -> list[str]:
     if outcome(figures, luckiest) > outcome(figures, best):
         sentences[-1] += f" “{luckiest}” ended ahead, but it took more risk on this one path."
     sentences += _causes(figures, best)
+    if figures["profit"]:
+        rest, is_large = unexplained_rest(figures)
+        sentences += [rest] * is_large
     if need := (needs := figures["cash"].get(best, {})).get("peak_need"):
         sentences.append(
             f"The cash that “{best}” needed peaked at {cash.said(need)} ({when(needs, 'peak')})."

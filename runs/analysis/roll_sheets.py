@@ -27,9 +27,9 @@ def by_basis(figures: dict[str, Any]) -> dict[str, list[str]]:
 
 
 def shown_lines(cases: Sequence[Row]) -> list[str]:
-    """The two ends, and the lines that are more than rounding in some case."""
+    """The two ends, and the lines that show in four digits of some case."""
     sizes = {line: max(abs(case[line]) for case in cases) for line in AMOUNTS}
-    least = 1e-9 * max(sizes.values())
+    least = 5e-5 * max(sizes.values())
     return [line for line in AMOUNTS if line in (OPENING, CLOSING) or sizes[line] > least]
 
 

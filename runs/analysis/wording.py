@@ -12,6 +12,8 @@ SOURCE_TITLES = {
 }
 
 _PART_TITLES = {
+    "large_moves": "large moves",
+    "joint_moves": "joint moves",
     "carry": "time and carry",
     "basis": "fund basis",
     "mortality": "mortality trend",
@@ -20,9 +22,12 @@ _PART_TITLES = {
     "cover": "cover bought",
     "loading": "margin released",
     "total": "profit",
+    "fees": "of which fees",
+    "benefits": "of which claims",
     "liability": "of which liability",
     "hedge": "of which hedge",
 }
+_WITHIN = {"unexplained": "the unexplained rest", "smile": "the smile's move"}
 _LINE_TITLES = {
     "opening": "Opening liability",
     "fees": "Fees collected",
@@ -60,8 +65,8 @@ def title(measure: str, confidence: float | None) -> str:
 
 def part_title(part: str, within: bool = False) -> str:
     """The name of a part of the profit, as a heading or `within` a sentence."""
-    if part == "unexplained" and within:
-        return "the unexplained rest"
+    if within and part in _WITHIN:
+        return _WITHIN[part]
     named = _PART_TITLES.get(part, part.replace("delta_", "delta in ", 1))
     return named if within else capitalized(named)
 

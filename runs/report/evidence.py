@@ -27,8 +27,8 @@ from runs.store.roll_forwards import ROLL_FORWARD
 
 FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
 
-RATE_COLUMNS = {"factor_rate": "short", "zero_rate_1y": "1 year", "zero_rate_10y": "10 years"}
-
+_TOLD = ("spot_", "factor_", "zero_rate_", "position_")
+"""The ledger's columns of further indices, other factors and instruments."""
 _FAN_PATHS, _FAN_TICKS = 2000, 200
 _CUT = 0.001
 """The share of paths that a histogram may leave off at either end."""
@@ -79,6 +79,11 @@ class Evidence:
         rolled = self._rolled
         split = {column: rolled.rows(None, [column]) for column in rolled.columns}
         return {"period": rolled.rows(self._period)} | split
+
+    @property
+    def flows(self) -> list[Row]:
+        """The rows of its roll-forward that go with `periods`. An older folder has none."""
+        return self.roll_forwards["period"] if self.figures[ROLL_FORWARD] else []
 
     @property
     def path_tables(self) -> dict[str, list[Row]]:
@@ -208,7 +213,7 @@ class Evidence:
         columns = ["date" if self.dated else "time", "spot", "position", "cost", "trading_costs"]
         columns += ["reserve", "discount"]
         stored = next(self.sample.stored.parts("ledger")).column_names
-        columns += [n for n in stored if n in (*RATE_COLUMNS, "hedge_delta") or n[:5] == "spot_"]
+        columns += [n for n in stored if n == "hedge_delta" or n.startswith(_TOLD)]
         rows = self._of_path("ledger", path, columns)
         hedgers = len(self.sample.names)
         ledger = {name: rows[name].to_numpy().reshape(hedgers, -1) for name in columns}

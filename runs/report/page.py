@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from runs.analysis import cash_sheets, desk_sheets, roll_sheets, sheets
 from runs.analysis.findings import findings, remarks
 from runs.analysis.frontier import sweep_findings
+from runs.analysis.risks import unexplained_rest
 from runs.analysis.wording import counted
 from runs.report.canvas import MOST_PANELS, NARROW, WIDE
 from runs.report.charts import charts, svg
@@ -55,20 +56,12 @@ def page(evidence: Evidence, tables: Mapping[str, bytes]) -> str:
         desk=desk_sheets,
         treasury=cash_sheets,
         cash=evidence.money,
-        unexplained=_unexplained(figures),
+        unexplained=unexplained_rest(figures)[0] if figures["profit"] else "",
         rolls=roll_sheets,
         counted=counted,
         most_rows=_MOST_ROWS,
         most_panels=MOST_PANELS,
     )
-
-
-def _unexplained(figures: dict[str, Any]) -> str | None:
-    """The largest share of a liability's variance that its parts leave."""
-    shares = [each["unexplained"] for each in figures["profit"].values()]
-    if not shares or None in shares:
-        return None
-    return "under 0.01%" if max(shares) < 1e-4 else f"{100 * max(shares):.3g}%"
 
 
 def _uri(kind: str, content: bytes) -> str:

@@ -25,6 +25,9 @@ _MOST_BARS = 60
 _PART_COLOURS = {
     "delta": "#1f3a5f",
     "gamma": "#d1495b",
+    "large_moves": "#8c1c2e",
+    "smile": "#e8a0bf",
+    "joint_moves": "#e07b39",
     "vega": "#8e6bbf",
     "rho": "#edae49",
     "carry": "#66a182",

@@ -15,7 +15,8 @@ from runs.analysis.frontier import Row
 from runs.analysis.steps import courses
 from runs.analysis.wording import capitalized
 from runs.report.canvas import GREY, INK, WIDE, amounts, blank, legend, short
-from runs.report.evidence import RATE_COLUMNS, Evidence
+from runs.report.evidence import Evidence
+from runs.report.factors import instrument_positions, market_lines
 from runs.report.hedgers import error_label
 
 _MOST_POINTS = 1000
@@ -41,16 +42,19 @@ def path(evidence: Evidence, width: float) -> Figure:
     times = ledger[clock][0]
     incidents = [row for row in events if row["kind"] != "payment"]
     kept = _thinned(times)
-    markets = _markets(ledger)
-    count = len(markets) + 3 + bool(incidents)
+    markets = market_lines(ledger)
+    listed = evidence.sample.stored.manifest["scenario"].get("instruments", ())
+    held = instrument_positions(ledger, listed)
+    count = len(markets) + len(held) + 3 + bool(incidents)
     figure = blank(width, 1.3 * count + 0.8)
     found = figure.subplots(count, sharex=True, height_ratios=[*[1] * (count - 1), 1.6])
-    value, position, *counts, result = found[len(markets) :]
+    value, position, *others, result = found[len(markets) :]
 
     for axes, ((name, label), lines) in zip(found, markets.items(), strict=False):
         for (words, line), dashes in zip(lines.items(), itertools.cycle(_DASHES)):
             axes.plot(times[kept], line[kept], dashes, color=INK, linewidth=1, label=short(words))
-        axes.set(title=name, ylabel=label)
+        only = next(iter(lines)) if len(lines) == 1 and axes is not found[0] else ""
+        axes.set(title=f"{name}: {only}" if only else name, ylabel=label)
         amounts(axes, "y")
         if len(lines) > 1:
             low, high = axes.get_ylim()
@@ -66,8 +70,13 @@ def path(evidence: Evidence, width: float) -> Figure:
     value.set(title="Value of the liability", ylabel=unit)
     exposure = ledger.get("hedge_delta", ledger["position"]) * ledger["spot"]
     _lines(position, evidence, times, exposure, drawstyle="steps-post")
-    position.set(title="The hedge's position in the index", ylabel=unit)
-    for axes in counts:
+    position.set(title=f"The hedge's {'exposure to' if held else 'position in'} the index")
+    position.set(ylabel=unit)
+    scaled = f"Units, in {cash.name}" if cash.unit > 1 else "Units"
+    for axes, (name, units) in zip(others, held.items(), strict=False):
+        _lines(axes, evidence, times, units, drawstyle="steps-post")
+        axes.set(title=f"Position in {short(name)}", ylabel=scaled.replace(", ", ",\n"))
+    for axes in others[len(held) :]:
         _incidents(axes, incidents, clock, times)
     losses = np.diff(ledger["cost"], prepend=(ledger["cost"] - ledger["trading_costs"])[:, :1])
     if evidence.single:
@@ -115,20 +124,6 @@ def _label_time(axes: Axes, evidence: Evidence, width: float) -> None:
         axes.xaxis.grid(False)
     elif width < WIDE:
         axes.tick_params(axis="x", labelsize=7)
-
-
-def _markets(ledger: dict[str, Array]) -> dict[tuple[str, str], dict[str, Array]]:
-    """By a panel's title and unit, its lines: the indices, and any rates that have moved."""
-    spots = {n.removeprefix("spot_"): s[0] for n, s in ledger.items() if n.startswith("spot_")}
-    indices = {n: 100 * s / s[0] for n, s in ({"index": ledger["spot"][0]} | spots).items()}
-    rates = {
-        words: 100 * ledger[name][0]
-        for name, words in RATE_COLUMNS.items()
-        if name in ledger and np.ptp(ledger[name][0])
-    }
-    found = {("Indices" if spots else "Index", "Start = 100"): indices}
-    named = "Interest rates" if len(rates) > 1 else "Interest rate"
-    return found | ({(named, "% a year"): rates} if rates else {})
 
 
 def _thinned(times: Array) -> Integers:

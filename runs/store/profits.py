@@ -17,7 +17,8 @@ MOST_DAILY = 10
 """A run of more paths than this stores its profit by month, and not by day."""
 
 _ORDER = (
-    *("delta", "gamma", "vega", "rho", "carry", "basis", "mortality", "catastrophes"),
+    *("delta", "gamma", "large_moves", "smile", "vega", "rho", "joint_moves", "carry"),
+    *("basis", "mortality", "catastrophes"),
     *("insurance", "cover", "trading_costs", "loading", "unexplained"),
 )
 

@@ -40,7 +40,7 @@ def sections(page):
 def test_the_finding_comes_first_and_nothing_is_fetched(folder):
     assert sections(folder / "report.html") == [
         *("finding", "comparison", "errors", "fans", "attribution", "effectiveness", "capital"),
-        *("frontier", "stresses", "path", "inputs"),
+        *("cash", "frontier", "stresses", "path", "inputs"),
     ]
     links = re.findall(r'(?:src|srcset|href)="(.{5})', (folder / "report.html").read_text("utf-8"))
     assert set(links) == {"data:"}
@@ -113,7 +113,9 @@ def test_a_single_window_gets_its_story_in_millions_and_no_statistics(hedgesim):
     assert "Account value 1.13 billion" in out
     assert "corporate yields, not the Treasury's" in out
     assert hedgesim("report", "out", "--by=month", "--csv")[0] == 0
-    assert sections("out/report.html") == ["finding", "effectiveness", "path", "profit", "inputs"]
+    assert sections("out/report.html") == [
+        *("finding", "effectiveness", "path", "profit", "cash", "roll_forward", "inputs"),
+    ]
     text = re.sub(r'"data:[^"]*"', "", Path("out/report.html").read_text("utf-8"))
     assert "31 December 2007 to 31 March 2008" in text
     assert "corporate yields" in text
