@@ -53,6 +53,7 @@ nav:
       - reference/options.md
       - reference/results.md
       - reference/profit.md
+      - reference/uncertainty.md
       - reference/cash.md
       - reference/report.md
   - Keys, commands and names:

@@ -8,6 +8,7 @@ from runs.analysis import cash_sheets, desk_sheets, roll_sheets, sheets
 from runs.analysis.findings import findings, remarks, stress_measure, stress_title
 from runs.analysis.frontier import SWEEP, Row, sweep_findings
 from runs.analysis.money import Money
+from runs.analysis.verdicts import answers
 from runs.analysis.wording import SOURCE_TITLES, counted, item_title, number, part_title, percent
 
 
@@ -27,16 +28,17 @@ def show_run(figures: dict[str, Any], periods: Sequence[Row] = ()) -> None:
     if figures["breakage"]:
         print(f"\nThe actual hedge against the model's{cash.told}:\n")
         _print_sheet(cash_sheets.breakage_sheet(figures))
-    asked = any("peak_need_mean" in each for each in figures["cash"].values())
-    if (asked or figures["paths"] == 1) and cash_sheets.needing_cash(figures):
+    wanted = any("peak_need_mean" in each for each in figures["cash"].values())
+    if (wanted or figures["paths"] == 1) and cash_sheets.needing_cash(figures):
         print(f"\nCash{cash.told}; the need is the initial margin less the hedge's cash so far.\n")
         _print_sheet(cash_sheets.cash_sheet(figures))
     if figures["stresses"]:
         print(f"\nWhat each stress adds to the {stress_title(figures)}{cash.told}:\n")
         _print_sheet(sheets.stress_sheet(figures, stress_measure(figures)))
     print()
+    asked = [line for ask, told in answers(figures).items() for line in ("", ask, *told)]
     points = ["bp is a basis point of the opening account value."] * bool(cash.fund)
-    print_sentences([*findings(figures), "", *points, *remarks(figures)])
+    print_sentences([*findings(figures), *asked, "", *points, *remarks(figures)])
     print(f"The Parquet tables are in {figures['folder']}")
 
 

@@ -1,19 +1,24 @@
 """Differences between hedgers, and between a stress and its base, paired on the same paths.
 
 To first order each figure is the mean of a score over the paths. So the correlation of two scores
-turns two standard errors into that of their difference.
+turns two standard errors into that of their difference. Windows that overlap are resampled instead.
 """
 
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 
 from markets.core.kernels import Array
+from runs.analysis.choices import Judge
+from runs.analysis.resampling import Resampled
 from runs.analysis.sample import Sample
-from runs.analysis.statistics import Covariance, Figures
+from runs.analysis.statistics import Covariance, Figures, student_reach
+from runs.analysis.windows import Windows
 
 _REACH = 1.959963984540054
 """The standard errors on either side of a 95% interval."""
@@ -37,6 +42,12 @@ class Pairing:
         self.measures = measures or [*_SCORES, *([] if facts["capital"] is None else [_RUIN])]
         self._figures = [figures for sample in samples for figures in sample.hedgers.values()]
         self._correlation = np.empty(0)
+        self._paths = facts["paths"]
+        self._independent = facts["independent"]
+        windows = [sample.windows for sample in samples if sample.windows]
+        self._resampled: Callable[[str], Resampled | None] | None = (
+            cache(reduce(Windows.beside, windows).resampled) if windows else None
+        )
         if facts["independent"] and len(self._figures) > 1:
             scores = Covariance()
             for parts in zip(*(s.parts("error", "worst_shortfall") for s in samples), strict=True):
@@ -63,6 +74,9 @@ class Pairing:
         gap = found["difference"] = 0.0 if math.isclose(a, b, rel_tol=_ROUNDING) else a - b
         if a_se is None or b_se is None:
             return found
+        if not self._independent:
+            resampled = self._resampled and self._resampled(measure)
+            return found | (resampled.difference(one, other) if resampled else {})
         apart = max(1 - float(self._correlation[self.measures.index(measure), one, other]), 0.0)
         error = math.sqrt((a_se - b_se) ** 2 + 2 * apart * a_se * b_se)
         error = error if gap or apart > _ROUNDING else 0.0
@@ -72,10 +86,30 @@ class Pairing:
             "high": gap + _REACH * error,
         }
 
+    def judge(self, measure: str) -> Judge | None:
+        """None without standard errors. A history's years depend on each other even where its
+        windows do not overlap, so it is always resampled."""
+        if any(each[f"{measure}_se"] is None for each in self._figures):
+            return None
+        return self._resampled(measure) if self._resampled else _ByPaths(self, measure, self._paths)
 
-def comparisons(sample: Sample) -> list[dict[str, Any]]:
+
+@dataclass(frozen=True)
+class _ByPaths:
+    """The judge of independent paths."""
+
+    pairing: Pairing
+    measure: str
+    paths: int
+
+    def trails(self, one: int, other: int, rivals: int) -> bool:
+        found = self.pairing.difference(self.measure, one, other)
+        reach = student_reach(self.paths - 1, rivals)
+        return (found["difference"] or 0.0) > reach * (found["difference_se"] or 0.0)
+
+
+def comparisons(sample: Sample, pairing: Pairing) -> list[dict[str, Any]]:
     """A row for each measure and each hedger against an earlier one."""
-    pairing = Pairing(sample)
     names = sample.names
     return [
         {"hedger": names[one], "against": names[other], "measure": measure}

@@ -6,7 +6,7 @@ from typing import Any
 from runs.analysis.capital import LEVELS
 from runs.analysis.frontier import Row
 from runs.analysis.money import Money, money
-from runs.analysis.risks import outcome
+from runs.analysis.risks import outcome, share_interval
 from runs.analysis.sheets import Sheet
 from runs.analysis.wording import count, counted, item_title, part_title, percent
 from simulator.profit import COSTS, LIABILITY, NET
@@ -52,6 +52,8 @@ def effectiveness_sheet(figures: dict[str, Any]) -> Sheet:
     add("Worst drawdown", "worst_drawdown", cash.cell)
     add("SD of monthly profit", "monthly_sd", cash.cell)
     add("Variance removed", "variance_reduction", lambda share: percent(share, 1))
+    if any(ranges := [share_interval(each, "variance_reduction") for each in found.values()]):
+        rows["Its 95% interval"] = [each or "–" for each in ranges]
     add("Dollar offset", "dollar_offset", percent)
     add("Regression slope", "slope", "{:.2f}".format)
     add("R²", "r_squared", "{:.3f}".format)

@@ -7,15 +7,19 @@ from typing import Any
 
 import pyarrow as pa
 
-from runs.analysis.frontier import SWEEP, Row
+from runs.analysis.choices import choice_rows
+from runs.analysis.frontier import SWEEP, Row, sweep_figures
+from runs.analysis.walk_forward import walk_rows
 from runs.store.stored import Stored
 
 
 def figure_tables(figures: dict[str, Any], stored: Stored) -> dict[str, list[Row]]:
     """The tables that these results have, by name."""
+    walks = sweep_figures(stored)["walk_forward"] if stored.has(SWEEP) else []
     tables = {
         "summary": [{"hedger": name, **each} for name, each in figures["hedgers"].items()],
         "comparisons": figures["comparisons"],
+        "choices": choice_rows(figures["choices"]),
         "attribution": _rows(figures["attribution"], "source"),
         "market_parts": _rows(figures["market_parts"], "part"),
         "instrument_gains": _rows(figures["instrument_gains"], "instrument"),
@@ -25,6 +29,7 @@ def figure_tables(figures: dict[str, Any], stored: Stored) -> dict[str, list[Row
         "cte": [{"hedger": name, **each} for name, each in figures["cte"].items()],
         "stresses": figures["stresses"],
         SWEEP: as_records(stored.table(SWEEP)) if stored.has(SWEEP) else [],
+        "walk_forward": walk_rows(walks),
     }
     return {name: rows for name, rows in tables.items() if rows}
 

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from runs.analysis.comparison import least
-from runs.analysis.money import Money, money
+from runs.analysis.money import money
 from runs.analysis.risks import market_risk, single_findings
+from runs.analysis.verdicts import Verdict, against, is_clear, told
 from runs.analysis.wording import SHARED_MORTALITY, foreseen, percent, title
 
 _CAUSES = {
@@ -23,14 +24,16 @@ def findings(figures: dict[str, Any]) -> list[str]:
         return single_findings(figures)
     measure = figures["risk_measure"]
     named = title(measure, figures["confidence"])
-    ranked = least(figures["hedgers"], measure)
-    if not ranked:
+    if not figures["choices"]:
         return [f"The {named} does not exist here. To rank the hedgers, set another risk_measure."]
-    best = ranked[0]
+    choice = figures["choices"][0]
+    verdict = Verdict.of(figures, choice)
+    best = verdict.subject
+    alone = f"“{best}” leaves an error whose {named} is {verdict.risk(best)}."
+    first = figures["best"]
     sentences = (
-        _leader(figures, ranked, named),
-        *(lead(second, against(figures, second, best, measure)) for second in ranked[1:2]),
-        foreseen(best) if foreseen(best) in figures["notes"] else None,
+        *(told(figures, choice) if len(verdict.rows) > 1 else [alone]),
+        foreseen(first) if foreseen(first) in figures["notes"] else None,
         _cause(figures, best),
         market_risk(figures, best),
         _rival(figures, best),
@@ -39,52 +42,6 @@ def findings(figures: dict[str, Any]) -> list[str]:
         _breaker(figures, best),
     )
     return [sentence for sentence in sentences if sentence]
-
-
-def against(figures: dict[str, Any], name: str, other: str, measure: str) -> dict[str, Any]:
-    """The comparison of one hedger less another, whichever way round it is listed."""
-    row: dict[str, Any] = next(
-        row
-        for row in figures["comparisons"]
-        if row["measure"] == measure and {row["hedger"], row["against"]} == {name, other}
-    )
-    if row["hedger"] == name:
-        return row
-    opposites = {"difference": "difference", "low": "high", "high": "low"}
-    return row | {key: row[old] and -row[old] for key, old in opposites.items()}
-
-
-def is_clear(row: dict[str, Any]) -> bool:
-    """Whether a difference's interval leaves out zero."""
-    return row["low"] is not None and not row["low"] <= 0 <= row["high"]
-
-
-def interval(row: dict[str, Any], unit: float = 1.0) -> str:
-    if row["low"] is None:
-        return ""
-    return " to ".join(money(row[end] / unit, 3) for end in ("low", "high"))
-
-
-def _leader(figures: dict[str, Any], ranked: list[str], named: str) -> str:
-    first, last = (figures["hedgers"][ranked[at]][figures["risk_measure"]] for at in (0, -1))
-    said = money if figures["risk_measure"] == "mse" else Money.of(figures).said
-    if len(ranked) == 1:
-        return f"“{ranked[0]}” leaves an error whose {named} is {said(first)}."
-    return (
-        f"“{ranked[0]}” leaves the least risk: its {named} is {said(first)}, "
-        f"against {said(last)} for “{ranked[-1]}”."
-    )
-
-
-def lead(second: str, gap: dict[str, Any]) -> str:
-    """How far the best is ahead of the second, given the second's difference from it."""
-    if not gap["difference"]:
-        return f"“{second}” does exactly as well."
-    ahead = f"It leads “{second}” by {money(gap['difference'], 3)}"
-    if gap["low"] is None:
-        return f"{ahead}, but these paths cannot say whether that is chance."
-    verdict = "more than chance" if is_clear(gap) else "too little to tell them apart"
-    return f"{ahead}, which is {verdict} (95% interval {interval(gap)})."
 
 
 def _cause(figures: dict[str, Any], best: str) -> str | None:
@@ -107,7 +64,7 @@ def _rival(figures: dict[str, Any], best: str) -> str | None:
     if figures["risk_measure"] != "sd" or rival == best:
         return None
     row = against(figures, best, rival, measure)
-    if not row["difference"] or (figures["independent"] and not is_clear(row)):
+    if not is_clear(row):
         return None
     return (
         f"By {title(measure, figures['confidence'])}, which counts the mean error too, “{rival}” "
@@ -170,16 +127,21 @@ def _breaker(figures: dict[str, Any], best: str) -> str | None:
     )
 
 
+def has_errors(figures: dict[str, Any]) -> bool:
+    """Whether the hedgers' figures have standard errors."""
+    return any(each["mean_se"] is not None for each in figures["hedgers"].values())
+
+
 def remarks(figures: dict[str, Any]) -> list[str]:
     """What a reader needs beside the table of hedgers."""
     if figures["paths"] == 1:
         return list(figures["notes"])
-    lines = ["± is one standard error."] if figures["independent"] else []
+    lines = ["± is one standard error."] if has_errors(figures) else []
     if figures["minimum_variance"] is not None:
         sd = money(math.sqrt(figures["minimum_variance"]))
         lines.append(
             "In theory, hedging with the index alone, all the time and at no cost, would leave an "
             f"SD of {sd}."
         )
-    told = foreseen(figures["best"]) if figures["best"] else None  # It is among the findings.
-    return [*lines, *(note for note in figures["notes"] if note != told)]
+    bound = foreseen(figures["best"]) if figures["best"] else None  # It is among the findings.
+    return [*lines, *(note for note in figures["notes"] if note != bound)]

@@ -1,15 +1,17 @@
 """A sweep's table, and the frontier of trading cost against risk among rival rules."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
 
+from runs.analysis.choices import choice, effort
 from runs.analysis.comparison import Pairing
-from runs.analysis.findings import lead
 from runs.analysis.money import money
 from runs.analysis.sample import Sample
+from runs.analysis.verdicts import Verdict, is_clear, lead
+from runs.analysis.walk_forward import walk_forward, walk_told
 from runs.analysis.wording import counted, percent, title
 from runs.scenario.points import as_text, in_words, is_rule
 from runs.store.stored import Stored
@@ -21,18 +23,14 @@ Row = dict[str, Any]
 _TYPES = {
     **dict.fromkeys(("point", "worst_path"), pa.int64()),
     **dict.fromkeys(("hedger", "stress", "label", "place"), pa.string()),
-    **dict.fromkeys(("efficient", "best"), pa.bool_()),
+    **dict.fromkeys(("efficient", "best", "tied", "preferred"), pa.bool_()),
 }
 _OPTIONAL = (
     *("efficient", "best", "difference", "difference_se", "low", "high"),
     *("calendar_theory", "calendar_simulated", "calendar_simulated_se"),
+    *("tied", "preferred"),
 )
 _MOST_TOLD = 4
-
-
-def effort(rows: Sequence[Row]) -> str:
-    """What a rule is charged with: its trading costs or, where trading is free, its trades."""
-    return "trading_costs" if any(row["trading_costs"] for row in rows) else "trades"
 
 
 def efficient(rows: Sequence[Row], measure: str) -> list[bool]:
@@ -43,7 +41,8 @@ def efficient(rows: Sequence[Row], measure: str) -> list[bool]:
 
 
 def mark_frontiers(groups: Sequence[list[Row]], sample: Sample) -> None:
-    """Add to rival rows which are efficient, which is best, and their paired gap to the best."""
+    """Add to rival rows which are efficient, which is best, which cannot be told from it, which of
+    those is preferred, and their paired gap to the best."""
     measure = sample.facts["risk_measure"]
     contests = [
         rows
@@ -55,11 +54,16 @@ def mark_frontiers(groups: Sequence[list[Row]], sample: Sample) -> None:
     if not contests:
         return
     pairing = Pairing(sample, measures=[measure])
+    judge = pairing.judge(measure)
     place = sample.names.index
     for rows in contests:
         best = min(rows, key=lambda row: row[measure])
+        chosen = choice(sample, {row["label"]: row[measure] for row in rows}, judge)
         for row, on_frontier in zip(rows, efficient(rows, measure), strict=True):
             row |= {"efficient": on_frontier, "best": row is best}
+            if tied := chosen["tied"]:
+                row["tied"] = row["label"] in tied
+                row["preferred"] = row["label"] == chosen["preferred"]
             row |= pairing.difference(measure, place(row["label"]), place(best["label"]))
 
 
@@ -82,15 +86,33 @@ def sweep_table(rows: Sequence[Row], varied: Mapping[str, list[Any]]) -> pa.Tabl
 def sweep_figures(stored: Stored) -> dict[str, Any]:
     """The fields of `hedgesim sweep --json`."""
     keys = list(stored.manifest["varied"])
-    facts = Sample(stored).facts
-    return {
+    sample = Sample(stored)
+    facts = sample.facts
+    swept = {
         "keys": keys,
         "confidence": None if "confidence" in keys else facts["confidence"],
         "risk_measure": facts["risk_measure"],
         "book": facts.get("book"),
-        "rows": stored.table(SWEEP).to_pylist(),
+        "rows": [_completed(row) for row in stored.table(SWEEP).to_pylist()],
+        "separate_terms": sample.windows and sample.windows.terms,
         "folder": str(stored.folder),
     }
+    return swept | {"walk_forward": list(_walks(swept, stored))}
+
+
+def _completed(row: Row) -> Row:
+    """Releases 1 and 2 stored no ties, so there each rule's own interval decides."""
+    tied = None if row["low"] is None else not is_clear(row)
+    return row if "tied" in row else row | {"tied": tied, "preferred": tied and row["best"]}
+
+
+def _walks(swept: dict[str, Any], stored: Stored) -> Iterator[Row]:
+    """One for each contest without stress, named by its first row."""
+    for words, rows in frontiers(swept).items():
+        first = rows[0]
+        labels = [row["label"] for row in rows]
+        if not first["stress"] and (walk := walk_forward(Sample(stored, first["place"]), labels)):
+            yield {"point": first["point"], "hedger": first["hedger"], "contest": words, **walk}
 
 
 def frontiers(swept: dict[str, Any]) -> dict[str, list[Row]]:
@@ -127,7 +149,13 @@ def sweep_findings(swept: dict[str, Any]) -> list[str]:
     contests = frontiers(swept)
     named = title(measure, swept["confidence"])
     results = [
-        _advice(words, rows, measure, swept["confidence"]) + _under_stress(rows, contests.values())
+        _advice(words and f" {words}", rows, swept)
+        + _under_stress(rows, contests.values())
+        + [
+            walk_told(walk, named)
+            for walk in swept["walk_forward"]
+            if (walk["point"], walk["hedger"]) == (rows[0]["point"], rows[0]["hedger"])
+        ]
         for words, rows in contests.items()
         if rows[0]["stress"] is None
     ]
@@ -138,28 +166,35 @@ def sweep_findings(swept: dict[str, Any]) -> list[str]:
     return results[0] if len(results) == 1 else [" ".join(result) for result in results]
 
 
-def _advice(words: str, rows: list[Row], measure: str, confidence: float | None) -> list[str]:
+def _advice(where: str, rows: list[Row], swept: dict[str, Any]) -> list[str]:
     """The rule of least risk, what its cost buys, and the rule that another measure picks.
 
     The SD does not count what trading costs on average. So a cheaper rule is advised before the
     steadiest one if its expected shortfall, which does count that, is lower too.
     """
-    best, second, *_ = sorted(rows, key=lambda row: row[measure])
+    measure = swept["risk_measure"]
+    confidence = swept["confidence"]
+    ranked = {row["label"]: row for row in sorted(rows, key=lambda row: row[measure])}
+    best, second, *_ = ranked.values()
     other = "sd" if measure == "expected_shortfall" else "expected_shortfall"
     named = title(measure, confidence)
     other_named = title(other, confidence)
-    where = words and " "
+    tied = [label for label, row in ranked.items() if row["tied"]]
+    if len(tied) != 1:
+        preferred = next((row["label"] for row in rows if row["preferred"]), None)
+        return Verdict(ranked, tied or None, preferred, measure, named).undecided(swept, where)
     rival = min(rows, key=lambda row: (row[other] or 0.0, row is not best))
+    rival = best if rival[f"{other}_se"] is None else rival  # Too few terms to go by.
     if measure == "sd" and rival["trading_costs"] < best["trading_costs"]:
         return [
-            f"The best buy{where}{words} is “{rival['label']}”: it has the lowest {other_named}, "
+            f"The best buy{where} is “{rival['label']}”: it has the lowest {other_named}, "
             f"{money(rival[other])}, for trading costs of {money(rival['trading_costs'])}.",
             f"“{best['label']}” has the lowest SD, {money(best['sd'])} against "
             f"{money(rival['sd'])}, but the SD leaves out what trading costs: that rule pays "
             f"{money(best['trading_costs'])}, and its {other_named} is {money(best[other])}.",
         ]
     sentences = [
-        f"The best rule{where}{words} is “{best['label']}”: its {named} is "
+        f"The best rule{where} is “{best['label']}”: its {named} is "
         f"{money(best[measure])}, for trading costs of {money(best['trading_costs'])}.",
         lead(second["label"], second),
     ]
@@ -180,21 +215,23 @@ def _advice(words: str, rows: list[Row], measure: str, confidence: float | None)
 
 
 def _under_stress(base: list[Row], contests: Iterable[list[Row]]) -> list[str]:
-    """Whether the best of the rows `base` stays the best."""
-    usual = next(row["label"] for row in base if row["best"])
+    """Whether the preferred one of the rows `base` is beaten under a stress."""
+    usual = next((row["label"] for row in base if row["preferred"]), None)
     same = base[0]["point"], base[0]["hedger"]
-    winners = {
-        row["stress"]: row["label"]
+    stressed = [
+        {row["label"]: row for row in rows}
         for rows in contests
-        for row in rows
-        if row["stress"] and row["best"] and (rows[0]["point"], rows[0]["hedger"]) == same
-    }
-    upsets = [
-        f"Under “{stress}” the least risk is that of “{label}”."
-        for stress, label in winners.items()
-        if label != usual
+        if rows[0]["stress"] and (rows[0]["point"], rows[0]["hedger"]) == same
     ]
-    return upsets or [f"“{usual}” has the least risk under every stress too."] * bool(winners)
+    if not usual or not stressed:
+        return []
+    upsets = [
+        f"Under “{row['stress']}” the least risk is that of “{label}”."
+        for rows in stressed
+        for label, row in rows.items()
+        if row["best"] and rows[usual]["tied"] is False
+    ]
+    return upsets or [f"No rule clearly beats “{usual}” under any stress."]
 
 
 def _extremes(rows: list[Row], keys: list[str], measure: str, named: str) -> str:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from runs.analysis.money import Money, money
-from runs.analysis.wording import part_title, percent, when
+from runs.analysis.verdicts import Verdict, told
+from runs.analysis.wording import in_series, part_title, percent, when
 from simulator.profit import COSTS, COVER, LIABILITY, NET, UNEXPLAINED
 from simulator.revaluation import LARGE_MOVES
 
@@ -41,6 +42,7 @@ _WORTH_TELLING = 0.05
 _LARGE_TOTAL = 0.1
 """An unexplained rest is large beyond this share of the largest cause."""
 _LARGE_VARIANCE = 0.05
+_MOST_TOLD = 4
 
 
 def largest_risk(shares: dict[str, float], items: dict[str, Any]) -> tuple[str, float, str] | None:
@@ -116,13 +118,6 @@ def _small(share: float) -> str:
     return "under 0.01%" if share < 1e-4 else f"{float(f'{100 * share:.2g}'):g}%"
 
 
-def steadiest(figures: dict[str, Any]) -> list[str]:
-    """The hedgers by the SD of their monthly profit or, in a short run, their worst drawdown."""
-    found = figures["effectiveness"]
-    key = "monthly_sd" if all(each["monthly_sd"] for each in found.values()) else "worst_drawdown"
-    return sorted(found, key=lambda name: found[name][key])
-
-
 def outcome(figures: dict[str, Any], hedger: str) -> float:
     """A single path's profit: in the money of the day if it is explained, and else discounted."""
     explained = figures["profit"].get(hedger)
@@ -134,29 +129,22 @@ def outcome(figures: dict[str, Any], hedger: str) -> float:
 def single_findings(figures: dict[str, Any]) -> list[str]:
     """One path's outcome is largely luck, so hedgers are ranked by how steady their profit was."""
     cash = Money.of(figures)
-    ranked = steadiest(figures)
-    found = figures["effectiveness"]
 
     def made(name: str) -> str:
         profit = outcome(figures, name)
         return f"{'gained' if profit >= 0 else 'lost'} {cash.said(abs(profit))}"
 
-    if not ranked:
+    if not figures["choices"]:
         return [f"“{name}” {made(name)}." for name in figures["hedgers"]]
-    best = ranked[0]
-    worst = ranked[-1]
-    reduction = found[best]["variance_reduction"]
-    fall = found[best]["worst_drawdown"]
-    lead = f"“{best}” kept the profit steadiest: it" if best != worst else f"“{best}”"
-    if reduction is not None and reduction > 0:
-        lead += f" removed {percent(reduction, 1)} of the variance of the monthly profit, and"
-    lead += f" had a worst drawdown of {cash.said(fall)}"
-    if best != worst:
-        lead += f", against {cash.said(found[worst]['worst_drawdown'])} for “{worst}”"
-    ends = "; ".join(f"“{name}” {made(name)}" for name in ranked[:4])
-    sentences = [f"{lead}.", f"Over the whole run, {ends}."]
+    choice = figures["choices"][0]
+    ranked = choice["hedgers"]
+    best = Verdict.of(figures, choice).subject
+    sentences = told(figures, choice) if ranked[1:] else []
+    sentences.append(_offset(figures, best, ranked[-1]))
+    shown = dict.fromkeys((best, *(ranked if len(ranked) <= _MOST_TOLD else ranked[-1:])))
+    sentences.append(f"Over the whole run, {'; '.join(f'“{n}” {made(n)}' for n in shown)}.")
     luckiest = max(ranked, key=lambda name: outcome(figures, name))
-    if outcome(figures, luckiest) > outcome(figures, best):
+    if ranked.index(luckiest) > ranked.index(best):
         sentences[-1] += f" “{luckiest}” ended ahead, but it took more risk on this one path."
     sentences += _causes(figures, best)
     if figures["profit"]:
@@ -164,9 +152,32 @@ def single_findings(figures: dict[str, Any]) -> list[str]:
         sentences += [rest] * is_large
     if need := (needs := figures["cash"].get(best, {})).get("peak_need"):
         sentences.append(
-            f"The cash that “{best}” needed peaked at {cash.said(need)} ({when(needs, 'peak')})."
+            f"The cash that “{best}” needed peaked at {cash.said(need)}, "
+            f"{'on' if 'peak_date' in needs else 'at'} {when(needs, 'peak')}."
         )
     return sentences
+
+
+def _offset(figures: dict[str, Any], hedger: str, worst: str) -> str:
+    cash = Money.of(figures)
+    found = figures["effectiveness"]
+    own = found[hedger]
+    sentence = f"“{hedger}”"
+    if (own["variance_reduction"] or 0.0) > 0:
+        removed = percent(own["variance_reduction"], 1)
+        sure = share_interval(own, "variance_reduction")
+        sentence += f" removed {removed} of the variance of the monthly profit"
+        sentence += f" (95% interval {sure}), and" if sure else ", and"
+    sentence += f" had a worst drawdown of {cash.said(own['worst_drawdown'])}"
+    if hedger != worst:
+        sentence += f", against {cash.said(found[worst]['worst_drawdown'])} for “{worst}”"
+    return f"{sentence}."
+
+
+def share_interval(figures: dict[str, Any], key: str) -> str:
+    """The 95% interval of a share, if it has one."""
+    ends = [figures.get(f"{key}_{end}") for end in ("low", "high")]
+    return "" if ends[0] == ends[1] else " to ".join(percent(end, 1) for end in ends)
 
 
 def _causes(figures: dict[str, Any], hedger: str) -> list[str]:
@@ -174,13 +185,13 @@ def _causes(figures: dict[str, Any], hedger: str) -> list[str]:
         return []
     net = {part: each for part, each in explained["items"][NET].items() if part != "total"}
     largest = sorted(net, key=lambda part: -abs(net[part]))[:3]
-    told = [
-        f"{part_title(part, within=True)} {'earned' if net[part] > 0 else 'cost'} "
-        f"{money(abs(net[part]))}"
+    causes = [
+        f"{'gained' if net[part] > 0 else 'lost'} {money(abs(net[part]))} on "
+        + part_title(part, within=True)
         for part in largest
         if abs(net[part]) > 0.05 * abs(net[largest[0]])
     ]
-    sentences = [f"For “{hedger}”, {', '.join(told)}."] * bool(told)
+    sentences = [f"“{hedger}” {in_series(causes)}."] if causes else []
     if risk := largest_risk(explained["shares"], explained["items"]):
         sentences.append(
             f"The largest risk left is {risk[0]}, with {_part(risk[1])} of the variance of its "

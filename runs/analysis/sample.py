@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from markets.core.kernels import Array
+from runs.analysis.resampling import mean_of
 from runs.analysis.statistics import Covariance, Figures, Moments, Tail
-from runs.store.columns import as_numbers
+from runs.analysis.windows import MEASURES, Windows
+from runs.store.columns import as_dates, as_numbers
 from runs.store.stored import Stored
 
 SOURCES = ("insurance", "strategy", "market", "trading_costs", "loading")
@@ -73,6 +75,26 @@ class Sample:
                     name: as_numbers(part[name]).reshape(len(self.names), -1) for name in columns
                 }
 
+    def _whole(self, column: str) -> Array:
+        return np.hstack([part[column] for part in self.parts(column)])
+
+    @cached_property
+    def windows(self) -> Windows | None:
+        """None unless it is a backtest of several."""
+        facts = self.facts
+        if facts["paths"] < 2 or not self.dated:
+            return None
+        parts = self.stored.parts(within(self.place, "outcomes"), ["start"])
+        starts = [as_dates(part["start"])[: part.num_rows // len(self.names)] for part in parts]
+        capital = facts["capital"]
+        return Windows(
+            np.concatenate(starts),
+            facts["ticks"] / facts["ticks_per_year"],
+            facts["confidence"],
+            self._whole("error"),
+            None if capital is None else 1.0 * (self._whole("worst_shortfall") > capital),
+        )
+
     @property
     def hedgers(self) -> dict[str, Figures]:
         return self._summary[0]
@@ -83,16 +105,18 @@ class Sample:
         variance, so the shares add up to 1."""
         return self._summary[1]
 
-    def known(self, figures: Figures) -> Figures:
-        """Without the errors that assume independence, or figures that need an infinite moment."""
+    def known(self, figures: Figures, resampled: Figures | None = None) -> Figures:
+        """Without the figures that need an infinite moment. Where windows overlap, the errors that
+        assume independence give way to those that were `resampled`."""
         order = self.facts["moments"] or np.inf
-        independent = self.facts["independent"]
-        return {
-            key: figure
-            if _ORDERS.get(key, 0) < order and (independent or not key.endswith("_se"))
-            else None
-            for key, figure in figures.items()
-        }
+        if not self.facts["independent"]:
+            figures = {
+                key: (resampled or {}).get(key)
+                if key.endswith("_se") and each is not None
+                else each
+                for key, each in figures.items()
+            }
+        return {key: each if _ORDERS.get(key, 0) < order else None for key, each in figures.items()}
 
     @cached_property
     def _summary(self) -> tuple[dict[str, Figures], dict[str, dict[str, Figures]]]:
@@ -100,14 +124,26 @@ class Sample:
         for part in self.parts("error", *SOURCES, "price", "trades", "worst_shortfall"):
             for index, tally in enumerate(tallies):
                 tally.add({name: rows[index] for name, rows in part.items()})
-        named = dict(zip(self.names, tallies, strict=True))
-        return (
-            {name: self.known(tally.figures()) for name, tally in named.items()},
-            {
-                name: {source: self.known(each) for source, each in tally.attribution().items()}
-                for name, tally in named.items()
-            },
-        )
+        errors = self._resampled_errors()
+        hedgers = {}
+        sources = {}
+        for index, (name, tally) in enumerate(zip(self.names, tallies, strict=True)):
+            own = {key: each[index] for key, each in errors.items()}
+            hedgers[name] = self.known(tally.figures(), {f"{k}_se": se for k, se in own.items()})
+            sources[name] = {
+                source: self.known(each, {"mean_se": own.get(source)})
+                for source, each in tally.attribution().items()
+            }
+        return hedgers, sources
+
+    def _resampled_errors(self) -> dict[str, list[float]]:
+        """Each hedger's standard errors on overlapping windows, by measure and by source."""
+        if self.facts["independent"] or not (windows := self.windows) or not windows.blocks:
+            return {}
+        found = {measure: windows.resampled(measure) for measure in MEASURES}
+        found |= {source: mean_of(windows.blocks, self._whole(source)) for source in SOURCES}
+        places = range(len(self.names))
+        return {key: [*map(each.error, places)] for key, each in found.items() if each}
 
 
 class _Tally:

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from runs.analysis.comparison import least
-from runs.analysis.findings import against, interval, is_clear
-from runs.analysis.frontier import Row
+from runs.analysis.frontier import Row, frontiers
 from runs.analysis.money import Money
+from runs.analysis.verdicts import against, interval
+from runs.analysis.walk_forward import walk_spans
 from runs.analysis.wording import SOURCE_TITLES, capitalized, count, title
 from runs.scenario.points import as_text, key_title
 
@@ -68,20 +68,28 @@ def hedger_sheet(figures: dict[str, Any]) -> Sheet:
 
 def comparison_sheet(figures: dict[str, Any]) -> Sheet:
     """Each other hedger against the best."""
-    measure = figures["risk_measure"]
-    others = least(figures["hedgers"], measure)[1:]
+    choice = figures["choices"][0] if figures["choices"] else None
+    if not choice or choice["measure"] == "worst_drawdown":
+        return Sheet(["Hedger"], [])
+    measure = choice["measure"]
+    best, *others = choice["hedgers"]
     named = title(measure, figures["confidence"])
     cash = Money(unit_of(measure, Money.of(figures)))
-    rows = [against(figures, name, figures["best"], measure) for name in others]
+    rows = {name: against(figures, name, best, measure) for name in others}
     columns = {
         "Hedger": others,
-        f"Extra {named}": [cash.cell(r["difference"]) for r in rows],
+        f"Extra {named}": [cash.cell(row["difference"]) for row in rows.values()],
     }
-    if any(map(interval, rows)):
-        columns["95% interval"] = [interval(row, cash.unit) or "n/a" for row in rows]
+    if any(map(interval, rows.values())):
+        columns["95% interval"] = [interval(row, cash.unit) or "n/a" for row in rows.values()]
+    if tied := choice["tied"]:
         columns["Verdict"] = [
-            "worse" if is_clear(row) else "too close to call" if row["difference"] else "the same"
-            for row in rows
+            "worse"
+            if name not in tied
+            else "too close to call"
+            if row["difference"]
+            else "the same"
+            for name, row in rows.items()
         ]
     return Sheet.of(columns)
 
@@ -133,7 +141,11 @@ def sweep_sheet(swept: dict[str, Any]) -> Sheet:
     words = _point_columns(swept, rows)
     cash = Money.of(swept)
     if any(row["best"] for row in rows):
-        words["Against the other rules"] = [_verdict(row) for row in rows]
+        ties = [[row for row in each if row["tied"]] for each in frontiers(swept).values()]
+        level = {(row["place"], row["label"]) for each in ties if each[1:] for row in each}
+        words["Against the other rules"] = [
+            _verdict(row, (row["place"], row["label"]) in level) for row in rows
+        ]
     measures = ["mean", "sd", "expected_shortfall", measure]
     measures += ["ruin_probability"] * (rows[0]["ruin_probability"] is not None)
     figures = {
@@ -143,9 +155,20 @@ def sweep_sheet(swept: dict[str, Any]) -> Sheet:
     return Sheet.of(words | figures, len(words))
 
 
-def _verdict(row: Row) -> str:
+def walk_sheet(swept: dict[str, Any]) -> Sheet:
+    """The rule that each walk forward had in force, year by year."""
+    walks = swept["walk_forward"]
+    spans = [(walk["contest"], *span) for walk in walks for span in walk_spans(walk)]
+    titles = ["Contest", "Windows that start in", "Rule chosen beforehand"]
+    first = 0 if walks[1:] else 1
+    return Sheet(titles[first:], [[*span[first:]] for span in spans], len(titles))
+
+
+def _verdict(row: Row, is_level: bool) -> str:
     if row["best"] is None:
         return ""
+    if is_level:
+        return "tied, and cheapest" if row["preferred"] else "tied"
     return (
         "least risk"
         if row["best"]

@@ -1,6 +1,8 @@
 """Statistics of a sample that arrives in parts, each with its standard error."""
 
 import math
+from functools import cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -9,6 +11,24 @@ from markets.core.kernels import Array
 Figures = dict[str, float | None]
 
 _POWERS = 7
+_AS_NORMAL = 100
+"""From so many degrees of freedom on, Student's law is taken to be normal."""
+
+
+@cache
+def student_reach(freedom: int, rivals: int = 1) -> float:
+    """The standard errors by which a figure must trail one of so many rivals to be called worse.
+
+    Chance takes it so far behind any of them at most 5 times in 100 (Bonferroni). It is never less
+    than the reach of a 95% interval.
+    """
+    level = 1 - 0.05 / max(rivals, 2)
+    if freedom >= _AS_NORMAL:
+        return NormalDist().inv_cdf(level)
+    # The density of atan(t / √freedom) is a power of the cosine.
+    angles = np.linspace(0, np.pi / 2, 2001)
+    mass = np.append(0.0, np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)))
+    return math.sqrt(freedom) * math.tan(np.interp((2 * level - 1) * mass[-1], mass, angles))
 
 
 class Moments:
@@ -133,3 +153,12 @@ class Tail:
             "expected_shortfall": quantile + float(excess.sum()) / self._beyond,
             "expected_shortfall_se": math.sqrt(scatter) / self._beyond if known else None,
         }
+
+
+def risk_of(errors: Array, measure: str, confidence: float) -> float:
+    """One figure of a sample that is all at hand."""
+    moments = Moments()
+    tail = Tail(errors.size, confidence)
+    moments.add(errors)
+    tail.add(errors)
+    return (moments.figures() | tail.figures())[measure] or 0.0

@@ -6,14 +6,17 @@ from policies.book import LARGE
 from runs.analysis.breakage import Breakage
 from runs.analysis.capital import tail_expectations
 from runs.analysis.cash import CashNeeds
-from runs.analysis.comparison import comparisons, least, stress_effects
-from runs.analysis.effectiveness import Effectiveness
+from runs.analysis.choices import choices
+from runs.analysis.comparison import Pairing, comparisons, least, stress_effects
+from runs.analysis.effectiveness import MONTHS_NEEDED, STEADINESS, Effectiveness
 from runs.analysis.explained import explained_profit, instrument_gains, market_parts
 from runs.analysis.roll_forward import whole_roll_forward
 from runs.analysis.sample import Sample
+from runs.analysis.statistics import Figures
 from runs.analysis.steps import courses
 from runs.analysis.training import TRAINING, training_notes
-from runs.analysis.wording import SHARED_MORTALITY, accuracy_notes, foreseen, model_prices
+from runs.analysis.windows import terms_needed
+from runs.analysis.wording import SHARED_MORTALITY, accuracy_notes, counted, foreseen, model_prices
 
 
 def summarize(sample: Sample) -> dict[str, Any]:
@@ -23,17 +26,23 @@ def summarize(sample: Sample) -> dict[str, Any]:
     prices = model_prices(scenario.get("market", {}))
     settings = ("paths", "independent", "confidence", "risk_measure", "capital")
     profit = explained_profit(sample)
+    effectiveness = Effectiveness(sample)
     tallies: dict[str, Effectiveness | CashNeeds | Breakage] = {
-        "effectiveness": Effectiveness(sample),
+        "effectiveness": effectiveness,
         "cash": CashNeeds(sample),
         "breakage": Breakage(sample),
     }
     for steps in courses(sample) if facts["recorded"] else ():
         for tally in tallies.values():
             tally.add(steps)
+    tallied = {name: tally.figures() for name, tally in tallies.items()}
+    steady: Any = tallied["effectiveness"]
+    pairing = Pairing(sample)
     return {
         **{key: facts[key] for key in settings},
         "best": next(iter(least(sample.hedgers, facts["risk_measure"])), None),
+        "choices": _choices(sample, pairing, effectiveness, steady),
+        "separate_terms": sample.windows and sample.windows.terms,
         "hedgers": sample.hedgers,
         "attribution": sample.attribution,
         "book": facts.get("book"),
@@ -42,16 +51,58 @@ def summarize(sample: Sample) -> dict[str, Any]:
         "error_factor": facts.get("error_factor"),
         "market_parts": market_parts(sample),
         "instrument_gains": instrument_gains(sample),
-        **{name: tally.figures() for name, tally in tallies.items()},
+        **tallied,
         "profit": profit,
         "roll_forward": whole_roll_forward(sample),
         "cte": tail_expectations(sample),
-        "comparisons": comparisons(sample),
+        "comparisons": comparisons(sample, pairing) + effectiveness.comparisons(steady),
         "stresses": stress_effects(sample),
         **({TRAINING: facts[TRAINING]} if TRAINING in facts else {}),
         **{key: facts[key] for key in ("sharing", "sampling") if key in facts},
-        "notes": _notes(facts, bool(profit)) + [SHARED_MORTALITY] * mortal + prices,
+        "notes": _notes(facts, bool(profit))
+        + _doubts(sample, steady)
+        + [SHARED_MORTALITY] * mortal
+        + prices,
     }
+
+
+def _choices(
+    sample: Sample, pairing: Pairing, effectiveness: Effectiveness, steady: dict[str, Figures]
+) -> list[dict[str, Any]]:
+    """A single path's outcome is largely luck, so there the steadiness of the profit decides."""
+    if sample.facts["paths"] > 1:
+        measure = sample.facts["risk_measure"]
+        figures = sample.hedgers
+        judge = pairing.judge(measure)
+    else:
+        varies = all(each[STEADINESS] for each in steady.values())
+        measure = STEADINESS if varies else "worst_drawdown"
+        figures = steady
+        judge = effectiveness.resampled.get(measure)
+    risks = {name: figures[name][measure] or 0.0 for name in least(figures, measure)}
+    return choices(sample, measure, risks, judge)
+
+
+def _doubts(sample: Sample, steady: dict[str, Figures]) -> list[str]:
+    """Where the standard errors on a history come from, or why there are none."""
+    facts = sample.facts
+    if facts["paths"] == 1:
+        months = max((each["months"] or 0 for each in steady.values()), default=MONTHS_NEEDED)
+        few = f"Intervals need {MONTHS_NEEDED} months, and the run has {months}."
+        return [few] * (months < MONTHS_NEEDED)
+    if facts["independent"] or not (windows := sample.windows):
+        return []
+    held = f"The windows overlap, and the history holds {counted(windows.terms, 'separate term')}."
+    if not windows.blocks:
+        needed = terms_needed("sd", windows.confidence)
+        return [f"{held} Standard errors and intervals need {needed}."]
+    tails = terms_needed("value_at_risk", windows.confidence)
+    return [
+        f"{held} Standard errors and intervals come from resampling blocks of "
+        f"{windows.blocks.length} windows."
+        + f" Those of the tail would need {tails} terms."
+        * (windows.terms < tails)
+    ]
 
 
 def _notes(facts: dict[str, Any], explained: bool) -> list[str]:
@@ -62,11 +113,6 @@ def _notes(facts: dict[str, Any], explained: bool) -> list[str]:
     notes += accuracy_notes(facts)
     if facts.get("book", {}).get("model_points", 0) >= LARGE and not explained:
         notes.append("On several paths, so large a book is explained only with explain = true.")
-    if not facts["independent"]:
-        notes.append(
-            "The windows overlap, so they are not independent and no standard error or "
-            "interval is given."
-        )
     lost = (
         (1, "mean, SD, variance or expected shortfall"),
         (2, "SD, variance or mean square, and its mean and expected shortfall no standard error"),

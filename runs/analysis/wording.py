@@ -1,6 +1,7 @@
 """Figures and their names as the terminal and the report show them."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 SOURCE_TITLES = {
@@ -53,6 +54,8 @@ _TITLES = {
     "value_at_risk": "{level}VaR",
     "expected_shortfall": "{level}expected shortfall",
     "ruin_probability": "probability of ruin",
+    "monthly_sd": "SD of monthly profit",
+    "worst_drawdown": "worst drawdown",
     "trades": "trades",
     "trading_costs": "trading costs",
 }
@@ -117,6 +120,11 @@ def count(mean: float) -> str:
 
 def counted(many: float, noun: str) -> str:
     return f"{many:,.12g} {noun}{'' if many == 1 else 's'}"
+
+
+def in_series(phrases: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, (", ".join(phrases[:-1]), phrases[-1])))
 
 
 def foreseen(hedger: str) -> str:

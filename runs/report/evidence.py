@@ -196,7 +196,8 @@ class Evidence:
     @property
     def hero(self) -> str:
         """The hedger whose worst path is told."""
-        return str(self.figures["best"] or self.sample.names[0])
+        preferred = next((each["preferred"] for each in self.figures["choices"]), None)
+        return str(preferred or self.figures["best"] or self.sample.names[0])
 
     @cached_property
     def story(self) -> tuple[int, dict[str, Array], list[Row]]:

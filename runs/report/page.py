@@ -7,9 +7,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from runs.analysis import cash_sheets, desk_sheets, roll_sheets, sheets
-from runs.analysis.findings import findings, remarks
+from runs.analysis.findings import findings, has_errors, remarks
 from runs.analysis.frontier import sweep_findings
 from runs.analysis.risks import unexplained_rest
+from runs.analysis.verdicts import answers
 from runs.analysis.wording import counted
 from runs.report.canvas import MOST_PANELS, NARROW, WIDE
 from runs.report.charts import charts, svg
@@ -40,6 +41,8 @@ def page(evidence: Evidence, tables: Mapping[str, bytes]) -> str:
         manifest=manifest,
         swept=swept,
         findings=(swept and sweep_findings(swept)) or findings(figures),
+        answers=answers(figures),
+        has_errors=has_errors(figures),
         remarks=remarks(figures),
         first_pass=swept and _first_pass(swept),
         sheets=sheets,

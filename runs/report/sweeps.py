@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from runs.analysis.frontier import Row, effort
+from runs.analysis.choices import effort
+from runs.analysis.frontier import Row
 from runs.analysis.sheets import unit_of
 from runs.analysis.wording import capitalized
 from runs.report.canvas import GREY, INK, MOST_PANELS, WIDE, amounts, blank, legend, panels, short

@@ -7,7 +7,7 @@ import numpy as np
 
 from markets.core.errors import require, warn
 from markets.core.quote import INDEX
-from runs.analysis.statistics import Moments, Tail
+from runs.analysis.statistics import risk_of
 from runs.scenario.loading import Scenario
 from runs.scenario.points import is_rule, passes, variations
 from runs.studies.study import Study
@@ -91,9 +91,5 @@ def _best_width(study: Study, key: str, rule: Callable[[float], Any]) -> float:
 def _risk(errors: Any, study: Study) -> float:
     """The SD does not count what trading costs, and would always pick the narrowest band. So the
     expected shortfall stands in for it."""
-    moments = Moments()
-    tail = Tail(errors.size, study.keys.confidence)
-    moments.add(errors)
-    tail.add(errors)
     measure = "expected_shortfall" if study.keys.risk_measure == "sd" else study.keys.risk_measure
-    return (moments.figures() | tail.figures())[measure] or 0.0
+    return risk_of(errors, measure, study.keys.confidence)

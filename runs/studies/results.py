@@ -67,8 +67,8 @@ class Results:
         return self.table("summary").set_index("hedger")
 
     def table(self, name: str) -> "pd.DataFrame":
-        """One of the report's tables: summary, comparisons, attribution, market_parts,
-        instrument_gains, effectiveness, cash, breakage, cte, stresses or sweep."""
+        """One of the report's tables: summary, comparisons, choices, attribution, market_parts,
+        instrument_gains, effectiveness, cash, breakage, cte, stresses, sweep or walk_forward."""
         import pandas as pd
 
         tables = figure_tables(self.figures, self._stored)

@@ -80,16 +80,16 @@ def _dated(study: Study, keys: dict[str, Any]) -> tuple[date, str]:
     market = keys["market"]
     for key in ("end", "until"):
         market.pop(key, None)
-    key = next((key for key in _ON_CLOSED_DAY if key in market), None)
-    market["windows"] = "once" if key else "daily"
+    given = next((key for key in _ON_CLOSED_DAY if key in market), None)
+    market["windows"] = "once" if given else "daily"
     dated = Study(reload(keys, held=study.scenario.held), inputs=study.inputs)
     dates = np.asarray(dated.market.starts(replace(_clock(dated), ticks=0)))
     day: date = dates[-1].astype("datetime64[D]").item()
-    asked = market.pop(key) if key else None
+    asked = market.pop(given) if given else None
     market |= {"windows": "once", "start": day.isoformat()}
-    if key is None:
+    if given is None:
         return day, "the last date of the prices"
-    return day, f"market.{key}" if asked == market["start"] else _ON_CLOSED_DAY[key]
+    return day, f"market.{given}" if asked == market["start"] else _ON_CLOSED_DAY[given]
 
 
 def _chosen(study: Study, name: str | None, trading: bool) -> str | None:

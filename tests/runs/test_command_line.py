@@ -30,10 +30,10 @@ def test_a_terminal_without_unicode_gets_escapes(hedgesim, monkeypatch):
     assert rb"\xb1 is one standard error" in terminal.buffer.getvalue()
 
 
-def test_the_backtest_gives_no_standard_errors_for_overlapping_windows(hedgesim):
+def test_the_backtest_gives_no_standard_errors_for_few_separate_terms(hedgesim):
     code, out, _ = hedgesim("run", "sp500-backtest", "--set", "market.start=2013-01-01")
     assert code == 0
-    assert "not independent" in out
+    assert "holds only 1 separate term" in out
     assert "±" not in out
     assert Results("results/sp500-backtest").figures["hedgers"]["daily"]["mean_se"] is None
 

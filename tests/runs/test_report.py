@@ -109,7 +109,8 @@ def test_one_path_without_any_risk_still_has_a_report(tmp_path):
 def test_a_single_window_gets_its_story_in_millions_and_no_statistics(hedgesim):
     code, out, _ = hedgesim("run", "crisis-2008", "--set=market.until=2008-03-31", "--out=out")
     assert code == 0
-    assert "“delta and rho” kept the profit steadiest" in out
+    assert "only 3 months, too few to say which is best" in out
+    assert "“delta and rho” removed" in out
     assert "Account value 1.13 billion" in out
     assert "corporate yields, not the Treasury's" in out
     assert hedgesim("report", "out", "--by=month", "--csv")[0] == 0

@@ -61,14 +61,15 @@ def test_hedgers_who_trade_alike_do_not_differ(results):
     rows = results.table("comparisons").query("hedger == 'delta' and against == 'monthly'")
     assert len(rows) == 6
     assert (rows[["difference", "low", "high"]] == 0).all(axis=None)
-    assert "does exactly as well" in findings(results.figures)[1]
+    assert "cannot be told apart: their SD is" in findings(results.figures)[0]
 
 
 def test_a_hedger_with_foresight_is_called_a_bound(tmp_path):
     hedgers = [hedger(), hedger(name="seer", information="foresight")]
     figures = run(scenario(None, policy(age=85, guarantee=0), hedgers), tmp_path).figures
     assert figures["best"] == "seer"
-    assert "“seer” knows insurance events in advance" in findings(figures)[2]
+    assert "“seer” knows insurance events in advance" in " ".join(findings(figures))
+    assert figures["choices"][0]["preferred"] != "seer"
 
 
 def test_the_rounding_of_a_perfect_hedge_has_no_sources(tmp_path):
@@ -84,6 +85,8 @@ class Drawn(Sample):
 
     facts = {"hedgers": ["a", "b"], "paths": 4000, "confidence": 0.9, "capital": 12.0}  # noqa: RUF012
     facts |= {"independent": True, "moments": None}
+
+    windows = None
 
     def parts(self, *columns):
         common, own = np.random.default_rng(int(self.place)).gamma(8, size=(2, 4000))

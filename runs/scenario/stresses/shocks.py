@@ -13,7 +13,7 @@ from markets.core.errors import InputError, naming, require, suggestion
 from markets.core.kernels import Array
 from markets.core.keys import Fraction, NotNegative, Probability, Rate, Section
 from markets.core.yield_curve import YieldCurve
-from markets.sources.history import DAYS_PER_YEAR
+from markets.sources.calendar import DAYS_PER_YEAR
 from markets.sources.stress import Shock
 from runs.scenario.files import CurvesFile
 from runs.scenario.inputs import Inputs
