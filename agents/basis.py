@@ -44,15 +44,18 @@ class Basis:
         """The part that values depend on. Hedgers who agree on it share their reserves."""
         return replace(self, covariance=None)
 
+    def dynamics(self, market: Market) -> Dynamics:
+        """The model that it believes of a market."""
+        believed = market if self.model is None else market.as_basis(self.model)
+        if self.volatility != "implied":
+            return believed.believed(self.volatility, self.rate)
+        dynamics = believed.implied(self.rate)
+        return implied_heston(dynamics, self.heston) if self.heston else dynamics
+
     def valuation(self, market: Market, book: Book, clock: Clock) -> "Valuation":
         if self.model is not None and self.volatility is None:
             self.model.check_as_basis(market, clock)
-        believed = market if self.model is None else market.as_basis(self.model)
-        if self.volatility == "implied":
-            dynamics = believed.implied(self.rate)
-            dynamics = implied_heston(dynamics, self.heston) if self.heston else dynamics
-        else:
-            dynamics = believed.believed(self.volatility, self.rate)
+        dynamics = self.dynamics(market)
         if (law := self.mortality) is not None:
             book = book.with_mortality(lambda true: law)
         return Valuation(book, dynamics, clock, market.today(clock))

@@ -11,20 +11,23 @@ from markets.core.clock import Clock
 from markets.core.dynamics import Dynamics
 from markets.core.funds import Allocation
 from markets.core.kernels import Array, Integers, Mask
+from markets.core.term_structure import TermStructures
 from markets.models.marked_to_market import has_skew, warn_of_no_skew
+from markets.models.steady_variance import SteadyVariance
 from policies.liability import Liability, Reserves
 from policies.policy_columns import PolicyColumns
 from policies.pool import Pool
 from policies.valuers.book_reserves import OnFund, Share, SplitPool
 from policies.valuers.choice import Setting, Shape, Valuer, takes_skew, valuer_for
 from policies.valuers.formulas.at_term import Formula
+from policies.valuers.formulas.credits import Credits
 from policies.valuers.formulas.strip import Strip
 from policies.valuers.sharing.pool import SharedPool
 from policies.valuers.sharing.reserves import Shared, shared
+from policies.valuers.simulation.fitted import Fitted
 from policies.valuers.simulation.reserves import Simulated
 from policies.valuers.simulation.shocks import Draw, Sample, blocks_needed, shared_out
-from policies.valuers.term_structure import TermStructures
-from policies.valuers.tree.coefficients import is_smooth_in_rates
+from policies.valuers.tree.coefficients import is_smooth_in_rates, without_rates
 from policies.valuers.tree.daily import TreesAfresh
 from policies.valuers.tree.ticks import Markets, TreesOnTicks, fit_in_memory
 
@@ -114,7 +117,7 @@ class Assignment:
         lives = [shape for shape in self.shapes if shape.life] if has_skew(self.like) else []
         if any(shape.allocation for shape in lives):
             warn_of_no_skew("a fund of other indices")
-        if any(shape.has_memory and not shape.allocation for shape in lives):
+        if any(not (shape.allocation or takes_skew(shape, self.like)) for shape in lives):
             warn_of_no_skew("a guarantee that depends on the path of the index or of rates")
 
     @cached_property
@@ -143,6 +146,16 @@ class Assignment:
     @cached_property
     def _structures(self) -> TermStructures:
         return TermStructures(self.dynamics)
+
+    @cached_property
+    def _narrow_structures(self) -> TermStructures:
+        return TermStructures(self.dynamics, narrow=True)
+
+    @cached_property
+    def _simulated_structures(self) -> TermStructures:
+        if self.dynamics.has_random_rates and not self.dynamics.heston:
+            return TermStructures(SteadyVariance(self.dynamics))
+        return self._structures if self.dynamics.is_read_daily else self._narrow_structures
 
     @cached_property
     def _markets(self) -> Markets:
@@ -176,8 +189,11 @@ class Assignment:
 
     def simulated(self, members: Integers, pool: Pool) -> Simulated:
         """The reserves of a pool whose policies all have that valuer."""
-        sample = self.sample.of(members)
-        return Simulated(pool.group, self._structures, sample, self.solver.fineness)
+        how = pool.group, self._simulated_structures, self.sample.of(members), self.solver.fineness
+        own_curves = without_rates(self.dynamics.financial).is_read_daily
+        if self.opening or own_curves or not self.clock.ticks:
+            return Simulated(*how)
+        return Fitted(*how, self.clock.step)
 
     def _has_one_formula(self, place: int) -> bool:
         """Whether the policies of a shape have all their payments in the quickest formula."""
@@ -204,6 +220,8 @@ class Assignment:
                 )
             case Valuer.FORMULAS:
                 return Strip(liability.group, self._structures)
+            case Valuer.CREDITS:
+                return Credits(liability.group, self._narrow_structures)
             case Valuer.TREE if self.dynamics.is_read_daily:
                 return TreesAfresh(liability.group, self._structures, solver.fineness)
             case Valuer.TREE:

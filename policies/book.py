@@ -183,8 +183,13 @@ class Book:
     def is_simulated_daily(self, dynamics: Dynamics) -> bool:
         """Whether some policy has no formula, and is worked out afresh at every valuation."""
         return dynamics.is_read_daily and any(
-            shape.life and shape.has_memory for shape in self._shapes[0]
+            shape.life and shape.has_memory and not shape.credits_alone for shape in self._shapes[0]
         )
+
+    @property
+    def has_several_amounts(self) -> bool:
+        """Whether any of its policies has: see `Contract`."""
+        return any(shape.several_amounts for shape in self._shapes[0])
 
     def takes_skew(self, dynamics: Dynamics) -> bool:
         """Whether a model values any of its policies at the volatility of the policy's strike."""

@@ -20,6 +20,7 @@ from markets.core.kernels import Array, Integers
 from markets.core.progress import tracked
 from markets.core.quote import Quote
 from markets.core.sensitivities import KEY_RATES
+from markets.core.term_structure import TermStructures
 from policies.assignment import Assignment
 from policies.liability import Decomposition, Liability, Reserves
 from policies.life.lives import Lives
@@ -31,7 +32,6 @@ from policies.valuers.choice import Valuer
 from policies.valuers.compiled import Group
 from policies.valuers.formulas.strip import Strip
 from policies.valuers.sharing.reserves import Shared
-from policies.valuers.term_structure import TermStructures
 from policies.valuers.tree.today import TreesToday
 
 _KEPT_POOLS = 8
@@ -226,7 +226,7 @@ class Opening:
         yield from self.together
         for place, policies in enumerate(tracked(self._alone, "pools solved alone")):
             part = self._kept.get(place) or Pooled(self.assignment, policies)
-            if place < _KEPT_POOLS or self.assignment.valuers[policies[0]] == Valuer.SIMULATION:
+            if place < _KEPT_POOLS or self.assignment.valuers[policies[0]] != Valuer.GRID:
                 self._kept[place] = part
             yield part
 

@@ -43,7 +43,7 @@ def _one_path(basis: Valuation) -> float:
             quarters = _UNDER_HESTON * np.maximum(steps, 4 * columns.terms)
             steps = np.where(valuers == Valuer.SIMULATION, quarters, steps)
         steps *= 1 - running / columns.terms / 2
-        each += _FORMULA * steps * (valuers == Valuer.FORMULAS)
+        each += _FORMULA * steps * np.isin(valuers, (Valuer.FORMULAS, Valuer.CREDITS))
         each += _TREE * steps * (valuers == Valuer.TREE)
         each += 2 * _BLOCK * steps * assignment.sample.counts * (valuers == Valuer.SIMULATION)
     return float(each @ running) * basis.clock.ticks_per_year

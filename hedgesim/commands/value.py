@@ -17,6 +17,7 @@ _TITLES = {
     "single_premium": "Fair single premium",
     "level_premium": "Fair level premium (a life, a year)",
     "rider_fee": "Fair rider fee (a year)",
+    "fair_cap": "Fair cap (a segment)",
     "worst_surrender_value": "Value if surrenders cost the most",
     "shared": "Policies that share or have a tree",
     "alone": "Policies solved alone",

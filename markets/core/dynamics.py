@@ -132,6 +132,11 @@ class Dynamics(ABC):
         """Whether `lognormal` answers, so that Black–Scholes formulas hold."""
         return False
 
+    @property
+    def is_lognormal(self) -> bool:
+        """Whether `lognormal` describes a policy's fund, even if a grid would value it better."""
+        return self.has_formulas or self.diffusion is not None
+
     def lognormal(self, quote: Quote, term: float) -> Lognormal:
         """The coefficients that value a payment `term` years from now."""
         raise InputError(f"{type(self).__name__} has no Black–Scholes coefficients")
@@ -259,6 +264,10 @@ class Extension(Dynamics):
     @property
     def has_formulas(self) -> bool:
         return self.inner.has_formulas
+
+    @property
+    def is_lognormal(self) -> bool:
+        return self.inner.is_lognormal and self.heston is None
 
     def lognormal(self, quote: Quote, term: float) -> Lognormal:
         return self.inner.lognormal(quote, term)

@@ -154,3 +154,54 @@ def _store(context: Any, table: Any, row: Any, values: Any) -> Any:
 load = intrinsic(_load)
 """One row of a table of single precision, whose shape is (rows, `LANES`)."""
 store = intrinsic(_store)
+
+
+def _log(x: Lanes) -> Lanes:
+    """Four roots bring any plausible ratio so near to 1 that a short series holds."""
+    near = root(root(root(root(x))))
+    ratio = (near - 1) / (near + 1)
+    square = ratio * ratio
+    return ratio * (32 + square * (32 / 3 + square * (32 / 5 + square * (32 / 7))))
+
+
+def _erfc(x: Lanes) -> Lanes:
+    """Abramowitz and Stegun's 7.1.26, which errs by less than 2e-7."""
+    size = smaller(larger(x, 0.0 - x), 8.0)
+    inverse = 1 / (1 + 0.3275911 * size)
+    series = spread(0.0)
+    for coefficient in (1.061405429, -1.453152027, 1.421413741, -0.284496736, 0.254829592):
+        series = (series + coefficient) * inverse
+    sign = smaller(larger(x * 1e30, -1.0), 1.0)
+    return 1 - sign * (1 - series * exp(0.0 - size * size))
+
+
+def _teach_function(function: Any, for_lanes: Callable[[Lanes], Lanes]) -> None:
+    typed = lambda x: for_lanes if x == _LANES else None  # noqa: E731
+    overload(function, strict=False, jit_options={"forceinline": True})(typed)
+
+
+_teach_function(math.exp, lambda x: exp(x))
+_teach_function(math.sqrt, lambda x: root(x))
+_teach_function(math.log, _log)
+_teach_function(math.erfc, _erfc)
+
+
+def get(table: Any, row: int) -> Any:
+    """A row of `Lanes` from a table of them, or else a float from a list of those."""
+    return table[row]
+
+
+def put(table: Any, row: int, value: Any) -> None:
+    table[row] = value
+
+
+def _get(table: Any, row: Any) -> Any:
+    return (lambda table, row: load(table, row)) if _is_table(table) else get
+
+
+def _put(table: Any, row: Any, value: Any) -> Any:
+    return (lambda table, row, value: store(table, row, value)) if _is_table(table) else put
+
+
+overload(get, strict=False, jit_options={"forceinline": True})(_get)
+overload(put, strict=False, jit_options={"forceinline": True})(_put)

@@ -12,7 +12,7 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.curve import Curve
-from markets.core.dynamics import Dynamics, bumped_volatility
+from markets.core.dynamics import Dynamics, Lognormal, bumped_volatility
 from markets.core.errors import require, require_not_negative, require_positive
 from markets.core.estimators import Estimator, stated
 from markets.core.extended_grid import UntradedGrid
@@ -117,14 +117,24 @@ class BasisRisk(Model):
     def tradeoff(self) -> Tradeoff:
         return self.traded.tradeoff()
 
-    def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
-        # J moves like a traded index with the premium of its beta, whose dividend is the rest.
+    @property
+    def _twin(self) -> BlackScholes:
+        """J moves like a traded index with the premium of its beta, whose dividend is the rest."""
         earned = self.traded.rate + self.loading * (self.traded.drift - self.traded.rate)
-        twin = replace(
+        return replace(
             self.traded,
             drift=earned,
             volatility=self.volatility,
             dividend_yield=earned - self.drift,
         )
-        inner = twin.grid(horizon, fineness, reach)
+
+    @property
+    def is_lognormal(self) -> bool:
+        return True
+
+    def lognormal(self, quote: Quote, term: float) -> Lognormal:
+        return replace(self._twin.lognormal(quote, term), beta=self.loading)
+
+    def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
+        inner = self._twin.grid(horizon, fineness, reach)
         return UntradedGrid(inner, Curve((self.loading,)).at, self.own_variance)

@@ -1,7 +1,8 @@
 """A policy's account and benefit base, and the dated events that move them.
 
 What an event does is stated once, in `apply`. The simulated lives and every valuer call it, and all
-that they need to know of an event's shape is found here by trying it.
+that they need to know of an event's shape is found here by trying it. What needs further amounts,
+such as a second base, is a `Clause`.
 """
 
 import math
@@ -15,9 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from markets.core.clock import INSTANT, Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import warn
 from markets.core.kernels import Array, borrowing, larger, rule
-from policies.life.dates import shared_floats
+from policies.life.crediting import Segment
+from policies.life.dates import on_ticks, shared_floats
+from policies.life.rules import CASH, Rule
 
 
 class Kind(IntEnum):
@@ -66,6 +70,13 @@ def apply(sizes: Any, account: float, base: float) -> Outcome:
 
     The account and the base may be `Lanes`, so it may branch on the sizes alone.
     """
+    first = up_to_withdrawal(sizes, account, base)
+    last = from_withdrawal(sizes, first.account, first.base)
+    return Outcome(last.account, last.base, first.cash + last.cash, last.withdrawn)
+
+
+@rule
+def up_to_withdrawal(sizes: Any, account: float, base: float) -> Outcome:
     charged = account * sizes[Kind.ACCOUNT_FEE.value] + base * sizes[Kind.BASE_FEE.value]
     left = larger(account - charged, 0.0)
     cash = left - account
@@ -76,8 +87,13 @@ def apply(sizes: Any, account: float, base: float) -> Outcome:
     if sizes[Kind.TOP_UP.value]:
         cash += larger(base - account, 0.0)
         account = larger(account, base)
+    return Outcome(account, base, cash, 0 * cash)
+
+
+@rule
+def from_withdrawal(sizes: Any, account: float, base: float) -> Outcome:
     withdrawn = base * sizes[Kind.WITHDRAWAL.value]
-    cash += larger(withdrawn - account, 0.0)
+    cash = larger(withdrawn - account, 0.0)
     account = larger(account - withdrawn, 0.0)
     if sizes[Kind.LATE_STEP_UP.value]:
         base = larger(base, account)
@@ -212,7 +228,7 @@ class Event:
     def on(self, clock: Clock, term: float) -> "Event":
         """The event with its dates moved to ticks, under a term that is on a tick."""
         stated = np.array(self.dates)
-        dates = np.maximum(np.floor(stated * clock.ticks_per_year + 0.5), 1) / clock.ticks_per_year
+        dates = np.array(on_ticks(self.dates, clock))
         if self.kind not in _AT_THE_TERM_TOO:
             # An anniversary that lands on the term is that term, and is not credited beside it.
             kept = dates[dates < term]
@@ -225,6 +241,30 @@ class Event:
         return Event(self.kind, shared_floats(dates), self.rate, self.weights)
 
 
+class Place(IntEnum):
+    """Where a clause comes among the events of its date. Any credit comes before them all."""
+
+    FIRST = 0
+    BEFORE_WITHDRAWAL = 1
+    LAST = 2
+
+
+@dataclass(frozen=True)
+class Clause:
+    """A rule that is run on each of `dates`, with that date's entry in `sizes` or else with 1."""
+
+    place: Place
+    rule: Rule
+    dates: tuple[float, ...]
+    sizes: tuple[float, ...] = ()
+
+    def on(self, clock: Clock) -> "Clause":
+        dates = on_ticks(self.dates, clock)
+        if len(set(dates)) < len(set(self.dates)):
+            warn("a rider's dates come more often than the clock ticks: raise ticks_per_year")
+        return replace(self, dates=dates)
+
+
 @dataclass(frozen=True)
 class Account:
     """One life's account, `units` × S × exp(−fee × t), and its benefit base, `base` × exp(`growth`
@@ -235,6 +275,10 @@ class Account:
     opening: the share of `units` that is held today. An account that is far smaller than its base
         or its deposits, or empty, is measured against these instead of itself.
     rollup_term: the time at which every guarantee in the contract stops growing.
+    amounts: the names of any further amounts, and what they are today. `clauses` move them, and
+        are in the order of their places.
+    segments: if there are any, the account is credited from indices in place of holding a fund.
+        `pricing` then prices their options, for interim values and for caps that spend a budget.
     """
 
     units: float
@@ -243,6 +287,10 @@ class Account:
     events: tuple[Event, ...] = ()
     opening: float = 1.0
     rollup_term: float = math.inf
+    amounts: tuple[tuple[str, float], ...] = ()
+    clauses: tuple[Clause, ...] = ()
+    segments: tuple[Segment, ...] = ()
+    pricing: Dynamics | None = None
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
@@ -251,12 +299,33 @@ class Account:
     def dates(self, kinds: Iterable[Kind] = Kind) -> tuple[float, ...]:
         """The distinct dates of some kinds of event, in order."""
         wanted = set(kinds)
-        dates = sorted({date for each in self.events if each.kind in wanted for date in each.dates})
-        return tuple([b for a, b in pairwise([-math.inf, *dates]) if b > a + INSTANT])
+        return distinct(each.dates for each in self.events if each.kind in wanted)
+
+    @property
+    def claim_dates(self) -> tuple[float, ...]:
+        """The dates on which an insurer who does not own the account pays or is paid."""
+        paying = (each.dates for each in self.clauses if each.rule.changes(CASH))
+        return distinct([*(each.dates for each in self.events if each.kind in CLAIMS), *paying])
+
+    def resets(self, term: float) -> tuple[float, ...]:
+        """The dates up to a term on which a segment is credited."""
+        dates = distinct(each.resets for each in self.segments)
+        return tuple(min(date, term) for date in dates if date < term + INSTANT)
 
     def with_fee(self, rate: float) -> "Account":
         events = (replace(e, rate=rate) if e.kind in FEES else e for e in self.events)
         return replace(self, events=tuple(events))
 
     def on(self, clock: Clock, term: float) -> "Account":
-        return replace(self, events=tuple(event.on(clock, term) for event in self.events))
+        return replace(
+            self,
+            events=tuple(event.on(clock, term) for event in self.events),
+            clauses=tuple(clause.on(clock) for clause in self.clauses),
+            segments=tuple(segment.on(clock) for segment in self.segments),
+        )
+
+
+def distinct(dates: Iterable[Iterable[float]]) -> tuple[float, ...]:
+    """The dates of several lists, in order and each once."""
+    merged = sorted({date for each in dates for date in each})
+    return tuple([b for a, b in pairwise([-math.inf, *merged]) if b > a + INSTANT])

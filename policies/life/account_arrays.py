@@ -17,6 +17,7 @@ from policies.life.account import (
 )
 from policies.life.contract import Contract
 from policies.life.packing import Packed, packed
+from policies.life.program import FIRST_AMOUNT, Further, apply_clauses, recall
 from policies.life.timetable import timetable
 
 _NONE = Account(1.0, 0.0)
@@ -27,7 +28,7 @@ class Accounts:
     those dates that have passed.
 
     dates: shape (points, stages), padded with infinity.
-    sizes: of the events that end each stage, shape (points, stages, kinds).
+    sizes: of the events that end each stage, shape (points, stages, kinds and clauses).
     bases: the base during each stage at a level of 1, before growth; shape (points, stages).
     guarantees: the same for each payment's guarantee, shape (points, stages, payments).
     """
@@ -42,10 +43,11 @@ class Accounts:
         ).T.copy()
 
         guarantees = [[each.amount.guarantee for each in own.payments] for own in contracts]
-        book = packed(contracts) if self.kinds else None
+        clauses = len(accounts[0].clauses)
+        book = packed(contracts) if self.kinds or clauses else None
         stages = 1 + _most_stages(book) if book else 1
         self.dates = np.full((len(accounts), stages), np.inf)
-        self.sizes = np.zeros((len(accounts), stages, KINDS))
+        self.sizes = np.zeros((len(accounts), stages, KINDS + clauses))
         self.bases = np.repeat(bases[:, None], stages, axis=1)
         self.guarantees = np.repeat(np.array(guarantees, float)[:, None], stages, axis=1)
         if book:
@@ -67,16 +69,26 @@ class Accounts:
         return base
 
     def after_events(
-        self, points: Integers, stages: Integers, time: float, index: Array, level: Array
+        self,
+        points: Integers,
+        stages: Integers,
+        time: float,
+        index: Array,
+        level: Array,
+        further: Further | None = None,
     ) -> tuple[Array, Array]:
         """The index times the multiple of units, and the level, once some points' stages end.
 
-        Both have shape (points or 1, cells) before, and (points, cells) after.
+        Both have shape (points or 1, cells) before, and (points, cells) after. Any `further`
+        amounts are those of all points, and are changed in place.
         """
         held = self.held(points, time)[:, None]
         accounts = index * held
         bases = level * self.base(points, stages, time)[:, None]
-        _apply_in_place(self.sizes[points, stages], accounts, bases)
+        if further is None:
+            _apply_in_place(self.sizes[points, stages], accounts, bases)
+        else:
+            _apply_clauses(self.sizes[points, stages], accounts, bases, points, time, further)
         after = self.base(points, stages + 1, time)[:, None]
         return accounts / held, np.divide(bases, after, out=np.ones(bases.shape), where=after > 0)
 
@@ -115,7 +127,7 @@ def _fill(book: Packed, dates: Array, sizes: Array, bases: Array, guarantees: Ar
         for date, time in enumerate(table.times):
             if table.eventful[date]:
                 dates[point, stage] = time
-                for kind in range(KINDS):
+                for kind in range(sizes.shape[2]):
                     sizes[point, stage, kind] = table.sizes[date, kind]
                 stage += 1
                 bases[point, stage] = table.bases[date + 1]
@@ -135,6 +147,25 @@ def _apply_in_place(sizes: Array, accounts: Array, bases: Array) -> None:
             outcome = apply(own, accounts[point, cell], bases[point, cell])
             accounts[point, cell] = outcome.account
             bases[point, cell] = outcome.base
+
+
+@kernel
+def _apply_clauses(
+    sizes: Array, accounts: Array, bases: Array, points: Integers, time: float, further: Further
+) -> None:
+    registers = np.zeros(further.program.registers)
+    for row, point in enumerate(points):
+        own = sizes[row]
+        for cell in range(accounts.shape[1]):
+            recall(further, point, cell, registers)
+            account = accounts[row, cell]
+            outcome = apply_clauses(
+                further.program, own, time, account, bases[row, cell], registers
+            )
+            accounts[row, cell] = outcome.account
+            bases[row, cell] = outcome.base
+            for amount in range(further.amounts.shape[1]):
+                further.amounts[point, amount, cell] = registers[FIRST_AMOUNT + amount]
 
 
 @kernel

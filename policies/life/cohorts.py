@@ -11,6 +11,8 @@ from markets.core.kernels import Array, Integers
 from markets.core.quote import Quote
 from policies.life.account_arrays import Accounts
 from policies.life.contract import DEAD, Amount, Contract
+from policies.life.program import numbers_of, program_of
+from policies.life.segments import Segments
 
 UNITS, GUARANTEE, GROWTH, FEE, FUND_SHARE, SHORTFALL_SHARE, GUARANTEE_SHARE, FIXED = range(8)
 """The columns of `Cohorts.terms`."""
@@ -70,7 +72,11 @@ class Cohorts:
         self.opening = self.opening[:, : self.tracked]
 
         self.accounts = accounts = Accounts(contracts)
-        self.resets = bool(accounts.kinds)
+        self.program = program_of(first) if first.has_several_amounts else None
+        self.numbers = np.array([numbers_of(c) if self.program else [] for c in contracts], float)
+        """The further amounts of each point today, and then the numbers of its rules."""
+        self.segments = Segments(contracts) if first.segments else None
+        self.resets = bool(accounts.kinds or self.program)
         """Whether events move the account or the base, so that the path matters."""
         self.responses = {
             edge: np.array(

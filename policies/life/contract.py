@@ -9,8 +9,10 @@ from markets.core.clock import INSTANT, Clock
 from markets.core.errors import InputError, require, require_not_negative, require_positive, warn
 from markets.core.funds import Allocation
 from policies.liability import Policy
-from policies.life.account import CLAIMS, FEES, Account, Traits, traits
+from policies.life.account import FEES, Account, Traits, traits
+from policies.life.crediting import Segment
 from policies.life.lapses import DynamicLapse
+from policies.life.rules import Rule
 from policies.mortality import Law
 
 DEAD = "dead"
@@ -39,6 +41,7 @@ class Amount:
 
     moved_by: the events of the contract's account whose sums K gains and loses.
     annuity: if given, K is multiplied by the day's price of these sums, due in 0, 1, ... years.
+    rule: if given, it changes K, as the amount `guarantee`. It may read the account's amounts.
     """
 
     units: float = 0.0
@@ -50,6 +53,7 @@ class Amount:
     guarantee_share: float = 0.0
     moved_by: Literal["nothing", "deposits", "deposits and withdrawals"] = "nothing"
     annuity: tuple[float, ...] = ()
+    rule: Rule | None = None
 
     def __post_init__(self) -> None:
         require_not_negative(units=self.units, guarantee=self.guarantee)
@@ -70,7 +74,8 @@ class Payment:
 
     The first and the last kind run from `start` until `end`, by default the term. The role
     "events" marks what the insurer pays at the events of an account that is not its own: the part
-    of a withdrawal or a top-up that the account lacks, less the fees that it yields.
+    of a withdrawal or a top-up that the account lacks, less the fees that it yields. Under the
+    role "credits" the fund is only what has just been credited to the account.
     """
 
     amount: Amount
@@ -79,7 +84,7 @@ class Payment:
     dates: tuple[float, ...] = ()
     start: float = 0.0
     end: float | None = None
-    role: Literal["benefit", "premium", "fee", "deposit", "events"] = "benefit"
+    role: Literal["benefit", "premium", "fee", "deposit", "events", "credits"] = "benefit"
 
     @property
     def kind(self) -> Literal["transition", "date", "while"]:
@@ -213,10 +218,40 @@ class Contract(Policy):
         return traits(self.account.kinds if self.account else ())
 
     @property
+    def segments(self) -> tuple[Segment, ...]:
+        return self.account.segments if self.account else ()
+
+    @property
+    def has_several_amounts(self) -> bool:
+        """Whether its state is more than a fund and one base, so that no grid holds it."""
+        account = self.account
+        if account is None:
+            return False
+        return bool(account.clauses or account.segments or self.has_rules)
+
+    @property
+    def has_rules(self) -> bool:
+        return any(payment.amount.rule for payment in self.payments)
+
+    @property
+    def is_proportional(self) -> bool:
+        """Whether twice the account and its other amounts are surely paid twice as much."""
+        rules = [payment.amount.rule for payment in self.payments if payment.amount.rule]
+        rules += [clause.rule for clause in self.account.clauses] if self.account else []
+        return not (
+            self.traits.adds_sums
+            or any(move.slope for move in self.transitions)
+            or any(payment.amount.fixed for payment in self.payments)
+            or any(number for each in rules for number in each.numbers)
+            or not (self.account and (self.account.base or self.has_several_amounts))
+        )
+
+    @property
     def has_memory(self) -> bool:
         """Whether who is paid, or how much, depends on more than the index of the same day."""
         return bool(
             (self.account and self.account.events)
+            or self.has_several_amounts
             or [move for move in self.transitions if move.slope or move.response]
             or [payment for payment in self.payments if payment.amount.annuity]
         )
@@ -224,7 +259,7 @@ class Contract(Policy):
     @property
     def pays_at_term_only(self) -> bool:
         """Whether all that it pays is due at the term, by the plain formula of an `Amount`."""
-        if self.account and self.account.rollup_term < self.term:
+        if self.account and (self.account.rollup_term < self.term or self.has_several_amounts):
             return False
         return all(
             len(p.dates) == 1 and abs(p.dates[0] - self.term) < INSTANT and not p.amount.annuity
@@ -244,16 +279,36 @@ class Contract(Policy):
             tuple((p.amount.moved_by, bool(p.amount.annuity)) for p in self.payments),
             self.account.kinds if self.account else (),
             self.pays_at_term_only,
+            self._further_layout if self.has_several_amounts else (),
+        )
+
+    @property
+    def _further_layout(self) -> Hashable:
+        account = self.account
+        assert account, "Further amounts are an account's."
+        return (
+            tuple(name for name, _ in account.amounts),
+            tuple((clause.place, clause.rule.operations) for clause in account.clauses),
+            tuple((p.role, p.amount.rule and p.amount.rule.operations) for p in self.payments),
+            tuple(segment.index for segment in account.segments),
+            account.pricing is None,
         )
 
     def on(self, clock: Clock) -> Self:
         term = clock.rounded(self.term)
         account = self.account and self.account.on(clock, term)
-        payments = tuple(
-            p.due_on(account.dates(CLAIMS)) if account and p.role == "events" else p.on(clock)
-            for p in self.payments
-        )
-        return replace(self, term=term, payments=payments, account=account)
+
+        def moved(payment: Payment) -> Payment:
+            if account and payment.role == "events":
+                return payment.due_on(account.claim_dates)
+            if account and payment.role == "credits":
+                return payment.due_on(account.resets(term))
+            return payment.on(clock)
+
+        return replace(self, term=term, payments=tuple(map(moved, self.payments)), account=account)
+
+    def with_account(self, **changes: Any) -> Self:
+        return altered(self, account=altered(self.account, **changes))
 
     def with_rider_fee(self, rate: float) -> Self:
         """The contract with its rider, if it has one, charged at another yearly rate."""

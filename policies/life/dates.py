@@ -11,7 +11,7 @@ from markets.core.kernels import Array
 
 SAME_HOUR = 1e-4
 """Years within which a date is on a tick, but for the rounding of a file's decimals."""
-_SAME_DAY = 0.001
+SAME_DAY = 0.001
 """Years within which an instalment is taken to fall on today, or on the term."""
 
 
@@ -32,7 +32,7 @@ class Ahead(Clock):
     """A clock that rounds no later day back to today."""
 
     def tick_at(self, time: float) -> int:
-        return max(super().tick_at(time), int(time > _SAME_DAY))
+        return max(super().tick_at(time), int(time > SAME_DAY))
 
 
 def years_between(first: date, last: date, due_day: int | None = None) -> float:
@@ -59,9 +59,15 @@ def regular_dates(start: float, end: float, per_year: float, advance: bool) -> t
     """
     first = max(-start, 0.0) * per_year
     last = (end - start) * per_year
-    slack = _SAME_DAY * per_year
+    slack = SAME_DAY * per_year
     if advance:
         steps = range(math.ceil(first - slack), math.ceil(last - slack))
     else:
         steps = range(math.floor(first + slack) + 1, math.floor(last + slack) + 1)
     return shared_floats((start + np.arange(steps.start, steps.stop) / per_year).clip(0.0, end))
+
+
+def on_ticks(dates: tuple[float, ...], clock: Clock) -> tuple[float, ...]:
+    """Each of some later dates at its nearest tick, and at tick 1 at the earliest."""
+    ticks = np.maximum(np.floor(np.array(dates) * clock.ticks_per_year + 0.5), 1)
+    return shared_floats(ticks / clock.ticks_per_year)

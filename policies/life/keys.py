@@ -24,6 +24,7 @@ Lives = Annotated[
     NotNegative, Field(le=MOST_LIVES), PlainSerializer(lambda n: n if n % 1 else int(n))
 ]
 PerYear = Annotated[PositiveCount, Field(le=365)]
+Ratchet = Literal["yearly", "quarterly", "monthly", "none"]
 
 
 class BenefitKeys(Section):
@@ -50,17 +51,22 @@ class BenefitKeys(Section):
     """The guarantee's roll-up rate, yearly and continuous."""
     fixed: Number = 0.0
     """A sum on top of the benefit, which does not depend on the index."""
-    benefit: Literal["whole", "top-up"] = "whole"
+    benefit: Literal["whole", "top-up", "credits"] = "whole"
     """The insurer pays the "whole" of the greater of fund and guarantee; or the fund is the
-    policyholder's own, and the insurer pays only a "top-up" to the guarantee."""
+    policyholder's own, and the insurer pays only a "top-up" to the guarantee; or, with
+    `crediting`, only the "credits"."""
     fee: Rate = 0.0
     """Yearly charges that run off the fund continuously, and are no income of this book."""
     rider_fee: Rate = 0.0
     """For a top-up: a further yearly charge, which the insurer collects from the fund as far as
     that goes."""
-    ratchet: Literal["yearly", "none"] = "none"
+    ratchet: Ratchet = "none"
     """A "yearly" step-up raises the guarantee to the fund on each anniversary, today included if it
-    is one. The raised guarantee goes on rolling up."""
+    is one; the others do so on each policy quarter or month. The raised guarantee goes on rolling
+    up."""
+    ratchet_age: Positive | None = None
+    """The last age at which the guarantee steps up; of two lives, the younger one's. Default:
+    none."""
     annual_return_guarantee: Rate | None = None
     """Each policy year credits at least this return, compounded yearly. A top-up pays the shortfall
     into the fund on each anniversary. Between anniversaries, `guarantee` is the floor that has
@@ -84,6 +90,11 @@ class SavingKeys(Section):
     rollup_term: NotNegative | None = None
     """Years from today until the roll-up ends. Default: the term, or a withdrawal guarantee's
     deferral."""
+    simple_rollup: Rate | None = None
+    """A roll-up at simple interest: this share of today's `guarantee` is added on each anniversary
+    until `rollup_term`, before any step-up. For a share of another sum, give `base_bonus`."""
+    base_cap: Positive | None = None
+    """The most that the guarantee can become, in money."""
     base_bonus: NotNegative = 0.0
     """A sum that is added to every guarantee on each anniversary after today, before any
     step-up."""
@@ -106,3 +117,24 @@ class SavingKeys(Section):
     """The share of each deposit that the insurer keeps."""
     deposit_guarantee: Intensity = 1.0
     """The share of each deposit, before the charge, that is added to the guarantee."""
+
+
+class DeathBase(Section):
+    """The base of a death benefit, which moves apart from the policy's `guarantee`."""
+
+    guarantee: NotNegative | None = None
+    """Today's amount. Deposits are added to it. Default: the policy's `guarantee`, or else its
+    fund."""
+    ratchet: Ratchet = "none"
+    """How often it steps up to the account, today included if that is such a date."""
+    ratchet_age: Positive | None = None
+    """The last age at which it steps up. Default: none."""
+    rollup: Rate = 0.0
+    """The share that it gains on each anniversary, before any step-up."""
+    interest: Literal["compound", "simple"] = "compound"
+    """Whether the roll-up is a share of the base as it then stands, or of today's."""
+    rollup_term: NotNegative | None = None
+    """Years from today until the last roll-up. Default: the term."""
+    withdrawals: Literal["pro-rata", "dollar"] = "pro-rata"
+    """A withdrawal cuts it in the same proportion as the account; or by its whole amount, so that
+    it outlasts an empty account."""

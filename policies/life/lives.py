@@ -11,7 +11,9 @@ from markets.core.quote import MORTALITY, Quote
 from markets.core.random_streams import Stream
 from policies.liability import JOURNAL, Experience, Incidents
 from policies.life.moves import move_in_groups, move_singly
+from policies.life.program import Further
 from policies.life.schedule import Schedule
+from policies.life.segments import Credited
 
 _NO_LOG = np.empty((0, 5))
 _FEW = 256
@@ -23,7 +25,8 @@ class Lives(Experience):
 
     counts, before: the lives in each tracked state now, and one tick ago.
     units, level: the multiples that events have made of each point's fund and guarantees.
-    earlier: those two as they stood before this tick's events; None if it had none.
+    amounts: those of `Further`. segments: the state of any `Segments`.
+    earlier: the two multiples as they stood before this tick's events; None if it had none.
     hazards, owed: this tick's, and by kind of payment what each life was owed in it.
     unplanned: this tick's payments, less what they would have been had nobody moved.
     foreseen: the expectation of that, where it comes at no cost; else None.
@@ -41,6 +44,12 @@ class Lives(Experience):
         self.units = np.ones((len(cohorts) if cohorts.resets or cohorts.mixes else 1, paths))
         self.level = np.ones_like(self.units)
         self.units *= cohorts.accounts.opening[: len(self.units), None]
+        account = cohorts.contracts[0].account
+        moving = cohorts.numbers[:, : len(account.amounts) if account else 0]
+        self.amounts: Array = np.repeat(moving[:, :, None], paths, axis=2)
+        credited = cohorts.segments
+        self.segments = credited.at_the_start(paths) if credited else np.empty((0, 0, 0, 0))
+        self._credited: tuple[float, Credited] | None = None
         self.earlier: tuple[Array, Array] | None = None
         self.unplanned: Array | None = None
         self.foreseen: Array | None = None
@@ -57,7 +66,7 @@ class Lives(Experience):
         self.flows.fill(0.0)
         if self._exposure.size:
             self._exposure[:] = self.counts
-        self.hazards = self._hazards(self.cohorts.fund(quote))
+        self.hazards = self._hazards(self._fund(quote, leaving=True))
         self._move(self.hazards)
         return Incidents("transition", self.flows)
 
@@ -68,13 +77,15 @@ class Lives(Experience):
             return None
         schedule = self.schedule
         tick = quote.tick
-        fund = self.cohorts.fund(quote)
+        fund = self._fund(quote)
         paid = None
         for kind in self.cohorts.slots:
             if schedule.is_due(kind, tick):
                 if paid is None:
                     paid, self.unplanned = np.zeros((2, quote.spot.size))
-                self.owed[kind] = self._pay(kind, fund, paid)
+                early = self.segments.size and kind != "date"
+                own = self._fund(quote, leaving=True) if early else fund
+                self.owed[kind] = self._pay(kind, own, paid)
         if self.cohorts.resets and schedule.resets[tick].any():
             self._reset(fund)
         return paid
@@ -94,6 +105,9 @@ class Lives(Experience):
         self.counts[:] = self.before[:] = truth.counts
         self.units[:] = truth.units
         self.level[:] = truth.level
+        self.amounts[:] = truth.amounts
+        self.segments[:] = truth.segments
+        self._credited = truth._credited
 
     def among(self, points: Integers, schedule: Schedule) -> "Lives":
         """Some of the points as they stand, to be valued on their own. `schedule` is theirs."""
@@ -107,6 +121,7 @@ class Lives(Experience):
         some._step = self._step
         some.counts, some.before, some.flows = map(own, (self.counts, self.before, self.flows))
         some.units, some.level, some._exposure = map(own, (self.units, self.level, self._exposure))
+        some.amounts, some.segments = map(own, (self.amounts, self.segments))
         some.earlier = self.earlier and (own(self.earlier[0]), own(self.earlier[1]))
         some.hazards = None if self.hazards is None else own(self.hazards)
         some.owed = {kind: own(owed) for kind, owed in self.owed.items()}
@@ -127,11 +142,30 @@ class Lives(Experience):
         self.counts[:, :valued] = np.linalg.solve(course, final.counts[:, :valued])
         self.before[:] = self.counts
 
+    def _fund(self, quote: Quote, leaving: bool = False) -> Quote:
+        """The quote of the accounts' unit price. Those `leaving` in a tick miss its credits."""
+        if (segments := self.cohorts.segments) is None:
+            return self.cohorts.fund(quote)
+        if not self._credited or self._credited[0] < quote.time:
+            since = self._credited[0] if self._credited else 0.0
+            self._credited = quote.time, segments.follow(self.segments, quote, since)
+        growth = self._credited[1].before if leaving else self._credited[1].after
+        first = quote.spot * np.exp(-quote.log_return)
+        return quote.changed(spot=first * growth, log_return=np.log(growth))
+
+    @property
+    def further(self) -> Further | None:
+        cohorts = self.cohorts
+        if cohorts.program is None:
+            return None
+        credited = self._credited and self._credited[1]
+        shares = credited.credits / credited.after if credited else np.empty((0, 0))
+        return Further(cohorts.program, cohorts.numbers, self.amounts, shares)
+
     def _pay(self, kind: str, quote: Quote, paid: Array) -> Array:
         """Add the payments of one kind to `paid`, and return what each life was owed."""
-        owed = self.schedule.amounts(
-            kind, quote.tick, quote.time, self._index(quote), self.level, quote.curve.discount
-        )
+        state = self._index(quote), self.level, quote.curve.discount, self.further
+        owed = self.schedule.amounts(kind, quote.tick, quote.time, *state)
         self._count(kind, owed, paid, self.unplanned)
         return owed
 
@@ -150,9 +184,9 @@ class Lives(Experience):
     def _reset(self, quote: Quote) -> None:
         due = np.flatnonzero(self.schedule.resets[quote.tick])
         self.earlier = self.units.copy(), self.level.copy()
-        spot = quote.spot[due] if self.cohorts.mixes else quote.spot
-        index = self.units[due] * spot
-        index, self.level[due] = self.schedule.after_events(quote.tick, due, index, self.level[due])
+        spot = quote.spot[due] if quote.spot.ndim > 1 else quote.spot
+        state = self.units[due] * spot, self.level[due], self.further
+        index, self.level[due] = self.schedule.after_events(quote.tick, due, *state)
         self.units[due] = index / spot
 
     def _hazards(self, quote: Quote) -> Array:

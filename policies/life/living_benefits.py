@@ -10,13 +10,14 @@ from pydantic import BeforeValidator, Field
 from markets.core.clock import INSTANT
 from markets.core.errors import require
 from markets.core.kernels import Array
-from markets.core.keys import NotNegative, Section, Share
+from markets.core.keys import Flag, NotNegative, Section, Share
 from policies.life.account import Event, Kind
 from policies.life.contract import DEAD, Amount, Contract, Payment, altered
 from policies.life.dates import regular_dates, shared_floats
 from policies.life.keys import PerYear
 from policies.life.lapses import DynamicLapse
 from policies.life.products import ALIVE, assembled
+from policies.life.riders import fixed_balance
 from policies.life.terms import Terms
 
 LAST_AGE = 120
@@ -49,12 +50,13 @@ def _age(given: Any) -> float:
     return int(age) if age.is_integer() else age
 
 
+WithdrawalRates = Annotated[dict[int | float, Share], Field(min_length=1), BeforeValidator(_by_age)]
+
+
 class Withdrawals(Section):
     """When a policyholder withdraws, and how much."""
 
-    withdrawal_rate: Annotated[
-        dict[int | float, Share], Field(min_length=1), BeforeValidator(_by_age)
-    ]
+    withdrawal_rate: WithdrawalRates
     """The yearly share of the benefit base that may be taken, or a table of them by the age from
     which each holds, such as 59.5."""
     withdrawal_age: Literal["first", "attained"] = "first"
@@ -69,6 +71,9 @@ class Withdrawals(Section):
     balance: NotNegative | None = None
     """The total that is left to withdraw. Whatever remains of it at the term is withdrawn then. A
     GMWB with neither this nor `term` has a balance of `guarantee`. A GLWB takes none."""
+    balance_steps_up: Flag | None = None
+    """Whether a step-up raises the balance in proportion to the base. If not, the larger
+    withdrawals use it up sooner. Default: true."""
 
     def _yearly(self, ages: Array) -> Array:
         ages = ages if self.withdrawal_age == "attained" else np.full(ages.size, ages[0])
@@ -81,8 +86,9 @@ class Withdrawals(Section):
         rates = np.array([self.withdrawal_rate[start] for start in starts])
         return rates[np.searchsorted(starts, ages + INSTANT) - 1]
 
-    def schedule(self, terms: Terms) -> tuple[Array, Array]:
-        """The dates of the withdrawals, and the share of the base that each takes."""
+    def schedule(self, terms: Terms, limited: bool = True) -> tuple[Array, Array]:
+        """The dates of the withdrawals, and the share of the base that each takes. Unless they are
+        `limited` by any balance, the share at the term is infinite."""
         per_year = self.withdrawals_per_year
         start = self.deferral or -terms.keys.duration
         dates = np.array(regular_dates(start, terms.term, per_year, advance=False))
@@ -94,12 +100,11 @@ class Withdrawals(Section):
         )
         if self.balance is None:
             return dates, shares
-        require(
-            not terms.saving.base_bonus, "base_bonus cannot be combined with a balance: give a term"
-        )
         # The term takes whatever is left. A step-up scales the base and the balance alike.
         dates = np.append(dates, terms.term)
         shares = np.append(shares, math.inf)
+        if not limited:
+            return dates, shares
         bases = terms.keys.guarantee * np.exp(
             terms.keys.guarantee_growth * np.minimum(dates, terms.rollup_term)
         )
@@ -112,25 +117,45 @@ def withdrawal_guarantee(
 ) -> Contract:
     """Pays the part of each withdrawal that the account lacks, to those alive.
 
-    At death it tops the account up to `death_guarantee` less the withdrawals from today on.
+    At death it tops the account up to `death_guarantee` less the withdrawals from today on. An
+    insurer who owes the whole account pays all of each withdrawal, and the rest at the end.
     """
     if terms.deposit_dates:
         require(
             terms.deposit_dates[-1] < withdrawals.deferral + INSTANT,
             "deposits must end with the deferral: shorten deposit_term",
         )
-    dates, shares = withdrawals.schedule(terms)
+    balance = withdrawals.balance
+    apart = withdrawals.balance_steps_up is False
+    require(balance is not None or not apart, "balance_steps_up needs a balance")
+    require(
+        apart or balance is None or not (terms.has_bonus or terms.saving.base_cap),
+        "beside a bonus, a simple_rollup or a base_cap, a balance needs balance_steps_up = false",
+    )
+    require(
+        death_guarantee is None or not (apart or terms.saving.base_cap),
+        "beside a base_cap or balance_steps_up = false, give death_benefit for death_guarantee",
+    )
+    dates, shares = withdrawals.schedule(terms, limited=not apart)
+    benefits: list[Payment] = []
+    if terms.keys.benefit == "whole":
+        dates, shares = (each[dates < terms.term - INSTANT] for each in (dates, shares))
+        require(dates.size, "no withdrawal falls before the term")
+        account = Amount(terms.nominal_units, fixed=terms.keys.fixed, shortfall_share=0.0)
+        benefits += Payment(account, ALIVE, DEAD), Payment(account, ALIVE, dates=(terms.term,))
+    terms = altered(terms, withdrawal_dates=shared_floats(dates))
     if lapse := terms.lapse:
         # Nobody gives up an income for an empty account.
         response = replace(
             lapse.response or DynamicLapse(), fade=max(withdrawals.withdrawal_rate.values())
         )
         terms = altered(terms, lapse=altered(lapse, response=response))
-    benefits = []
     if death_guarantee is not None:
         amount = _beside(terms, death_guarantee)
         benefits.append(Payment(replace(amount, moved_by="deposits and withdrawals"), ALIVE, DEAD))
-    taken = Event(Kind.WITHDRAWAL, shared_floats(dates), weights=shared_floats(shares))
+    if apart and balance is not None:
+        return assembled(terms, benefits, riders=[fixed_balance(balance, dates, shares)])
+    taken = Event(Kind.WITHDRAWAL, terms.withdrawal_dates, weights=shared_floats(shares))
     return assembled(terms, benefits, events=(taken,))
 
 
@@ -165,7 +190,7 @@ def income_guarantee(
 
 def _beside(terms: Terms, death_guarantee: float) -> Amount:
     """A death benefit whose guarantee rolls up, and steps up, in proportion to the base."""
-    if terms.deposit_dates:
+    if terms.deposit_dates or terms.death_bases:
         return terms.on_death(death_guarantee)
     stepped = terms.stepped_up / terms.keys.guarantee if terms.keys.guarantee else 1.0
     return replace(terms.amount, guarantee=death_guarantee * stepped)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from markets.core.clock import INSTANT
 from markets.core.kernels import Array, Records
 from policies.life.account import KINDS, Account
 from policies.life.contract import DEAD, Contract, Payment
@@ -13,7 +14,7 @@ from policies.life.lapses import DynamicLapse
 
 RUNNING, DATED = -1, -2
 """In place of a transition, these mark a payment that runs in a state, or is due on dates."""
-NOTHING_HAPPENS = -1
+NOTHING_HAPPENS, FIRST_CLAUSE = -1, -2
 MOVED_BY_ADDITIONS, MOVED_BY_WITHDRAWALS_TOO = 1, 2
 _MOVED_BY = {"nothing": 0, "deposits": 1, "deposits and withdrawals": 2}
 _NO_RESPONSE = tuple(vars(DynamicLapse()).values())
@@ -24,11 +25,11 @@ def _fields(names: str) -> np.dtype[np.void]:
 
 
 _CONTRACT = _fields(
-    "term fee units base growth opening rollup_term states start "
+    "term fee units base growth opening rollup_term states start clauses "
     "first_entry entries first_payment payments first_move moves first_sum sums"
 )
 _PAYMENT = _fields(
-    "state move start end at_events annuitised moved_by at_death "
+    "state move start end at_events annuitised moved_by at_death of_credits "
     "of_account guarantee growth of_fund of_shortfall of_guarantee fixed"
 )
 _MOVE = _fields("source target mortal slope responds sensitivity threshold floor cap fade")
@@ -42,7 +43,8 @@ class Packed(NamedTuple):
     payments: with the fields of their `Amount`. `of_account` is its fund over the account.
     moves: the transitions, with the fields of their `DynamicLapse`.
     times, codes, sizes: the entries. A code is a `Kind` of event, `KINDS` plus the place of a
-        payment that is due, or `NOTHING_HAPPENS` on a date on which only the terms change.
+        payment that is due, `FIRST_CLAUSE` less the place of a clause, or `NOTHING_HAPPENS` on a
+        date on which only the terms change or an index is read.
     sums: the yearly sums of the annuity that a contract may buy.
     """
 
@@ -84,6 +86,10 @@ class _Packer:
 
         for event in account.events:
             self._enter(event.dates, event.kind, event.rate, event.weights)
+        for place, clause in enumerate(account.clauses):
+            self._enter(clause.dates, FIRST_CLAUSE - place, weights=clause.sizes)
+        for segment in account.segments:
+            self._enter([d for d in segment.dates if d < contract.term - INSTANT], NOTHING_HAPPENS)
         self._enter((contract.term, min(account.rollup_term, contract.term)), NOTHING_HAPPENS)
         for place, payment in enumerate(contract.payments):
             self._add_payment(contract, payment, place, place_of(payment.state), units)
@@ -96,7 +102,7 @@ class _Packer:
         row = self.contracts
         row.extend((contract.term, contract.fee, units, account.base, account.growth))
         row.extend((account.opening, account.rollup_term, states.valued, place_of(contract.start)))
-        row.extend((first_entry, len(self.times) - first_entry))
+        row.extend((len(account.clauses), first_entry, len(self.times) - first_entry))
         row.extend((first_payment, len(contract.payments), first_move, len(contract.transitions)))
         row.extend((len(self.sums), len(sums)))
         self.sums.extend(sums)
@@ -118,6 +124,7 @@ class _Packer:
         row = self.payments
         row.extend((state, move, payment.start, end, payment.role == "events"))
         row.extend((bool(amount.annuity), _MOVED_BY[amount.moved_by], payment.target == DEAD))
+        row.append(payment.role == "credits")
         row.extend((amount.units / units, amount.guarantee, amount.growth, amount.fund_share))
         row.extend((amount.shortfall_share, amount.guarantee_share, amount.fixed))
 

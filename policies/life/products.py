@@ -1,14 +1,25 @@
 """Products, as short constructors of the one contract."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
 from markets.core.clock import INSTANT
-from markets.core.errors import require
-from policies.life.account import CLAIMS, Event
+from markets.core.errors import naming, require
+from policies.life.account import CLAIMS, Account, Event
 from policies.life.contract import DEAD, Amount, Contract, Payment, Rider, Transition, altered
 from policies.life.dates import regular_dates
 from policies.life.lapses import LAPSED, Lapse
+from policies.life.riders import (
+    Clauses,
+    at_most,
+    cap_on_base,
+    death_base,
+    greatest_of,
+    with_riders,
+    withdrawals_in_full,
+)
+from policies.life.rules import CASH
 from policies.life.terms import Terms
 from policies.mortality import Law
 
@@ -38,11 +49,49 @@ def _surrenders(terms: Terms, lapse: Lapse) -> list[Payment]:
     return payments
 
 
+def _with_further_amounts(
+    terms: Terms, account: Account, benefits: list[Payment], own: Sequence[Clauses]
+) -> tuple[Account, list[Payment]]:
+    """The account with a product's `own` clauses and those of its riders, and its benefits then."""
+    keys = terms.keys
+    riders = list(own)
+    if cap := terms.saving.base_cap:
+        riders.insert(0, cap_on_base(cap, terms, account))
+        benefits = [
+            altered(each, amount=altered(each.amount, rule=each.amount.rule or at_most(cap)))
+            for each in benefits
+        ]
+    if keys.benefit == "credits":
+        require(
+            not (
+                terms.death_bases or keys.fixed or (keys.guarantee and not terms.withdrawal_dates)
+            ),
+            'benefit = "credits" pays no guarantee, fixed sum or death_benefit: give those as a '
+            "policy of their own, with the same crediting",
+        )
+        credit = Payment(Amount(account.units, shortfall_share=0.0), ALIVE, role="credits")
+        benefits = [credit.due_on(account.resets(terms.term))]
+    if terms.death_bases:
+        require(all(p.state != DEAD for p in benefits), 'death_benefit needs settle = "immediate"')
+        names = tuple(f"death_base_{place}" for place in range(len(terms.death_bases)))
+        with naming("death_benefit"):
+            for base, name in zip(terms.death_bases, names, strict=True):
+                riders.append(death_base(base, name, terms, account))
+        fixed = sum(each.amount.fixed for each in benefits if each.target == DEAD)
+        whole = float(keys.benefit == "whole")
+        amount = Amount(account.units, fixed=fixed, fund_share=whole, rule=greatest_of(names))
+        benefits = [Payment(amount, ALIVE, DEAD), *(p for p in benefits if p.target != DEAD)]
+    if keys.benefit == "whole" and terms.withdrawal_dates:
+        riders.append(withdrawals_in_full(terms, account))
+    return with_riders(account, riders) if riders else account, benefits
+
+
 def assembled(
     terms: Terms,
     benefits: list[Payment],
     *more: Transition,
     events: tuple[Event, ...] = (),
+    riders: Sequence[Clauses] = (),
     paying: float = 0.0,
 ) -> Contract:
     """Add to a product's own benefits what every product may have.
@@ -53,7 +102,9 @@ def assembled(
     saving = terms.saving
     payments = benefits
     transitions = [Transition(ALIVE, DEAD, terms.mortality), *more]
-    account = terms.account(*events)
+    account = terms.account(*events, needed=bool(riders))
+    if account:
+        account, payments = _with_further_amounts(terms, account, benefits, riders)
     if lapse := terms.lapse:
         opening = account.opening if account else 1.0
         require(opening or not lapse.slope, "lapse.slope needs a fund today to compare with")
@@ -71,11 +122,12 @@ def assembled(
     if terms.deposit_dates and (owned or saving.deposit_charge):
         received = Amount(fixed=-terms.instalment * (1.0 if owned else saving.deposit_charge))
         payments.append(Payment(received, ALIVE, dates=terms.deposit_dates, role="deposit"))
-    if account and not owned and set(CLAIMS) & set(account.kinds):
+    by_clause = account and any(clause.rule.changes(CASH) for clause in account.clauses)
+    if account and (by_clause or (not owned and set(CLAIMS) & set(account.kinds))):
         at_events = Payment(altered(terms.amount, fixed=0.0), ALIVE, role="events")
-        payments.append(at_events.due_on(account.dates(CLAIMS)))
+        payments.append(at_events.due_on(account.claim_dates))
 
-    return Contract(
+    contract = Contract(
         states=tuple(dict.fromkeys((ALIVE, *(move.target for move in transitions)))),
         transitions=tuple(transitions),
         payments=tuple(payments),
@@ -85,9 +137,10 @@ def assembled(
         duration=keys.duration,
         fee=keys.fee,
         account=account,
-        rider=Rider(terms.nominal_units) if keys.benefit == "top-up" else None,
+        rider=Rider(terms.nominal_units) if keys.benefit == "top-up" or keys.rider_fee else None,
         unit_premium=unit,
     ).with_rider_fee(keys.rider_fee)
+    return contract if keys.benefit == "top-up" else altered(contract, rider=None)
 
 
 def pure_endowment(terms: Terms) -> Contract:

@@ -26,6 +26,7 @@ from policies.life.cohorts import (
 )
 from policies.life.contract import Contract
 from policies.life.lapses import respond
+from policies.life.program import Further, apply_clauses, guarantee_by_rule, recall
 from policies.life.timetable import owed
 
 Bonds = Callable[[float], Level]
@@ -124,12 +125,17 @@ class Schedule:
         return hazards
 
     def after_events(
-        self, step: int, points: Integers, index: Array, level: Array
+        self,
+        step: int,
+        points: Integers,
+        index: Array,
+        level: Array,
+        further: Further | None = None,
     ) -> tuple[Array, Array]:
         """`index` and `level` after a date's events, for the points that have some."""
         stages = self._stages[step, points]
         time = self.times[step]
-        return self.cohorts.accounts.after_events(points, stages, time, index, level)
+        return self.cohorts.accounts.after_events(points, stages, time, index, level, further)
 
     def due(self, step: int) -> NDArray[np.uint16]:
         """How many times each point's payments are due in a step."""
@@ -152,12 +158,14 @@ class Schedule:
         index: Array,
         level: Array,
         bonds: Bonds | None = None,
+        further: Further | None = None,
     ) -> Array:
         """What each life is owed: (points, transitions or valued states, cells), empty if nothing.
 
         index: the index, times the multiple of the units; shape (points or 1, cells).
         level: the multiple that step-ups have made of the guarantees; the same shape.
         bonds: needed on the dates on which an annuity is priced.
+        further: needed if the contracts have several amounts.
         """
         if not self._any_due[kind][step]:
             return self._nothing
@@ -171,7 +179,7 @@ class Schedule:
             zeros = [np.broadcast_to(bonds(year), out.shape[2]) for year in years]
             prices = cohorts.annuities @ np.array(zeros)
         today = self._due[step], self._stages[step], time
-        _amounts(self._pool, cohorts.slots[kind], *today, index, level, prices, out)
+        _amounts(self._pool, cohorts.slots[kind], *today, index, level, prices, further, out)
         return out
 
 
@@ -201,8 +209,10 @@ def _amounts(
     index: Array,
     level: Array,
     prices: Array,
+    further: Further | None,
     out: Array,
 ) -> None:
+    registers = np.zeros(0 if further is None else further.program.registers)
     for point, payment in np.ndindex(due.shape):
         times = due[point, payment]
         if slots[payment] < 0 or not times:
@@ -215,13 +225,27 @@ def _amounts(
         spots = index[min(point, len(index) - 1)]
         levels = level[min(point, len(index) - 1)]
         total = out[point, slots[payment]]
-        if pool.annuitised[payment] and prices.size:
-            levels = levels * prices[point]
-        if pool.at_events[point, payment]:
-            sizes = pool.sizes[point, stages[point]]
+        annuitised = pool.annuitised[payment] and prices.size > 0
+        sizes = pool.sizes[point, stages[point]]
+        if further is not None:
+            program = further.program
+            for cell in range(total.size):
+                recall(further, point, cell, registers)
+                fund = units * spots[cell]
+                base = floor * levels[cell]
+                if pool.at_events[point, payment]:
+                    cash = apply_clauses(program, sizes, time, fund, base, registers).cash
+                    total[cell] += term[SHORTFALL_SHARE] * cash
+                    continue
+                fund *= further.credited[point, cell] if program.credits[payment] else 1.0
+                base = guarantee_by_rule(program, payment, time, fund, base, registers)
+                base *= prices[point, cell] if annuitised else 1.0
+                total[cell] += times * owed(fund, base, shares)
+        elif pool.at_events[point, payment]:
             for cell in range(total.size):
                 cash = apply(sizes, units * spots[cell], floor * levels[cell]).cash
                 total[cell] += term[SHORTFALL_SHARE] * cash
         else:
+            levels = levels * prices[point] if annuitised else levels
             for cell in range(total.size):
                 total[cell] += times * owed(units * spots[cell], floor * levels[cell], shares)

@@ -8,7 +8,7 @@ import numpy as np
 from markets.core.clock import INSTANT
 from markets.core.kernels import Array, Records, inline, kernel, larger
 from policies.life.account import KINDS, apply
-from policies.life.packing import MOVED_BY_WITHDRAWALS_TOO, Packed
+from policies.life.packing import FIRST_CLAUSE, MOVED_BY_WITHDRAWALS_TOO, Packed
 
 
 class Terms(NamedTuple):
@@ -29,7 +29,7 @@ class Timetable(NamedTuple):
     step-ups have made of the base and of all guarantees. Amounts here are at a level of 1.
 
     eventful: whether the account has events on each date.
-    sizes: of each `Kind` of event, shape (dates, kinds).
+    sizes: of each `Kind` of event and then of each clause, shape (dates, columns).
     due: how many times each payment is due, shape (dates, payments).
     bases: the base up to each date and after the last, before it has `grown`.
     guarantees: likewise for each payment, shape (dates + 1, payments).
@@ -112,7 +112,7 @@ def timetable(book: Packed, form: int) -> Timetable:
         _rows(book.sums, contract.first_sum, contract.sums),
         times[:count],
         np.zeros(count),
-        np.zeros((count, KINDS)),
+        np.zeros((count, KINDS + int(contract.clauses))),
         np.zeros((count, payments.size)),
         np.empty(count + 1),
         np.empty((count + 1, payments.size)),
@@ -122,8 +122,10 @@ def timetable(book: Packed, form: int) -> Timetable:
         code = int(book.codes[entry])
         if date >= 0 and code >= KINDS:
             table.due[date, code - KINDS] += 1
-        elif date >= 0 and code >= 0:
-            table.sizes[date, code] += book.sizes[entry]
+        elif date >= 0 and (code >= 0 or code <= FIRST_CLAUSE):
+            table.sizes[date, code if code >= 0 else KINDS + FIRST_CLAUSE - code] += book.sizes[
+                entry
+            ]
             table.eventful[date] = 1.0
     table.bases[0] = contract.base
     _follow_the_base(table)

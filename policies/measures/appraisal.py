@@ -10,10 +10,12 @@ from markets.core.dynamics import Dynamics
 from markets.core.progress import stage
 from markets.core.quote import Quote
 from policies.book import Book
+from policies.liability import Policy
 from policies.life.contract import Amount, Contract, Payment, altered
 from policies.measures.sample import stand_ins
 
 _HIGHEST_FEE = 0.25
+_HIGHEST_CAP = 0.9
 _NEAR = 1e-6
 """A large book's values are no more exact than this change in the fee."""
 _GUIDES = 300
@@ -44,17 +46,21 @@ class FairTerms:
     level_premium: a year for each life.
     rider_fee: a yearly share of each top-up policy's account or base, charged as its own fee is;
         None if no fee up to 25% pays for it.
+    fair_cap: the one cap at which the credited accounts whose segments begin today, and that the
+        insurer owes whole, are worth what they hold. None if no cap does that.
     """
 
     single_premium: float | None = None
     level_premium: float | None = None
     rider_fee: float | None = None
+    fair_cap: float | None = None
 
 
 def fair_terms(book: Book, dynamics: Dynamics, today: Quote, value: float) -> FairTerms:
     """`value` is the book's as it stands. Only books of life policies alone have fair terms."""
+    cap = fair_cap(book, dynamics, today)
     if not all(isinstance(form, Contract) and form.transitions for form in book.columns.forms):
-        return FairTerms()
+        return FairTerms(fair_cap=cap)
 
     single = value
     if (paying := np.flatnonzero(book.columns.column(lambda form: bool(_premiums(form))))).size:
@@ -63,7 +69,41 @@ def fair_terms(book: Book, dynamics: Dynamics, today: Quote, value: float) -> Fa
     annuity = worth(book.changed(lambda c: _paying(c, (_unit_premium(c),))), dynamics, today).value
 
     fee = fair_fee(book, dynamics, today)
-    return FairTerms(single, single / annuity if annuity > 0 else None, fee)
+    return FairTerms(single, single / annuity if annuity > 0 else None, fee, cap)
+
+
+def fair_cap(book: Book, dynamics: Dynamics, today: Quote) -> float | None:
+    """See `FairTerms.fair_cap`."""
+    if not (free := np.flatnonzero(book.columns.column(_has_free_cap))).size:
+        return None
+    from scipy.optimize import brentq
+
+    book = replace(book, policies=book.columns.take(free))
+    held = book.columns.column(lambda each: each.lives * each.account.units * each.account.opening)
+
+    @cache
+    def excess(share: float) -> float:
+        """The cap is sought as a share of itself plus 1, in which the value is nearly straight."""
+        cap = share / (1 - share)
+        capped = book.changed(
+            lambda each: each.with_account(segments=tuple(s.with_cap(cap) for s in each.segments))
+        )
+        with stage(f"Trying a cap of {cap:.2%}"):
+            return worth(capped, dynamics, today).value - float(held.sum() * today.spot[0])
+
+    if not excess(0.0) < 0 < excess(_HIGHEST_CAP):
+        return None
+    share: float = brentq(excess, 0.0, _HIGHEST_CAP, xtol=_NEAR if book.is_large else 1e-8)
+    return share / (1 - share)
+
+
+def _has_free_cap(policy: Policy) -> bool:
+    return (
+        isinstance(policy, Contract)
+        and all(segment.is_new for segment in policy.segments)
+        and any(segment.has_free_cap for segment in policy.segments)
+        and any(each.role == "benefit" and each.amount.fund_share > 0 for each in policy.payments)
+    )
 
 
 def fair_fee(book: Book, dynamics: Dynamics, today: Quote) -> float | None:

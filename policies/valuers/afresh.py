@@ -14,15 +14,17 @@ from markets.core.heston_law import CALMEST
 from markets.core.kernels import Array
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import KEY_RATES
+from markets.core.term_structure import INTEREST, TermStructure, TermStructures, usual_terms
 from policies.liability import Decomposition, Reserves
 from policies.life.lives import Lives
 from policies.valuers.compiled import Group
 from policies.valuers.surprise import surprise_of
-from policies.valuers.term_structure import INTEREST, TermStructure, TermStructures, usual_terms
 
 VALUE, DELTA, RATIO, GAMMA, VEGA, RHO = range(6)
 """One life's figures, in the money of the day. The delta and the ratio are the money that they
 hold, and the gamma is times the square of the fund's unit price."""
+BY_INDEX = RHO + 1
+"""From here on, a credited account has its delta to each of its indices."""
 
 
 class Standing(NamedTuple):
@@ -32,12 +34,16 @@ class Standing(NamedTuple):
     levels: the multiples of the guarantees, likewise.
     lives: zero where no figure is needed; shape (policies, states, paths).
     weights: each policy's on the few `Funds`.
+    amounts: any further ones, shape (policies, amounts, paths).
+    segments: the state of any segments, shape (policies, segments, 4, paths).
     """
 
     funds: Array
     levels: Array
     lives: Array
     weights: Array
+    amounts: Array = np.empty((0, 0, 0))
+    segments: Array = np.empty((0, 0, 0, 0))
 
 
 class _Solved(NamedTuple):
@@ -54,6 +60,8 @@ class _Solved(NamedTuple):
             and np.array_equal(market.totals, self.market.totals)
             and np.array_equal(standing.funds, self.standing.funds)
             and np.array_equal(standing.levels, self.standing.levels)
+            and np.array_equal(standing.amounts, self.standing.amounts)
+            and np.array_equal(standing.segments, self.standing.segments)
             and np.array_equal(standing.lives != 0, self.standing.lives != 0)
             and np.array_equal(market.variance.levels, self.market.variance.levels)
             and all(np.array_equal(quote.factors[name], was) for name, was in self.factors.items())
@@ -72,6 +80,9 @@ class Afresh(Reserves[Lives]):
         self.group = group
         self.funds = group.funds
         self.structures = structures
+        self.rows = BY_INDEX + (len(group.funds.few) if group.segments else 0)
+        """The most figures that it has."""
+        self._deltas = slice(BY_INDEX, None) if group.segments else DELTA
         self._latest: tuple[Quote, Lives, Array] | None = None
         self._solved: list[_Solved] = []
 
@@ -136,19 +147,25 @@ class Afresh(Reserves[Lives]):
     def standing(self, quote: Quote, lives: Lives) -> Standing:
         present = (lives.counts + lives.before)[:, : lives.cohorts.valued]
         funds = lives.units * self.funds.spots(quote)
-        return Standing(funds, lives.level, np.ascontiguousarray(present), self.funds.weights)
+        segments = lives.segments
+        if credited := self.group.segments:
+            segments = credited.standing(segments, quote)
+        present = np.ascontiguousarray(present)
+        return Standing(funds, lives.level, present, self.funds.weights, lives.amounts, segments)
 
     def figures(self, quote: Quote, lives: Lives) -> Array:
         """They are kept, since the Greeks are asked for one at a time."""
         latest = self._latest
         if not (latest and latest[0] is quote and latest[1] is lives):
             if self._has_ended(quote):
-                found = np.zeros((RHO + 1, *lives.counts[:, : lives.cohorts.valued].shape))
+                found = np.zeros((self.rows, *lives.counts[:, : lives.cohorts.valued].shape))
             else:
                 market = self.market(quote)
                 standing = self.standing(quote, lives)
                 found = self.solve_in_full(quote, market, standing)
-                kept = standing._replace(levels=standing.levels.copy())
+                kept = standing._replace(
+                    levels=standing.levels.copy(), amounts=lives.amounts.copy()
+                )
                 solved = _Solved(market, kept, quote.factors, found[VALUE])
                 self._solved = [solved, *self._solved[:1]]
             self._latest = latest = quote, lives, found
@@ -164,13 +181,16 @@ class Afresh(Reserves[Lives]):
             return np.zeros(quote.spot.size)
         state = quote, self.market(quote), self.standing(quote, lives)
         known = [each.values for each in self._solved if each.holds_for(*state)]
-        values = known[0] if known else self.values(*state)
+        return self.total(known[0] if known else self.values(*state), quote, lives)
+
+    def total(self, values: Array, quote: Quote, lives: Lives) -> Array:
+        """The reserve of all lives, from one life's values."""
         total: Array = _by_policy(values, lives).sum(axis=0) * quote.discount
         return total
 
     def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
         found = self.figures(quote, lives)
-        value, delta, ratio = _by_policy(found[:GAMMA], lives)
+        value, delta, ratio = self._first_figures(found, lives)
         total.reserve += value.sum(axis=0) * quote.discount
         total.ratio += ratio.sum(axis=0) / quote.spot
         for name, units in self.funds.summed_deltas(quote, delta).items():
@@ -178,9 +198,12 @@ class Afresh(Reserves[Lives]):
         value = found[VALUE] * lives.cohorts.weights[:, None, None]
         total.surprise += surprise_of(value, quote, lives) * quote.discount
 
+    def _first_figures(self, found: Array, lives: Lives) -> list[Array]:
+        return [_by_policy(found[rows], lives) for rows in (VALUE, self._deltas, RATIO)]
+
     def each(self, quote: Quote, lives: Lives) -> Decomposition:
         """On one path, each policy's figures in the place of the paths."""
-        value, delta, ratio = _by_policy(self.figures(quote, lives)[:GAMMA], lives)
+        value, delta, ratio = self._first_figures(self.figures(quote, lives), lives)
         each = Decomposition(len(value))
         each.reserve += (value * quote.discount)[:, 0]
         each.ratio += ratio[:, 0] / quote.spot

@@ -5,10 +5,12 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from markets.core.dynamics import Dynamics
+from markets.core.errors import require
 from markets.core.funds import Allocation
 from markets.models.marked_to_market import has_skew
 from policies.liability import Policy
 from policies.life.contract import Contract
+from policies.life.crediting import Method
 from policies.valuers.tree.coefficients import without_rates
 
 
@@ -21,6 +23,8 @@ class Valuer(IntEnum):
     """Any model that has a grid: jumps, Heston, several states of life, and claims."""
     SIMULATION = 3
     """Any contract, on each day's own curve and volatilities, or under Heston with random rates."""
+    CREDITS = 4
+    """The formulas of an account that is credited from point to point, where rates are known."""
 
 
 class Shape(NamedTuple):
@@ -29,6 +33,8 @@ class Shape(NamedTuple):
     at_term_only, has_memory: see `Contract`.
     one_ratio: lives can only leave, and the reserve per unit of base depends on one number.
     buys_annuity: a payment depends on the yield curve of its day.
+    several_amounts: see `Contract`. credits_alone: all that it pays are fixed sums and shares of an
+        account that only credits from point to point move, to lives who ignore the market.
     years: its term, rounded up.
     """
 
@@ -39,6 +45,8 @@ class Shape(NamedTuple):
     has_memory: bool = True
     one_ratio: bool = False
     buys_annuity: bool = False
+    several_amounts: bool = False
+    credits_alone: bool = False
 
 
 class Setting(NamedTuple):
@@ -59,6 +67,14 @@ def valuer_for(shape: Shape, model: Dynamics, setting: Setting) -> Valuer:
     """`model` is that of the policy's fund."""
     if not shape.life:
         return Valuer.GRID
+    if shape.several_amounts:
+        require(
+            model.is_lognormal or model.heston,
+            "a policy with several bases or with crediting is valued in a lognormal or a heston "
+            "market. It can still be simulated here: give each hedger basis = { volatility = ... }",
+        )
+        by_formulas = shape.credits_alone and model.is_lognormal and not model.has_random_rates
+        return Valuer.CREDITS if by_formulas else Valuer.SIMULATION
     if law := model.heston:
         if not model.is_read_daily:
             quicker = setting.opening and setting.slight and not law.is_index
@@ -82,7 +98,8 @@ def valuer_for(shape: Shape, model: Dynamics, setting: Setting) -> Valuer:
 
 def takes_skew(shape: Shape, model: Dynamics) -> bool:
     """Whether the model has a skew, and each payment is an option on the index that it is for."""
-    return not (shape.has_memory or shape.allocation) and has_skew(model)
+    options = shape.credits_alone or not (shape.has_memory or shape.allocation)
+    return options and has_skew(model)
 
 
 def shape_of(policy: Policy) -> Shape:
@@ -98,7 +115,19 @@ def shape_of(policy: Policy) -> Shape:
         and len([move for move in moves if move.response]) <= bool(policy.account)
         and any(amount.units for amount in amounts)
         and policy.traits.has_one_ratio
+        and not policy.has_several_amounts
     )
     buys_annuity = any(amount.annuity for amount in amounts)
     facts = policy.pays_at_term_only, policy.has_memory, one_ratio, buys_annuity
-    return Shape(policy.allocation, years, True, *facts)
+    several = policy.has_several_amounts, bool(policy.segments) and _has_credits_alone(policy)
+    return Shape(policy.allocation, years, True, *facts, *several)
+
+
+def _has_credits_alone(contract: Contract) -> bool:
+    account = contract.account
+    return not (
+        (account and (account.events or account.clauses))
+        or any(each.terms.method != Method.POINT_TO_POINT for each in contract.segments)
+        or any(move.slope or move.response for move in contract.transitions)
+        or any(payment.amount.guarantee or payment.amount.rule for payment in contract.payments)
+    )

@@ -6,9 +6,10 @@ import numpy as np
 
 from markets.core.kernels import Array, Integers, kernel
 from policies.life.packing import Packed, packed
+from policies.life.segments import Segments
 from policies.life.timetable import Timetable, timetable
 from policies.policy_columns import DEATH_GUARANTEE, GUARANTEE, PolicyColumns
-from policies.valuers.funds import Funds
+from policies.valuers.funds import CreditedIndices, Funds
 from policies.valuers.hazards import hazards_of
 
 
@@ -29,12 +30,19 @@ class Group:
         forms: Any = columns.forms
         self.columns = columns
         self.policies = Compiled(packed(forms), columns.form, columns.own, *hazards_of(columns))
-        self.funds = Funds([forms[form].allocation for form in columns.form.tolist()])
+        each = [forms[form] for form in columns.form.tolist()]
+        self.segments = Segments(each) if each[0].segments else None
+        self.funds = Funds([form.allocation for form in each])
+        if self.segments:
+            self.funds = CreditedIndices(self.segments.indices, len(each))
         contracts = self.policies.book.contracts
         self.opening: Array = contracts["opening"][columns.form]
         self.term = float(contracts["term"].max())
         self.horizon = float(np.max(contracts["term"] + contracts["sums"]))
-        """The last time at which a policy, or an annuity that it buys, is paid."""
+        """The last time at which a policy, or an annuity that it buys, is paid; or at which its
+        last segment would end."""
+        if self.segments:
+            self.horizon = max(self.horizon, self.segments.last)
 
 
 @kernel

@@ -10,6 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from markets.core.dynamics import Dynamics
 from markets.core.funds import Allocation, cushion, underlying
 from markets.core.kernels import Array, kernel
 from markets.core.quote import INDEX, Quote
@@ -75,6 +76,44 @@ class Funds:
         """The gamma to the market's own index, from each fund's times its squared unit price."""
         gamma: Array = money * np.square(self.shares.get(INDEX, 0.0) / quote.spot)
         return gamma
+
+
+class CreditedIndices(Funds):
+    """The indices of credited accounts, which hold no fund. The first is the one that is grown.
+
+    Their money is by index, along a first axis.
+    """
+
+    def __init__(self, indices: tuple[Allocation, ...], policies: int) -> None:
+        super().__init__([()] * policies)
+        self.few = indices
+        self.weights = np.repeat(np.eye(1, len(indices)), policies, axis=0)
+
+    def spots(self, quote: Quote) -> Array:
+        """A unit's price before any credit is the index at the start."""
+        first: Array = quote.spot * np.exp(-quote.log_return)
+        return first[None]
+
+    def deltas(self, quote: Quote, money: Array) -> dict[str, Array]:
+        names = (index[0][0] if index else INDEX for index in self.few)
+        return {n: each / quote.index(n).spot for n, each in zip(names, money, strict=True)}
+
+    def summed_deltas(self, quote: Quote, money: Array) -> dict[str, Array]:
+        return self.deltas(quote, money.sum(axis=1))
+
+
+def correlations(dynamics: Dynamics, quote: Quote, indices: Sequence[Allocation]) -> Array:
+    """Those of some lognormal indices, as the variances of their mixes show."""
+    names = [index[0][0] if index else INDEX for index in indices]
+
+    def variance(one: str, other: str) -> float:
+        fund = dynamics.of_fund(_half_and_half(*sorted((one, other))))
+        return float(np.ravel(fund.volatility_at(quote))[0]) ** 2
+
+    mixed = np.array([[variance(one, other) for one in names] for other in names])
+    own = np.maximum(mixed.diagonal(), 1e-12)
+    found: Array = (2 * mixed - (own + own[:, None]) / 2) / np.sqrt(np.outer(own, own))
+    return found
 
 
 def _half_and_half(one: str, other: str) -> Allocation:

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from markets.core.errors import naming
 from policies.liability import Policy
+from policies.life.contract import Contract
+from policies.policy_columns import PolicyColumns
 from runs.scenario.files import names_file
 from runs.scenario.model_points.keys import PointsKeys
 from runs.scenario.policies.base import PolicyKeys
@@ -41,4 +43,18 @@ def build_policies(entries: Sequence[Entry], setting: Setting) -> list[Sequence[
             else:
                 policies.append(entry.points(setting))
                 setting.unit_warnings.check_policy(entry)
-    return policies
+    return [priced(each, setting) for each in policies]
+
+
+def priced(policies: Sequence[Policy], setting: Setting) -> PolicyColumns:
+    """The policies, with the model by which any interim values and budgets are priced. It is added
+    after they are read, since a table is read once for many markets."""
+    columns = PolicyColumns.of(policies)
+    if not (setting.option_pricing and any(map(_needs_prices, columns.forms))):
+        return columns
+    pricing = setting.option_pricing()
+    return columns.changed(lambda p: p.with_account(pricing=pricing) if _needs_prices(p) else p)
+
+
+def _needs_prices(policy: Policy) -> bool:
+    return isinstance(policy, Contract) and any(each.needs_prices for each in policy.segments)

@@ -1,9 +1,10 @@
 """What a section may consult while it builds its object."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from markets.core.dynamics import Dynamics
 from markets.core.funds import Allocation
 from markets.core.quote import INDEX
 from markets.models.mortality_factor import MortalityFactor
@@ -32,6 +33,8 @@ class Setting:
     mortality_factor: MortalityFactor | None = None
     claims: Mapping[str, Any] = field(default_factory=dict)
     unit_warnings: UnitWarnings = field(default_factory=UnitWarnings, repr=False, compare=False)
+    option_pricing: Callable[[], Dynamics] | None = field(default=None, repr=False, compare=False)
+    """Finds the model that prices the options of credited accounts."""
 
     @property
     def for_policies(self) -> tuple[object, ...]:

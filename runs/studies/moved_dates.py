@@ -64,6 +64,10 @@ def _farthest(policy: Policy, clock: Clock) -> _Date:
         for event in policy.account.events if policy.account else ():
             name = f"a {event.kind.name.lower().replace('_', ' ')}"
             dates += [_Date(name, time) for time in event.dates[:_FIRST]]
+        for clause in policy.account.clauses if policy.account else ():
+            dates += [_Date("a rider's date", time) for time in clause.dates[:_FIRST]]
+        for segment in policy.segments:
+            dates += [_Date("a reading of the index", time) for time in segment.dates[:_FIRST]]
         for payment in policy.payments:
             times = payment.dates[:_FIRST] or (payment.start, payment.end or 0.0)
             dates += [_Date("a payment", time) for time in times]

@@ -10,6 +10,7 @@ from agents.hedger import Hedger
 from markets.core.errors import require
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
+from policies.life.own_product import Product
 from policies.life.payoff import Payoff
 from runs.analysis.explained import Period, by_period, path_rows, usual_period
 from runs.analysis.export import as_csv_file, figure_tables
@@ -94,7 +95,7 @@ class Results:
         path: int = 0,
         hedgers: Sequence[Hedger] = (),
         market: MarketModel | None = None,
-        policies: Sequence[Payoff] = (),
+        policies: Sequence[Payoff | Product] = (),
         instruments: Mapping[str, Derivative] | None = None,
     ) -> "pd.DataFrame":
         """One path's profit by cause, in the money of the day; positive is a gain.
@@ -148,7 +149,7 @@ class Results:
         point: int | None = None,
         hedgers: Sequence[Hedger] = (),
         market: MarketModel | None = None,
-        policies: Sequence[Payoff] = (),
+        policies: Sequence[Payoff | Product] = (),
         instruments: Mapping[str, Derivative] | None = None,
     ) -> dict[str, "pd.DataFrame"]:
         """Any path's "outcomes", "ledger" and "events", simulated again and checked.

@@ -13,6 +13,7 @@ from markets.core.errors import InputError, refusing_overflow
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
 from policies.liability import VarianceSpec
+from policies.life.own_product import Product
 from policies.life.payoff import Payoff
 from policies.measures.risk import book_risk
 from runs.analysis.calendars import has_theory
@@ -40,7 +41,7 @@ def run(
     *,
     hedgers: Sequence[Hedger] = (),
     market: MarketModel | None = None,
-    policies: Sequence[Payoff] = (),
+    policies: Sequence[Payoff | Product] = (),
     instruments: Mapping[str, Derivative] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,

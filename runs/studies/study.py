@@ -9,6 +9,7 @@ from agents.basis import Basis
 from agents.desk import Desk, open_desks
 from agents.hedger import Hedger
 from markets.core.clock import Clock
+from markets.core.dynamics import Dynamics
 from markets.core.errors import InputError, naming, naming_table, require, warn
 from markets.core.estimators import Estimator
 from markets.core.market import Market
@@ -86,7 +87,10 @@ class Study:
             self.setting = replace(self.setting, mortality_factor=random.factor())
         unit_warnings = UnitWarnings(self.setting.spot)
         self.setting = replace(
-            self.setting, claims=self.keys.claims or {}, unit_warnings=unit_warnings
+            self.setting,
+            claims=self.keys.claims or {},
+            unit_warnings=unit_warnings,
+            option_pricing=self._option_pricing,
         )
 
     @cached_property
@@ -122,26 +126,47 @@ class Study:
         return *hedgers, *(adopted(hedger, market, self.setting) for hedger in self.own)
 
     @cached_property
-    def market(self) -> Market:
+    def _market(self) -> Market:
+        """The market, before it is checked against the book."""
         if self.keys.market is None:
             raise InputError("market: this table is missing")
         believed = [hedger.basis.volatility for hedger in self.hedgers]
         with naming("market"):
             market = self.keys.market.with_indices(self.setting, self.keys.indices or {})
-        if self.keys.market.model == "basis-risk":
+        if rates := self.keys.stochastic_rates:
+            market = rates.added_to(market)
+        if random := self.keys.stochastic_mortality:
+            market = random.added_to(market)
+        return market.observing([each for each in believed if isinstance(each, Estimator)])
+
+    @cached_property
+    def market(self) -> Market:
+        market = self._market
+        if self.keys.market and self.keys.market.model == "basis-risk":
             require(not self.keys.indices, "indices: a basis-risk market takes no further ones")
             require(
                 all(isinstance(policy, Contract) for policy in self.book.columns.forms),
                 "market: only life policies and options can be written on an untraded index",
             )
-        if rates := self.keys.stochastic_rates:
-            market = rates.added_to(market)
-        if random := self.keys.stochastic_mortality:
+        if self.keys.stochastic_mortality:
             book = self.book
             with naming("stochastic_mortality"):
                 book.with_mortality(lambda law: law)  # It refuses a book with none.
-            market = random.added_to(market)
-        return market.observing([each for each in believed if isinstance(each, Estimator)])
+        return market
+
+    def _option_pricing(self) -> Dynamics:
+        """The market's own, if it has the formulas that a contract's interim value is stated by.
+        Otherwise the first hedger's basis stands for the insurer's."""
+        pricing = self._market.option_pricing
+        if self.hedgers and not (pricing and (pricing.is_lognormal or pricing.heston)):
+            with naming_table("hedgers.0"):
+                pricing = self.hedgers[0].basis.dynamics(self._market)
+        if not (pricing and (pricing.is_lognormal or pricing.heston)):
+            raise InputError(
+                "crediting: an interim value or a budget needs option prices. Give a lognormal or "
+                "a heston market, market.implied_volatility, or the first hedger a basis.volatility"
+            )
+        return pricing
 
     @cached_property
     def instruments(self) -> dict[str, Instrument]:

@@ -10,6 +10,7 @@ from agents.hedger import Hedger
 from markets.core.errors import naming, refusing_overflow
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
+from policies.life.own_product import Product
 from policies.life.payoff import Payoff
 from runs.analysis.calendars import calendar_figures
 from runs.analysis.cash import peak_needs
@@ -34,7 +35,7 @@ def sweep(
     *,
     hedgers: Sequence[Hedger] = (),
     market: MarketModel | None = None,
-    policies: Sequence[Payoff] = (),
+    policies: Sequence[Payoff | Product] = (),
     instruments: Mapping[str, Derivative] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,

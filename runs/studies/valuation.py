@@ -21,6 +21,7 @@ from markets.models.stochastic_mortality import MortalDynamics
 from markets.sources.own import MarketModel
 from policies.book import Book
 from policies.liability import VarianceSpec
+from policies.life.own_product import Product
 from policies.life.payoff import Payoff
 from policies.measures.appraisal import FairTerms, fair_terms, worth
 from policies.measures.risk import book_risk
@@ -55,7 +56,7 @@ def value(
     *,
     hedgers: Sequence[Hedger] = (),
     market: MarketModel | None = None,
-    policies: Sequence[Payoff] = (),
+    policies: Sequence[Payoff | Product] = (),
     instruments: Mapping[str, Derivative] | None = None,
 ) -> dict[str, Any]:
     """The fields of `hedgesim value --json`. A figure that the model cannot give is None."""
@@ -87,7 +88,13 @@ def valued(study: Study) -> dict[str, Any]:
         basis = desks[0].valuation
         figures |= accuracy_today(basis.book, basis.dynamics, basis.today)
     _require_finite(figures)
-    return figures | {"notes": coincidences(study, desks) + notes_on(study)}
+    notes = coincidences(study, desks) + notes_on(study)
+    if figures["value"] is not None and study.book.has_several_amounts:
+        notes.append(
+            "The variances and the worst surrenders need a grid, which a policy with several bases "
+            "or with crediting does not have. A run measures the variances."
+        )
+    return figures | {"notes": notes}
 
 
 def notes_on(study: Study) -> list[str]:
@@ -119,6 +126,7 @@ def _book_figures(study: Study, dynamics: Dynamics, clock: Clock) -> dict[str, A
     report = accuracy_today(book, dynamics, today)
     if dynamics.is_read_daily:
         warn("the variances and worst_surrender_value need a grid, which this model does not have")
+    if dynamics.is_read_daily or book.has_several_amounts:
         return asdict(now) | {"greeks": greeks} | asdict(fair) | report
     with stage("Measuring the risk"):
         others, errors = sampled(book, dynamics, today, unshared)

@@ -14,6 +14,7 @@ from markets.core.quote import INDEX
 from markets.core.sensitivities import Sensitivities
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
+from policies.life.own_product import Product
 from policies.life.payoff import Payoff
 from runs.analysis.wording import accuracy_notes
 from runs.scenario.checks.messages import checked
@@ -45,7 +46,7 @@ def risk(
     overwrite: bool = False,
     hedgers: Sequence[Hedger] = (),
     market: MarketModel | None = None,
-    policies: Sequence[Payoff] = (),
+    policies: Sequence[Payoff | Product] = (),
     instruments: Mapping[str, Derivative] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The tables "today", "total", "shocks" and "policies", and those that are asked for.

@@ -85,7 +85,9 @@ _SHORT: dict[str, Callable[[Form], Form]] = {
     "_mapping": lambda form: _with_values(form, form),
     "_extracts": lambda form: any_of(_with_values(form["anyOf"][0], TEXT), *form["anyOf"][1:]),
     # These choose among the forms that the annotation has already.
-    **dict.fromkeys(("_whole", "_entry", "_severity", "_experience", "validate"), _or()),
+    **dict.fromkeys(
+        ("_whole", "_entry", "_severity", "_experience", "_in_order", "validate"), _or()
+    ),
 }
 
 

@@ -41,7 +41,7 @@ class Key:
 def kinds(family: Table) -> dict[str, Table]:
     """By name, the kinds that a file may choose. It can name no code, so "python" is none."""
     found = choices(family, FAMILIES[family])
-    return {name: kind for name, kind in found.items() if name != "python"}
+    return {name: kind for name, kind in found.items() if not name.startswith("python")}
 
 
 @cache

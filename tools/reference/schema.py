@@ -15,6 +15,7 @@ from tools.reference.keys import Key, Table, keys_of, kinds, tables
 _BARE: dict[str, tuple[str | Form, ...]] = {
     "ArrivalKeys": ("process",),
     "ColumnKeys": ("column",),
+    "CreditingKeys": ("segments",),
     "DistributionKeys": ("mean",),
     "DynamicKeys": ({"type": "boolean"},),
     "ImpliedKeys": ("constant", TEXT),

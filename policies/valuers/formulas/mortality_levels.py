@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from markets.core.dynamics import Dynamics
 from markets.core.kernels import Array
 from markets.core.quote import MORTALITY, Quote
 from markets.models.mortality_factor import MortalityFactor
+from markets.models.stochastic_mortality import mortality_factor
+from policies.valuers.compiled import Compiled
 
 _ERROR, _FEWEST, _MOST = 5e-5, 3, 12
 
@@ -48,6 +51,18 @@ def mortality_levels(factor: MortalityFactor | None, months: Array) -> Mortality
     variance = factor.volatility**2 * levels
     generator = (drift * slope + variance / 2 * bend).T @ to_series
     return MortalityLevels(levels, generator, np.ascontiguousarray(to_series), middle, half)
+
+
+def levels_for(policies: Compiled, dynamics: Dynamics) -> MortalityLevels:
+    """Those that suit the curves of hazard that a model's factor multiplies."""
+    if (factor := mortality_factor(dynamics)) is None:
+        return mortality_levels(None, np.empty(0))
+    contracts = policies.book.contracts[policies.forms]
+    edges = np.arange(policies.curves.shape[1])
+    owner, edge = np.nonzero(edges < contracts["moves"][:, None])
+    mortal = policies.book.moves["mortal"][contracts["first_move"][owner].astype(int) + edge]
+    deaths = policies.months[np.unique(policies.curves[owner, edge][mortal > 0])]
+    return mortality_levels(factor, deaths)
 
 
 def level_weights(mortality: MortalityLevels, quote: Quote) -> Array:

@@ -13,21 +13,7 @@ import numpy as np
 from markets.core.clock import INSTANT
 from markets.core.kernels import Array, exp, kernel, log, normal_tails, unaliased, widen
 from markets.core.quote import INDEX, Quote
-from markets.models.stochastic_mortality import mortality_factor
-from markets.options.heston_table import HestonTable, heston_put, heston_table
-from markets.surfaces.smile import smile_ratios
-from policies.life.lives import Lives
-from policies.policy_columns import UNITS
-from policies.valuers.afresh import DELTA, GAMMA, RATIO, RHO, VALUE, VEGA, Afresh, Standing
-from policies.valuers.compiled import Compiled, Group, timetable_of
-from policies.valuers.formulas.dues import dues_of
-from policies.valuers.formulas.mortality_levels import (
-    MortalityLevels,
-    level_weights,
-    mortality_levels,
-)
-from policies.valuers.funds import blended
-from policies.valuers.term_structure import (
+from markets.core.term_structure import (
     BETA,
     BOND_BETA,
     INTEREST,
@@ -38,6 +24,19 @@ from policies.valuers.term_structure import (
     between,
     bracket,
 )
+from markets.options.heston_table import HestonTable, heston_put, heston_table
+from markets.surfaces.smile import smile_ratios
+from policies.life.lives import Lives
+from policies.policy_columns import UNITS
+from policies.valuers.afresh import DELTA, GAMMA, RATIO, RHO, VALUE, VEGA, Afresh, Standing
+from policies.valuers.compiled import Compiled, Group, timetable_of
+from policies.valuers.formulas.dues import dues_of
+from policies.valuers.formulas.mortality_levels import (
+    MortalityLevels,
+    level_weights,
+    levels_for,
+)
+from policies.valuers.funds import blended
 
 _DENSITY = 1 / math.sqrt(2 * math.pi)
 _FEW_TERMS = 200
@@ -59,18 +58,7 @@ class Strip(Afresh):
             self._ends = np.arange(1, math.ceil(24 * self._ends[-1]) + 1) / 24
         law = structures.dynamics.heston
         self._heston = heston_table(law) if law else None
-        factor = mortality_factor(structures.dynamics)
-        self._mortality = mortality_levels(factor, self._deaths() if factor else np.empty(0))
-
-    def _deaths(self) -> Array:
-        """The curves of hazard that the mortality factor multiplies."""
-        policies = self.group.policies
-        contracts = policies.book.contracts[policies.forms]
-        edges = np.arange(policies.curves.shape[1])
-        owner, edge = np.nonzero(edges < contracts["moves"][:, None])
-        mortal = policies.book.moves["mortal"][contracts["first_move"][owner].astype(int) + edge]
-        deaths: Array = policies.months[np.unique(policies.curves[owner, edge][mortal > 0])]
-        return deaths
+        self._mortality = levels_for(group.policies, structures.dynamics)
 
     def terms(self, now: float) -> Array:
         if self._at_term_only:

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from markets.core.clock import Clock
+from markets.core.errors import require
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Integers, exp, inline, kernel
 from markets.core.quote import MORTALITY
@@ -81,6 +82,11 @@ class Thiele:
         curved: bool = False,
         sheeted: bool = False,
     ) -> None:
+        require(
+            cohorts.program is None,
+            "this needs a grid, and a policy with several bases or with crediting has none. It "
+            "takes the criteria none, delta, greeks, risk-neutral and risk-minimizing",
+        )
         self.cohorts = cohorts
         self.grid = grid
         self.times = times

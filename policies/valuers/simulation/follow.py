@@ -5,7 +5,7 @@ happens in the middle of its step.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from markets.core.lanes import Lanes, exp, load, root, spread, store, total
 from policies.life.account import apply
 from policies.life.lapses import multiple
 from policies.life.packing import DATED, RUNNING
+from policies.life.program import Program, apply_clauses, guarantee_by_rule
 from policies.life.timetable import owed
 from policies.valuers.simulation.steps import BASE, EVENTFUL, MIDDLE_BASE, PER_BASE_AFTER, Steps
 
@@ -64,6 +65,7 @@ class Room(NamedTuple):
     growths, samples: see `grow`.
     discounts, early: the prices of 1 at a step's end and in its middle.
     annuity: in its first row, the price at the term of the annuity that the policy may buy.
+    variances: Heston's, at each step's end.
     """
 
     alive: Singles
@@ -75,6 +77,22 @@ class Room(NamedTuple):
     discounts: Singles
     early: Singles
     annuity: Singles
+    variances: Singles
+
+
+class Workings(NamedTuple):
+    """What a policy with several amounts needs besides. All but the `program` are rows of lanes.
+
+    jumps: what a credit at each step's end multiplies the account by; none without crediting.
+    credited: the share of the account that has then been credited.
+    returns: room for the growths of each index.
+    """
+
+    program: Program
+    registers: Singles
+    jumps: Singles
+    credited: Singles
+    returns: Singles
 
 
 class Taken(NamedTuple):
@@ -123,7 +141,12 @@ def grow(outlook: Outlook, shocks: Singles, room: Room) -> None:
 
 @borrowing
 def follow(
-    steps: Steps, outlook: Outlook, start: Start, mortality_shocks: Singles, room: Room
+    steps: Steps,
+    outlook: Outlook,
+    start: Start,
+    mortality_shocks: Singles,
+    room: Room,
+    work: Workings | None,
 ) -> float:
     """The sum over the paths that have been grown of the present value of what the life is paid."""
     widen()
@@ -136,7 +159,7 @@ def follow(
     paying = paying_of(outlook)
     for ahead in range(np.uint64(outlook.last - outlook.first)):
         factor, mortality = mortality_step(outlook, ahead, factor, mortality_shocks)
-        taken = take_step(steps, outlook, paying, ahead, account, level, mortality, room)
+        taken = take_step(steps, outlook, paying, ahead, account, level, mortality, room, work)
         account = taken.account
         level = taken.level
         paid += taken.running + taken.closing
@@ -181,12 +204,15 @@ def take_step(
     level: Lanes,
     mortality: Lanes,
     room: Room,
+    work: Workings | None,
 ) -> Taken:
     """Move the chances in `room.alive` on by one step, from an `opening` account."""
     step = np.uint64(outlook.first) + np.uint64(ahead)
     growth = load(room.growths, ahead)
     middle = opening * growth
     account = middle * growth
+    if work is not None and len(work.jumps):
+        account *= load(work.jumps, ahead)
     _leave(steps, outlook, step, ahead, middle, level, mortality, room)
     if outlook.states > 1:
         _arrive(outlook, room)
@@ -194,9 +220,17 @@ def take_step(
     running = closing = spread(0.0)
     if not paying.plain:
         middle = opening * load(room.samples, ahead)
-        running, closing = _payments(steps, outlook, step, ahead, middle, account, level, room)
+        running, closing = _payments(
+            steps, outlook, step, ahead, middle, account, level, room, work
+        )
     if steps.bases[step, EVENTFUL]:
-        outcome = apply(steps.sizes[step], account, steps.bases[step, BASE] * level)
+        sizes = steps.sizes[step]
+        base = steps.bases[step, BASE] * level
+        if work is None:
+            outcome = apply(sizes, account, base)
+        else:
+            time = steps.ends[step]
+            outcome = apply_clauses(work.program, sizes, time, account, base, work.registers)
         closing += paying.at_events * load(room.alive, paying.insured) * outcome.cash
         account = outcome.account
         if steps.bases[step, PER_BASE_AFTER]:
@@ -271,6 +305,7 @@ def _payments(
     account: Lanes,
     level: Lanes,
     room: Room,
+    work: Workings | None,
 ) -> tuple[Lanes, Lanes]:
     """What is paid during a step and at its end, but for the cash of its events."""
     running = closing = spread(0.0)
@@ -281,15 +316,21 @@ def _payments(
         state = int(payment.state)
         shares = payment.of_fund, payment.of_shortfall, payment.of_guarantee, payment.fixed
         guarantee = steps.guarantees[step, place] * level
+        dated = payment.move == DATED
+        fund = payment.of_account * (account if dated else middle)
+        if work is not None:
+            if payment.of_credits:
+                fund *= load(work.credited, ahead)
+            time = steps.ends[step] - (0.0 if dated else 0.5 * outlook.years[ahead])
+            own: Any = np.int64(place)
+            guarantee = guarantee_by_rule(work.program, own, time, fund, guarantee, work.registers)
         if payment.annuitised:
             guarantee *= load(room.annuity, 0)
-        if payment.move == DATED:
-            amount = owed(payment.of_account * account, guarantee, shares)
+        amount = owed(fund, guarantee, shares)
+        if dated:
             closing += steps.due[step, place] * load(room.alive, state) * amount
-            continue
-        amount = load(room.exposed, state) * owed(payment.of_account * middle, guarantee, shares)
-        if payment.move == RUNNING:
-            running += outlook.years[ahead] * amount
+        elif payment.move == RUNNING:
+            running += outlook.years[ahead] * load(room.exposed, state) * amount
         else:
-            running += load(room.hazards, int(payment.move)) * amount
+            running += load(room.hazards, int(payment.move)) * load(room.exposed, state) * amount
     return running, closing

@@ -94,6 +94,7 @@ def grow_heston(
             span = _span(law, years)
         path = _stretch(law, fund, variance, span, shocks.variance[step * law.parts :])
         variance = path.variance
+        store(room.variances, ahead, variance)
         own = load(shocks.fund, step)
         deviation = root(path.rest + outlook.spreads[ahead] ** 2 + 1e-20)
         move = path.move + deviation * own

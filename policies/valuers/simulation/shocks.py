@@ -51,11 +51,16 @@ class Draw(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """Each policy takes `counts` of the `draw`'s blocks, from its `firsts` on."""
+    """Each policy takes `counts` of the `draw`'s blocks, from its `firsts` on. Each path of a run
+    starts `stride` blocks after the last."""
 
     firsts: Integers
     counts: Integers
     draw: Draw
+    stride: int = 0
+
+    def a_block_a_path(self) -> "Sample":
+        return Sample(self.firsts, np.ones_like(self.counts), self.draw, stride=1)
 
     def of(self, policies: Integers) -> "Sample":
         return Sample(self.firsts[policies], self.counts[policies], self.draw)
@@ -84,6 +89,21 @@ def shared_out(needed: Array, terms: Array, draw: Draw) -> Sample:
 def shocks(steps: int, draw: Draw, source: Source = FUND) -> Singles:
     """Shocks for at least so many steps, shape (blocks, steps, lanes)."""
     return _shocks(_rounded_up(steps), draw, source)
+
+
+def correlated_shocks(steps: int, draw: Draw, correlations: Array) -> Singles:
+    """Those of several indices, along a first axis."""
+    rounded = tuple(map(tuple, correlations.round(6).tolist()))
+    return _correlated_shocks(_rounded_up(steps), draw, rounded)
+
+
+@lru_cache(maxsize=2)
+def _correlated_shocks(steps: int, draw: Draw, rows: tuple[tuple[float, ...], ...]) -> Singles:
+    count = len(rows)
+    apart = [_shocks(steps, draw, Source(place, count, 9 + 2 * place)) for place in range(count)]
+    variances, axes = np.linalg.eigh(rows)
+    loadings = (axes * np.sqrt(variances.clip(0.0)))[:, ::-1] * np.where(axes[0, ::-1] < 0, -1, 1)
+    return np.tensordot(loadings.astype(np.float32), apart, 1)
 
 
 def mortality_shocks(steps: int, draw: Draw) -> Singles:

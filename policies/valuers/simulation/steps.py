@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from markets.core.kernels import Array, Integers, Singles, kernel
-from policies.life.account import KINDS
 from policies.life.packing import DATED
 from policies.life.timetable import Timetable, base_at, guarantee_at
 from policies.valuers.compiled import Compiled, timetable_of
@@ -50,7 +49,7 @@ def steps_of(policies: Compiled, fineness: float, random_factors: bool) -> Steps
         firsts,
         np.empty(count),
         np.zeros(count),
-        np.zeros((count, KINDS), np.float32),
+        np.zeros((count, table.sizes.shape[1]), np.float32),
         np.zeros((count, EVENTFUL + 1), np.float32),
         np.empty((count, table.moves.size), np.float32),
         np.zeros((count, table.payments.size), np.float32),
@@ -102,7 +101,7 @@ def _enter(
         steps.bases[step, BASE] = base_at(table, date, end)
         steps.bases[step, PER_BASE_AFTER] = 1 / after if after else 0.0
         steps.bases[step, EVENTFUL] = 1.0
-        for kind in range(KINDS):
+        for kind in range(table.sizes.shape[1]):
             steps.sizes[step, kind] = table.sizes[date, kind]
     for place, payment in enumerate(table.payments):
         dated = payment.move == DATED

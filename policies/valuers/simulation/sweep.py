@@ -9,6 +9,7 @@ import math
 
 from markets.core.kernels import Array, Singles, borrowing, inline, larger, widen
 from markets.core.lanes import Lanes, load, spread, store, total
+from markets.core.term_structure import INTEREST, VARIANCE, bracket
 from policies.valuers.simulation.follow import (
     Outlook,
     Room,
@@ -19,7 +20,6 @@ from policies.valuers.simulation.follow import (
     take_step,
 )
 from policies.valuers.simulation.steps import MIDDLE_BASE, Steps
-from policies.valuers.term_structure import INTEREST, VARIANCE, bracket
 
 _NUDGE = 1e-3
 _STAYING, _ACCOUNT, _LEVEL, _RUNNING, _CLOSING = range(5)
@@ -51,7 +51,9 @@ def record(
             store(room.alive, 0, 1.0)
             opening = account + more_account * (trial == _MORE_ACCOUNT)
             own_level = level + more_level * (trial == _MORE_LEVEL)
-            taken = take_step(steps, outlook, paying, ahead, opening, own_level, mortality, room)
+            taken = take_step(
+                steps, outlook, paying, ahead, opening, own_level, mortality, room, None
+            )
             _write(tape, row + trial, taken, load(room.alive, 0))
         store(tape, row + _ALIVE, alive)
         store(tape, row + _OPENING, account)

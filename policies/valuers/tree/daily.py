@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from markets.core import term_structure
 from markets.core.errors import OUT_OF_RANGE, require
 from markets.core.kernels import Array, kernel
 from markets.core.quote import Quote
-from policies.valuers import term_structure
+from markets.core.term_structure import TermStructure, TermStructures, interpolate
 from policies.valuers.afresh import DELTA, GAMMA, RATIO, VALUE, Afresh, Standing
 from policies.valuers.compiled import Compiled, Group
-from policies.valuers.term_structure import TermStructure, TermStructures, interpolate
 from policies.valuers.tree.coefficients import (
     FITTING,
     INTEREST,

@@ -117,7 +117,7 @@ def _checked(
         raise KeyFaultError("type", f"unknown type {name!r}; {suggestion(name, kinds)}")
     known = _keys_of(kind)
     given = {key: value for key, value in keys.defaults.items() if key in known}
-    for key, cell in cells.items():
+    for key, cell in _without_absent_riders(cells, given).items():
         if key.partition(".")[0] not in known:
             if cell == 0:  # Tables fill with zeros what a product lacks.
                 continue
@@ -141,6 +141,15 @@ def _checked(
     return checked
 
 
+def _without_absent_riders(cells: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """A row with nothing but zeros for a part that no default gives it does not have that part."""
+    for part in ("crediting", "death_benefit"):
+        own = [key for key in cells if key.partition(".")[0] == part]
+        if own and part not in defaults and not any(cells[key] for key in own):
+            cells = {key: cell for key, cell in cells.items() if key not in own}
+    return cells
+
+
 @cache
 def _keys_of(kind: type[PolicyKeys]) -> frozenset[str]:
     known = frozenset(kind.known_keys())
@@ -151,6 +160,8 @@ def _with(given: Any, kind: type[Section] | None, steps: list[str], value: Any) 
     """A copy with a dotted key set. A short form on the way, such as "g82m", is written out."""
     if given is not None and kind:
         given = kind.expand(given)
+    if isinstance(given, list | tuple) and steps[0].isdigit():
+        given = {str(place): each for place, each in enumerate(given)}
     keys = dict(given) if isinstance(given, dict) else {}
     step, *rest = steps
     keys[step] = _with(keys.get(step), _section_of(kind, step), rest, value) if rest else value

@@ -16,9 +16,12 @@ from markets.core.errors import require
 from markets.core.own import fresh
 from markets.instruments.own import Derivative
 from markets.sources.own import MarketModel
+from policies.life.own_product import Product
 from policies.life.payoff import Payoff
 from runs.scenario.changes import texts_in
+from runs.scenario.model_points.keys import PointsKeys
 from runs.scenario.objects import plain
+from runs.scenario.policies.own import OwnProductKeys
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,13 @@ class OwnParts:
     """`market` takes the place of the scenario's, and the others join its own."""
 
     market: MarketModel | None = None
-    policies: Sequence[Payoff] = ()
+    policies: Sequence[Payoff | Product] = ()
     instruments: Mapping[str, Derivative] | None = None
 
     def __post_init__(self) -> None:
         require(
             isinstance(self.policies, list | tuple),
-            "policies takes a list of Payoff objects. A table of policies goes into the scenario",
+            "policies takes a list of Payoff or Product objects. A table goes into the scenario",
         )
         require(
             self.instruments is None or isinstance(self.instruments, Mapping),
@@ -47,8 +50,8 @@ class OwnParts:
         keys = dict(given)
         if self.market is not None:
             keys["market"] = {"model": "python", **_table(self.market, MarketModel, "market", held)}
-        for payoff in self.policies:
-            table = {"type": "python", **_table(payoff, Payoff, "policies", held)}
+        for policy in self.policies:
+            table = _policy_table(policy, held)
             if table["python_object"] not in texts_in(entries := keys.get("policies", [])):
                 several = isinstance(entries, list | tuple)
                 keys["policies"] = [*(entries if several else [entries]), table]
@@ -63,11 +66,21 @@ class OwnParts:
         return keys
 
 
-def _table(part: Any, base: type, place: str, held: dict[str, Any]) -> dict[str, Any]:
-    """The attributes that `base` declares, which are checked as a scenario's keys are."""
+def _policy_table(policy: Payoff | Product, held: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(policy, Product):
+        return {"type": "python", **_table(policy, Payoff, "policies", held)}
+    keys = [*OwnProductKeys.known_keys(), *PointsKeys.known_keys(), *getattr(policy, "_keys", ())]
+    return {**_table(policy, Product, "policies", held, keys), "type": "python-product"}
+
+
+def _table(
+    part: Any, base: type, place: str, held: dict[str, Any], keys: Sequence[str] = ()
+) -> dict[str, Any]:
+    """The attributes that `base` declares and any further `keys`, which are checked as a scenario's
+    keys are."""
     wrong = f"the class {part.__name__} itself" if isinstance(part, type) else repr(part)
     require(isinstance(part, base), f"{place}: this takes a {base.__name__} object, not {wrong}")
-    declared = inspect.get_annotations(base)
+    declared = [*inspect.get_annotations(base), *keys]
     settings = (f"{key}={text}" for key, text in _settings(part).items() if key not in declared)
     name = f"{type(part).__name__}({', '.join(settings)})"
     while name in held:

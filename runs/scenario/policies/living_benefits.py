@@ -1,6 +1,5 @@
 """The keys of withdrawal and income guarantees."""
 
-from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -54,7 +53,7 @@ class WithdrawalKeys(Withdrawals, _RiderKeys):
         require(self.term or age < LAST_AGE, f"a life aged {LAST_AGE} or more needs a term")
         return super().terms(
             setting,
-            term=self.term or LAST_AGE - age,
+            term=derived.pop("term", self.term or LAST_AGE - age),
             deferral=self.deferral,
             step_up=Kind.STEP_UP if self.ratchet_timing == "before" else Kind.LATE_STEP_UP,
             **derived,
@@ -81,7 +80,7 @@ class WithdrawalKeys(Withdrawals, _RiderKeys):
         )
         if balance is not None and self.term is None:
             require(balance, "the balance is used up, so the policy has ended")
-            terms = replace(terms, term=float(withdrawals.schedule(terms)[0][-1]))
+            terms = self.terms(setting, term=float(withdrawals.schedule(terms)[0][-1]))
         return withdrawal_guarantee(terms, withdrawals, self._on_death(balance))
 
 

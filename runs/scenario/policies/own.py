@@ -1,4 +1,4 @@
-"""The keys that stand for a payoff written in Python."""
+"""The keys that stand for a payoff or a product written in Python."""
 
 from typing import Literal
 
@@ -9,12 +9,13 @@ from markets.core.keys import NotNegative, Number
 from markets.core.own import answer
 from policies.liability import Policy
 from policies.life.contract import DEAD, Contract, Payment, Transition
+from policies.life.own_product import own_contract
 from policies.life.payoff import Payoff, replicated
 from policies.life.products import ALIVE
 from runs.scenario.checks.own_attributes import refuse_ignored_keys
 from runs.scenario.policies.base import PolicyKeys
 from runs.scenario.policies.mortality import LawKeys
-from runs.scenario.policies.terms import ProductKeys
+from runs.scenario.policies.terms import AccountKeys, ProductKeys
 from runs.scenario.section import choices
 from runs.scenario.setting import Setting
 
@@ -48,6 +49,27 @@ class OwnPayoffKeys(PolicyKeys):
             lives=self.quantity,
             age=self.age,
         )
+
+
+class OwnProductKeys(AccountKeys):
+    type: Literal["python-product"]
+    python_object: str
+    benefit: Literal["whole", "top-up"] = "top-up"
+    amounts: dict[str, Number | Literal["fund", "guarantee"]] | None = None
+
+    def build(self, setting: Setting) -> Policy:
+        product = setting.inputs.own(self.python_object, "policies")
+        require(not self.fixed, "a Product takes no fixed: let its methods return the sum")
+        terms = self.terms(setting)
+        require(terms.nominal_units, "a Product needs units, or a fund")
+        named = {"fund": terms.opening_units * setting.spot, "guarantee": terms.amount.guarantee}
+        given = self.amounts or {}
+        for name in given:
+            require(name in product.amounts, f"amounts: the product has no amount {name!r}")
+        amounts = {
+            name: named[each] if isinstance(each, str) else each for name, each in given.items()
+        }
+        return own_contract(product, terms, amounts)
 
 
 def _refuse_keys_of_products(payoff: Payoff, spot: float) -> None:

@@ -8,11 +8,12 @@ from markets.core.errors import naming, require
 from markets.core.keys import ONE_OR_MORE, Fraction, Intensity, NotNegative, Section, Share
 from policies.liability import Policy
 from policies.life.dates import regular_dates
-from policies.life.keys import BenefitKeys, SavingKeys
+from policies.life.keys import BenefitKeys, DeathBase, SavingKeys
 from policies.life.lapses import DynamicLapse, Lapse
 from policies.life.terms import Terms
 from policies.mortality import LastSurvivor, Law
 from runs.scenario.policies.base import PolicyKeys
+from runs.scenario.policies.crediting import CreditingKeys, Return
 from runs.scenario.policies.mortality import LawKeys
 from runs.scenario.setting import Setting
 
@@ -67,6 +68,18 @@ class LapseKeys(Section):
         return Lapse(self.base.build(setting), self.slope, charges, response, self.spike or 0.0)
 
 
+class DeathBaseKeys(DeathBase):
+    """The base of a death benefit, which moves apart from the policy's `guarantee`."""
+
+
+class DeathBenefitKeys(DeathBaseKeys):
+    """A death benefit with a base of its own, to which the account is topped up. It takes the place
+    of any that the product has."""
+
+    greater_of: DeathBaseKeys | None = None
+    """A second base, with the same keys. The benefit is then the greater of the two."""
+
+
 class ProductKeys(BenefitKeys, PolicyKeys):
     """What every life product takes. Amounts are in money, for one life."""
 
@@ -104,6 +117,16 @@ class AccountKeys(SavingKeys, ProductKeys):
     paid_up_rate: Share | None = None
     """The share of the paying lives who stop their deposits on each anniversary, and keep their
     cover. Default: 0."""
+    death_benefit: DeathBenefitKeys | None = None
+    """A death guarantee with a base of its own."""
+    crediting: CreditingKeys | None = None
+    """Credits the account from an index, in place of a fund."""
+    segment_return: Return | None = None
+    """For a policy in force within a segment: the index's return since that began. `fund` is then
+    the account at that reset, and `duration` places the resets."""
+
+    def _usual_segment(self) -> dict[str, Any]:
+        return {"segment_return": self.segment_return}
 
     def terms(self, setting: Setting, **derived: Any) -> Terms:
         require(
@@ -114,6 +137,16 @@ class AccountKeys(SavingKeys, ProductKeys):
                 getattr(self, key) in (0, getattr(_NO_SAVING, key, None)), f"{key} needs deposit"
             )
         lapse = self.lapse and self.lapse.build(setting, self.surrender_charge)
+        if benefit := self.death_benefit:
+            derived["death_bases"] = tuple(each for each in (benefit, benefit.greater_of) if each)
+        require(self.crediting or not self.segment_return, "segment_return needs crediting")
+        if self.crediting:
+            require(
+                not self.allocation, "a credited account has no allocation: give crediting.index"
+            )
+            term = derived.get("term", self.term)
+            usual = self._usual_segment()
+            derived["segments"] = self.crediting.build(usual, term, self.duration, setting)
         return super().terms(setting, saving=self, lapse=lapse, **derived)
 
     def points(self, setting: Setting) -> tuple[Policy, ...]:

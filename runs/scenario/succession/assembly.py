@@ -14,11 +14,13 @@ from markets.core.market import Market
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 from policies.book import Book
-from policies.liability import ASSUMPTIONS, CHANGES, EXITS, NEW_BUSINESS, TRANSFERS
+from policies.liability import ASSUMPTIONS, CHANGES, EXITS, NEW_BUSINESS, TRANSFERS, Policy
+from policies.life.contract import Contract
 from policies.life.dates import years_between
 from policies.policy_columns import PolicyColumns
 from policies.succession import Succession, Tranche
 from runs.files.findings import as_named
+from runs.scenario.book import priced
 from runs.scenario.model_points.keys import PointsKeys
 from runs.scenario.policies.base import SalesKeys
 from runs.scenario.root import ScenarioKeys
@@ -54,6 +56,14 @@ class _Joining:
     origin: Quote | None = None
     ids: Sequence[str] = ()
     repeats: int | None = None
+
+
+def _priced_since(policy: Policy, years: float) -> Policy:
+    """A policy that joins later counts time from then, and so must the model of its options."""
+    pricing = isinstance(policy, Contract) and policy.account and policy.account.pricing
+    if not (isinstance(policy, Contract) and pricing and years):
+        return policy
+    return policy.with_account(pricing=pricing.restarted(years, pricing.spot))
 
 
 class Assembly:
@@ -120,7 +130,7 @@ class Assembly:
         def column(figure: Callable[[_Joining], object]) -> np.ndarray:
             return np.concatenate([np.full(len(each.policies), figure(each)) for each in every])
 
-        return Succession(
+        book = Succession(
             PolicyColumns.joined([first.columns, *(each.policies for each in self._later)]),
             first.fineness,
             first.memory,
@@ -133,6 +143,7 @@ class Assembly:
             leaves_as=column(lambda each: [*map(TRANSFERS.index, each.leaves_as)]),
             ticks_per_year=self._clock.ticks_per_year,
         )
+        return book.changed_since(_priced_since)
 
     def _sell(self, sales: SalesKeys, cohort: _Joining) -> None:
         require_lives(cohort.policies)
@@ -188,7 +199,7 @@ class Assembly:
         ]
 
     def _on_ticks(self, policies: PolicyColumns) -> PolicyColumns:
-        return Book(policies).on(self._clock).columns
+        return Book(priced(policies, self._setting)).on(self._clock).columns
 
     def _quotes(self, first: Extract, days: list[date]) -> tuple[Quote, dict[date, Quote]]:
         """The market at the start, and on each of the days that the run reaches."""

@@ -1,7 +1,8 @@
 """A model's coefficients as a quote shows them, term by term."""
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from markets.core.clock import INSTANT
 from markets.core.dynamics import Dynamics
 from markets.core.funds import Allocation
 from markets.core.heston_law import CALMEST
-from markets.core.kernels import Array, borrowing, inline
+from markets.core.kernels import Array, borrowing, inline, larger, rule
 from markets.core.quote import Quote
 from markets.core.sensitivities import rate_bump
 
@@ -32,11 +33,14 @@ class RandomVariance(NamedTuple):
     levels: the index's variance on each path.
     rises: what that gains for each unit of the volatility that a vega is to.
     mixes: each fund's `Mix.share` and `Mix.linked`, shape (funds, 2). The totals have the rest.
+    long_run, reversion: the variance's mean, and the rate at which it returns there.
     """
 
     levels: Array
     rises: Array
     mixes: Array
+    long_run: float = 0.0
+    reversion: float = 1.0
 
 
 _KNOWN_VARIANCE = RandomVariance(np.empty(0), np.empty(0), np.empty((0, 2)))
@@ -65,10 +69,14 @@ def usual_terms(longest: float) -> Array:
 
 
 class TermStructures:
-    """One model's. The last few are kept, since all of a book's pools ask for the same."""
+    """One model's. The last few are kept, since all of a book's pools ask for the same.
 
-    def __init__(self, dynamics: Dynamics) -> None:
+    If they are `narrow`, one path stands for all where the coefficients are alike on all.
+    """
+
+    def __init__(self, dynamics: Dynamics, narrow: bool = False) -> None:
         self.dynamics = dynamics
+        self._narrow = narrow
         self._kept: list[tuple[Quote, object, TermStructure]] = []
         self._rises: tuple[TermStructure | None, dict[str, Array]] = None, {}
 
@@ -86,9 +94,11 @@ class TermStructures:
     def _read(self, quote: Quote, funds: Sequence[Allocation], terms: Array) -> TermStructure:
         models = [self.dynamics.of_fund(mix) for mix in funds]
         longest = [model.lognormal(quote, float(terms[-1])) for model in models]
-        totals = np.zeros((quote.spot.size, len(funds), BOND_BETA + 1, terms.size + 1))
+        differs = any(np.ndim(e.rate) or np.ndim(e.volatility) or np.ndim(e.beta) for e in longest)
+        paths = quote.spot.size if differs or not self._narrow else 1
+        totals = np.zeros((paths, len(funds), BOND_BETA + 1, terms.size + 1))
         figures = max(0 if each.skew is None else len(each.skew) for each in longest)
-        skews = np.zeros((quote.spot.size, len(funds), figures, terms.size + 1))
+        skews = np.zeros((paths, len(funds), figures, terms.size + 1))
         for fund, (model, last) in enumerate(zip(models, longest, strict=True)):
             for place, term in enumerate(terms[:1].tolist() if last.flat else terms.tolist(), 1):
                 own = model.lognormal(quote, term)
@@ -113,20 +123,23 @@ class TermStructures:
     ) -> TermStructure:
         dynamics = self.dynamics
         models = [dynamics.of_fund(mix) for mix in funds]
-        mixes = [law.mix for model in models if (law := model.heston)]
+        laws = [law for model in models if (law := model.heston)]
+        mixes = [law.mix for law in laws]
         curve = dynamics.curve(quote)
         terms = np.append(0.0, terms)
         totals = np.zeros((quote.spot.size, len(funds), BOND_BETA + 1, terms.size))
         for place, term in enumerate(terms[1:].tolist(), 1):
             totals[:, :, INTEREST, place].T[:] = term * curve.zero_rate(term)
-        levels = np.square(dynamics.volatility_at(quote))
+        levels = np.square(dynamics.volatility_at(quote)) + np.zeros(quote.spot.size)
         volatilities = np.sqrt(np.maximum(levels, CALMEST**2))[:, None]
         for fund, mix in enumerate(mixes):
             totals[:, fund, VARIANCE] = mix.apart * terms
             totals[:, fund, BETA] = mix.along(volatilities) / volatilities
         up = dynamics.volatility_bumped(quote.changed(shift=None), _NUDGE)
         rises = (np.square(dynamics.seeing(up).volatility_at(up)) - levels) / _NUDGE
-        variance = RandomVariance(levels, rises, np.array([[m.share, m.linked] for m in mixes]))
+        parts = np.array([[mix.share, mix.linked] for mix in mixes])
+        process = float(laws[0].long_run_variance), float(laws[0].mean_reversion)
+        variance = RandomVariance(levels, rises, parts, *process)
         dividend_yields = np.array([model.dividend_yield for model in models], float)
         skews = np.zeros((quote.spot.size, len(funds), 0, terms.size))
         return TermStructure(quote.time, terms, totals, dividend_yields, skews, variance)
@@ -154,6 +167,17 @@ def _shows_the_same(one: Quote, other: Quote) -> bool:
     if one.curve is not other.curve or one.factors.keys() != other.factors.keys():
         return False
     return all(other.factors[name] is each for name, each in one.factors.items())
+
+
+@rule
+def heston_variance(random: RandomVariance, fund: int, level: Any, years: float) -> Any:
+    """The variance that a fund can expect over some years from the index's Brownian motion, when
+    the index's is at a `level`. That may be `Lanes`."""
+    memory = -math.expm1(-random.reversion * years) / random.reversion
+    expected = larger(random.long_run * (years - memory) + level * memory, 0.0)
+    linked = random.mixes[fund, 1] * math.sqrt(years)
+    deviation = random.mixes[fund, 0] * math.sqrt(expected) + linked
+    return deviation * deviation
 
 
 @inline

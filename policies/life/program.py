@@ -1,0 +1,188 @@
+"""The rules of a pool's contracts as one table, and the interpreter that runs it.
+
+Its registers are floats for the simulated lives, and `Lanes` for a valuer.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from markets.core.kernels import Array, Integers, Mask, larger, rule, smaller
+from markets.core.lanes import get, put
+from policies.life.account import KINDS, Outcome, Place, from_withdrawal, up_to_withdrawal
+from policies.life.contract import Contract
+from policies.life.rules import GIVEN, Code, Operation, Rule
+
+_ACCOUNT, _BASE, _CASH, _WITHDRAWN, _SIZE, _TIME = range(len(GIVEN))
+FIRST_AMOUNT = len(GIVEN)
+"""The registers are those `GIVEN`, the further amounts, the rules' numbers, and their results."""
+_PLACES = len(Place)
+
+
+class Program(NamedTuple):
+    """The clauses' rules come first, and then one for each payment, which may be empty.
+
+    operations: each has a `Code` and the registers of its result and its operands.
+    starts: each rule's first operation, and the end of the last rule.
+    places: likewise each `Place`'s first clause.
+    credits: whether each payment is of what has just been credited, and not of the account.
+    """
+
+    operations: Integers
+    starts: Integers
+    places: Integers
+    credits: Mask
+    registers: int
+
+
+class Further(NamedTuple):
+    """What a pool has beyond its accounts and their bases.
+
+    numbers: see `numbers_of`; shape (points, numbers).
+    amounts: the first of those as they now stand, shape (points, amounts, cells).
+    credited: the share of each account that has just been credited, shape (points or 0, cells).
+    """
+
+    program: Program
+    numbers: Array
+    amounts: Array
+    credited: Array
+
+
+def _rules_of(contract: Contract) -> list[Rule]:
+    clauses = contract.account.clauses if contract.account else ()
+    paid = (payment.amount.rule or Rule((), ()) for payment in contract.payments)
+    return [*(clause.rule for clause in clauses), *paid]
+
+
+def numbers_of(contract: Contract) -> list[float]:
+    """What the registers from `FIRST_AMOUNT` on hold at the start."""
+    amounts = contract.account.amounts if contract.account else ()
+    numbers = (number for each in _rules_of(contract) for number in each.numbers)
+    return [*(amount for _, amount in amounts), *numbers]
+
+
+def program_of(contract: Contract) -> Program:
+    """It is the same for all contracts of one layout."""
+    account = contract.account
+    assert account, "Only an account has rules."
+    rules = _rules_of(contract)
+    operations = _linked(
+        tuple(name for name, _ in account.amounts),
+        tuple((each.operations, len(each.numbers)) for each in rules),
+    )
+    return Program(
+        operations,
+        np.cumsum([0, *(len(each.operations) for each in rules)]),
+        np.searchsorted([clause.place for clause in account.clauses], np.arange(_PLACES + 1)),
+        np.array([payment.role == "credits" for payment in contract.payments]),
+        max(int(operations.max(initial=0)) + 1, FIRST_AMOUNT + len(numbers_of(contract))),
+    )
+
+
+@lru_cache(maxsize=64)
+def _linked(
+    names: tuple[str, ...], rules: tuple[tuple[tuple[Operation, ...], int], ...]
+) -> Integers:
+    """Each rule comes with the count of its numbers."""
+    named = {name: place for place, name in enumerate((*GIVEN, *names))}
+    firsts = {"$": len(named), "#": len(named) + sum(count for _, count in rules)}
+
+    def register(operand: str) -> int:
+        return named[operand] if operand in named else firsts[operand[0]] + int(operand[1:])
+
+    rows = []
+    for operations, count in rules:
+        rows += [(code, *map(register, operands)) for code, *operands in operations]
+        firsts["$"] += count
+    return np.array(rows, np.int64).reshape(-1, 4)
+
+
+@rule
+def recall(further: Further, point: int, cell: int, registers: Any) -> None:
+    """Set the registers to one cell's amounts and to its point's numbers."""
+    for place in range(further.numbers.shape[1]):
+        moves = place < further.amounts.shape[1]
+        number = further.amounts[point, place, cell] if moves else further.numbers[point, place]
+        put(registers, FIRST_AMOUNT + place, number)
+
+
+@rule
+def _run(program: Program, which: int, registers: Any) -> None:
+    operations = program.operations
+    for row in range(np.uint64(program.starts[which]), np.uint64(program.starts[which + 1])):
+        code = operations[row, 0]
+        left = get(registers, operations[row, 2])
+        right = get(registers, operations[row, 3])
+        if code == Code.LARGER.value:
+            result = larger(left, right)
+        elif code == Code.MULTIPLY.value:
+            result = left * right
+        elif code == Code.SUBTRACT.value:
+            result = left - right
+        elif code == Code.ADD.value:
+            result = left + right
+        elif code == Code.SMALLER.value:
+            result = smaller(left, right)
+        elif code == Code.DIVIDE.value:
+            result = left * (right / (right * right + 1e-36))
+        else:
+            result = smaller(larger((left - right) * 1e30, 0.0), 1.0)
+        put(registers, operations[row, 1], result)
+
+
+@rule
+def _begin(registers: Any, time: float, account: float, base: float) -> None:
+    put(registers, _ACCOUNT, account)
+    put(registers, _BASE, base)
+    put(registers, _CASH, 0.0)
+    put(registers, _WITHDRAWN, 0.0)
+    put(registers, _TIME, time)
+
+
+@rule
+def apply_clauses(
+    program: Program, sizes: Any, time: float, account: float, base: float, registers: Any
+) -> Outcome:
+    """As `apply`, with the clauses in their places. They change the further amounts in `registers`.
+
+    `sizes` go on beyond the `KINDS`, with one for each clause.
+    """
+    _begin(registers, time, account, base)
+    for place in range(_PLACES):
+        if place:
+            account = get(registers, _ACCOUNT)
+            base = get(registers, _BASE)
+            if place == Place.BEFORE_WITHDRAWAL.value:
+                outcome = up_to_withdrawal(sizes, account, base)
+            else:
+                outcome = from_withdrawal(sizes, account, base)
+            put(registers, _ACCOUNT, outcome.account)
+            put(registers, _BASE, outcome.base)
+            put(registers, _CASH, get(registers, _CASH) + outcome.cash)
+            put(registers, _WITHDRAWN, get(registers, _WITHDRAWN) + outcome.withdrawn)
+        for clause in range(program.places[place], program.places[place + 1]):
+            if sizes[KINDS + clause]:
+                put(registers, _SIZE, sizes[KINDS + clause])
+                _run(program, clause, registers)
+    return Outcome(
+        get(registers, _ACCOUNT),
+        get(registers, _BASE),
+        get(registers, _CASH),
+        get(registers, _WITHDRAWN),
+    )
+
+
+@rule
+def guarantee_by_rule(
+    program: Program, payment: int, time: float, account: float, guarantee: float, registers: Any
+) -> float:
+    """What a payment's rule, if it has one, makes of its guarantee."""
+    which = program.places[_PLACES] + payment
+    if program.starts[which] == program.starts[which + 1]:
+        return guarantee
+    _begin(registers, time, account, guarantee)
+    _run(program, which, registers)
+    changed: float = get(registers, _BASE)
+    return changed
