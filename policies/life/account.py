@@ -10,7 +10,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -327,5 +326,5 @@ class Account:
 
 def distinct(dates: Iterable[Iterable[float]]) -> tuple[float, ...]:
     """The dates of several lists, in order and each once."""
-    merged = sorted({date for each in dates for date in each})
-    return tuple([b for a, b in pairwise([-math.inf, *merged]) if b > a + INSTANT])
+    merged = np.array([-math.inf, *sorted(set().union(*dates))])
+    return shared_floats(merged[1:][merged[1:] > merged[:-1] + INSTANT])

@@ -16,16 +16,21 @@ SAME_DAY = 0.001
 
 
 _KNOWN: dict[float, float] = {}
+_KNOWN_TUPLES: dict[bytes, tuple[float, ...]] = {}
 _MOST_KNOWN = 200_000
+_MOST_TUPLES = 30_000
 
 
 def shared_floats(numbers: Array) -> tuple[float, ...]:
     """Some dates or shares as a tuple. A large book has millions, but few that differ, so equal
-    ones are made one object."""
-    if len(_KNOWN) > _MOST_KNOWN:
+    ones are made one object. So are equal tuples, which every extract of a book repeats."""
+    if (known := _KNOWN_TUPLES.get(key := numbers.astype(float).tobytes())) is not None:
+        return known
+    if len(_KNOWN) > _MOST_KNOWN or len(_KNOWN_TUPLES) > _MOST_TUPLES:
         _KNOWN.clear()
+        _KNOWN_TUPLES.clear()
     listed = numbers.tolist()
-    return tuple(map(_KNOWN.setdefault, listed, listed))
+    return _KNOWN_TUPLES.setdefault(key, tuple(map(_KNOWN.setdefault, listed, listed)))
 
 
 class Ahead(Clock):

@@ -233,7 +233,7 @@ class Terms:
         kind = Kind.BASE_FEE if self.saving.rider_fee_on == "base" else Kind.ACCOUNT_FEE
         if per_year := self.saving.rider_fees_per_year:
             dates = regular_dates(-self.keys.duration, self.term, per_year, advance=False)
-            return [Event(kind, dates, 0.0, (1 / per_year,) * len(dates))]
+            return [Event(kind, dates, 0.0, shared_floats(np.full(len(dates), 1 / per_year)))]
         if kind == Kind.ACCOUNT_FEE:
             return []
         # A continuous fee on the base is settled at the end of each policy month.

@@ -10,6 +10,7 @@ import numpy as np
 
 from markets.core.clock import Clock
 from markets.core.errors import InputError, naming, note, require
+from markets.core.garbage import uncollected
 from markets.core.market import Market
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
@@ -157,6 +158,7 @@ class Assembly:
             if tick <= clock.ticks:
                 self._later.append(replace(cohort, joins=tick, repeats=repeats))
 
+    @uncollected()
     def _table(self, entry: PointsKeys, policies: PolicyColumns) -> _Joining:
         """Its policies at the start. Those of its extracts are added to the later ones."""
         if not (entry.extracts or self._labeller.by):
@@ -170,7 +172,7 @@ class Assembly:
         spots = {day: float(quote.spot[0]) for day, quote in quotes.items()}
         found = [replace(opening, ids=first.ids)]
         earlier, then = first, today
-        extracts = later_extracts(entry, spots, self._setting)
+        extracts = later_extracts(entry, spots, self._setting, self._clock)
         for extract, now in zip(extracts, quotes.values(), strict=True):
             Successive(earlier, extract, then, now).check()
             leaves_as = [CHANGES if name in extract.row_of else EXITS for name in earlier.ids]
@@ -183,7 +185,7 @@ class Assembly:
     def _joining(self, extract: Extract, earlier: Extract, now: Quote) -> list[_Joining]:
         """An extract that changes assumptions joins under the old ones, and is replaced at once."""
         joining = _Joining(
-            policies=self._on_ticks(extract.policies),
+            policies=priced(extract.policies, self._setting),
             labels=self._labeller.of_extract(extract),
             joins=now.tick,
             joins_as=[CHANGES if name in earlier.row_of else NEW_BUSINESS for name in extract.ids],
@@ -192,14 +194,11 @@ class Assembly:
         )
         if extract.before is None:
             return [joining]
-        before = self._on_ticks(extract.before)
+        before = priced(extract.before, self._setting)
         return [
             replace(joining, policies=before, leaves=now.tick, leaves_as=[ASSUMPTIONS]),
             replace(joining, joins_as=[ASSUMPTIONS]),
         ]
-
-    def _on_ticks(self, policies: PolicyColumns) -> PolicyColumns:
-        return Book(priced(policies, self._setting)).on(self._clock).columns
 
     def _quotes(self, first: Extract, days: list[date]) -> tuple[Quote, dict[date, Quote]]:
         """The market at the start, and on each of the days that the run reaches."""

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from markets.core.clock import Clock
 from markets.core.errors import naming, require
 from markets.core.kernels import Integers
+from policies.book import Book
 from policies.life.contract import Contract
 from policies.policy_columns import PolicyColumns
 from runs.files.findings import Findings, naming_file, shown
@@ -95,44 +97,54 @@ def extract_dates(entry: PointsKeys, first: Extract, setting: Setting) -> list[d
 
 
 def later_extracts(
-    entry: PointsKeys, spots: Mapping[date, float], setting: Setting
+    entry: PointsKeys, spots: Mapping[date, float], setting: Setting, clock: Clock
 ) -> Iterator[Extract]:
-    """Those of the dates in `spots`, which has the index on each of them."""
+    """Those of the dates in `spots`, which has the index on each of them.
+
+    Their policies are kept on the clock's ticks alone, which halves the memory that they take.
+    """
     if isinstance(stacked := entry.extracts, DatedExtracts):
-        yield from _stacked(entry, stacked, spots, setting)
+        yield from _stacked(entry, stacked, spots, setting, clock)
         return
     keys = entry
     for day, spot in spots.items():
         earlier = keys
         with naming(f"extracts.{day}"):
             keys = keys.updated((stacked or {})[day])
-            yield _single(keys, earlier.defaults, day, _at(setting, spot))
+            yield _single(keys, earlier.defaults, day, _at(setting, spot), clock)
 
 
 def _at(setting: Setting, spot: float) -> Setting:
     return replace(setting, spot=spot, unit_warnings=UnitWarnings(spot))
 
 
-def _single(keys: PointsKeys, assumed: dict[str, object], day: date, setting: Setting) -> Extract:
+def _single(
+    keys: PointsKeys, assumed: dict[str, object], day: date, setting: Setting, clock: Clock
+) -> Extract:
     """`assumed` are the defaults of the extract before it."""
 
     def reader(path: Path, findings: Findings) -> Extract:
         table = read_table(path, keys, findings)
         own = of_one_date(table, keys, day)
-        extract = _read(own, table, setting)
+        extract = _read(own, table, setting, clock)
         if assumed == keys.defaults:
             return extract
         with naming("under the earlier assumptions"):
-            before = _read(own.model_copy(update={"defaults": assumed}), table, setting).policies
+            earlier = own.model_copy(update={"defaults": assumed})
+            before = _read(earlier, table, setting, clock).policies
             require(len(before) == len(extract.policies), "paid_up_rate splits its rows otherwise")
         return replace(extract, before=before)
 
-    how = keys, assumed, day, setting.for_policies
+    how = keys, assumed, day, setting.for_policies, clock
     return setting.inputs.read(keys.file, "policies", how, reader)
 
 
 def _stacked(
-    entry: PointsKeys, stacked: DatedExtracts, spots: Mapping[date, float], setting: Setting
+    entry: PointsKeys,
+    stacked: DatedExtracts,
+    spots: Mapping[date, float],
+    setting: Setting,
+    clock: Clock,
 ) -> Sequence[Extract]:
     keys = entry.model_copy(update={"file": stacked.file})
 
@@ -141,19 +153,25 @@ def _stacked(
         column = dates_column(table, stacked)
         days = days_in(table, column, keys)
         return [
-            _read(stated_on(day, keys, table, column), table.only(days == day), _at(setting, spot))
+            _read(
+                stated_on(day, keys, table, column),
+                table.only(days == day),
+                _at(setting, spot),
+                clock,
+            )
             for day, spot in spots.items()
         ]
 
-    return setting.inputs.read(keys.file, "policies", (keys, spots, setting.for_policies), reader)
+    how = keys, spots, setting.for_policies, clock
+    return setting.inputs.read(keys.file, "policies", how, reader)
 
 
-def _read(keys: PointsKeys, table: Table, setting: Setting) -> Extract:
+def _read(keys: PointsKeys, table: Table, setting: Setting, clock: Clock) -> Extract:
     _rows_by_id(table, _id_column(table, keys))  # Its ids are the quickest to check.
     with setting.unit_warnings.under(f"extracts.{keys.valuation_date}"):
         policies = cohorts_in(table, keys, setting, setting.inputs.located(keys.file).parent)
     require_lives(policies)
-    return Extract.of(keys, table, policies, setting)
+    return Extract.of(keys, table, Book(policies).on(clock).columns, setting)
 
 
 def require_lives(policies: PolicyColumns) -> None:
