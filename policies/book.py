@@ -85,6 +85,10 @@ class Book:
         """The book at the start: itself, unless policies join or leave it later."""
         return self
 
+    @property
+    def has_extracts(self) -> bool:
+        return False
+
     @cached_property
     def joins(self) -> Array:
         """The time at which each policy joins it."""

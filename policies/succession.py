@@ -75,6 +75,10 @@ class Succession(Book):
     def at_first(self) -> Book:
         return self.books[0]
 
+    @property
+    def has_extracts(self) -> bool:
+        return bool(np.isfinite(self.leaves).any())
+
     @cached_property
     def joins(self) -> Array:
         sizes = [len(tranche.policies) for tranche in self.tranches]

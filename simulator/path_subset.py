@@ -46,7 +46,7 @@ class PathSubset:
             np.ndarray: lambda old: old[self._paths] if old.shape[-1:] == self._size else old,
             _STATES: self._fields,
             dict: lambda old: {key: self(value) for key, value in old.items()} if old else old,
-            (list, tuple): lambda old: kind(map(self, old)),
+            (list, tuple): lambda old: getattr(kind, "_make", kind)(map(self, old)),
             partial: lambda old: partial(old.func, *map(self, old.args), **old.keywords),
         }
         return next((way for base, way in ways.items() if issubclass(kind, base)), None)

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -326,5 +327,5 @@ class Account:
 
 def distinct(dates: Iterable[Iterable[float]]) -> tuple[float, ...]:
     """The dates of several lists, in order and each once."""
-    merged = np.array([-math.inf, *sorted(set().union(*dates))])
+    merged = np.sort(np.fromiter(chain((-math.inf,), *dates), float), kind="stable")
     return shared_floats(merged[1:][merged[1:] > merged[:-1] + INSTANT])

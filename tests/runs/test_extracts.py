@@ -188,6 +188,19 @@ def test_a_bad_extract_is_named_with_its_line(tmp_path, extracts, words):
         _ = Study(load(backtest(tmp_path, extracts))).simulation
 
 
+def test_under_a_crash_an_extract_keeps_its_units(tmp_path):
+    """So one that equals the rolled book still changes nothing."""
+    errors = []
+    for extracts in ({}, {MARCH: rolled(MARCH)}):
+        stresses = [{"crash": {"size": 0.3, "at": 0.05}}, {"mortality_multiplier": 2}]
+        study = Study(load(backtest(tmp_path, extracts, experience="expected", stresses=stresses)))
+        crash, deaths = study.keys.stresses
+        errors.append(crash.apply(study.simulation).run(0).outcomes[0]["error"])
+    np.testing.assert_allclose(*errors, rtol=1e-4)
+    with pytest.warns(UserWarning, match="each extract restores the lives"):
+        deaths.apply(study.simulation)
+
+
 def test_each_cohort_is_sold_at_the_money_of_its_own_day():
     """So two yearly cohorts of one-year puts leave the errors of two independent years."""
     market = black_scholes(rate=0.0, drift=0.0)

@@ -28,6 +28,8 @@ HESTON = {"model": "heston", "rate": 0.03, "variance": 0.04, "long_run_variance"
 HESTON |= {"mean_reversion": 1.5, "volatility_of_variance": 0.4, "correlation": -0.5}
 RATES = {"model": "hull-white", "reversion": 0.05, "volatility": 0.02, "correlation": 0.0}
 BONDS = {"bonds": {"volatility": 0.1, "correlation": {"index": 0.2}}}
+RILA = {"type": "RILA", "age": 60, "term": 2, "mortality": "g82m", "fund": 100}
+RILA |= {"crediting": {"period": 1, "buffer": 0.1, "cap": 0.15}}
 MIXED = policy(allocation={"index": 0.5, "bonds": 0.5}, term=2, mortality="none")
 
 
@@ -211,6 +213,7 @@ def test_the_rho_of_an_option_is_not_taken_for_a_hedge_of_rates(delta, words):
     "keys",
     [
         {"policies": policy("endowment", term=2, ratchet="yearly", benefit="top-up")},
+        {"policies": RILA},
         {"policies": {"type": "claims", "term": 1, "intensity": 5.0, "severity": GAMMA}},
         {"stochastic_rates": RATES, "instruments": {"swap": {"type": "swap", "term": 2}}},
     ],

@@ -108,6 +108,8 @@ class StressKeys(Section):
                 or all(isinstance(getattr(p, "course", ""), str) for p in base.book.columns.forms),
                 "it would change no life, since experience lists their actual deaths and lapses",
             )
+            if base.book.has_extracts and set(self.shocks) & set(_TO_LIVES):
+                warn(f"stress {self.name!r}: each extract restores the lives that it has removed")
             return replace(base, market=market, book=self.book(base.book, timing), desks=desks)
 
     def _repriced(self, market: Market, base: Simulation, inputs: Inputs) -> Market:
