@@ -127,19 +127,19 @@ def test_effectiveness_is_what_pandas_makes_of_the_profit(desk):
         for by in ("month", "day")
     )
     hedge, so_far = months.net - months.liability, np.append(0, days.net.cumsum())
-    assert desk.figures["effectiveness"]["delta"] == pytest.approx(
-        {
-            "months": 12,
-            "monthly_sd": months.net.std(),
-            "monthly_sd_unhedged": months.liability.std(),
-            "variance_reduction": 1 - months.net.var() / months.liability.var(),
-            "dollar_offset": -hedge.sum() / months.liability.sum(),
-            "slope": np.polyfit(months.liability, hedge, 1)[0],
-            "r_squared": hedge.corr(months.liability) ** 2,
-            "worst_drawdown": (np.maximum.accumulate(so_far) - so_far).max(),
-            "largest_cash_call": (days.liability - days.net).max(),
-        }
-    )
+    wanted = {
+        "months": 12,
+        "monthly_sd": months.net.std(),
+        "monthly_sd_unhedged": months.liability.std(),
+        "variance_reduction": 1 - months.net.var() / months.liability.var(),
+        "dollar_offset": -hedge.sum() / months.liability.sum(),
+        "slope": np.polyfit(months.liability, hedge, 1)[0],
+        "r_squared": hedge.corr(months.liability) ** 2,
+        "worst_drawdown": (np.maximum.accumulate(so_far) - so_far).max(),
+        "largest_cash_call": (days.liability - days.net).max(),
+    }
+    found = desk.figures["effectiveness"]["delta"]
+    assert {key: found[key] for key in wanted} == pytest.approx(wanted)
 
 
 def test_a_move_of_the_index_alone_lands_in_delta_and_gamma(tmp_path):
