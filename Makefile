@@ -5,8 +5,8 @@ PACKAGES := markets policies agents simulator runs hedgesim
 .PHONY: demo test test-slow test-lowest test-newest lint docs reference
 
 demo: .venv/.data
-	$(BIN)/hedgesim run crisis-2008 --overwrite
-	$(BIN)/hedgesim report results/crisis-2008
+	$(BIN)/hedgesim run sp500-withdrawals --overwrite
+	$(BIN)/hedgesim report results/sp500-withdrawals
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
@@ -45,4 +45,4 @@ $(BIN)/python:
 
 docs/figure.svg: demo
 	$(BIN)/python -c "import hedgesim; \
-	hedgesim.Results('results/crisis-2008').plot('profit').savefig('$@', metadata={'Date': None})"
+	hedgesim.Results('results/sp500-withdrawals').plot('offset').savefig('$@', metadata={'Date': None})"

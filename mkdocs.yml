@@ -17,7 +17,9 @@ nav:
   - glossary.md
   - upgrading.md
   - Guides:
+      - guides/demo.md
       - guides/crisis.md
+      - guides/month-end.md
       - guides/backtest.md
       - guides/risk.md
       - guides/other-risks.md

@@ -83,7 +83,7 @@ def test_the_tutorial_shows_what_is_printed(hedgesim):
 
 @pytest.mark.slow
 def test_the_readme_shows_what_the_demo_prints(hedgesim):
-    assert_shown_as_printed(ROOT / "README.md", hedgesim("run", "crisis-2008")[1])
+    assert_shown_as_printed(ROOT / "README.md", hedgesim("run", "sp500-withdrawals")[1])
 
 
 def test_the_month_end_guide_shows_what_is_printed(hedgesim):

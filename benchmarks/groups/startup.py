@@ -21,19 +21,27 @@ def command(*words: str, **environment: str) -> Callable[[], object]:
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         example = PROGRAM, "run", "sp500-backtest", "--out", f"{folder}/out", "--overwrite"
-        demo = f"{folder}/demo"
+        out = f"{folder}/crisis"
         pandas, helped, backtest, crisis, report = seconds(
             command(sys.executable, "-c", "import pandas"),
             command(PROGRAM, "--help"),
             command(*example),
-            command(PROGRAM, "run", "crisis-2008", "--out", demo, "--overwrite"),
-            command(PROGRAM, "report", demo),
+            command(PROGRAM, "run", "crisis-2008", "--out", out, "--overwrite"),
+            command(PROGRAM, "report", out),
+        )
+        pandas_again, demo, demo_report = seconds(
+            command(sys.executable, "-c", "import pandas"),
+            command(PROGRAM, "run", "sp500-withdrawals", "--out", f"{folder}/demo", "--overwrite"),
+            command(PROGRAM, "report", f"{folder}/demo"),
+            repeats=2,
         )
         cold = timed(command(*example, NUMBA_CACHE_DIR=f"{folder}/cache"))
     yield Row("hedgesim --help, over importing pandas", helped / pandas, at_most=1)
     yield Row("The S&P 500 example, over importing pandas", backtest / pandas, at_most=10)
     yield Row(
-        "The demo and its report, over importing pandas", (crisis + report) / pandas, at_most=20
+        "The 2008 example and its report, over importing pandas", (crisis + report) / pandas, at_most=20
     )
+    whole = (demo + demo_report) / pandas_again
+    yield Row("The demo and its report, over importing pandas", whole, at_most=100)
     yield Row("The S&P 500 example, with warm caches", backtest, "s")
     yield Row("Compiling its kernels, on the first run only", cold - backtest, "s")

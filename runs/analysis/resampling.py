@@ -19,6 +19,10 @@ _MOST_BLOCKS = 8
 """Storms can last for years, so a longer history gets longer blocks, and not more of them."""
 _FARTHEST = 50.0
 """A reach beyond so many standard errors means that most blocks hold nothing to measure."""
+_MOST_STRETCH = 1.5
+"""On a log scale a reach is at most so many times a normal series'. More would cover little more
+often, and would let one wild month put an end of the interval millions of times too far."""
+_NUDGE = 1e-4
 _RESAMPLES = 1000
 _ROUNDING = 1e-9
 _ANGLES = np.linspace(0, 2 * np.pi, 64, endpoint=False)
@@ -77,20 +81,22 @@ class Resampled:
         self._means = blocks.means(series)
         whole = series.mean(axis=-1, keepdims=True)
         self._values = figure(whole)[:, 0]
-        others = blocks.count / blocks.length - 1
-        without = figure(whole + (whole - self._means) / others)
-        self._swings = (without - without.mean(axis=1, keepdims=True)) * others**0.5
-        """How each figure moves as each block is left out. Their SD is its standard error."""
+        self._swings = self._swings_of(whole, self._means, blocks.count / blocks.length)
+
+    def _swings_of(self, whole: Array, means: Array, blocks: float) -> Array:
+        """How each block's means, on the third axis, move each figure to first order. The SD of
+        these moves is the figure's standard error."""
+        nudged = whole + _NUDGE * (means - whole)
+        moved = self._figure(nudged.reshape(*nudged.shape[:2], -1)).reshape(nudged.shape[1:])
+        swings: Array = (moved - moved.mean(axis=1, keepdims=True)) / _NUDGE / (blocks - 1) ** 0.5
+        return swings
 
     @cached_property
     def _resamples(self) -> tuple[Array, Array]:
         """Each resample's figures less the sample's, and their swings by block."""
         drawn = self._means[..., self._blocks.draws]
-        others = self._blocks.number - 1
         whole = drawn.mean(axis=2, keepdims=True)
-        rest = whole + (whole - drawn) / others
-        without = self._figure(rest.reshape(*rest.shape[:2], -1)).reshape(rest.shape[1:])
-        swings = (without - without.mean(axis=1, keepdims=True)) * others**0.5
+        swings = self._swings_of(whole, drawn, self._blocks.number)
         return self._figure(whole[:, :, 0]) - self._values[:, None], swings
 
     def _slope(self, hedger: int) -> float:
@@ -117,7 +123,9 @@ class Resampled:
         errors = np.sqrt(np.einsum("br,br->r", swings, swings) / self._blocks.number)
         ratios = np.abs(gaps) / (errors + _ROUNDING * np.abs(gaps).max() + 1e-300)
         rank = round(0.95 * _RESAMPLES)
-        return max(float(np.partition(ratios, rank)[rank]), student_reach(self._blocks.number - 1))
+        normal = student_reach(self._blocks.number - 1)
+        most = np.inf if self._back is np.positive else _MOST_STRETCH * normal
+        return float(np.clip(np.partition(ratios, rank)[rank], normal, most))
 
     def _paired_reach(self, one: int, other: int) -> float:
         gaps, swings = self._resamples
@@ -141,7 +149,7 @@ class Resampled:
         """
         own = self._swings[one]
         base = self._swings[other]
-        if np.allclose(own, base, rtol=0, atol=_ROUNDING * np.abs(own).max()):
+        if np.allclose(own, base, rtol=0, atol=_ROUNDING / _NUDGE * np.abs(own).max()):
             ends = self._back(self._values[[one, other]])
             gap = float(ends[0] - ends[1])
             return {"difference_se": 0.0, "low": gap, "high": gap}

@@ -111,7 +111,8 @@ def _notes(facts: dict[str, Any], explained: bool) -> list[str]:
     notes += facts.get("coincidences", [])
     notes += training_notes(facts.get(TRAINING, {}))
     notes += accuracy_notes(facts)
-    if facts.get("book", {}).get("model_points", 0) >= LARGE and not explained:
+    is_large = facts.get("book", {}).get("model_points", 0) >= LARGE
+    if is_large and not explained and facts["paths"] > 1:
         notes.append("On several paths, so large a book is explained only with explain = true.")
     lost = (
         (1, "mean, SD, variance or expected shortfall"),
