@@ -38,9 +38,8 @@ def measure() -> Iterator[Row]:
         cold = timed(command(*example, NUMBA_CACHE_DIR=f"{folder}/cache"))
     yield Row("hedgesim --help, over importing pandas", helped / pandas, at_most=1)
     yield Row("The S&P 500 example, over importing pandas", backtest / pandas, at_most=10)
-    yield Row(
-        "The 2008 example and its report, over importing pandas", (crisis + report) / pandas, at_most=20
-    )
+    whole = (crisis + report) / pandas
+    yield Row("The 2008 example and its report, over importing pandas", whole, at_most=20)
     whole = (demo + demo_report) / pandas_again
     yield Row("The demo and its report, over importing pandas", whole, at_most=100)
     yield Row("The S&P 500 example, with warm caches", backtest, "s")

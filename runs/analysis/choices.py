@@ -39,12 +39,14 @@ def effort(rows: Sequence[Row]) -> str:
     return "trading_costs" if any(row["trading_costs"] for row in rows) else "trades"
 
 
-def choice(sample: Sample, risks: dict[str, float], judge: Judge | None) -> Row:
+def choice(
+    sample: Sample, risks: dict[str, float], judge: Judge | None, rules: Sequence[list[str]]
+) -> Row:
     """The `hedgers` from the least risk to the most, those `tied` with the first, and the
     `preferred` one. Without a judge, neither of the last two is known.
 
-    The preferred one is the cheapest. But doubt is no reason to stop hedging, nor can anybody
-    adopt foresight.
+    `rules` are the groups that follow one hedge by different rules. The preferred one is the
+    cheapest tied rule of the hedge with the least risk: doubt is no reason to hedge less.
     """
     ranked = sorted(risks, key=risks.__getitem__)
     places = {sample.names.index(name): risks[name] for name in ranked}
@@ -53,13 +55,12 @@ def choice(sample: Sample, risks: dict[str, float], judge: Judge | None) -> Row:
         tied = contenders(places, judge) if judge else []
     if not (names := [sample.names[at] for at in tied]):
         return {"hedgers": ranked, "tied": None, "preferred": None}
-    cost = effort([sample.hedgers[name] for name in names])
-
-    def drawbacks(name: str) -> tuple[bool, bool, float]:
-        idle = name != ranked[0] and not sample.hedgers[name]["trades"]
-        return name in sample.facts["foresight"], idle, _rounded(sample.hedgers[name][cost])
-
-    return {"hedgers": ranked, "tied": names, "preferred": min(names, key=drawbacks)}
+    first = min(names, key=lambda name: name in sample.facts["foresight"])
+    group = next((each for each in rules if first in each), [first])
+    rivals = {name: sample.hedgers[name] for name in names if name in group}
+    cost = effort(list(rivals.values()))
+    preferred = min(rivals, key=lambda name: _rounded(rivals[name][cost]))
+    return {"hedgers": ranked, "tied": names, "preferred": preferred}
 
 
 def _rounded(cost: float | None) -> float:
@@ -71,9 +72,10 @@ def choices(
 ) -> list[Row]:
     """One among all hedgers, and one for each group that differs in a single respect."""
     groups = [(ALL, list(risks)), *_rivals(sample)] if risks else []
+    rules = [names for among, names in groups if among == RULES]
     return [
         {"among": among, "measure": measure}
-        | choice(sample, {name: risks[name] for name in names}, judge)
+        | choice(sample, {name: risks[name] for name in names}, judge, rules)
         for among, names in groups
         if set(names) <= risks.keys()
     ]

@@ -178,8 +178,13 @@ def capital_sheet(figures: dict[str, Any]) -> Sheet:
 
 def capital_note(figures: dict[str, Any]) -> str:
     factor = figures["error_factor"] or 1.0
+    blend = (
+        f"With an error factor of {percent(factor)}, the blend takes credit for "
+        f"{percent(1 - factor)} of what the hedge saves."
+        if factor < 1
+        else "The blend takes no credit for the hedge, unless error_factor is below 100%."
+    )
     return (
-        "CTE70 and CTE98 are the means of the worst 30% and 2% of the paths. With an error factor "
-        f"of {percent(factor)}, the blend takes credit for {percent(1 - factor)} of what the hedge "
-        "saves. These are building blocks for a reserve and for capital, and not a filing."
+        f"CTE70 and CTE98 are the means of the worst 30% and 2% of the paths. {blend} These are "
+        "building blocks for a reserve and for capital, and not a filing."
     )

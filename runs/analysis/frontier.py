@@ -58,7 +58,8 @@ def mark_frontiers(groups: Sequence[list[Row]], sample: Sample) -> None:
     place = sample.names.index
     for rows in contests:
         best = min(rows, key=lambda row: row[measure])
-        chosen = choice(sample, {row["label"]: row[measure] for row in rows}, judge)
+        risks = {row["label"]: row[measure] for row in rows}
+        chosen = choice(sample, risks, judge, [list(risks)])
         for row, on_frontier in zip(rows, efficient(rows, measure), strict=True):
             row |= {"efficient": on_frontier, "best": row is best}
             if tied := chosen["tied"]:
@@ -182,7 +183,8 @@ def _advice(where: str, rows: list[Row], swept: dict[str, Any]) -> list[str]:
     tied = [label for label, row in ranked.items() if row["tied"]]
     if len(tied) != 1:
         preferred = next((row["label"] for row in rows if row["preferred"]), None)
-        return Verdict(ranked, tied or None, preferred, measure, named).undecided(swept, where)
+        verdict = Verdict(ranked, tied or None, preferred, measure, named)
+        return [verdict.undecided(swept, where), *verdict.cheapest()]
     rival = min(rows, key=lambda row: (row[other] or 0.0, row is not best))
     rival = best if rival[f"{other}_se"] is None else rival  # Too few terms to go by.
     if measure == "sd" and rival["trading_costs"] < best["trading_costs"]:

@@ -1,5 +1,6 @@
 """Findings on the explained profit: the largest risk left, and the story of a single path."""
 
+from collections import defaultdict
 from typing import Any
 
 from runs.analysis.money import Money, money
@@ -185,13 +186,13 @@ def _causes(figures: dict[str, Any], hedger: str) -> list[str]:
         return []
     net = {part: each for part, each in explained["items"][NET].items() if part != "total"}
     largest = sorted(net, key=lambda part: -abs(net[part]))[:3]
-    causes = [
-        f"{'gained' if net[part] > 0 else 'lost'} {money(abs(net[part]))} on "
-        + part_title(part, within=True)
-        for part in largest
-        if abs(net[part]) > 0.05 * abs(net[largest[0]])
-    ]
-    sentences = [f"“{hedger}” {in_series(causes)}."] if causes else []
+    causes = defaultdict(list)
+    for part in largest:
+        if abs(net[part]) > 0.05 * abs(net[largest[0]]):
+            amount = f"{money(abs(net[part]))} on {part_title(part, within=True)}"
+            causes["gained" if net[part] > 0 else "lost"].append(amount)
+    phrases = [f"{verb} {in_series(amounts)}" for verb, amounts in causes.items()]
+    sentences = [f"“{hedger}” {', but '.join(phrases)}."] if phrases else []
     if risk := largest_risk(explained["shares"], explained["items"]):
         sentences.append(
             f"The largest risk left is {risk[0]}, with {_part(risk[1])} of the variance of its "

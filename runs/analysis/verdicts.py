@@ -6,7 +6,7 @@ from typing import Any
 
 from runs.analysis.choices import CRITERIA, RULES, Row, effort
 from runs.analysis.money import Money, money
-from runs.analysis.wording import count, counted, in_series, percent, title
+from runs.analysis.wording import capitalized, count, counted, in_series, percent, title
 
 _MOST_NAMED = 6
 QUESTIONS = {
@@ -105,22 +105,27 @@ class Verdict:
             f"against {self.risk(last)} for “{last}”."
         )
 
-    def undecided(self, figures: dict[str, Any], where: str = "") -> list[str]:
+    def undecided(self, figures: dict[str, Any], where: str = "") -> str:
         """What is said in place of a winner. `where` tells one contest from others."""
         first, *_, last = self.rows
         if self.tied is None:
-            return [
-                f"{too_little(figures)} which is best{where}. As it fell out, the {self.named} "
-                f"ran from {self.risk(first)} for “{first}” to {self.risk(last)} for “{last}”."
-            ]
+            return (
+                f"{too_little(figures)} which is best{where}. Here the {self.named} ran from "
+                f"{self.risk(first)} for “{first}” to {self.risk(last)} for “{last}”."
+            )
         low = self.risk(first)
         high = self.risk(self.tied[-1])
         extent = f"is {low}" if low == high else f"runs from {low} to {high}"
         rest = "" if last in self.tied else f", against {self.risk(last)} for “{last}”"
-        tie = f"{listed(self.tied)} cannot be told apart{where}: their {self.named} {extent}{rest}."
-        return [tie, *self._cheapest(self.tied)]
+        opening = where and f"{capitalized(where.strip())}, "
+        return (
+            f"{opening}{listed(self.tied)} cannot be told apart: their {self.named} {extent}{rest}."
+        )
 
-    def _cheapest(self, tied: list[str]) -> list[str]:
+    def cheapest(self) -> list[str]:
+        """For the rules of one hedge: what the preferred one saves, if anything."""
+        if not (tied := self.tied):
+            return []
         name = self.subject
         cost = effort([self.rows[each] for each in tied])
         own = self.rows[name][cost]
@@ -133,15 +138,16 @@ class Verdict:
             if cost == "trades"
             else f"it pays {money(own)} to trade, against {money(most)}"
         )
-        hedging = "" if all(self.rows[each]["trades"] for each in tied) or not own else " hedge"
-        return [f"Prefer “{name}”, the cheapest{hedging} of them: {paid} for “{dearest}”."]
+        return [f"Prefer “{name}”, the cheapest of them: {paid} for “{dearest}”."]
 
 
 def told(figures: dict[str, Any], choice: Row) -> list[str]:
     """One of a run's choices among several hedgers."""
     verdict = Verdict.of(figures, choice)
     if not verdict.has_winner:
-        return verdict.undecided(figures)
+        rules = (each["hedgers"] for each in figures["choices"] if each["among"] == RULES)
+        are_rules = any(set(choice["tied"] or ()) <= set(names) for names in rules)
+        return [verdict.undecided(figures), *(verdict.cheapest() if are_rules else ())]
     first, second, *_ = choice["hedgers"]
     return [verdict.winner(), lead(second, against(figures, second, first, choice["measure"]))]
 

@@ -39,7 +39,9 @@ def as_workbook(sheets: Mapping[str, Worksheet], cure: str) -> bytes:
                 _write_text(sheet, 0, column, heading, bold)
             for row, cells in enumerate(rows, 1):
                 for column, cell in enumerate(map(cells.get, headings)):
-                    if isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 10**15):
+                    if isinstance(cell, bool):
+                        sheet.write_boolean(row, column, cell)
+                    elif isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 10**15):
                         large = isinstance(cell, float) and abs(cell) >= 10_000
                         sheet.write_number(row, column, cell, amount if large else None)
                     elif cell is not None:

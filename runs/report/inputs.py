@@ -22,13 +22,34 @@ _WORDS = {
     "sha256": "SHA-256",
     "cost": "cost for each unit of money traded",
 }
+_UNSAID = {
+    **dict.fromkeys(("fineness", "multiplier"), 1),
+    "index": "index",
+    "fractional": "constant-force",
+    "beyond": "refuse",
+    "surrender_charge": [0],
+}
+"""The settings that change nothing, or that go without saying."""
+_ONLY_WITH = {
+    "rider_fee_on": "rider_fee",
+    "deposits_per_year": "deposit",
+    "deposit_guarantee": "deposit",
+}
+_ESTIMATES = {"trailing": "from the past {:g} days", "ewma": "from past days, with a decay of {:g}"}
+_SUBJECTS = ("file", "when", "law")
+"""Within a table, their values need no name."""
+_ON = "yes"
 _FILE_FACTS = ("kind", "source", "column", "rows", "start", "end", "sha256")
 
 Entry = tuple[str, list[tuple[str, str]]]
 
 
-def inputs(manifest: dict[str, Any]) -> Iterator[Entry]:
+def inputs(manifest: dict[str, Any]) -> list[Entry]:
     """Each part of the scenario with its settings, and then the files and the versions."""
+    return [(title, settings) for title, settings in _entries(manifest) if settings]
+
+
+def _entries(manifest: dict[str, Any]) -> Iterator[Entry]:
     alone = _UNUSED_ALONE if manifest["simulations"][""]["paths"] == 1 else ()
     scenario = {k: v for k, v in manifest["scenario"].items() if k not in (*_UNLISTED, *alone)}
     yield "Settings", _told({k: v for k, v in scenario.items() if not isinstance(v, dict | list)})
@@ -65,23 +86,38 @@ def _text(value: Any, between: str = " + ") -> str:
     if isinstance(value, dict):
         if "constant" in value and value.keys() <= {"constant", "initial"}:
             return _text(value["constant"])
-        if len(value) == 1 and value.keys() <= {"file", "when"}:
-            return _text(*value.values())
-        return ", ".join(f"{key} {text}" for key, text in _told(value))
+        if value.get("implied"):
+            return "as implied each day"
+        for key, words in _ESTIMATES.items():
+            if value.get(key):
+                start = f", starting at {_text(value['initial'])}" if "initial" in value else ""
+                return words.format(value[key]) + start
+        return ", ".join(
+            text if key in _SUBJECTS else key if text == _ON else f"{key} {text}"
+            for key, text in _told(value)
+        )
     if isinstance(value, list):
         return between.join(map(_text, value))
     if isinstance(value, str) and PurePath(value).is_absolute():
         return PurePath(value).name
     if type(value) in (int, float):
-        return f"{value:,.10g}"
-    return "yes" if value is True else as_text(value).replace("_", " ")
+        return f"{value:,.{6 if abs(value) < 1 else 10}g}"
+    return _ON if value is True else as_text(value).replace("_", " ")
 
 
 def _told(table: Mapping[str, Any]) -> list[tuple[str, str]]:
-    texts = {key: _text(value) for key, value in table.items() if value and value != "none"}
+    texts = {
+        key: _text(value).replace("every-tick", "at every tick")
+        for key, value in table.items()
+        if value and value not in ("none", _UNSAID.get(key)) and table.get(_ONLY_WITH.get(key, key))
+    }
     if table.get("windows") == "once" and "start" in texts:
         texts["from"] = texts.pop("start")
         texts |= {"until": texts.pop("until")} if "until" in texts else {}
+    if table.get("criterion") == "actual":
+        texts = {
+            key: text for key, text in texts.items() if key not in ("rebalance", "instruments")
+        }
     if table.get("criterion") == "none":
         texts = {"criterion": "no hedge", **{k: t for k, t in texts.items() if k == "basis"}}
     return [

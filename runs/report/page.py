@@ -55,7 +55,7 @@ def page(evidence: Evidence, tables: Mapping[str, bytes]) -> str:
             for name, content in tables.items()
             if len(content) <= _LARGEST_DOWNLOAD
         },
-        inputs=list(inputs(manifest)),
+        inputs=inputs(manifest),
         desk=desk_sheets,
         treasury=cash_sheets,
         cash=evidence.money,
