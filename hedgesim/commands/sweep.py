@@ -49,5 +49,8 @@ def command(
             resume=resume,
             progress=progress,
         )
-    show = terminal.print_json if as_json else show_sweep
-    show(sweep_figures(Stored.open(results.folder)))
+    swept = sweep_figures(Stored.open(results.folder))
+    if as_json:
+        terminal.print_json(swept)
+    else:
+        show_sweep(swept, lambda: results.figures)

@@ -1,6 +1,6 @@
 """Runs, sweeps and replays on the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from hedgesim.console.terminal import print_sentences, print_table
@@ -82,14 +82,15 @@ def _market_matters(figures: dict[str, Any]) -> bool:
     return any((each["market"]["share"] or 0) >= 0.05 for each in figures["attribution"].values())
 
 
-def show_sweep(swept: dict[str, Any]) -> None:
+def show_sweep(swept: dict[str, Any], first_pass: Callable[[], dict[str, Any]]) -> None:
+    """On a single path the table has no risk to rank by, so the figures of the `first_pass` do."""
     unit = Money.of(swept).told
     print(f"Hedging error, discounted{unit}; positive is a loss. ± is one standard error.\n")
     _print_sheet(sheets.sweep_sheet(swept))
     if (calendars := sheets.calendar_sheet(swept)).rows:
         print_sentences(["", sheets.CALENDAR_NOTE, ""])
         _print_sheet(calendars)
-    print_sentences(["", *sweep_findings(swept), ""])
+    print_sentences(["", *(sweep_findings(swept) or findings(first_pass())), ""])
     print(f"The table is in {swept['folder']}/{SWEEP}")
 
 

@@ -82,9 +82,9 @@ def choices(
 
 
 def _hedger_keys(sample: Sample) -> dict[str, Row]:
-    """The keys of a run's hedgers, by name. A sweep has its own rivals."""
+    """The keys of a run's hedgers, or of those in a sweep's pass, by name."""
     manifest = sample.stored.manifest
-    listed = [] if "varied" in manifest else manifest["scenario"].get("hedgers", [])
+    listed = manifest.get("passes", {}).get(sample.place, manifest["scenario"]).get("hedgers", [])
     return {keys["name"]: keys for keys in listed}
 
 

@@ -20,7 +20,7 @@ def results_html(figures: dict[str, Any], stored: Stored) -> str:
     if stored.has(SWEEP):
         swept = sweep_figures(stored)
         sheet = sheets.sweep_sheet(swept)
-        said = sweep_findings(swept)
+        said = sweep_findings(swept) or findings(figures)
         cash = Money.of(swept)
     else:
         sheet = sheets.hedger_sheet(figures)

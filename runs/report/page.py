@@ -41,7 +41,7 @@ def page(evidence: Evidence, tables: Mapping[str, bytes]) -> str:
         manifest=manifest,
         swept=swept,
         findings=(swept and sweep_findings(swept)) or findings(figures),
-        answers=answers(figures),
+        answers={} if swept else answers(figures),
         has_errors=has_errors(figures),
         remarks=remarks(figures),
         first_pass=swept and _first_pass(swept),

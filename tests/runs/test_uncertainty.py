@@ -195,6 +195,14 @@ def test_one_long_window_has_intervals_about_its_effectiveness(history, tmp_path
     assert "none" not in figures["choices"][0]["tied"]
 
 
+def test_a_sweep_on_one_window_ranks_its_rules_by_their_months(history, tmp_path):
+    keys = history(RULES[1:2], term=2, windows="once")
+    figures = sweep(
+        keys, {"rebalance": [{"band": 0.01}, {"band": 0.011}, {"band": 0.9}]}, tmp_path / "out"
+    ).figures
+    assert figures["choices"][0]["tied"] == figures["choices"][0]["hedgers"][:2]
+
+
 def test_the_more_rules_are_tried_on_paths_the_wider_a_tie(tmp_path):
     keys = scenario(policies=put(), hedgers=[hedger(cost=1e-4)], paths=300, ticks_per_year=48)
     bands = [{"band": width} for width in np.linspace(0, 0.08, 20).tolist()]
