@@ -23,6 +23,7 @@ nav:
       - guides/backtest.md
       - guides/risk.md
       - guides/other-risks.md
+      - guides/index-linked.md
       - guides/rebalancing.md
       - guides/neutral-or-minimizing.md
       - guides/sweeps.md

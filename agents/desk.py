@@ -12,12 +12,14 @@ from agents.basis import Basis, Valuation
 from agents.book_state import BookState
 from agents.covariance import Covariance, estimate
 from agents.criteria.actual import Actual
+from agents.criteria.replicating import Replicating
 from agents.criterion import Criterion, OneIndexCriterion
 from agents.execution import Execution, Order
 from agents.hedger import Hedger
 from agents.information import Information
 from agents.positions import Positions
 from agents.rebalancing import AnyOf, PriceMove, single_rules
+from agents.replication import Replication
 from agents.view import View
 from markets.core.clock import Clock
 from markets.core.errors import naming, naming_table, require, suggestion
@@ -25,7 +27,8 @@ from markets.core.kernels import Array, Level, Mask
 from markets.core.market import Market
 from markets.core.own import fresh, is_built_in
 from markets.core.quote import Quote
-from markets.instruments.instrument import IndexUnits, Instrument
+from markets.instruments.instrument import IndexUnits, Instrument, Listing
+from markets.instruments.option_account import OPTIONS, Dealer, OptionAccount
 from policies.book import Book
 
 
@@ -58,7 +61,12 @@ class Desk:
     def is_ideal(self) -> bool:
         """Whether it starts flat, and trades at once any number of units that it wants."""
         whole = any(each.size for each in self.instruments)
-        return not (self.opening or self.hedger.delay or whole)
+        return not (self.opening or self.kept or self.hedger.delay or whole)
+
+    @property
+    def sees_lives(self) -> bool:
+        """Whether it buys contracts for single policies, and so needs more than their sums."""
+        return bool(self.criterion.instruments()) or isinstance(self.criterion, Replicating)
 
     def ideal(self) -> "Desk":
         """The same desk with no positions, no delay, no whole contracts and no need of cash."""
@@ -111,6 +119,16 @@ class Desk:
         hedger = replace(self.hedger, rebalance=rule)
         execution = None if self.is_ideal else Execution(self.instruments, hedger.delay)
         return replace(self, hedger=hedger, criterion=criterion, execution=execution)
+
+    def replication(self, listings: Mapping[str, Listing]) -> Replication | None:
+        """What trades its account of options on one batch, if it has one."""
+        if not isinstance(self.criterion, Replicating):
+            return None
+        dealer = listings[self.instruments[0].key]
+        assert isinstance(dealer, Dealer)
+        assert self.criterion.options
+        rule = fresh(self.hedger.rebalance, copied=(AnyOf,))
+        return Replication(self.criterion.options, dealer, rule)
 
     def view(self, quote: Quote, state: BookState, account: Account) -> View:
         costs = self.hedger.costs
@@ -210,9 +228,10 @@ def open_desks(
                     covariances[basis] = _covariance(basis, market, valuation)
             desk = replace(_open(hedger, valuation, listed), covariance=covariances[basis])
             desk = _holding(desk, (positions or {}).get(hedger.name))
+            desk = _with_options(desk, listed)
             account = desk.account(1)
             account.marks = [
-                marks.get(each.name) or each.listing(market, clock)(today)
+                marks.get(each.key) or each.listing(market, clock)(today)
                 for each in desk.instruments
             ]
             lives = desk.valuation.book.expected(clock.until(0.0), 1)
@@ -239,6 +258,16 @@ def _holding(desk: Desk, positions: Positions | None) -> Desk:
     kept = [each for name, each in held.items() if units[name]]
     opening = tuple(units.get(each.name, 0.0) for each in (*kept, *traded))
     return replace(desk, instruments=(*kept, *traded), kept=len(kept), opening=opening)
+
+
+def _with_options(desk: Desk, listed: Mapping[str, Instrument]) -> Desk:
+    """The desk with an account of options before all else, if it replicates."""
+    if not isinstance(desk.criterion, Replicating):
+        return desk
+    require(OPTIONS not in listed, f"it calls what it buys {OPTIONS!r}: rename that instrument")
+    instruments = OptionAccount(owner=desk.hedger.name), *desk.instruments
+    opening = desk.opening and (0.0, *desk.opening)
+    return replace(desk, instruments=instruments, kept=desk.kept + 1, opening=opening)
 
 
 def _covariance(basis: Basis, market: Market, valuation: Valuation) -> Covariance | None:

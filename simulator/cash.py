@@ -88,7 +88,11 @@ class CashBook:
             received = (held - wanted) * mark.price
             if mark.replaced is not None:  # The old contract is sold, and the new one bought whole.
                 received += held * (mark.sold - mark.price)
-            self.premiums += received * self._quote.discount
+            self.pay(-received)
+
+    def pay(self, premium: Level) -> None:
+        """Pay for what is bought now. The amount is not discounted."""
+        self.premiums -= premium * self._quote.discount
 
     def close(self) -> None:
         """End the tick, and post the margin on what is now held."""

@@ -13,6 +13,7 @@ from agents.execution import Order
 from markets.core.kernels import Array, Level
 from markets.core.quote import Quote
 from markets.instruments.instrument import Mark
+from markets.instruments.option_account import Deal
 from policies.liability import Incidents
 
 
@@ -131,6 +132,17 @@ class Margin(Event):
         super().__init__(env)
         self.hedger = hedger
         self.margin = margin
+
+
+class OptionTrades(Event):
+    """A hedger's trades within its account of options, which is the first thing that it holds."""
+
+    phase = Phase.HEDGERS
+
+    def __init__(self, env: Dispatcher, hedger: int, deal: Deal) -> None:
+        super().__init__(env)
+        self.hedger = hedger
+        self.deal = deal
 
 
 class Trades(Event):

@@ -60,7 +60,7 @@ class Explainer:
         }
         # An index needs no notes: all that it does beyond its price's move is carry.
         self._listed = {
-            each.name: (hedger, place)
+            each.key: (hedger, place)
             for hedger, desk in enumerate(desks)
             for place, each in enumerate(desk.instruments)
             if not isinstance(each, IndexUnits)

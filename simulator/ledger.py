@@ -21,7 +21,15 @@ from markets.core.risks import greek
 from markets.models.catastrophe import FIRST_CATASTROPHE
 from policies.liability import NEW_BUSINESS
 from simulator.cash import CashBook, asks_for_cash, has_own_cash
-from simulator.events import Dispatcher, Margin, Payments, Placements, PriceTick, Trades
+from simulator.events import (
+    Dispatcher,
+    Margin,
+    OptionTrades,
+    Payments,
+    Placements,
+    PriceTick,
+    Trades,
+)
 from simulator.moves import factors_by_part
 
 _UNRECORDED = FIRST_CATASTROPHE, SURFACE
@@ -102,6 +110,7 @@ class Ledger:
         env.listen(Payments, self._pay)
         env.listen(Placements, self._mark_placements)
         env.listen(Margin, self._reserve)
+        env.listen(OptionTrades, self._trade_options)
         env.listen(Trades, self._trade)
 
     def show_cash(self) -> None:
@@ -130,7 +139,7 @@ class Ledger:
         for benchmark in self._benchmarks if quote.tick else ():
             benchmark.earn(quote)
         for desk, account in self._hedgers:
-            account.marks = [event.marks[each.name] for each in desk.instruments]
+            account.marks = [event.marks[each.key] for each in desk.instruments]
             for place, ratio in enumerate(account.ratios):
                 if account.names[place] == INDEX:
                     _gain(account.index_units, quote.gain, account.gains)
@@ -168,6 +177,17 @@ class Ledger:
             account.price[:] = self.truth.figures(quote, reserves).reserve + event.margin
             account.price += self.truth.payments
             account.traded_at[:] = quote.spot
+
+    def _trade_options(self, event: OptionTrades) -> None:
+        (desk, account) = self._hedgers[event.hedger]
+        deal = event.deal
+        if self._cash:
+            self._cash[event.hedger].pay(deal.mark.price - account.marks[0].price)
+        charged = desk.costs[0] * deal.notional + desk.hedger.costs.fixed * deal.series
+        account.trading_costs += desk.cost_multiplier * charged * self.quote.discount
+        account.trades += deal.series
+        account.marks[0] = deal.mark
+        account.positions[0] = 1.0
 
     def _trade(self, event: Trades) -> None:
         (desk, account) = self._hedgers[event.hedger]

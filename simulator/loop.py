@@ -19,6 +19,7 @@ from simulator.events import (
     Claims,
     Dispatcher,
     Margin,
+    OptionTrades,
     Payments,
     Phase,
     Placements,
@@ -71,6 +72,8 @@ class Loop:
         self.recorder: Recorder | None = None
         if recorded is not None:
             self.recorder = Recorder(env, self.ledger, np.flatnonzero(recorded), clock.ticks)
+        held = {each.key: each for desk in desks for each in desk.instruments}
+        self._listings = {key: each.listing(market, clock) for key, each in held.items()}
         env.process(self._market(market, paths, streams))
         env.process(self._book())
         for index, desk in enumerate(desks):
@@ -82,8 +85,7 @@ class Loop:
         self.env.run_through(self._clock.ticks if last is None else last)
 
     def _market(self, market: Market, paths: range, streams: RandomStreams) -> _Process:
-        traded = {each.name: each for desk in self.ledger.desks for each in desk.instruments}
-        listings = {name: each.listing(market, self._clock) for name, each in traded.items()}
+        listings = self._listings
         quotes = market.quotes(self._clock, paths, streams)
         for turn in self.env.turns(Phase.PRICE, self._clock.ticks):
             yield turn
@@ -114,14 +116,18 @@ class Loop:
         known = as_told(self._truth, desk.information, desk.valuation)
         stops = self.ledger.stops
         placements = [listing(self._truth) for listing in desk.criterion.instruments().values()]
+        replication = desk.replication(self._listings)
         for turn in self.env.turns(Phase.HEDGERS, self._clock.ticks):
             yield turn
             quote = self.ledger.quote
             if placements:
                 yield Placements(self.env, index, [listing(quote) for listing in placements])
-            view = desk.view(quote, known(quote), account)
-            margin = desk.margin(view)
+            state = known(quote)
             going = None if stops is None else self._going(quote, stops)
+            if replication and (deal := replication.deal(desk.view(quote, state, account), going)):
+                yield OptionTrades(self.env, index, deal)
+            view = desk.view(quote, state, account)
+            margin = desk.margin(view)
             if going is not None:
                 margin = np.where(going, margin, 0.0)
             if not quote.tick or isinstance(margin, np.ndarray) or margin is not account.margin:
@@ -131,7 +137,7 @@ class Loop:
                     order = replace(order, where=going & (order.where is None or order.where))
                 yield Trades(self.env, index, order)
             # The next tick's figures then take the same memory, which is quicker.
-            del quote, view, order
+            del quote, state, view, order
 
     def _going(self, quote: Quote, stops: Integers) -> Mask | None:
         """The paths that go on, once some have stopped with their book still in force."""

@@ -109,6 +109,8 @@ class Profit:
         return self._account["position" if name == INDEX else f"position_{name}"]
 
     def notes(self, source: str) -> Parts:
+        keys = {each.name: each.key for each in self.desks[self.hedger].instruments}
+        source = keys.get(source, source)
         return {name: each for (of, name), each in self.recording.notes.items() if of == source}
 
     @cached_property

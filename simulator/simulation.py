@@ -79,7 +79,7 @@ class Simulation:
         afresh = any(desk.valuation.dynamics.is_read_daily for desk in self.desks)
         slow = self.book.is_large or (afresh and len(self.book.policies) >= _FEWEST_SLICED)
         if not slow or any(
-            type(desk.information) not in (Live, Blind, Reported) or desk.criterion.instruments()
+            type(desk.information) not in (Live, Blind, Reported) or desk.sees_lives
             for desk in self.desks
         ):
             return None

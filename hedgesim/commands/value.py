@@ -99,6 +99,8 @@ def _titled(figures: dict[str, Any], within: str = "") -> Iterator[tuple[str, An
                 yield _GREEKS.get(kind, greek).format(index or "the index"), size
         elif key == "positions":  # The index's own is the hedge.
             yield from ((_HELD + n, units) for n, units in (figure or {}).items() if n != "index")
+        elif key == "options":  # There may be thousands, which the JSON lists.
+            yield "Series of options", len(figure)
         elif isinstance(figure, dict):
             yield from _titled(figure, title)
         else:

@@ -76,6 +76,11 @@ class Instrument(ABC):
     is_option: ClassVar[bool] = False
     """Where several instruments would do equally well, a hedger takes options last."""
 
+    @property
+    def key(self) -> str:
+        """What the market lists it under. Hedgers who hold the same key share its marks."""
+        return self.name
+
     @abstractmethod
     def listing(self, market: Market, clock: Clock) -> Listing:
         """Its marks on a new batch. This is the place to refuse a market that cannot price it."""

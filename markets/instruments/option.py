@@ -38,18 +38,49 @@ class Option(Rolled):
         require_positive(moneyness=self.moneyness)
 
     def pricing(self, market: Market) -> Dynamics:
-        if (pricing := market.option_pricing) is None:
-            raise InputError(
-                "these paths come from no model that could price an option: give "
-                "market.implied_volatility"
-            )
-        return pricing
+        return option_pricing(market)
 
     def issue(self, pricing: Dynamics, quote: Quote, clock: Clock, until: int) -> Issue:
         index = quote.index(self.index)
         ticks = range(quote.tick, until + 1)
         log_strike = index.log_return + math.log(self.moneyness)
         return _Option(self, self.expiry(quote, clock), index.spot, log_strike, clock, ticks)
+
+    def struck(
+        self, strikes: Array, quote: Quote, expiry: float, clock: Clock, ticks: range
+    ) -> Issue:
+        """A contract with these strikes, which is valued at `ticks`."""
+        index = quote.index(self.index)
+        log_strike = index.log_return + np.log(strikes / index.spot)
+        return _Option(self, expiry, strikes / self.moneyness, log_strike, clock, ticks)
+
+
+def option_pricing(market: Market) -> Dynamics:
+    if (pricing := market.option_pricing) is None:
+        raise InputError(
+            "these paths come from no model that could price an option: give "
+            "market.implied_volatility"
+        )
+    return pricing
+
+
+def model_of(dynamics: Dynamics, index: str) -> Dynamics:
+    """The model by which options on an index are priced."""
+    model = dynamics.traded_index
+    own = index == INDEX
+    require(own or model.has_formulas, "an option on a further index needs a lognormal market")
+    return model.of_fund(() if own else ((index, 1.0),))
+
+
+def known_greeks(model: Dynamics, index: str) -> tuple[str, ...]:
+    """What an option's table or its formula gives without a bump."""
+    if model.heston and model.is_read_daily:
+        return "value", "delta", "gamma", "rho"
+    if not model.has_formulas:
+        return "value", "delta", "ratio"
+    if index == INDEX:
+        return "value", "delta", "gamma", "vega", "rho"
+    return "value", greek_name("delta", index), greek_name("gamma", index), "rho"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +103,6 @@ class _Option(Issue):
         above = quote.index(self.terms.index).spot - self.terms.moneyness * self.issued_at
         return np.maximum(above if self.terms.call else -above, 0.0)
 
-    def _known(self, model: Dynamics) -> tuple[str, ...]:
-        """What its table or its formula gives without a bump."""
-        if model.heston and model.is_read_daily:
-            return "value", "delta", "gamma", "rho"
-        if not model.has_formulas:
-            return "value", "delta", "ratio"
-        if (index := self.terms.index) == INDEX:
-            return "value", "delta", "gamma", "vega", "rho"
-        return "value", greek_name("delta", index), greek_name("gamma", index), "rho"
-
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         terms = self.terms
         left = self.expiry - quote.time
@@ -89,11 +110,8 @@ class _Option(Issue):
             return {"value": 0.0, wanted: 0.0}
         index = quote.index(terms.index)
         sign = 1.0 if terms.call else -1.0
-        model = dynamics.traded_index
-        own = terms.index == INDEX
-        require(own or model.has_formulas, "an option on a further index needs a lognormal market")
-        model = model.of_fund(() if own else ((terms.index, 1.0),))
-        if wanted not in self._known(model):
+        model = model_of(dynamics, terms.index)
+        if wanted not in known_greeks(model, terms.index):
             return {}
         if (law := model.heston) and model.is_read_daily:
             return self._under_heston(model, law, quote)
@@ -119,7 +137,7 @@ class _Option(Issue):
         _black(series, constants, volatility, now.rate, now.pass_through, out)
         known: dict[str, Level] = {"value": value}
         known |= {greek_name("delta", terms.index): delta, greek_name("gamma", terms.index): gamma}
-        if own:
+        if terms.index == INDEX:
             known["vega"] = vega
         if wanted == "rho":
             known["rho"] = left * (delta * index.spot - value)

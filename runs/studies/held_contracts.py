@@ -201,4 +201,6 @@ class Start:
                 f"a term of {row.term:g} years is far more than the {listed.term:g} of a new "
                 f"{listed.name}. {_OTHER_UNITS}"
             )
+        if isinstance(listed, Swap) and row.expiry and row.position and row.fixed_rate is None:
+            return "this swap has an expiry but no fixed_rate, so it is taken to be at par today"
         return None

@@ -16,6 +16,8 @@ from markets.core.dynamics import Dynamics
 from markets.core.errors import OUT_OF_RANGE, InputError, refusing_overflow, require, warn
 from markets.core.garbage import set_aside
 from markets.core.progress import stage
+from markets.core.quote import INDEX, Quote
+from markets.instruments.basket import Basket, Options, Style
 from markets.instruments.own import Derivative
 from markets.models.stochastic_mortality import MortalDynamics
 from markets.sources.own import MarketModel
@@ -173,7 +175,24 @@ def _openings(study: Study, desks: tuple[Desk, ...], clock: Clock) -> dict[str, 
             **({} if study.market.dynamics else {"greeks": greeks(desk.valuation)}),
             **desk.criterion.figures(),
         }
+        if known and isinstance(basket := account.marks[0].contract, Basket):
+            openings[desk.hedger.name]["options"] = _series(basket.options, loop.ledger.quote)
     return openings
+
+
+def _series(options: Options, today: Quote) -> list[dict[str, Any]]:
+    """A row for each series of options that is bought at the start."""
+    names = [INDEX, *today.indices]
+    return [
+        {
+            "index": names[options.index[row]],
+            "type": Style(options.style[row]).name.lower(),
+            "term": float(options.expiry[row]),
+            "strike": float(options.strikes[row, 0]),
+            "units": float(options.units[row, 0]),
+        }
+        for row in range(options.expiry.size)
+    ]
 
 
 def _require_finite(figures: dict[str, Any]) -> None:

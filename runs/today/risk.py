@@ -115,7 +115,7 @@ def _trading(
     Without a hedger there are none."""
     if (desk := moment.desk) is None:
         return [], {}, {}
-    if desk.criterion.instruments() or desk.information.anticipates:
+    if desk.sees_lives or desk.information.anticipates:
         lack = (
             f"hedger {desk.hedger.name!r} has no trades to give, since it places contracts that no "
             "market lists, or needs foresight"
