@@ -21,6 +21,8 @@ from runs.store.parts import Parts
 
 _LONG = 2e7
 """The path-ticks, over all model points and hedgers, that repay starting more processes."""
+_FEWEST_PATHS = 100
+"""A tick on fewer paths, as on one window of a history, takes at least as long as on so many."""
 
 _MOST_ON_WINDOWS = 61
 _START = "fork" if sys.platform == "linux" else "spawn"
@@ -79,7 +81,8 @@ def _without_main() -> Iterator[None]:
 def _usual_workers(task: Task) -> int:
     simulation = task.simulation
     size = len(simulation.book.policies) + len(simulation.desks) - 1
-    if task.folder.in_memory or simulation.paths * simulation.clock.ticks * size < _LONG:
+    paths = max(simulation.paths, _FEWEST_PATHS)
+    if task.folder.in_memory or paths * simulation.clock.ticks * size < _LONG:
         return 1
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
