@@ -153,6 +153,17 @@ def test_no_extract_is_seen_early(tmp_path, lag, first):
         assert one.index[differs][0] == pd.Timestamp(day)
 
 
+def test_a_book_in_slices_gives_the_same_to_a_hedger_who_hears_late(tmp_path, monkeypatch):
+    hedgers = [hedger("delta", information={"lag": 0.03}, **BASIS)]
+    keys = backtest(tmp_path, {MARCH: replaced()}, hedgers, roll_forward={"by": "channel"})
+    whole = tables(keys)
+    monkeypatch.setattr("simulator.simulation._FEWEST_SLICED", 1)
+    assert Study(load(keys)).simulation.slices
+    sliced = tables(keys)
+    for name in ("ledger", "profit", "roll_forward"):
+        pd.testing.assert_frame_equal(sliced[name], whole[name], check_like=True, atol=1e-9)
+
+
 def test_one_file_with_dates_is_the_same_as_several(tmp_path, month_end):
     keys = backtest(tmp_path, {})
     books = OPENING.assign(as_of="2001-01-31"), replaced().assign(as_of=MARCH)

@@ -1,5 +1,6 @@
 """Reads the extracts of one table of model points: their dates, policies and ids."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -195,13 +196,14 @@ def _id_column(table: Table, keys: PointsKeys) -> int:
     return found[0]
 
 
-def _ids(table: Table, column: int) -> list[str]:
-    return [cell.strip() for cell in table.texts(column).to_pylist()]
+def names_in(table: Table, column: int) -> list[str]:
+    """A column's cells as they are compared from one extract to the next."""
+    return [unicodedata.normalize("NFC", cell.strip()) for cell in table.texts(column).to_pylist()]
 
 
 def _rows_by_id(table: Table, column: int) -> dict[str, int]:
     rows: dict[str, int] = {}
-    for row, name in enumerate(_ids(table, column)):
+    for row, name in enumerate(names_in(table, column)):
         if not name:
             raise table.fault(row, column, "the id is missing, and extracts are matched by it")
         if rows.setdefault(name, row) != row:
@@ -213,7 +215,7 @@ def _rows_by_id(table: Table, column: int) -> dict[str, int]:
 def _require_in_order(table: Table, column: int, days: np.ndarray, keys: PointsKeys) -> None:
     """The rows may run by date or by policy, but each policy's dates must not go back."""
     latest: dict[str, int] = {}
-    for row, name in enumerate(_ids(table, _id_column(table, keys))):
+    for row, name in enumerate(names_in(table, _id_column(table, keys))):
         if name and days[row] < days[earlier := latest.get(name, row)]:
             raise table.fault(
                 row,

@@ -7,7 +7,7 @@ import numpy as np
 
 from markets.core.errors import require, suggestion
 from policies.segments import Segments
-from runs.scenario.succession.extracts import Extract
+from runs.scenario.succession.extracts import Extract, names_in
 
 MOST_SEGMENTS = 500
 
@@ -29,13 +29,17 @@ class Labeller:
     def of_extract(self, extract: Extract) -> list[Label]:
         """Each policy's. An empty cell takes the table's default."""
         table = extract.table
-        places = {table.name(column).casefold(): column for column in table.columns}
+        places = {
+            name.casefold(): column
+            for column in table.columns
+            for name in (*table.header.labels[column][-1:], table.name(column))
+        }
         self._known |= dict.fromkeys(places)
         columns = []
         for name, usual in zip(self.by, self.of_keys(extract.keys.defaults), strict=True):
             place = places.get(name.casefold())
-            cells = [""] * len(table) if place is None else table.texts(place).to_pylist()
-            columns.append([cell.strip() or usual for cell in cells])
+            cells = [""] * len(table) if place is None else names_in(table, place)
+            columns.append([cell or usual for cell in cells])
         return [tuple(column[row] for column in columns) for row in extract.rows.tolist()]
 
     def segments(self, labels: Sequence[Label]) -> Segments | None:
