@@ -103,16 +103,20 @@ class CreditedIndices(Funds):
 
 
 def correlations(dynamics: Dynamics, quote: Quote, indices: Sequence[Allocation]) -> Array:
-    """Those of some lognormal indices, as the variances of their mixes show."""
+    """Those of some indices, as the variances of their mixes show. Under Heston they are those of
+    what is apart from the market's own index."""
     names = [index[0][0] if index else INDEX for index in indices]
 
     def variance(one: str, other: str) -> float:
         fund = dynamics.of_fund(_half_and_half(*sorted((one, other))))
+        if law := fund.heston:
+            return law.mix.apart
         return float(np.ravel(fund.volatility_at(quote))[0]) ** 2
 
     mixed = np.array([[variance(one, other) for one in names] for other in names])
     own = np.maximum(mixed.diagonal(), 1e-12)
     found: Array = (2 * mixed - (own + own[:, None]) / 2) / np.sqrt(np.outer(own, own))
+    np.fill_diagonal(found, 1.0)
     return found
 
 

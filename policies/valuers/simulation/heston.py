@@ -25,11 +25,16 @@ class Exposure(NamedTuple):
 
 
 class Shocks(NamedTuple):
-    """One block's, by step; but those of the variance by the parts of each step."""
+    """One block's, by step; but those of the variance by the parts of each step.
+
+    apart: if there are any, they move what is apart from the market's own index, and the `fund`'s
+        are that index's. Several indices can then share all the others.
+    """
 
     fund: Singles
     variance: Singles
     rates: Singles
+    apart: Singles
 
 
 class _Stretch(NamedTuple):
@@ -98,10 +103,16 @@ def grow_heston(
         own = load(shocks.fund, step)
         deviation = root(path.rest + outlook.spreads[ahead] ** 2 + 1e-20)
         move = path.move + deviation * own
+        along = path.along / deviation
+        if len(shocks.apart):
+            side = math.copysign(1.0, fund.share + fund.linked)
+            apart = outlook.spreads[ahead] * load(shocks.apart, step)
+            move = path.move + side * root(path.rest) * own + apart
+            along = spread(math.sqrt(years / max(1 - law.correlation**2, 1e-12)))
         drift = outlook.drifts[ahead] - path.drag - 0.5 * path.rest
 
         if law.rate_volatility:
-            shock = _rate_shock(law, path, years, own, deviation, load(shocks.rates, step))
+            shock = _rate_shock(law, path, years, own, along, load(shocks.rates, step))
             duration = span.duration
             kept = 1 - law.rate_reversion * duration
             size = span.size
@@ -175,14 +186,14 @@ def _stretch(
 
 @inline
 def _rate_shock(
-    law: VarianceSteps, path: _Stretch, years: float, fund: Lanes, deviation: Lanes, own: Lanes
+    law: VarianceSteps, path: _Stretch, years: float, fund: Lanes, along: Lanes, own: Lanes
 ) -> Lanes:
     """A standard normal that is correlated with the index, through its variance's shock and through
-    the `fund`'s, whose standard deviation is given."""
+    the `fund`'s. `along` is that of the path, over the deviation of the fund's move."""
     if not law.rate_correlation:
         return own
     by_variance = law.rate_correlation * law.correlation
     by_fund = law.rate_correlation * (1 - law.correlation**2) / math.sqrt(years)
-    by_fund = by_fund * path.along / deviation
+    by_fund = by_fund * along
     apart = root(larger(1 - by_variance**2 - by_fund * by_fund, 0.0))
     return by_variance * path.shock + by_fund * fund + apart * own

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from markets.core.errors import require
 from markets.core.kernels import Array, Singles
 from markets.core.quote import INDEX, MORTALITY, Quote
 from markets.core.term_structure import (
@@ -25,6 +24,7 @@ from policies.life.segments import SegmentTable
 from policies.valuers.afresh import BY_INDEX, DELTA, GAMMA, RATIO, VALUE, VEGA, Afresh, Standing
 from policies.valuers.compiled import Group
 from policies.valuers.funds import correlations
+from policies.valuers.simulation.outlook import Chance
 from policies.valuers.simulation.shocks import (
     FUND,
     HESTON_FUND,
@@ -35,7 +35,7 @@ from policies.valuers.simulation.shocks import (
     mortality_shocks,
     shocks,
 )
-from policies.valuers.simulation.solve import Chance, Several, Wanted, solve
+from policies.valuers.simulation.solve import Several, Wanted, solve
 from policies.valuers.simulation.steps import Steps, steps_of
 from policies.valuers.simulation.variance import variance_steps
 
@@ -68,11 +68,6 @@ class Simulated(Afresh):
         contracts = group.policies.book.contracts
         self._several = _several(group)
         self._indices = len(self.funds.few) if group.segments else 1
-        require(
-            self._indices == 1 or not law,
-            "segments on several indices need a lognormal market with known rates: give each "
-            "hedger basis = { volatility = ... }, and with [stochastic_rates] a basis.rate",
-        )
         self.has_vega = bool(law) and not isinstance(structures.dynamics, SteadyVariance)
         """Whether vega is among its figures."""
         plain = contracts["states"].max() == 1 and not contracts["sums"].any()
@@ -169,7 +164,7 @@ class Simulated(Afresh):
 
     def _shocks_by_index(self, quote: Quote) -> Singles:
         between = correlations(self.structures.dynamics, quote, self.funds.few)
-        return correlated_shocks(self._most_steps, self._sample.draw, between)
+        return correlated_shocks(self._most_steps, self._sample.draw, between, bool(self._heston))
 
     def _chance(self, quote: Quote) -> Chance:
         steps = self._most_steps

@@ -24,11 +24,13 @@ _KEPT = 16
 
 class Source(NamedTuple):
     """A source of risk. It has a `place` `among` those that take Sobol's dimensions in turn, and
-    draws from its `stream` of random numbers and the next."""
+    draws from its `stream` of random numbers and the next. The first dimensions may be `taken` by
+    other sources."""
 
     place: int
     among: int
     stream: int
+    taken: int = 0
 
 
 FUND = Source(place=0, among=1, stream=0)
@@ -91,16 +93,19 @@ def shocks(steps: int, draw: Draw, source: Source = FUND) -> Singles:
     return _shocks(_rounded_up(steps), draw, source)
 
 
-def correlated_shocks(steps: int, draw: Draw, correlations: Array) -> Singles:
-    """Those of several indices, along a first axis."""
+def correlated_shocks(steps: int, draw: Draw, correlations: Array, heston: bool) -> Singles:
+    """Those of several indices, along a first axis. They may come beside those of `heston`."""
     rounded = tuple(map(tuple, correlations.round(6).tolist()))
-    return _correlated_shocks(_rounded_up(steps), draw, rounded)
+    return _correlated_shocks(_rounded_up(steps), draw, rounded, 3 * _COMPONENTS * heston)
 
 
 @lru_cache(maxsize=2)
-def _correlated_shocks(steps: int, draw: Draw, rows: tuple[tuple[float, ...], ...]) -> Singles:
+def _correlated_shocks(
+    steps: int, draw: Draw, rows: tuple[tuple[float, ...], ...], taken: int
+) -> Singles:
     count = len(rows)
-    apart = [_shocks(steps, draw, Source(place, count, 9 + 2 * place)) for place in range(count)]
+    sources = (Source(place, count, 9 + 2 * place, taken) for place in range(count))
+    apart = [_shocks(steps, draw, source) for source in sources]
     variances, axes = np.linalg.eigh(rows)
     loadings = (axes * np.sqrt(variances.clip(0.0)))[:, ::-1] * np.where(axes[0, ::-1] < 0, -1, 1)
     return np.tensordot(loadings.astype(np.float32), apart, 1)
@@ -132,8 +137,10 @@ def _shocks(steps: int, draw: Draw, source: Source) -> Singles:
     components *= np.sign(components[0])
 
     drawn = _paired(steps, draw, source.stream)
-    points = qmc.Sobol(count * source.among, scramble=False, bits=30).random(len(drawn))
-    own = points[:, source.place :: source.among]
+    points = qmc.Sobol(source.taken + count * source.among, scramble=False, bits=30).random(
+        len(drawn)
+    )
+    own = points[:, source.taken + source.place :: source.among]
     even = ndtri(_scrambled(own, np.random.default_rng((draw.scramble, source.stream + 1))))
     return _in_blocks(drawn + (even - drawn @ components) @ components.T)
 
