@@ -104,6 +104,29 @@ def scenario(folder: str, count: int, days: int, mixed: bool = False) -> dict[st
     return keys | _mixed(place, keys) if mixed else keys
 
 
+def with_two_bases(keys: dict[str, Any]) -> dict[str, Any]:
+    """Each policy also has a death benefit, whose base withdrawals cut in proportion."""
+    return keys | {"policies": keys["policies"] | {"death_benefit": {"withdrawals": "pro-rata"}}}
+
+
+def index_linked(keys: dict[str, Any]) -> dict[str, Any]:
+    """As many RILAs, each within a segment of one, three or six years, with a cap of its own."""
+    file = Path(keys["policies"]["file"])
+    book = pd.read_csv(file)[["age", "duration", "fund"]]
+    draw = np.random.default_rng(10)
+    period = draw.choice([1, 1, 3, 6], len(book))
+    book["duration"] = draw.integers(1, 72, len(book)) / 12
+    book["term"] = 12 - book["duration"]
+    book["crediting.period"] = period
+    book["crediting.cap"] = np.round(period * draw.uniform(0.1, 0.2, len(book)), 3)
+    begun = (book["duration"] % period).round(6) > 0
+    book["segment_return"] = np.round(draw.normal(0.03, 0.1, len(book)), 4) * begun
+    book.to_csv(file := file.with_stem(f"{file.stem}-linked"), index=False)
+    usual = {"type": "RILA", "mortality": "g82m", "lapse": 0.04, "crediting": {"buffer": 0.1}}
+    charges = {"surrender_charge": [0.07, 0.07, 0.06, 0.05, 0.04, 0.03, 0]}
+    return keys | {"policies": {"file": str(file)} | usual | charges}
+
+
 def with_extracts(keys: dict[str, Any], days: int) -> dict[str, Any]:
     """The scenario with an extract of its book on every 21st trading day. In each, one policy in a
     hundred has left, and as many are new."""

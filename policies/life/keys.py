@@ -90,7 +90,7 @@ class SavingKeys(Section):
     rollup_term: NotNegative | None = None
     """Years from today until the roll-up ends. Default: the term, or a withdrawal guarantee's
     deferral."""
-    simple_rollup: Rate | None = None
+    simple_rollup: Share | None = None
     """A roll-up at simple interest: this share of today's `guarantee` is added on each anniversary
     until `rollup_term`, before any step-up. For a share of another sum, give `base_bonus`."""
     base_cap: Positive | None = None
@@ -129,7 +129,7 @@ class DeathBase(Section):
     """How often it steps up to the account, today included if that is such a date."""
     ratchet_age: Positive | None = None
     """The last age at which it steps up. Default: none."""
-    rollup: Rate = 0.0
+    rollup: Share = 0.0
     """The share that it gains on each anniversary, before any step-up."""
     interest: Literal["compound", "simple"] = "compound"
     """Whether the roll-up is a share of the base as it then stands, or of today's."""

@@ -8,19 +8,19 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from markets.core.clock import INSTANT
 from markets.core.kernels import Array, Integers
-from markets.core.quote import INDEX, MORTALITY, RATES, Quote
-from markets.core.term_structure import TermStructure, TermStructures
-from policies.life.crediting import CAP, GATHERED, GROWTH, PRINCIPAL
+from markets.core.quote import INDEX, MORTALITY, RATES, VARIANCE, Quote
+from markets.core.term_structure import BETA, TermStructure, TermStructures
+from policies.life.crediting import GROWTH
 from policies.life.lives import Lives
-from policies.policy_columns import UNITS
-from policies.valuers.afresh import VALUE, VEGA, Standing
+from policies.valuers.afresh import BY_INDEX, DELTA, RATIO, VALUE, VEGA, Standing
 from policies.valuers.compiled import Group
+from policies.valuers.simulation.features import Features, State
 from policies.valuers.simulation.regression import Basis
 from policies.valuers.simulation.reserves import Simulated
 from policies.valuers.simulation.shocks import Sample
@@ -43,29 +43,60 @@ class _Starts(NamedTuple):
     standing: Standing
 
 
-class _State(NamedTuple):
-    """One policy's `size` in money, and `features` that do not depend on it; by path."""
-
-    size: Array
-    features: Array
-
-
 @dataclass
 class _Fit:
-    """It holds from `start` until before `end`. The figures were `found` in the `middle` of that.
+    """One policy's. It holds from `start` until before `end`, and was made for the middle of that.
 
+    found: the figures of all the pool's policies at the `starts`, whose state is `state`.
     coefficients: on the `basis`, by "figures", "theta" or the name of a rho.
     """
 
     start: float
-    middle: float
     end: float
-    step: int
     starts: _Starts
-    sizes: Array
-    basis: Basis
     found: Array
+    features: Features
+    state: State
+    basis: Basis
     coefficients: dict[str, Array] = field(default_factory=dict)
+
+    def learn(self, name: str, figures: Array) -> None:
+        """From figures in money, whose last axis is that of the starts."""
+        self.coefficients[name] = self.basis.fitted(self.state.features, figures / self.state.size)
+
+    def learn_figures(self, figures: Array) -> None:
+        """Of the ratio only what the deltas leave is fitted, so that it agrees with them."""
+        state = self.state
+        figures = figures.copy()
+        figures[RATIO] -= self._through(figures)
+        self.learn("figures", figures)
+        for row, exposure in enumerate(state.exposures, BY_INDEX):
+            deltas = figures[row] / state.size
+            self.coefficients["figures"][row] = self.basis.fitted(state.features, deltas, exposure)
+
+    def missed(self, values: Array, state: State) -> Array:
+        """What the fit for the middle misses of some values, over the size."""
+        return values / state.size - self.basis.read(state.features, self.coefficients["figures"][VALUE])
+
+    def _through(self, figures: Array) -> Array:
+        """The part of the ratio that follows from the deltas."""
+        if not self.state.exposures.size:
+            own: Array = figures[DELTA]
+            return own
+        return np.tensordot(self.starts.market.totals[0, :, BETA, 0], figures[BY_INDEX:], 1)
+
+    def read(self, name: str, time: float, state: State) -> Array:
+        coefficients = self.coefficients[name]
+        if name != "figures":
+            return self.basis.read(state.features, coefficients) * state.size
+        coefficients = coefficients.copy()
+        coefficients[VALUE] += (time - self.starts.market.now) * self.coefficients["theta"]
+        figures = self.basis.read(state.features, coefficients) * state.size
+        if state.exposures.size:
+            figures[BY_INDEX:] *= state.exposures[:, None]
+            figures[DELTA] = figures[BY_INDEX:].sum(axis=0)
+        figures[RATIO] += self._through(figures)
+        return figures
 
 
 class Fitted(Simulated):
@@ -78,8 +109,6 @@ class Fitted(Simulated):
         self._each_start = Simulated(group, structures, sample.a_block_a_path(), fineness)
         self._tick = tick
         self._fits: list[list[_Fit]] = [[] for _ in group.policies.forms]
-        forms: Any = group.columns.forms
-        self._scales = [forms[form].is_proportional for form in group.columns.form.tolist()]
 
     def figures(self, quote: Quote, lives: Lives) -> Array:
         latest = self._latest
@@ -106,18 +135,16 @@ class Fitted(Simulated):
             first = self._starts(quote, standing, np.zeros(1, np.int64), slice(None))
             figures = self.solve_in_full(*first)
             return found + (figures if wanted == "figures" else _rho(self, wanted, first, figures))
+        factors = self._factors(quote)
         terms = self.group.columns.terms
         for policy in np.flatnonzero(terms > quote.time + INSTANT).tolist():
             fit = self._fit(policy, quote, standing)
             if wanted not in fit.coefficients:
-                rho = _rho(self._each_start, wanted, fit.starts, fit.found)
-                fit.coefficients[wanted] = fit.basis.fitted(rho[None, policy] / fit.sizes)
-            coefficients = fit.coefficients[wanted]
-            if wanted == "figures":
-                coefficients = coefficients.copy()
-                coefficients[VALUE] += (quote.time - fit.middle) * fit.coefficients["theta"]
-            state = self._state(policy, fit.step, quote, standing)
-            found[:, policy] = fit.basis.read(coefficients, state.features) * state.size
+                fit.learn(
+                    wanted, _rho(self._each_start, wanted, fit.starts, fit.found)[None, policy]
+                )
+            state = fit.features.at(quote.time, standing, factors)
+            found[:, policy] = fit.read(wanted, quote.time, state)
         return found
 
     def _all_alike(self, quote: Quote, standing: Standing) -> bool:
@@ -135,28 +162,36 @@ class Fitted(Simulated):
         end = min(now + self._lasts(policy, quote), float(self._steps.ends[step]))
         middle = now + max(math.ceil((end - now) / self._tick - 1e-6) - 1, 0) * self._tick / 2
 
+        base = float(self._steps.bases[step, MIDDLE_BASE])
+        spot = self.structures.dynamics.spot
+        features = Features(self.group, policy, base, self.market(quote), spot)
+
         # Neighbours take neighbouring blocks of shocks, whose errors offset each other.
-        order = np.argsort(self._state(policy, step, quote, standing).features[0], kind="stable")
+        ratios = features.at(now, standing, self._factors(quote)).features
+        order = np.argsort(ratios[np.argmax(np.ptp(ratios, axis=1) > INSTANT)], kind="stable")
         count = max(int(self._sample.counts[policy]) // 2, _FEWEST_STARTS)
         paths = order[np.linspace(0, order.size - 1, count).round().astype(np.int64)]
         starts = self._starts(quote, standing, paths, policy)
         _spread_out(starts.standing, _VOLATILITY * math.sqrt(end - now))
-        state = self._state(policy, step, starts.quote, starts.standing)
         later = starts._replace(market=starts.market._replace(now=middle))
+        state = features.at(middle, starts.standing, starts.quote.factors)
         found = self._each_start.solve_in_full(*later)
-        theta = np.zeros(found.shape[2:])
-        if middle > now:
-            theta = (found[VALUE] - self._each_start.values(*starts))[policy] / (middle - now)
 
-        fit = _Fit(now, middle, end, step, later, state.size, Basis(state.features), found)
-        fit.coefficients["figures"] = fit.basis.fitted(found[:, policy] / state.size)
-        fit.coefficients["theta"] = fit.basis.fitted(theta / state.size)
+        fit = _Fit(now, end, later, found, features, state, Basis(state.features))
+        fit.learn_figures(found[:, policy])
+        change = np.zeros(found.shape[2:])
+        if middle > now:
+            earlier = features.at(now, starts.standing, starts.quote.factors)
+            values = self._each_start.values(*starts)[policy]
+            change = fit.missed(found[VALUE, policy], state) - fit.missed(values, earlier)
+            change *= state.size / (middle - now)
+        fit.learn("theta", change)
         self._fits[policy] = [fit, *self._fits[policy][:1]]
         return fit
 
     def _lasts(self, policy: int, quote: Quote) -> float:
         """Fits come faster as a kink draws near, and while the paths still fan out."""
-        if self._factors(quote) and quote.spot.size < _ENOUGH_PATHS:
+        if (self._heston or self._factor) and quote.spot.size < _ENOUGH_PATHS:
             return self._tick
         kink = float(self.group.columns.terms[policy])
         if segments := self.group.segments:
@@ -196,34 +231,9 @@ class Fitted(Simulated):
         model = self.structures.dynamics
         used = {RATES: model.has_random_rates, MORTALITY: bool(self._factor)}
         factors = {name: quote.factors[name] for name, matters in used.items() if matters}
-        if self.has_vega:
-            known = quote.factors.get("volatility")
-            factors["volatility"] = (
-                np.asarray(model.volatility_at(quote)) if known is None else known
-            )
+        if model.heston:
+            factors[VARIANCE] = np.square(model.volatility_at(quote)) + np.zeros(quote.spot.size)
         return factors
-
-    def _state(self, policy: int, step: int, quote: Quote, standing: Standing) -> _State:
-        policies = self.group.policies
-        units = (
-            policies.book.contracts["units"][policies.forms[policy]] * policies.own[policy, UNITS]
-        )
-        account = units * standing.funds[min(policy, len(standing.funds) - 1)]
-        others = list(self._factors(quote).values())
-        if standing.segments.size:
-            segments = standing.segments[policy].swapaxes(0, 1)
-            principal = segments[PRINCIPAL].sum(axis=0)
-            account = account * principal
-            others += (*segments[CAP].clip(max=1.0), *segments[GATHERED])
-            others += (*(segments[PRINCIPAL, 1:] / principal),)
-        level = standing.levels[min(policy, len(standing.levels) - 1)]
-        base = self._steps.bases[step, MIDDLE_BASE] * level
-        amounts = np.array([account, base, *standing.amounts[policy]])
-        size = np.abs(amounts).sum(axis=0) + 1e-9 * units
-        if not self._scales[policy]:
-            size += 0.1 * units * self.structures.dynamics.spot
-        first = np.log(standing.segments[policy, :, GROWTH]) if standing.segments.size else ()
-        return _State(size, np.array([*first, *(amounts / size), *others]))
 
 
 def _on_paths(paths: Integers, each: Array) -> Array:
