@@ -17,7 +17,7 @@ from policies.life.account import (
 )
 from policies.life.contract import Contract
 from policies.life.packing import Packed, packed
-from policies.life.program import FIRST_AMOUNT, Further, apply_clauses, recall
+from policies.life.program import Further, apply_clauses_in_place
 from policies.life.timetable import timetable
 
 _NONE = Account(1.0, 0.0)
@@ -88,7 +88,9 @@ class Accounts:
         if further is None:
             _apply_in_place(self.sizes[points, stages], accounts, bases)
         else:
-            _apply_clauses(self.sizes[points, stages], accounts, bases, points, time, further)
+            registers = np.zeros(further.program.registers)
+            sizes = self.sizes[points, stages]
+            apply_clauses_in_place(further, points, sizes, time, accounts, bases, registers)
         after = self.base(points, stages + 1, time)[:, None]
         return accounts / held, np.divide(bases, after, out=np.ones(bases.shape), where=after > 0)
 
@@ -147,25 +149,6 @@ def _apply_in_place(sizes: Array, accounts: Array, bases: Array) -> None:
             outcome = apply(own, accounts[point, cell], bases[point, cell])
             accounts[point, cell] = outcome.account
             bases[point, cell] = outcome.base
-
-
-@kernel
-def _apply_clauses(
-    sizes: Array, accounts: Array, bases: Array, points: Integers, time: float, further: Further
-) -> None:
-    registers = np.zeros(further.program.registers)
-    for row, point in enumerate(points):
-        own = sizes[row]
-        for cell in range(accounts.shape[1]):
-            recall(further, point, cell, registers)
-            account = accounts[row, cell]
-            outcome = apply_clauses(
-                further.program, own, time, account, bases[row, cell], registers
-            )
-            accounts[row, cell] = outcome.account
-            bases[row, cell] = outcome.base
-            for amount in range(further.amounts.shape[1]):
-                further.amounts[point, amount, cell] = registers[FIRST_AMOUNT + amount]
 
 
 @kernel

@@ -80,7 +80,7 @@ class Cohorts:
         """Whether events move the account or the base, so that the path matters."""
         self.responses = {
             edge: np.array(
-                [astuple(c.transitions[edge].response or move.response) for c in contracts]
+                [[*vars(c.transitions[edge].response or move.response).values()] for c in contracts]
             )
             for edge, move in enumerate(first.transitions)
             if move.response

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from markets.core.kernels import Array, Integers, Mask, larger, rule, smaller
+from markets.core.kernels import Array, Integers, Mask, borrowing, larger, rule, smaller
 from markets.core.lanes import get, put
 from policies.life.account import KINDS, Outcome, Place, from_withdrawal, up_to_withdrawal
 from policies.life.contract import Contract
@@ -100,7 +100,7 @@ def _linked(
 
 
 @rule
-def recall(further: Further, point: int, cell: int, registers: Any) -> None:
+def _recall(further: Further, point: int, cell: int, registers: Any) -> None:
     """Set the registers to one cell's amounts and to its point's numbers."""
     for place in range(further.numbers.shape[1]):
         moves = place < further.amounts.shape[1]
@@ -175,14 +175,65 @@ def apply_clauses(
 
 
 @rule
+def has_rule(program: Program, payment: int) -> bool:
+    which = program.places[_PLACES] + payment
+    return bool(program.starts[which] < program.starts[which + 1])
+
+
+@rule
 def guarantee_by_rule(
     program: Program, payment: int, time: float, account: float, guarantee: float, registers: Any
 ) -> float:
     """What a payment's rule, if it has one, makes of its guarantee."""
-    which = program.places[_PLACES] + payment
-    if program.starts[which] == program.starts[which + 1]:
+    if not has_rule(program, payment):
         return guarantee
     _begin(registers, time, account, guarantee)
-    _run(program, which, registers)
+    _run(program, program.places[_PLACES] + payment, registers)
     changed: float = get(registers, _BASE)
     return changed
+
+
+@borrowing
+def apply_clauses_in_place(
+    further: Further,
+    points: Integers,
+    sizes: Array,
+    time: float,
+    accounts: Array,
+    bases: Array,
+    registers: Array,
+) -> None:
+    """Let a date's events happen to some points. `sizes`, `accounts` and `bases` have their rows."""
+    for row, point in enumerate(points):
+        own = sizes[row]
+        for cell in range(accounts.shape[1]):
+            _recall(further, point, cell, registers)
+            account = accounts[row, cell]
+            outcome = apply_clauses(further.program, own, time, account, bases[row, cell], registers)
+            accounts[row, cell] = outcome.account
+            bases[row, cell] = outcome.base
+            for amount in range(further.amounts.shape[1]):
+                further.amounts[point, amount, cell] = registers[FIRST_AMOUNT + amount]
+
+
+@borrowing
+def by_rules(
+    further: Further,
+    point: int,
+    payment: int,
+    sizes: Array,
+    time: float,
+    funds: Array,
+    guarantees: Array,
+    registers: Array,
+) -> None:
+    """Replace one point's guarantee in each cell by what a payment's rule makes of it; or, if there
+    are `sizes`, by the cash of those events."""
+    program = further.program
+    for cell, fund in enumerate(funds):
+        _recall(further, point, cell, registers)
+        given = guarantees[cell]
+        if sizes.size:
+            guarantees[cell] = apply_clauses(program, sizes, time, fund, given, registers).cash
+        else:
+            guarantees[cell] = guarantee_by_rule(program, payment, time, fund, given, registers)

@@ -26,7 +26,7 @@ from policies.life.cohorts import (
 )
 from policies.life.contract import Contract
 from policies.life.lapses import respond
-from policies.life.program import Further, apply_clauses, guarantee_by_rule, recall
+from policies.life.program import Further, by_rules, has_rule
 from policies.life.timetable import owed
 
 Bonds = Callable[[float], Level]
@@ -225,27 +225,25 @@ def _amounts(
         spots = index[min(point, len(index) - 1)]
         levels = level[min(point, len(index) - 1)]
         total = out[point, slots[payment]]
-        annuitised = pool.annuitised[payment] and prices.size > 0
         sizes = pool.sizes[point, stages[point]]
         if further is not None:
-            program = further.program
-            for cell in range(total.size):
-                recall(further, point, cell, registers)
-                fund = units * spots[cell]
-                base = floor * levels[cell]
-                if pool.at_events[point, payment]:
-                    cash = apply_clauses(program, sizes, time, fund, base, registers).cash
-                    total[cell] += term[SHORTFALL_SHARE] * cash
+            if further.program.credits[payment]:
+                spots = spots * further.credited[point]
+            if pool.at_events[point, payment] or has_rule(further.program, payment):
+                own = sizes if pool.at_events[point, payment] else sizes[:0]
+                found = floor * levels
+                by_rules(further, point, payment, own, time, units * spots, found, registers)
+                if own.size:
+                    total += term[SHORTFALL_SHARE] * found
                     continue
-                fund *= further.credited[point, cell] if program.credits[payment] else 1.0
-                base = guarantee_by_rule(program, payment, time, fund, base, registers)
-                base *= prices[point, cell] if annuitised else 1.0
-                total[cell] += times * owed(fund, base, shares)
-        elif pool.at_events[point, payment]:
+                floor = 1.0
+                levels = found
+        if pool.annuitised[payment] and prices.size:
+            levels = levels * prices[point]
+        if pool.at_events[point, payment]:
             for cell in range(total.size):
                 cash = apply(sizes, units * spots[cell], floor * levels[cell]).cash
                 total[cell] += term[SHORTFALL_SHARE] * cash
         else:
-            levels = levels * prices[point] if annuitised else levels
             for cell in range(total.size):
                 total[cell] += times * owed(units * spots[cell], floor * levels[cell], shares)

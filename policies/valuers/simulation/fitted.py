@@ -26,7 +26,7 @@ from policies.valuers.simulation.reserves import Simulated
 from policies.valuers.simulation.shocks import Sample
 from policies.valuers.simulation.steps import MIDDLE_BASE
 
-_LONGEST = 1 / 8
+_LONGEST = 1 / 4
 """The most years for which one fit holds."""
 _FEWEST_STARTS = 48
 _ENOUGH_PATHS = 64
