@@ -1,7 +1,6 @@
 """Contracts of one layout, packed into arrays."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
 from functools import cached_property
 
 import numpy as np

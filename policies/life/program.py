@@ -203,13 +203,15 @@ def apply_clauses_in_place(
     bases: Array,
     registers: Array,
 ) -> None:
-    """Let a date's events happen to some points. `sizes`, `accounts` and `bases` have their rows."""
+    """Let a date's events happen to some points. The arrays have a row for each."""
     for row, point in enumerate(points):
         own = sizes[row]
         for cell in range(accounts.shape[1]):
             _recall(further, point, cell, registers)
             account = accounts[row, cell]
-            outcome = apply_clauses(further.program, own, time, account, bases[row, cell], registers)
+            outcome = apply_clauses(
+                further.program, own, time, account, bases[row, cell], registers
+            )
             accounts[row, cell] = outcome.account
             bases[row, cell] = outcome.base
             for amount in range(further.amounts.shape[1]):

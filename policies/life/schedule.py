@@ -231,7 +231,7 @@ def _amounts(
                 spots = spots * further.credited[point]
             if pool.at_events[point, payment] or has_rule(further.program, payment):
                 own = sizes if pool.at_events[point, payment] else sizes[:0]
-                found = floor * levels
+                found: Array = floor * levels
                 by_rules(further, point, payment, own, time, units * spots, found, registers)
                 if own.size:
                     total += term[SHORTFALL_SHARE] * found

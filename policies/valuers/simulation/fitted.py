@@ -76,7 +76,9 @@ class _Fit:
 
     def missed(self, values: Array, state: State) -> Array:
         """What the fit for the middle misses of some values, over the size."""
-        return values / state.size - self.basis.read(state.features, self.coefficients["figures"][VALUE])
+        return values / state.size - self.basis.read(
+            state.features, self.coefficients["figures"][VALUE]
+        )
 
     def _through(self, figures: Array) -> Array:
         """The part of the ratio that follows from the deltas."""
@@ -152,7 +154,7 @@ class Fitted(Simulated):
         return all((each == each[..., :1]).all() for each in by_path)
 
     def _fit(self, policy: int, quote: Quote, standing: Standing) -> _Fit:
-        """The last two are kept, since explaining the profit asks for the last tick again."""
+        """The last few are kept, since explaining the profit asks for the last tick again."""
         now = quote.time
         for fit in self._fits[policy]:
             if fit.start - INSTANT < now < fit.end - INSTANT:
@@ -169,7 +171,7 @@ class Fitted(Simulated):
         # Neighbours take neighbouring blocks of shocks, whose errors offset each other.
         ratios = features.at(now, standing, self._factors(quote)).features
         order = np.argsort(ratios[np.argmax(np.ptp(ratios, axis=1) > INSTANT)], kind="stable")
-        count = max(int(self._sample.counts[policy]) // 2, _FEWEST_STARTS)
+        count = max(int(self._sample.counts[policy]) * 3 // 8, _FEWEST_STARTS)
         paths = order[np.linspace(0, order.size - 1, count).round().astype(np.int64)]
         starts = self._starts(quote, standing, paths, policy)
         _spread_out(starts.standing, _VOLATILITY * math.sqrt(end - now))
@@ -186,7 +188,7 @@ class Fitted(Simulated):
             change = fit.missed(found[VALUE, policy], state) - fit.missed(values, earlier)
             change *= state.size / (middle - now)
         fit.learn("theta", change)
-        self._fits[policy] = [fit, *self._fits[policy][:1]]
+        self._fits[policy] = [fit, *self._fits[policy][:2]]
         return fit
 
     def _lasts(self, policy: int, quote: Quote) -> float:
