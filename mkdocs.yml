@@ -42,6 +42,7 @@ nav:
       - reference/generator.md
       - reference/life.md
       - reference/annuities.md
+      - reference/crediting.md
       - reference/claims.md
       - reference/ruin.md
       - reference/instruments.md

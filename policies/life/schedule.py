@@ -220,7 +220,7 @@ def _amounts(
         term = pool.terms[point, payment]
         units = term[UNITS] * math.exp(-term[FEE] * time)
         grown = math.exp(term[GROWTH] * min(time, pool.rollup_terms[point]))
-        floor = pool.guarantees[point, stages[point], payment] * grown
+        floor: float = pool.guarantees[point, stages[point], payment] * grown
         shares = term[FUND_SHARE], term[SHORTFALL_SHARE], term[GUARANTEE_SHARE], term[FIXED]
         spots = index[min(point, len(index) - 1)]
         levels = level[min(point, len(index) - 1)]
@@ -231,7 +231,7 @@ def _amounts(
                 spots = spots * further.credited[point]
             if pool.at_events[point, payment] or has_rule(further.program, payment):
                 own = sizes if pool.at_events[point, payment] else sizes[:0]
-                found: Array = floor * levels
+                found = floor * levels
                 by_rules(further, point, payment, own, time, units * spots, found, registers)
                 if own.size:
                     total += term[SHORTFALL_SHARE] * found

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from markets.core.errors import require, silenced, suggestion
-from runs.reproduction import delong, moller, software, thesis, withdrawals
+from runs.reproduction import delong, index_linked, moller, software, thesis, withdrawals
 
 TABLES = {
     "moller-1": moller.TABLE_1,
@@ -17,6 +17,8 @@ TABLES = {
     "delong-2": delong.TABLE_2,
     "quantlib": software.QUANTLIB,
     "lifelib": software.LIFELIB,
+    "hardy": index_linked.HARDY,
+    "lifelib-rila": index_linked.LIFELIB,
     "withdrawal-fees": withdrawals.FAIR_FEES,
 }
 

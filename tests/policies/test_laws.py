@@ -36,6 +36,13 @@ OTHER_LIVES = {
     "lapses by year": {"type": "gmab", "ratchet": "yearly", "lapse": DYNAMIC | {"base": BY_YEAR}},
 }
 """These differ from the products in their hazards alone, so a few examples do for them."""
+SEVERAL_AMOUNTS = {
+    "index-linked": {"type": "rila", "guarantee": 0.0, "segment_return": 0.05, "lapse": 0.05}
+    | {"crediting": {"buffer": 0.1, "cap": 0.15, "budget": 0.03}},
+    "two bases": {"type": "glwb", "withdrawal_rate": 0.4, "ratchet": "yearly", "lapse": DYNAMIC}
+    | {"death_benefit": {"guarantee": 1.0, "ratchet": "yearly"}},
+}
+"""These are simulated in most markets, which takes longer."""
 JUMPS = {"model": "merton", "jump_intensity": 0.3, "jump_mean": -0.1, "jump_volatility": 0.1}
 MARKETS = ["black-scholes", "jumps", "hull-white", "quiet fund", "history"]
 TOLERANCE = 2e-4
@@ -79,7 +86,7 @@ def scenario(tmp_path_factory):
 
 
 def policy(product, **keys):
-    return USUAL | (PRODUCTS | OTHER_LIVES)[product] | keys
+    return USUAL | (PRODUCTS | OTHER_LIVES | SEVERAL_AMOUNTS)[product] | keys
 
 
 def table(product, rows, **keys):
@@ -109,6 +116,7 @@ def opening(keys):
 @given(st.lists(products, min_size=2, max_size=3, unique=True), markets, st.booleans())
 @example(["whole return guarantee", "return guarantee at death"], "black-scholes", False)
 @example(["return guarantee at death", "whole return guarantee"], "jumps", True)
+@example(["index-linked", "two bases", "withdrawals"], "history", True)
 def test_a_book_is_worth_the_sum_of_its_policies_in_any_order(scenario, names, market, share):
     def worth(some):
         keys = scenario(market, [policy(name) for name in some]) | {"solver": {"share": share}}
@@ -125,6 +133,7 @@ def test_a_book_is_worth_the_sum_of_its_policies_in_any_order(scenario, names, m
 @given(products, markets, st.sampled_from([1, 40]))
 @example("maturity", "history", 1000)
 @example("withdrawals", "history", 1000)
+@example("two bases", "history", 1)
 def test_a_shock_is_a_fresh_valuation_of_the_shocked_market(scenario, product, market, rows):
     shocks = {"index": [-0.2], "rate": [-0.005], "volatility": [0.03]}
     found = risk(scenario(market, table(product, rows)), shocks=shocks)["shocks"]
@@ -143,6 +152,8 @@ def test_a_shock_is_a_fresh_valuation_of_the_shocked_market(scenario, product, m
 @example("ratchet", "jumps", 200)
 @example("savings", "quiet fund", 17)
 @example("two lives", "history", 17)
+@example("index-linked", "history", 40)
+@example("two bases", "black-scholes", 17)
 @example("lapses by year", "jumps", 17)
 def test_the_number_of_rows_does_not_change_a_value(scenario, product, market, rows):
     alone = figures(scenario(market, table(product, 1)) | {"solver": {"share": False}})["value"]
@@ -157,6 +168,7 @@ def test_the_number_of_rows_does_not_change_a_value(scenario, product, market, r
 @example("death", "black-scholes", 1.0)
 @example("death", "jumps", 1.0)
 @example("ratchet", "jumps", 1.0)
+@example("two bases", "black-scholes", 1.0)
 def test_a_greek_is_a_bump_of_the_value_at_the_money_too(scenario, product, market, guarantee):
     @cache
     def worth(fund=1.0, later=0.0, **shifts):
@@ -169,13 +181,14 @@ def test_a_greek_is_a_bump_of_the_value_at_the_money_too(scenario, product, mark
 
     found = figures(scenario(market, [policy(product, guarantee=guarantee)]), greeks=None)
     # A continuous fee has run off the fund when theta is read.
-    fee = PRODUCTS[product].get("rider_fee", 0.0) * (product == "death")
+    fee = PRODUCTS["death"]["rider_fee"] * (product == "death")
+    noise = 2e-3 if product in SEVERAL_AMOUNTS else 1e-4  # Each age has its own simulation error.
     wanted = {
         "delta": (slope("fund", 0.01, 1.0), 1e-3),
         "gamma": ((worth(1.02) - 2 * worth() + worth(0.98)) / 0.02**2, 5e-3),
         "vega": (slope("volatility", 0.01), 1e-3),
         "rho": (slope("rate", 0.002), 1e-3),
-        "theta": (slope("later", 0.04) - fee * slope("fund", 0.01, 1.0), 1e-4),
+        "theta": (slope("later", 0.04) - fee * slope("fund", 0.01, 1.0), noise),
     }
     for name, (bumped, floor) in wanted.items():
         assert found[name][0] == pytest.approx(bumped, rel=0.03, abs=floor), name
@@ -185,6 +198,8 @@ def test_a_greek_is_a_bump_of_the_value_at_the_money_too(scenario, product, mark
 @given(products, markets, st.sampled_from([1.25, 1.97]))
 @example("ratchet", "black-scholes", 1.97)
 @example("two lives", "black-scholes", 1.25)
+@example("index-linked", "history", 1.25)
+@example("two bases", "black-scholes", 1.25)
 def test_value_risk_and_run_open_alike_or_the_run_says_why(scenario, product, market, duration):
     keys = scenario(market, [policy(product, duration=duration)])
     opened = value(keys | {"solver": {"fineness": 0.5}})["hedgers"]["delta"]
@@ -196,6 +211,31 @@ def test_value_risk_and_run_open_alike_or_the_run_says_why(scenario, product, ma
         in_run = opening(keys)
     if not any("moves dates" in str(each.message) for each in told):
         assert np.all(np.abs(in_run - stated) < [TOLERANCE, 2e-3])
+
+
+@pytest.mark.parametrize("market", ["black-scholes", "history"])
+def test_a_credited_account_takes_a_shock_to_the_index_through_its_running_segment(
+    scenario, market
+):
+    def worth(move=0.0, later=0.0, **shifts):
+        aged = {key: USUAL[key] + later for key in ("age", "duration")}
+        own = policy("index-linked", segment_return=1.05 * (1 + move) - 1, **aged)
+        own["term"] -= later
+        return figures(scenario(market, [own], **shifts))["value"][0]
+
+    keys = scenario(market, [policy("index-linked")])
+    found = risk(keys, shocks={"index": [-0.2], "rate": [-0.005], "volatility": [0.03]})["shocks"]
+    found = found.set_index(["index", "rate", "volatility"]).value[-0.2, -0.005, 0.03]
+    assert found == pytest.approx(worth(-0.2, rate=-0.005, volatility=0.03), abs=1e-6)
+    wanted = {
+        "delta": (worth(0.001) - worth(-0.001)) / 0.002,
+        "gamma": (worth(0.01) - 2 * worth() + worth(-0.01)) / 0.01**2,
+        "vega": (worth(volatility=0.001) - worth(volatility=-0.001)) / 0.002,
+        "rho": (worth(rate=0.001) - worth(rate=-0.001)) / 0.002,
+        "theta": (worth(later=0.02) - worth(later=-0.02)) / 0.04,
+    }
+    greeks = figures(keys, greeks=None)
+    assert {name: greeks[name][0] for name in wanted} == pytest.approx(wanted, rel=0.01)
 
 
 def test_a_run_says_which_date_it_moved_and_what_that_changed(scenario):
