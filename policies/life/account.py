@@ -227,18 +227,18 @@ class Event:
 
     def on(self, clock: Clock, term: float) -> "Event":
         """The event with its dates moved to ticks, under a term that is on a tick."""
-        stated = np.array(self.dates)
-        dates = np.array(on_ticks(self.dates, clock))
+        moved = on_ticks(self.dates, clock)
         if self.kind not in _AT_THE_TERM_TOO:
             # An anniversary that lands on the term is that term, and is not credited beside it.
+            dates = np.array(moved)
             kept = dates[dates < term]
             if kept.size < dates.size and self.kind == Kind.DEPOSIT:
                 warn("a deposit in the last half tick is left out: raise ticks_per_year")
             return Event(self.kind, shared_floats(kept), self.rate, self.weights[: kept.size])
-        drawn = self.kind == Kind.WITHDRAWAL
-        if drawn and ((np.diff(dates) < INSTANT) & (np.diff(stated) > INSTANT)).any():
+        merges = self.kind == Kind.WITHDRAWAL and len(set(moved)) < len(moved)
+        if merges and ((np.diff(moved) < INSTANT) & (np.diff(self.dates) > INSTANT)).any():
             warn("withdrawals fall due more often than the clock ticks: raise ticks_per_year")
-        return Event(self.kind, shared_floats(dates), self.rate, self.weights)
+        return Event(self.kind, moved, self.rate, self.weights)
 
 
 class Place(IntEnum):

@@ -195,7 +195,8 @@ class Contract(Policy):
         _check_states(self.states, self.state, moves, due)
         for payment in self.payments:
             end = self.term if payment.end is None else payment.end
-            for time in (payment.start, end, *payment.dates):
+            dates = payment.dates or (end,)
+            for time in (payment.start, end, min(dates), max(dates)):
                 if not 0 <= time <= self.term + INSTANT:
                     raise InputError(
                         f"a payment's time {time:g} lies outside the term of {self.term:g}"
