@@ -13,6 +13,7 @@ from markets.core.funds import Allocation, Mix
 from markets.core.grid import Grid
 from markets.core.heston_law import HestonLaw
 from markets.core.kernels import Array, Level
+from markets.core.levy_law import LevyLaw
 from markets.core.quote import INDEX, Quote, Shift
 from markets.core.risks import Risk, greek
 from markets.core.tradeoff import Tradeoff
@@ -152,6 +153,16 @@ class Dynamics(ABC):
         return None
 
     @property
+    def levy(self) -> LevyLaw | None:
+        """Its law, if the index is a Lévy process. `lognormal` then has the same variance."""
+        return None
+
+    @property
+    def can_be_simulated(self) -> bool:
+        """Whether a valuer can follow it forwards."""
+        return bool(self.is_lognormal or self.heston or self.levy)
+
+    @property
     def has_random_rates(self) -> bool:
         """Whether it takes account of moves in rates that are yet to come."""
         return False
@@ -279,6 +290,10 @@ class Extension(Dynamics):
     @property
     def heston(self) -> HestonLaw | None:
         return self.inner.heston
+
+    @property
+    def levy(self) -> LevyLaw | None:
+        return self.inner.levy
 
     @property
     def has_random_rates(self) -> bool:

@@ -7,15 +7,16 @@ G = −(drift − rate) / the yearly variance of returns. It is signed where tha
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from markets.core.clock import Clock
-from markets.core.dynamics import Dynamics, bumped_volatility
+from markets.core.dynamics import Dynamics, Lognormal, bumped_volatility
 from markets.core.errors import require, require_not_negative, require_positive, warn
 from markets.core.grid import Grid, subdivide
 from markets.core.kernels import Array, Integers
+from markets.core.levy_law import LevyLaw
 from markets.core.quote import INDEX, Quote
 from markets.core.random_streams import RandomStreams
 from markets.core.risks import Risk, jump
@@ -58,6 +59,15 @@ class Levy(IndexModel):
     def variance(self) -> float:
         """Of returns, a year."""
         return self.volatility**2 + self.jumps.cumulant(2) - 2 * self.jumps.cumulant(1)
+
+    @cached_property
+    def levy(self) -> LevyLaw:
+        sizes, rates = self.jumps.atoms()
+        tilted = rates * (1 + (self.rate - self.drift) / self.variance * np.expm1(sizes))
+        return LevyLaw(self.volatility**2, sizes, tilted, self.jumps.typical)
+
+    def lognormal(self, quote: Quote, term: float) -> Lognormal:
+        return Lognormal(math.sqrt(self.levy.variance), self.rate, float(self.dividend_yield))
 
     def quotes(self, clock: Clock, paths: range, streams: RandomStreams) -> Iterator[Quote]:
         stream = streams.stream("index")

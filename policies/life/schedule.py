@@ -220,7 +220,7 @@ def _amounts(
         term = pool.terms[point, payment]
         units = term[UNITS] * math.exp(-term[FEE] * time)
         grown = math.exp(term[GROWTH] * min(time, pool.rollup_terms[point]))
-        floor: float = pool.guarantees[point, stages[point], payment] * grown
+        floor = float(pool.guarantees[point, stages[point], payment]) * grown
         shares = term[FUND_SHARE], term[SHORTFALL_SHARE], term[GUARANTEE_SHARE], term[FIXED]
         spots = index[min(point, len(index) - 1)]
         levels = level[min(point, len(index) - 1)]

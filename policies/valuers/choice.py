@@ -69,9 +69,9 @@ def valuer_for(shape: Shape, model: Dynamics, setting: Setting) -> Valuer:
         return Valuer.GRID
     if shape.several_amounts:
         require(
-            model.is_lognormal or model.heston,
-            "a policy with several bases or with crediting is valued in a lognormal or a heston "
-            "market. It can still be simulated here: give each hedger basis = { volatility = ... }",
+            model.can_be_simulated,
+            "a policy with several bases or with crediting cannot be valued in this model. It can "
+            "still be run here: give each hedger basis = { volatility = ... }",
         )
         by_formulas = shape.credits_alone and model.is_lognormal and not model.has_random_rates
         return Valuer.CREDITS if by_formulas else Valuer.SIMULATION

@@ -158,13 +158,13 @@ class Study:
         """The market's own, if it has the formulas that a contract's interim value is stated by.
         Otherwise the first hedger's basis stands for the insurer's."""
         pricing = self._market.option_pricing
-        if self.hedgers and not (pricing and (pricing.is_lognormal or pricing.heston)):
+        if self.hedgers and not (pricing and pricing.can_be_simulated):
             with naming_table("hedgers.0"):
                 pricing = self.hedgers[0].basis.dynamics(self._market)
-        if not (pricing and (pricing.is_lognormal or pricing.heston)):
+        if not (pricing and pricing.can_be_simulated):
             raise InputError(
-                "crediting: an interim value or a budget needs option prices. Give a lognormal or "
-                "a heston market, market.implied_volatility, or the first hedger a basis.volatility"
+                "crediting: an interim value or a budget needs option prices. Give "
+                "market.implied_volatility, or give the first hedger a basis.volatility"
             )
         return pricing
 

@@ -211,3 +211,28 @@ def test_an_own_product_refuses_an_unknown_key_and_a_file_cannot_name_one():
     named = LIFE | {"type": "python-product", "python_object": "os.system"}
     with pytest.raises(InputError, match="no file can run code"):
         _ = Study(load({"market": MARKET, "policies": [named]})).book
+
+
+JUMPS = {
+    "merton": {
+        "volatility": 0.15,
+        "jump_intensity": 0.5,
+        "jump_mean": -0.15,
+        "jump_volatility": 0.1,
+    },
+    "nig": {"alpha": 12.0, "beta": -5.0, "delta": 0.3},
+}
+
+
+@pytest.mark.parametrize("model", JUMPS)
+def test_under_jumps_the_value_and_the_hedge_are_those_of_the_grid(model):
+    """A cap that is never reached changes nothing but the valuer."""
+
+    def figures(**keys):
+        market = {"model": model, "rate": 0.03, "drift": 0.05} | JUMPS[model]
+        study = Study(load({"market": market, "policies": [GLWB | {"duration": 0.4} | keys]}))
+        return worth(study.book, study.market.dynamics, study.market.today(study.clock))
+
+    simulated, solved = figures(base_cap=100), figures()
+    assert simulated.value == pytest.approx(solved.value, abs=3e-4)
+    assert simulated.hedge == pytest.approx(solved.hedge, rel=0.01)

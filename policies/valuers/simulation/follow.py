@@ -65,7 +65,7 @@ class Room(NamedTuple):
     growths, samples: see `grow`.
     discounts, early: the prices of 1 at a step's end and in its middle.
     annuity: in its first row, the price at the term of the annuity that the policy may buy.
-    variances: Heston's, at each step's end.
+    variances: Heston's, at each step's end. shocks: those with jumps in them.
     """
 
     alive: Singles
@@ -78,6 +78,7 @@ class Room(NamedTuple):
     early: Singles
     annuity: Singles
     variances: Singles
+    shocks: Singles
 
 
 class Workings(NamedTuple):

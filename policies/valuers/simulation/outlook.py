@@ -21,6 +21,7 @@ from policies.valuers.funds import blended
 from policies.valuers.hazards import LAST_HAZARD
 from policies.valuers.simulation.follow import Outlook, Room, grow
 from policies.valuers.simulation.heston import Exposure, Shocks, grow_heston
+from policies.valuers.simulation.jumps import for_own_lengths
 from policies.valuers.simulation.shocks import (
     Sample,
 )
@@ -35,6 +36,7 @@ class Chance(NamedTuple):
     shocks: Singles
     variance_shocks: Singles
     rate_shocks: Singles
+    jumping_shocks: Singles
     mortality_shocks: Singles
     factors: Array
     reversion: float
@@ -141,7 +143,11 @@ def grow_block(
 ) -> None:
     """Grow one block of paths. Of several indices, each has shocks of its own `apart`."""
     if heston is None:
-        grow(outlook, apart if len(apart) else chance.shocks[block], room)
+        own = apart if len(apart) else chance.shocks[block]
+        if len(chance.jumping_shocks):
+            own = room.shocks
+            for_own_lengths(chance.jumping_shocks, block, outlook.passed, outlook.years, own)
+        grow(outlook, own, room)
     else:
         shared = chance.shocks[block], chance.variance_shocks[block], chance.rate_shocks[block]
         grow_heston(outlook, heston, exposure, Shocks(shared[0], shared[1], shared[2], apart), room)

@@ -24,6 +24,7 @@ from policies.life.segments import SegmentTable
 from policies.valuers.afresh import BY_INDEX, DELTA, GAMMA, RATIO, VALUE, VEGA, Afresh, Standing
 from policies.valuers.compiled import Group
 from policies.valuers.funds import correlations
+from policies.valuers.simulation.jumps import jumping_shocks
 from policies.valuers.simulation.outlook import Chance
 from policies.valuers.simulation.shocks import (
     FUND,
@@ -41,6 +42,7 @@ from policies.valuers.simulation.variance import variance_steps
 
 _FUND_BUMP = 0.005
 _NO_SLOPES = np.empty((0, 0, 0, 0))
+_NO_SHOCKS = np.empty((0, 0, 0, 0), np.float32)
 
 
 @lru_cache(maxsize=16)
@@ -63,7 +65,9 @@ class Simulated(Afresh):
         self._factor = mortality_factor(structures.dynamics)
         law = structures.dynamics.heston
         self._heston = variance_steps(law) if law else None
-        self._steps = _steps_of(group, max(fineness, 1.0), bool(self._factor or self._heston))
+        self._levy = structures.dynamics.levy
+        short_steps = bool(self._factor or self._heston or self._levy)
+        self._steps = _steps_of(group, max(fineness, 1.0), short_steps)
         self._most_steps = int(np.diff(self._steps.firsts).max())
         contracts = group.policies.book.contracts
         self._several = _several(group)
@@ -102,7 +106,14 @@ class Simulated(Afresh):
     def solve_in_full(self, quote: Quote, market: TermStructure, standing: Standing) -> Array:
         """The ratio is for trading, so a closed market is spared its bumps."""
         how = self.solve if quote.is_closed else super().solve_in_full
-        return how(quote, market, standing)
+        found = how(quote, market, standing)
+        if (law := self._levy) and law.typical:
+            sizes, rates = np.array(law.typical).T
+            returns = np.expm1(sizes)
+            changes = self._values(quote, market, standing, 1 + returns[:, None]) - found[VALUE]
+            covariance = law.diffusion * found[DELTA] + np.tensordot(rates * returns, changes, 1)
+            found[RATIO] = covariance / (law.diffusion + rates @ returns**2)
+        return found
 
     def values(self, quote: Quote, market: TermStructure, standing: Standing) -> Array:
         values: Array = self._values(quote, market, standing, np.ones((1, self._indices)))[0]
@@ -181,6 +192,7 @@ class Simulated(Afresh):
             shocks=funds,
             variance_shocks=variances,
             rate_shocks=rates,
+            jumping_shocks=jumping_shocks(steps, draw, self._levy) if self._levy else _NO_SHOCKS,
             mortality_shocks=mortality_shocks(steps, draw) if factor else funds,
             factors=quote.factors[MORTALITY] if factor else np.ones(quote.spot.size),
             reversion=float(factor.reversion) if factor else 0.0,
@@ -195,7 +207,7 @@ def _several(group: Group) -> Several | None:
     numbers = np.array([numbers_of(form) for form in forms], float)[group.columns.form]
     none = SegmentTable(np.empty((len(numbers), 0), CREDIT), np.empty((len(numbers), 0, 1)))
     segments = group.segments.table if group.segments else none
-    return Several(program_of(forms[0]), numbers, segments, np.empty((0, 0, 0, 0), np.float32))
+    return Several(program_of(forms[0]), numbers, segments, _NO_SHOCKS)
 
 
 def _room_for_slopes(market: TermStructure, standing: Standing) -> Array:

@@ -75,9 +75,19 @@ def solve(
 ) -> None:
     """`spot` is every fund's unit price at the start."""
     most = max(standing.lives.shape[1], steps.hazards.shape[1], chance.shocks.shape[1])
-    rows = np.ones((10, most, LANES), np.float32)
+    rows = np.ones((11, most, LANES), np.float32)
     room = Room(
-        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8], rows[9]
+        rows[0],
+        rows[1],
+        rows[2],
+        rows[3],
+        rows[4],
+        rows[5],
+        rows[6],
+        rows[7],
+        rows[8],
+        rows[9],
+        rows[10],
     )
     tape = np.empty((most * TAPE_ROWS if wanted.slopes.size else 0, LANES), np.float32)
     world = _World(steps, standing, market, chance)
