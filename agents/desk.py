@@ -128,7 +128,7 @@ class Desk:
         assert isinstance(dealer, Dealer)
         assert self.criterion.options
         rule = fresh(self.hedger.rebalance, copied=(AnyOf,))
-        return Replication(self.criterion.options, dealer, rule)
+        return Replication(self.criterion.options, dealer, rule, self.hedger.delay)
 
     def view(self, quote: Quote, state: BookState, account: Account) -> View:
         costs = self.hedger.costs

@@ -1,13 +1,14 @@
 """The options that a replicating hedger wants, and when it trades them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from agents.basis import Valuation
 from agents.rebalancing import Rule
 from agents.view import View
-from markets.core.kernels import Mask
+from markets.core.kernels import Integers, Mask
 from markets.core.quote import Quote
 from markets.instruments.basket import Options
 from markets.instruments.option_account import Deal, Dealer
@@ -60,23 +61,49 @@ class BookOptions:
         return Options.joined(parts)
 
 
+@dataclass(frozen=True)
+class _Adjustment:
+    """An order for the `wanted` options. `left` has each path's open ticks until it is filled, and
+    is negative on the paths that have no such order."""
+
+    wanted: Options
+    left: Integers
+
+
 class Replication:
     """One desk's, on one batch. It buys a segment's options when the segment begins, and adjusts
-    them when its `rule` is due."""
+    them `delay` open ticks after its `rule` is due."""
 
-    def __init__(self, book: BookOptions, dealer: Dealer, rule: Rule) -> None:
+    def __init__(self, book: BookOptions, dealer: Dealer, rule: Rule, delay: int) -> None:
         self._book = book
         self._dealer = dealer
         self._rule = rule
+        self._delay = delay
+        self._orders: list[_Adjustment] = []
 
-    def deal(self, view: View, going: Mask | None) -> Deal | None:
+    def deals(self, view: View, going: Mask | None) -> Iterator[Deal]:
         """This tick's trades. `going` marks the paths that go on, if some have stopped."""
         quote = view.quote
         if 0 < quote.tick == view.clock.ticks:
-            return None
+            return
         # As with a roll, a reset on a holiday is dealt at the last close, and a halt puts it off.
         trading = np.ones(quote.spot.size, bool) if going is None else going
         trading = trading if quote.halted is None else trading & ~quote.halted
-        adjusting = trading & (not quote.tick or self._rule.due(view))
-        adjusting = adjusting if quote.open is None else adjusting & quote.open
-        return self._dealer.deal(self._book.wanted(view.experiences, quote), trading, adjusting)
+        opened = trading if quote.open is None else trading & quote.open
+        adjusting = opened & (not quote.tick or self._rule.due(view))
+        wanted = self._book.wanted(view.experiences, quote)
+        if self._delay:
+            yield from self._filled(opened)
+            self._orders.append(_Adjustment(wanted, np.where(adjusting, self._delay, -1)))
+            adjusting = np.zeros_like(adjusting)
+        if deal := self._dealer.deal(wanted, trading, adjusting):
+            yield deal
+
+    def _filled(self, opened: Mask) -> Iterator[Deal]:
+        """The earlier orders that are due. They open no series, and close none."""
+        self._orders = [each for each in self._orders if (each.left > 0).any()]
+        for order in self._orders:
+            order.left[opened] -= 1
+            due = opened & (order.left == 0)
+            if due.any() and (deal := self._dealer.deal(order.wanted, np.zeros_like(due), due)):
+                yield deal

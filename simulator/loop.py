@@ -124,8 +124,9 @@ class Loop:
                 yield Placements(self.env, index, [listing(quote) for listing in placements])
             state = known(quote)
             going = None if stops is None else self._going(quote, stops)
-            if replication and (deal := replication.deal(desk.view(quote, state, account), going)):
-                yield OptionTrades(self.env, index, deal)
+            if replication:
+                for deal in replication.deals(desk.view(quote, state, account), going):
+                    yield OptionTrades(self.env, index, deal)
             view = desk.view(quote, state, account)
             margin = desk.margin(view)
             if going is not None:

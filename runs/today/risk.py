@@ -28,6 +28,7 @@ from runs.studies.valuation import notes_on
 from runs.today.holdings import holdings, portfolio
 from runs.today.moment import Moment, moment_of
 from runs.today.policies import COUNT, ROW, beside, by_policy, columns_named, described, grouped
+from runs.today.replication import option_rows, segment_options
 from runs.today.shocks import ShockKeys, shock_notes, shock_rows, stress_rows
 from runs.today.trades import greek_rows, trade_rows, wanted_positions
 from runs.today.writing import TABLES, Destination
@@ -115,7 +116,7 @@ def _trading(
     Without a hedger there are none."""
     if (desk := moment.desk) is None:
         return [], {}, {}
-    if desk.sees_lives or desk.information.anticipates:
+    if desk.criterion.instruments() or desk.information.anticipates:
         lack = (
             f"hedger {desk.hedger.name!r} has no trades to give, since it places contracts that no "
             "market lists, or needs foresight"
@@ -130,13 +131,19 @@ def _trading(
         traded = () if isinstance(desk.criterion, Actual) else desk.hedger.instruments
         held = holdings(moment, traded, file)
     with naming(f"hedger {desk.hedger.name!r}"):
-        wanted = wanted_positions(desk, held)
+        options = segment_options(moment, desk)
+        wanted = wanted_positions(desk, held, options)
+    trades = trade_rows(desk, held, wanted)
+    if options:
+        trades += option_rows(moment, desk, options)
+        held.append(options)
+        wanted.append(1.0)
     counts = {"before": [each.position for each in held], "after": wanted}
     hedges = {
         when: portfolio(moment, list(zip(held, each, strict=True))) for when, each in counts.items()
     }
     worth = sum(each.position * each.value for each in held)
-    return trade_rows(desk, held, wanted), hedges, {"hedge_value": worth} if file else {}
+    return trades, hedges, {"hedge_value": worth} if file else {}
 
 
 def _facts(moment: Moment) -> dict[str, Any]:

@@ -22,15 +22,17 @@ from runs.today.moment import Moment
 Row = dict[str, Any]
 
 
-def wanted_positions(desk: Desk, held: Sequence[Holding]) -> list[float]:
+def wanted_positions(desk: Desk, held: Sequence[Holding], options: Holding | None) -> list[float]:
     """The contracts of each holding after today's trades, which are whole if it has a multiplier.
 
-    Today is taken to be a trading date. A hedger whose only rule is a band keeps to it.
+    Today is taken to be a trading date. A hedger whose only rule is a band keeps to it. One who
+    replicates has bought its `options` first.
     """
     wanted = [each.position for each in held]
     if isinstance(desk.criterion, Actual):
         return wanted
-    view = _view(desk.fresh(), held)
+    bought = [replace(options, position=1.0)] if options else []
+    view = _view(desk.fresh(), [*bought, *held])
     rule = desk.hedger.rebalance
     units = rule.opening(view) if isinstance(rule, Band | WhalleyWilmott) else view.targets
     for place, own in enumerate(units):

@@ -122,6 +122,46 @@ def test_it_adjusts_to_the_lives_that_it_has_when_its_rule_says():
     assert expected["error"] == pytest.approx(0, abs=1e-4)
 
 
+def test_a_delay_holds_back_the_adjustments_and_not_the_purchases():
+    policy = rila({"cap": 0.1}, type="FIA", benefit="credits", lives=20, lapse=0.5, term=2)
+    hedgers = [hedger("replicating", name=f"{delay}", delay=delay) for delay in (0, 2)]
+    ledger = tables(scenario(MARKET, policy, hedgers, paths=1))["ledger"]
+    prompt, late = (ledger[ledger.hedger == name].reset_index() for name in "02")
+    # Both hold the same call spread, so its worth to each is in proportion to their units.
+    alone = tables(replicated(policy, rebalance="never") | {"paths": 1})["ledger"].price_options
+    units = prompt.price_options / alone
+    assert units[:12].std() > 0.01
+    assert (late.price_options / alone)[2:12].tolist() == pytest.approx(units[:10].tolist())
+    assert late.price_options[[0, 12]].tolist() == prompt.price_options[[0, 12]].tolist()
+
+
+def test_risk_gives_the_trades_with_which_a_run_opens():
+    costs = {"cost": 0.001, "fixed_cost": 0.5}
+    policies = [rila(benefit="credits"), put(quantity=100)]
+    keys = replicated(policies, match="delta", **costs)
+    found = hedgesim.risk(keys, hedger="replicating", shocks={"index": [-0.2]})
+    trades = found["trades"].set_index("instrument")
+    assert trades.strike["put"] == pytest.approx(0.9)
+    assert trades.price["put"] == pytest.approx(put_value(1, 0.9, 0.03, 0.2, 1, 0.02))
+    assert trades.trade["call"].tolist() == pytest.approx([100, -100])
+    opening = tables(keys)["ledger"].iloc[0]
+    assert trades.trade["index"] == pytest.approx(opening.position)
+    assert trades.cost.sum() == pytest.approx(opening.trading_costs)
+    alone = hedgesim.risk(replicated(policies[0]), hedger="replicating")
+    assert alone["shocks"].net_after.to_numpy() == pytest.approx(0, abs=1e-3)
+
+
+def test_risk_gives_strikes_and_units_on_the_real_index():
+    market = history(implied_volatility=0.2)
+    hedgers = [hedger("replicating", basis={"volatility": "implied"})]
+    found = hedgesim.risk(scenario(market, rila({"buffer": 0.1}), hedgers) | {"ticks_per_year": None})
+    level = found["today"].level[0]
+    trades = found["trades"].set_index("instrument")
+    assert level > 10
+    assert trades.strike["put"] == pytest.approx(0.9 * level)
+    assert trades.trade["put"] == pytest.approx(-100 / level)
+
+
 def test_it_matches_the_greeks_of_the_rest_of_the_book():
     guarantee = put(quantity=100)
     mixed = errors(replicated([rila(), guarantee], match="delta"))
@@ -161,7 +201,7 @@ def test_new_business_is_replicated_from_the_day_that_it_is_sold():
     [
         (put(), {}, "the book pays the credits of none"),
         ([rila(), rila({"method": "monthly-sum", "cap": 0.02}, type="FIA")], {}, "monthly sum"),
-        (rila(), {"delay": 1}, 'give match = \\["delta"\\]'),
+        (rila(), {"limits": {"index": 1}}, 'give match = \\["delta"\\]'),
     ],
 )
 def test_what_it_cannot_replicate_is_refused(policies, keys, said):

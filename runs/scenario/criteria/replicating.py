@@ -24,8 +24,8 @@ class ReplicatingKeys(HedgerKeys):
     def build_criterion(self, setting: Setting) -> Criterion:
         banded = any(rule.band or rule.whalley_wilmott for rule in self.rebalance)
         require(
-            self.match or not (self.instruments != (INDEX,) or self.limits or self.delay or banded),
-            "instruments, limits, delay and bands are for what it holds beside the segments' "
+            self.match or not (self.instruments != (INDEX,) or self.limits or banded),
+            "instruments, limits and bands are for what it holds beside the segments' "
             'options: leave them out, or give match = ["delta"]',
         )
         return Replicating(self.match)
