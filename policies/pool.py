@@ -105,8 +105,8 @@ class Pool(Liability):
             cohorts.contracts[0].pays_at_term_only
             and not cohorts.sloped
             and dynamics.grid(float(self.dates[-1])).factor(MORTALITY) is None,
-            'information = "foresight" covers life policies that pay at their term alone, and '
-            "whose intensities are not random",
+            'information = "foresight" covers life policies that pay at their term alone, with '
+            "no crediting, no further base and no random intensity",
         )
 
     def reach(self, dynamics: Dynamics) -> float:

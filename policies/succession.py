@@ -17,6 +17,7 @@ from policies.first_payments import paid_today
 from policies.liability import TRANSFERS, Liability, Policy, Reserves
 from policies.pool import liability_of, pooled_apart
 from policies.tenure import Stay, StayReserves, Tenure
+from policies.valuers.choice import Valuer
 from policies.whole_book import WholeBook
 
 _SHARED_TICKS = 2000
@@ -187,6 +188,9 @@ class _Reserves(WholeBook):
         return self._shared[key]
 
     def _is_shared(self, place: int, assignment: Assignment) -> bool:
+        """Simulated reserves are fitted to a cohort's own paths, so no other may read them."""
+        if (assignment.valuers == Valuer.SIMULATION).any():
+            return False
         dynamics = assignment.dynamics
         room = _SHARED_TICKS * (_ON_ONE_ROW if dynamics.diffusion else 1)
         small = len(assignment.columns) * assignment.clock.ticks <= room

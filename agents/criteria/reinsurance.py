@@ -55,6 +55,11 @@ class Reinsurance(OneIndexCriterion):
             "intensity that is not random. For any other book use risk-minimizing",
         )
         require(
+            not book.has_several_amounts,
+            "reinsurance covers no policy with several bases or with crediting. Use "
+            "risk-minimizing",
+        )
+        require(
             not valuation.dynamics.has_random_rates,
             "the theory of reinsurance needs rates that are known in advance. Under "
             "[stochastic_rates] use risk-minimizing, or give it a basis.rate",

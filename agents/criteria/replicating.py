@@ -26,7 +26,8 @@ class Replicating(Criterion):
 
     def prepare(self, valuation: Valuation, information: Information) -> Criterion:
         contracts = (each for each in valuation.book.columns.forms if isinstance(each, Contract))
-        plain = [has_options(each) for contract in contracts for each in owed_segments(contract)]
+        segments = [each for contract in contracts for each in owed_segments(contract)]
+        plain = [has_options(each) for each in segments]
         require(
             any(plain),
             "replicating buys the options of point-to-point segments, and the book pays the "
@@ -40,6 +41,11 @@ class Replicating(Criterion):
         require(
             UNTRADED not in valuation.today.factors,
             'an untraded index has no options to replicate with. Use "risk-minimizing"',
+        )
+        require(
+            valuation.dynamics.traded_index.has_formulas
+            or not any(each.index for each in segments if has_options(each)),
+            'an option on a further index needs a lognormal market. Use "risk-minimizing"',
         )
         return replace(self, options=BookOptions(valuation))
 

@@ -26,7 +26,8 @@ from policies.valuers.grid.thiele import Thiele, solver_times
 _MOST_CASES = 10_000
 _COVERED = (
     "the distribution of the payments is known only if all policies pay on one date, and life "
-    "policies in one state, with no ratchet, return guarantee or random intensity"
+    "policies in one state, with no ratchet, return guarantee, crediting, further base or random "
+    "intensity"
 )
 
 

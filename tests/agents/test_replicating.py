@@ -152,9 +152,10 @@ def test_risk_gives_the_trades_with_which_a_run_opens():
 
 
 def test_risk_gives_strikes_and_units_on_the_real_index():
-    market = history(implied_volatility=0.2)
+    market = history()
     hedgers = [hedger("replicating", basis={"volatility": "implied"})]
-    found = hedgesim.risk(scenario(market, rila({"buffer": 0.1}), hedgers) | {"ticks_per_year": None})
+    keys = {"market": market, "policies": rila({"buffer": 0.1}), "hedgers": hedgers}
+    found = hedgesim.risk(keys)
     level = found["today"].level[0]
     trades = found["trades"].set_index("instrument")
     assert level > 10
@@ -207,3 +208,16 @@ def test_new_business_is_replicated_from_the_day_that_it_is_sold():
 def test_what_it_cannot_replicate_is_refused(policies, keys, said):
     with pytest.raises(InputError, match=said):
         outcomes(replicated(policies, **keys))
+
+
+def test_options_on_a_further_index_are_refused_under_heston():
+    market = {"model": "heston", "rate": 0.03, "variance": 0.04, "long_run_variance": 0.04}
+    market |= {"mean_reversion": 2, "volatility_of_variance": 0.3, "correlation": -0.5}
+    keys = replicated(rila({"index": "small"}), market)
+    with pytest.raises(InputError, match="hedger 'replicating': an option on a further index"):
+        outcomes(keys | {"indices": {"small": {"volatility": 0.2}}})
+
+
+def test_reinsurance_is_refused_since_it_would_not_see_the_segments():
+    with pytest.raises(InputError, match="reinsurance covers no policy with several bases or"):
+        outcomes(scenario(MARKET, rila(mortality="g82m"), [hedger("reinsurance")]))

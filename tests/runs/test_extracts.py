@@ -225,6 +225,14 @@ def test_each_cohort_is_sold_at_the_money_of_its_own_day():
     np.testing.assert_allclose(lines, np.column_stack([np.full(5, price), -paid]), atol=1e-6)
 
 
+def test_simulated_cohorts_come_out_the_same_whichever_paths_are_recorded():
+    sold = {"type": "GMAB", "age": 70, "term": 2, "fund": 1, "guarantee": 1, "mortality": "g82m"}
+    sold |= {"death_benefit": {"ratchet": "yearly"}, "sales": {"every": "month", "years": 0.25}}
+    keys = scenario(black_scholes(until=0.5), sold, [hedger("delta")], paths=8)
+    one, every = (tables(keys | {"record": count})["outcomes"].error for count in (1, 8))
+    assert one.tolist() == every.tolist()
+
+
 def test_monthly_cohorts_are_hedged_as_one_put_is():
     sold = put(term=0.5, sales={"every": "month", "years": 0.5})
     keys = scenario(policies=sold, hedgers=[hedger("none"), hedger("delta")], ticks_per_year=96)

@@ -84,8 +84,8 @@ class Thiele:
     ) -> None:
         require(
             cohorts.program is None,
-            "this needs a grid, and a policy with several bases or with crediting has none. It "
-            "takes the criteria none, delta, greeks, risk-neutral and risk-minimizing",
+            "this needs a grid, and a policy with several bases or with crediting has none. "
+            'Use "risk-minimizing" or "greeks"',
         )
         self.cohorts = cohorts
         self.grid = grid
