@@ -18,6 +18,8 @@ from markets.instruments.option_table import OptionTables
 OPTIONS = "options"
 _ROUNDING = 1e-9
 """A holding that differs by no more than this share from what is wanted is not traded."""
+_NEAR_STRIKE, _NEAR_EXPIRY = 1e-3, 0.004
+"""A series stands in for another within this share of its strike, and these years of its expiry."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +92,7 @@ class Dealer:
         `trading`, and otherwise changed only on those that are `adjusting`."""
         quote = self._last.quote
         held, units = self._held.options.beside(wanted)
+        units = _standing_in(held, units)
         change = np.abs(units - held.units)
         traded = np.where((held.units == 0) | (units == 0), trading, adjusting)
         traded &= change > _ROUNDING * np.abs(units)
@@ -99,3 +102,27 @@ class Dealer:
         mark = self._hold(after.held(), quote, self._last.gain)
         notional = np.sum(traded * change * held.notionals(quote), axis=0)
         return Deal(mark, notional, traded.sum(axis=0))
+
+
+def _standing_in(held: Options, wanted: Array) -> Array:
+    """The wanted units, with those of each new series moved to a near one that would be sold.
+
+    An extract states the same segments again, with their returns and their dates rounded.
+    """
+    has = held.units.any(axis=1)
+    wants = wanted.any(axis=1)
+    spare = np.flatnonzero(has & ~wants)
+    new = np.flatnonzero(wants & ~has)
+    if not (spare.size and new.size):
+        return wanted
+    from scipy.spatial import KDTree
+
+    strikes = np.log(held.strikes) / _NEAR_STRIKE
+    kinds = 2 * held.index, 2 * held.style
+    terms = np.column_stack([*kinds, held.expiry / _NEAR_EXPIRY, strikes])
+    gaps, nearest = KDTree(terms[spare]).query(terms[new], p=np.inf, distance_upper_bound=1.0)
+    near = np.isfinite(gaps)
+    moved = wanted.copy()
+    np.add.at(moved, spare[nearest[near]], wanted[new[near]])
+    moved[new[near]] = 0.0
+    return moved

@@ -131,6 +131,37 @@ def test_an_extract_that_equals_the_rolled_book_changes_nothing(tmp_path):
     assert same["roll_forward"].changes.abs().max() < 1e-5 * value(OPENING)
 
 
+def index_linked(folder, later, hedgers):
+    """A segment that began a quarter before the start, and its extract with `later` figures."""
+    opening = pd.DataFrame([{"id": "A", "term": 1.75, "duration": 0.25, "segment_return": 0.03}])
+    days = {FEBRUARY: opening.assign(**later)} if later else {}
+    keys = backtest(folder, days, hedgers)
+    opening.to_csv(keys["policies"][0]["file"], index=False)
+    del keys["policies"][0]["ignore"]
+    keys["policies"][0] |= {"type": "RILA", "age": 60, "fund": 100, "mortality": "none"}
+    keys["policies"][0]["crediting"] = {"buffer": 0.1, "cap": 0.12}
+    keys["market"]["implied_volatility"] = 0.2
+    return keys
+
+
+@pytest.mark.filterwarnings("ignore:extracts. most policies keep their age")
+def test_a_replicating_hedger_keeps_its_options_through_a_rounded_extract(tmp_path):
+    grown = 1.03 * PRICES[np.datetime64(FEBRUARY) >= DATES][-1] / PRICES[0]
+    later = {"term": 1.6667, "duration": 0.3333, "segment_return": round(grown - 1, 4)}
+    hedgers = [hedger("replicating", cost=0.001, **BASIS)]
+    plain, same, other = (
+        outcomes(index_linked(tmp_path, each, hedgers))["replicating"]["trading_costs"]
+        for each in ({}, later, later | {"segment_return": grown - 0.95})
+    )
+    assert same == pytest.approx(plain, rel=1e-3)
+    assert other > 2.5 * plain
+
+
+def test_a_segment_whose_duration_stands_still_is_doubted(tmp_path):
+    with pytest.warns(UserWarning, match="keep their age and duration"):
+        _ = Study(load(index_linked(tmp_path, {"term": 1.6667}, None))).simulation
+
+
 def test_new_business_is_no_hedging_error(tmp_path):
     ledgers = [
         tables(backtest(tmp_path, {MARCH: book}))["ledger"].set_index("date").loc[MARCH]

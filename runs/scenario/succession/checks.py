@@ -10,6 +10,7 @@ from markets.core.errors import warn
 from markets.core.funds import Allocation, underlying
 from markets.core.kernels import Array, Integers
 from markets.core.quote import Quote
+from policies.life.contract import Contract
 from policies.life.dates import SAME_HOUR
 from policies.policy_columns import AGE
 from runs.files.findings import as_named, naming_file, shown
@@ -18,8 +19,11 @@ from runs.scenario.succession.extracts import Extract
 _FEW = 20
 """In a book of fewer rows a single sale can change the total severalfold."""
 _USUAL_TOLERANCE, _AMONG_FEW = 0.5, 4.0
-_FROM_TODAY = ("deferral", "premium_term", "deposit_term", "rollup_term", "base_bonus_term")
-"""The keys, besides the age, the term and the duration, that count years from an extract's date."""
+_FROM_TODAY = (
+    *("deferral", "premium_term", "deposit_term", "rollup_term", "base_bonus_term"),
+    "segment_return",
+)
+"""The keys, besides the age, the term and the duration, that count from or to an extract's date."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +132,7 @@ class Successive:
         if stuck:
             warn(
                 f"extracts: most policies keep their {' and '.join(stuck)} from one extract to the "
-                "next, which then shows among the changes. Give exact years in a column, or dates"
+                "next, which then shows among the changes. Give exact figures in columns, or dates"
             )
 
     def _id(self, row: int) -> str:
@@ -146,12 +150,17 @@ class Successive:
 
 
 def _times_of(extract: Extract, rows: Integers) -> dict[str, Array]:
-    """A duration counts only where it places the events of an account."""
+    """A duration counts only where it places the dates of an account."""
     policies = extract.policies
     first = np.searchsorted(extract.rows, rows)
-    durations = policies.column(lambda p: p.duration if p.account and p.account.events else np.nan)
+    durations = policies.column(lambda form: form.duration if _has_dates(form) else np.nan)
     times = {"age": policies.own[:, AGE], "term": policies.terms, "duration": durations}
     return {key: each[first] for key, each in times.items()}
+
+
+def _has_dates(contract: Contract) -> bool:
+    account = contract.account
+    return bool(account and (account.events or account.clauses or account.segments))
 
 
 def _funds(extract: Extract, quote: Quote) -> Array:
