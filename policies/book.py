@@ -18,6 +18,7 @@ from markets.core.kernels import Array, Integers, Mask
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
 from policies.assignment import Assignment, Solver
+from policies.divisions import Divisions
 from policies.first_payments import paid_today
 from policies.liability import USUAL_BYTES, Decomposition, Experience, Liability, Policy
 from policies.life.dates import SAME_HOUR, Ahead
@@ -25,7 +26,6 @@ from policies.mortality import Law
 from policies.opening import Opening
 from policies.policy_columns import PolicyColumns
 from policies.pool import Pool, liability_of, pooled_apart
-from policies.segments import Segments
 from policies.tenure import Tenure
 from policies.unbuilt_lives import UnbuiltLives
 from policies.valuers.choice import Shape, shape_of, takes_skew
@@ -52,7 +52,7 @@ class Book:
     shares: if not, every policy that has no formula is solved on a grid of its own, or simulated
         on all paths. That is slower, and is what the quicker valuers are checked against.
     scramble: picks the shocks of any simulation.
-    segments: those of its roll-forward, if it is split.
+    divisions: those of its roll-forward, if it is split.
     """
 
     policies: Sequence[Policy]
@@ -61,7 +61,7 @@ class Book:
     journalled: bool = True
     shares: bool = True
     scramble: int = 0
-    segments: Segments | None = None
+    divisions: Divisions | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """These are quicker built again than sent."""
@@ -100,9 +100,9 @@ class Book:
         return self.columns.terms
 
     @cached_property
-    def segment(self) -> Integers:
+    def division(self) -> Integers:
         """Each policy's."""
-        return self.segments.of if self.segments else np.zeros(len(self.policies), np.int64)
+        return self.divisions.of if self.divisions else np.zeros(len(self.policies), np.int64)
 
     @cached_property
     def shortest(self) -> float:
@@ -144,7 +144,7 @@ class Book:
 
         Each has a random stream of its own, so the lives that a seed gives depend on these groups.
         """
-        return pooled_apart(self.columns, self.rare_funds, self.segment)
+        return pooled_apart(self.columns, self.rare_funds, self.division)
 
     @cached_property
     def liabilities(self) -> tuple[Liability, ...]:

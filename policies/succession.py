@@ -106,7 +106,7 @@ class Succession(Book):
 
     @cached_property
     def _pools(self) -> list[_Pool]:
-        apart = [self.leaves, self.joins_as, self.leaves_as, self.segment]
+        apart = [self.leaves, self.joins_as, self.leaves_as, self.division]
         kinds = np.unique(np.column_stack(apart), axis=0, return_inverse=True)[1].ravel()
         pools: list[_Pool] = []
         for place, (tranche, book) in enumerate(zip(self.tranches, self.books, strict=True)):

@@ -31,7 +31,7 @@ PAID, INCOME = "paid", "income"
 """The notes of a tick's net payments, and of the fees and premiums in them; not discounted."""
 
 _NUDGE = 0.005
-_OF_SEGMENT = "@"
+_OF_DIVISION = "@"
 
 
 def book_source(desks: Sequence[Desk], hedger: int) -> str:
@@ -39,9 +39,9 @@ def book_source(desks: Sequence[Desk], hedger: int) -> str:
     return f"book {[desk.valuation for desk in desks].index(desks[hedger].valuation)}"
 
 
-def segment_source(name: str, segment: int) -> str:
-    """What a book's notes, or one of them, are called for one segment of that book."""
-    return f"{name}{_OF_SEGMENT}{segment}"
+def division_source(name: str, division: int) -> str:
+    """What a book's notes, or one of them, are called for one division of that book."""
+    return f"{name}{_OF_DIVISION}{division}"
 
 
 class Explainer:
@@ -83,8 +83,8 @@ class Explainer:
         notes: dict[tuple[str, str], Level] = {(INDEX, "gain"): quote.gain}
         for source, book in self._books.items():
             for name, level in book.notes(ledger.truth, ledger.quote, quote, move):
-                name, sign, segment = name.partition(_OF_SEGMENT)
-                notes[source + sign + segment, name] = level
+                name, sign, division = name.partition(_OF_DIVISION)
+                notes[source + sign + division, name] = level
         for source, (hedger, place) in self._listed.items():
             mark = ledger.accounts[hedger].marks[place]
             if move and source in self._held:
@@ -232,38 +232,40 @@ class BookNotes:
         return (up - down) / (2 * _NUDGE)
 
 
-class SegmentNotes:
-    """The notes on each segment of a book, and their sums. `segments` has each liability's."""
+class DivisionNotes:
+    """The notes on each division of a book, and their sums. `divisions` has each liability's."""
 
-    def __init__(self, valuation: Valuation, narrowed: PathSubset, segments: Sequence[int]) -> None:
+    def __init__(
+        self, valuation: Valuation, narrowed: PathSubset, divisions: Sequence[int]
+    ) -> None:
         self._places: dict[int, list[int]] = {}
-        for place, segment in enumerate(segments):
-            self._places.setdefault(segment, []).append(place)
+        for place, division in enumerate(divisions):
+            self._places.setdefault(division, []).append(place)
         self._notes = {
-            segment: BookNotes(BookPart.of(valuation, places), narrowed)
-            for segment, places in self._places.items()
+            division: BookNotes(BookPart.of(valuation, places), narrowed)
+            for division, places in self._places.items()
         }
 
     def notes(
         self, truth: BookState, whole: Quote, quote: Quote, move: Move | None
     ) -> Iterator[Note]:
         totals: dict[str, Level] = {}
-        for segment, own in self._notes.items():
-            some = truth.among(self._places[segment], whole)
+        for division, own in self._notes.items():
+            some = truth.among(self._places[division], whole)
             for name, level in own.notes(some, whole, quote, move):
                 totals[name] = totals.get(name, 0.0) + level
-                yield segment_source(name, segment), level
+                yield division_source(name, division), level
         yield from totals.items()
 
 
 def notes_on(
     valuation: Valuation, narrowed: PathSubset, liabilities: Sequence[int] | None = None
-) -> BookNotes | SegmentNotes:
+) -> BookNotes | DivisionNotes:
     """`liabilities` are those of the book that the basis values, if not all."""
     book = valuation.book
-    if not book.segments:
+    if not book.divisions:
         return BookNotes(valuation, narrowed)
     indices = range(len(book.members)) if liabilities is None else liabilities
-    return SegmentNotes(
-        valuation, narrowed, [int(book.segment[book.members[at][0]]) for at in indices]
+    return DivisionNotes(
+        valuation, narrowed, [int(book.division[book.members[at][0]]) for at in indices]
     )

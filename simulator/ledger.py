@@ -11,15 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.account import Account
-from agents.basis import Valuation
 from agents.book_state import BookState
-from agents.covariance import Covariance
 from agents.desk import Desk
 from markets.core.kernels import Array, Integers, Level, Mask, at, kernel, widen
 from markets.core.quote import INDEX, SURFACE, Quote
 from markets.core.risks import greek
 from markets.models.catastrophe import FIRST_CATASTROPHE
-from policies.liability import NEW_BUSINESS
+from simulator.benchmark import Benchmark, add_gain
 from simulator.cash import CashBook, asks_for_cash, has_own_cash
 from simulator.events import (
     Dispatcher,
@@ -36,44 +34,6 @@ _UNRECORDED = FIRST_CATASTROPHE, SURFACE
 """One of these factors is infinite until there is a catastrophe, and the other is no level."""
 _TERMS = (1, 5, 10, 20)
 """The zero rates that the ledger shows of a curve that moves."""
-_NONE = np.empty(0)
-
-
-class Benchmark:
-    """The book on one basis, had it been hedged by that basis's own ratio at every open tick.
-
-    sold: what its new business was sold for, which is its value on this basis.
-    """
-
-    def __init__(self, valuation: Valuation, covariance: Covariance | None, paths: int) -> None:
-        self.valuation = valuation
-        self.covariance = covariance
-        self.reserve = np.zeros(paths)
-        self.ratio = np.zeros(paths)
-        self.gains = np.zeros(paths)
-        self.surprises = np.zeros(paths)
-        self.sold: Array | None = None
-
-    def paid(self, truth: BookState) -> Array:
-        """The book's payments so far, less what new business has brought in."""
-        return truth.payments if self.sold is None else truth.payments - self.sold
-
-    def earn(self, quote: Quote) -> None:
-        """Start a tick, and let the last one's figures go."""
-        _gain(self.ratio, quote.gain, self.gains)
-        self.reserve, self.ratio = _NONE, _NONE if quote.open is None else self.ratio
-
-    def close(self, quote: Quote, truth: BookState) -> None:
-        figures = truth.figures(quote, self.valuation.reserves_at(quote))
-        self.surprises += figures.surprise
-        if (sold := figures.transfers.get(NEW_BUSINESS)) is not None:
-            self.sold = sold if self.sold is None else self.sold + sold
-        opened = quote.open if quote.tick else None
-        self.reserve = figures.reserve
-        ratio = figures.ratio
-        if self.covariance and (opened is None or opened.any()):
-            ratio = self.covariance.ratio(truth.sensitivities(quote, self.valuation))
-        self.ratio = ratio if opened is None else np.where(opened, ratio, self.ratio)
 
 
 class Ledger:
@@ -142,7 +102,7 @@ class Ledger:
             account.marks = [event.marks[each.key] for each in desk.instruments]
             for place, ratio in enumerate(account.ratios):
                 if account.names[place] == INDEX:
-                    _gain(account.index_units, quote.gain, account.gains)
+                    add_gain(account.index_units, quote.gain, account.gains)
                 else:
                     self._earn(account, place, ratio)
             account.ratios = []
@@ -332,13 +292,6 @@ def _peak(
         cost = reserve[path] + at(margin, path) + payments[path] - gains[path] + costs[path]
         so_far = highest[path]
         highest[path] = so_far if cost <= so_far else cost
-
-
-@kernel
-def _gain(held: Array, gain: Array, gains: Array) -> None:
-    widen()
-    for path in range(gains.size):
-        gains[path] += held[path] * gain[path]
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 
 from markets.core.kernels import Array
 from policies.liability import ASSUMPTIONS, CHANGES, EXITS, NEW_BUSINESS, TRANSFERS
-from simulator.explainer import INCOME, PAID, book_source, segment_source
+from simulator.explainer import INCOME, PAID, book_source, division_source
 from simulator.profit import UNEXPLAINED, Parts, Profit
 from simulator.revaluation import JOINT_MOVES
 
@@ -41,11 +41,11 @@ class Rolled(NamedTuple):
     lines: Parts
 
 
-def rolled_forward(profit: Profit, segment: int) -> Rolled:
-    """One segment of the book, on the basis of a profit's hedger."""
+def rolled_forward(profit: Profit, division: int) -> Rolled:
+    """One division of the book, on the basis of a profit's hedger."""
     source = book_source(profit.desks, profit.hedger)
-    if profit.desks[profit.hedger].valuation.book.segments:
-        source = segment_source(source, segment)
+    if profit.desks[profit.hedger].valuation.book.divisions:
+        source = division_source(source, division)
     notes = profit.notes(source)
     discount = profit.recording.market["discount"]
     liability = notes["reserve"] / discount

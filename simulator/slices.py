@@ -22,7 +22,7 @@ from policies.book import Book
 from policies.liability import Experience, Liability
 from policies.valuers.book_reserves import BookReserves
 from policies.whole_book import Pools, WholeBook
-from simulator.explainer import BookNotes, SegmentNotes, notes_on
+from simulator.explainer import BookNotes, DivisionNotes, notes_on
 from simulator.moves import Move
 from simulator.path_subset import PathSubset
 from simulator.summed import EVENTS, PAID, Demand, Sums, Told
@@ -182,7 +182,7 @@ class _Questions:
         explained = np.flatnonzero(batch.recorded)
         self._narrowed = PathSubset.around(explained, self._size) if explained.size else None
         self._bases: dict[Valuation, _OfPools] = {}
-        self._notes: dict[Valuation, BookNotes | SegmentNotes] = {}
+        self._notes: dict[Valuation, BookNotes | DivisionNotes] = {}
         self._last: dict[Valuation, Quote] = {}
         self.states: dict[Told | None, BookState] = {None: truth}
         self._followers = {

@@ -6,7 +6,7 @@ the first and a node in the second.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -220,7 +220,7 @@ def _amounts(
         term = pool.terms[point, payment]
         units = term[UNITS] * math.exp(-term[FEE] * time)
         grown = math.exp(term[GROWTH] * min(time, pool.rollup_terms[point]))
-        floor = float(pool.guarantees[point, stages[point], payment]) * grown
+        floor: Any = pool.guarantees[point, stages[point], payment] * grown
         shares = term[FUND_SHARE], term[SHORTFALL_SHARE], term[GUARANTEE_SHARE], term[FIXED]
         spots = index[min(point, len(index) - 1)]
         levels = level[min(point, len(index) - 1)]

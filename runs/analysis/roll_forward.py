@@ -37,7 +37,7 @@ def _amounts(table: pa.Table) -> Array:
 
 
 def _starts(table: pa.Table, hedgers: Sequence[str]) -> Integers:
-    """Among one hedger's rows, the first of each path in each segment."""
+    """Among one hedger's rows, the first of each path in each division."""
     rows = table.num_rows // len(hedgers)
     path, time = (as_numbers(table[name][:rows]) for name in ("path", "time"))
     return np.flatnonzero(np.r_[True, (np.diff(path) != 0) | (np.diff(time) <= 0)])
@@ -67,8 +67,8 @@ class RollForward:
         """One for each hedger, value of `columns` and period. Without `by` it is the whole run."""
         table = self.table
         columns = [self._column(name) for name in columns]
-        segments = _starts(table, self.hedgers).size
-        length = table.num_rows // (len(self.hedgers) * segments)
+        divisions = _starts(table, self.hedgers).size
+        length = table.num_rows // (len(self.hedgers) * divisions)
         firsts, periods = np.zeros(1, np.int64), [WHOLE_RUN]
         if by is not None:
             firsts, periods = periods_in(table.slice(0, length), by)

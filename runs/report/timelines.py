@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from markets.core.kernels import Array, Integers
+from markets.core.quote import INDEX
 from policies.life.contract import DEAD
 from runs.analysis.frontier import Row
 from runs.analysis.steps import courses
@@ -68,9 +69,16 @@ def path(evidence: Evidence, width: float) -> Figure:
         value.plot(times[kept], worth[0, kept], color=INK, linewidth=1)
         amounts(value, "y", unit=cash.unit)
     value.set(title="Value of the liability", ylabel=unit)
-    exposure = ledger.get("hedge_delta", ledger["position"]) * ledger["spot"]
+    futures = [
+        held[name]
+        for name, keys in (listed or {}).items()
+        if keys["type"] == "future" and keys.get("index", INDEX) == INDEX and name in held
+    ]
+    exposure = ledger.get("hedge_delta", sum(futures, ledger["position"])) * ledger["spot"]
     _lines(position, evidence, times, exposure, drawstyle="steps-post")
-    position.set(title=f"The hedge's {'exposure to' if held else 'position in'} the index")
+    what = "exposure to" if held and "hedge_delta" in ledger else "position in"
+    also = " and its futures" if futures and "hedge_delta" not in ledger else ""
+    position.set(title=f"The hedge's {what} the index{also}")
     position.set(ylabel=unit)
     scaled = f"Units, in {cash.name}" if cash.unit > 1 else "Units"
     for axes, (name, units) in zip(others, held.items(), strict=False):

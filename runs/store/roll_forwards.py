@@ -18,14 +18,14 @@ OWN_COLUMNS = ("path", "hedger", "period", "time", "date", *AMOUNTS)
 
 
 def roll_forward_table(profits: Sequence[Profit], periods: Periods) -> pa.Table:
-    """Rows run by hedger, segment, path and time."""
+    """Rows run by hedger, division, path and time."""
     desks = profits[0].desks
-    segments = desks[0].valuation.book.segments
-    labels = segments.labels if segments else ((),)
+    divisions = desks[0].valuation.book.divisions
+    labels = divisions.labels if divisions else ((),)
     amounts: dict[str, list[Any]] = {name: [] for name in AMOUNTS}
     for profit in profits:
-        for segment in range(len(labels)):
-            liability, lines = rolled_forward(profit, segment)
+        for division in range(len(labels)):
+            liability, lines = rolled_forward(profit, division)
             amounts[OPENING].append(periods.first(liability[:-1]))
             amounts[CLOSING].append(periods.last(liability[1:]))
             for name, line in lines.items():
@@ -37,7 +37,7 @@ def roll_forward_table(profits: Sequence[Profit], periods: Periods) -> pa.Table:
         "path": keys.pop("path"),
         "hedger": as_text_column([desk.hedger.name for desk in desks], hedger),
     }
-    for place, name in enumerate(segments.columns if segments else ()):
+    for place, name in enumerate(divisions.columns if divisions else ()):
         heading = f"{name} (book)" if name.casefold() in OWN_COLUMNS else name
         columns[heading] = as_text_column([each[place] for each in labels], label)
     return as_table(columns | keys | {name: np.concatenate(each) for name, each in amounts.items()})

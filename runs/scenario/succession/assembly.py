@@ -111,9 +111,9 @@ class Assembly:
     def book(self) -> Book:
         first = self._first
         every = [*self._opening, *self._later]
-        segments = self._labeller.segments([label for each in every for label in each.labels])
+        divisions = self._labeller.divisions([label for each in every for label in each.labels])
         if not self._later:
-            return replace(first, segments=segments)
+            return replace(first, divisions=divisions)
         spot = self._setting.spot
         tranches = [Tranche(range(len(first.policies)), 0, 0.0, spot, None, like=0)]
         for place, each in enumerate(self._later):
@@ -137,7 +137,7 @@ class Assembly:
             first.memory,
             first.journalled,
             first.shares,
-            segments=segments,
+            divisions=divisions,
             tranches=tuple(tranches),
             leaves=column(lambda each: float(each.leaves)),
             joins_as=column(lambda each: [*map(TRANSFERS.index, each.joins_as)]),

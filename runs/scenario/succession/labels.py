@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from markets.core.errors import require, suggestion
-from policies.segments import Segments
+from policies.divisions import Divisions
 from runs.scenario.succession.extracts import Extract, names_in
 
-MOST_SEGMENTS = 500
+MOST_DIVISIONS = 500
 
 Label = tuple[str, ...]
 
@@ -42,7 +42,7 @@ class Labeller:
             columns.append([cell or usual for cell in cells])
         return [tuple(column[row] for column in columns) for row in extract.rows.tolist()]
 
-    def segments(self, labels: Sequence[Label]) -> Segments | None:
+    def divisions(self, labels: Sequence[Label]) -> Divisions | None:
         """From each policy's label."""
         if not self.by:
             return None
@@ -54,11 +54,11 @@ class Labeller:
             )
         places = {label: place for place, label in enumerate(sorted(set(labels)))}
         require(
-            len(places) <= MOST_SEGMENTS,
-            f"roll_forward.by gives {len(places):,} segments, and the limit is {MOST_SEGMENTS}: "
+            len(places) <= MOST_DIVISIONS,
+            f"roll_forward.by gives {len(places):,} divisions, and the limit is {MOST_DIVISIONS}: "
             "give the book a column of bands",
         )
-        return Segments(self.by, tuple(places), np.array([places[each] for each in labels]))
+        return Divisions(self.by, tuple(places), np.array([places[each] for each in labels]))
 
 
 def _as_text(value: str | float) -> str:

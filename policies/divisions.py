@@ -6,10 +6,10 @@ from markets.core.kernels import Integers
 
 
 @dataclass(frozen=True, eq=False)
-class Segments:
+class Divisions:
     """columns: the names of the book's columns by which it is split.
-    labels: each segment's text in those columns.
-    of: each policy's segment.
+    labels: each division's text in those columns.
+    of: each policy's division.
     """
 
     columns: tuple[str, ...]
