@@ -170,16 +170,20 @@ def test_the_number_of_rows_does_not_change_a_value(scenario, product, market, r
 @example("ratchet", "jumps", 1.0)
 @example("two bases", "black-scholes", 1.0)
 def test_a_greek_is_a_bump_of_the_value_at_the_money_too(scenario, product, market, guarantee):
+    duration = 1.35  # No fee falls due within a bump of this.
+
     @cache
     def worth(fund=1.0, later=0.0, **shifts):
-        aged = {key: USUAL[key] + later for key in ("age", "duration")}
+        aged = {"age": USUAL["age"] + later, "duration": duration + later}
         own = policy(product, fund=fund, guarantee=guarantee, term=USUAL["term"] - later, **aged)
         return figures(scenario(market, [own], **shifts))["value"][0]
 
     def slope(name, size, at=0.0):
         return (worth(**{name: at + size}) - worth(**{name: at - size})) / (2 * size)
 
-    found = figures(scenario(market, [policy(product, guarantee=guarantee)]), greeks=None)
+    found = figures(
+        scenario(market, [policy(product, guarantee=guarantee, duration=duration)]), greeks=None
+    )
     # A continuous fee has run off the fund when theta is read.
     fee = PRODUCTS["death"]["rider_fee"] * (product == "death")
     noise = 2e-3 if product in SEVERAL_AMOUNTS else 1e-4  # Each age has its own simulation error.

@@ -92,6 +92,7 @@ def test_workers_and_a_resumed_run_share_one_explained_window(tmp_path, monkeypa
     np.testing.assert_allclose(whole, one.profit().select_dtypes("number"), atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_run_that_would_take_days_is_announced(tmp_path):
     keys = real_book.scenario(tmp_path, 10, 3000)
     keys["market"]["windows"] = "daily"

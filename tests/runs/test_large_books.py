@@ -277,7 +277,7 @@ def test_a_window_on_each_days_rate_is_run_as_if_the_book_were_held_whole(tmp_pa
         assert np.abs(sliced["outcomes"][column] - whole["outcomes"][column]).max() < 1e-4 * size
 
 
-def test_slices_serve_greeks_and_delayed_information_holds_the_book_whole(tmp_path, large):
+def test_slices_serve_greeks_and_delayed_information(tmp_path, large):
     option = {"put": {"type": "put", "term": 1}}
     hedgers = [hedger("greeks", match=["delta", "vega"], instruments=["index", "put"])]
     keys, table = book(tmp_path, instruments=option, hedgers=hedgers, paths=12)
@@ -285,7 +285,7 @@ def test_slices_serve_greeks_and_delayed_information_holds_the_book_whole(tmp_pa
     wanted = [outcomes(each) for each in (keys, blind)]
     large()
     assert {each.name for each in Study(load(keys)).simulation.demands} == {"", "vega"}
-    assert Study(load(blind)).simulation.demands is None
+    assert Study(load(blind)).simulation.demands
     for each, whole in zip((keys, blind), wanted, strict=True):
         ((name, found),) = outcomes(each).items()
         assert np.abs(found["error"] - whole[name]["error"]).max() < 3e-4 * table["fund"].sum()

@@ -131,7 +131,7 @@ def test_positions_are_read_in_the_units_of_their_header(table, head, row):
         ("strike", "95%", "'95%' is a percentage"),
         ("strike (% of spot)", "95", "'percent' is no unit"),
         ("term (business days)", "95", "'business' is no unit"),
-        ("fixed_rate", "0.03", "'fixed_rate' would change what is held"),
+        ("barrier", "80", "'barrier' would change what is held"),
         ("side", "short", "'side' would change"),
         ("multipler", "50", "'multipler' would change"),
     ],
