@@ -4,6 +4,7 @@ import difflib
 import importlib
 import math
 import pkgutil
+from collections.abc import Iterable
 from datetime import date, datetime
 from functools import cache
 from typing import Annotated, Any, get_args
@@ -29,6 +30,11 @@ def choices(base: type[Section], key: str) -> dict[str, type[Section]]:
     return dict(sorted(found.items()))
 
 
+def in_files(kinds: Iterable[str]) -> list[str]:
+    """Those that a file may choose. It can name no code, so "python" is none."""
+    return [name for name in kinds if not name.startswith("python")]
+
+
 def choose(base: type[Section], key: str, given: Any, context: Any) -> Any:
     """Validate a table as the subclass that its `key` names."""
     if isinstance(given, base):
@@ -36,12 +42,13 @@ def choose(base: type[Section], key: str, given: Any, context: Any) -> Any:
     if not isinstance(given, dict):
         raise ValueError(f"a table of keys is needed here, not {given!r}")
     kinds = choices(base, key)
+    known = in_files(kinds)
     if key not in given:
         typed = difflib.get_close_matches(key, list(given), n=1, cutoff=0.75)
         hint = f" ({typed[0]!r} is unknown)" if typed else ""
-        raise ValueError(f"the key {key!r} is missing{hint}; it is one of {', '.join(kinds)}")
+        raise ValueError(f"the key {key!r} is missing{hint}; it is one of {', '.join(known)}")
     if not isinstance(given[key], str) or given[key] not in kinds:
-        raise ValueError(f"unknown {key} {given[key]!r}; {suggestion(given[key], kinds)}")
+        raise ValueError(f"unknown {key} {given[key]!r}; {suggestion(given[key], known)}")
     return kinds[given[key]].model_validate(given, context=context)
 
 

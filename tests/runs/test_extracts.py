@@ -269,3 +269,11 @@ def test_monthly_cohorts_are_hedged_as_one_put_is():
     keys = scenario(policies=sold, hedgers=[hedger("none"), hedger("delta")], ticks_per_year=96)
     found = outcomes(keys)
     assert found["delta"]["error"].std() < 0.15 * found["none"]["error"].std()
+
+
+def test_an_account_that_is_left_empty_is_doubted(tmp_path):
+    (tmp_path / "book.csv").write_text("id,fund\nA,\nB,\nC,100\n")
+    table = {"file": str(tmp_path / "book.csv"), "type": "RILA", "age": 60, "term": 1}
+    table |= {"mortality": "none", "crediting": {"cap": 0.1}}
+    with pytest.warns(UserWarning, match=r"fund is empty in a row.*\(2 rows are like this"):
+        _ = Study(load(scenario(policies=table))).book

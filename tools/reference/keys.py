@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 
 from markets.core.keys import Section
 from runs.scenario.root import ScenarioKeys
-from runs.scenario.section import choices
+from runs.scenario.section import choices, in_files
 from tools.reference.forms import FAMILIES, Form, form_of
 from tools.reference.markdown import one_line
 
@@ -39,9 +39,9 @@ class Key:
 
 @cache
 def kinds(family: Table) -> dict[str, Table]:
-    """By name, the kinds that a file may choose. It can name no code, so "python" is none."""
+    """By name, the kinds that a file may choose."""
     found = choices(family, FAMILIES[family])
-    return {name: kind for name, kind in found.items() if not name.startswith("python")}
+    return {name: found[name] for name in in_files(found)}
 
 
 @cache

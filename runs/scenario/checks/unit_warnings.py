@@ -43,6 +43,8 @@ class UnitWarnings:
             dotted = (".".join(map(str, steps[:end])) for end in range(len(steps), 0, -1))
             self._note(next((key for key in dotted if key in columns), str(steps[0])), words)
         self.check_policy(keys)
+        if "fund" in columns and _has_no_amount(keys):
+            self._note("fund", "is empty in a row, which is then given one unit of the index")
         return sum(map(len, self._found.values())) > earlier
 
     def count(self, units: float) -> None:
@@ -95,3 +97,10 @@ class UnitWarnings:
 
     def _note(self, key: str, words: str) -> None:
         self._found.setdefault(key, []).append(words)
+
+
+def _has_no_amount(keys: Section) -> bool:
+    """Beside a guarantee, a fund that is left out shows by being far from it."""
+    given = vars(keys)
+    others = any(given.get(key) for key in ("deposit", "fixed", "guarantee"))
+    return "fund" in given and given["fund"] is None and given["units"] is None and not others

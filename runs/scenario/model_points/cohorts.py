@@ -30,7 +30,7 @@ from runs.scenario.model_points.derived_keys import (
 from runs.scenario.model_points.forms import Forms
 from runs.scenario.model_points.keys import PointsKeys
 from runs.scenario.policies.base import PolicyKeys
-from runs.scenario.section import choices
+from runs.scenario.section import choices, in_files
 from runs.scenario.setting import Setting
 
 _BLOCK = 1000
@@ -111,10 +111,11 @@ def _checked(
         cells = code | {key: cell for key, cell in cells.items() if key != "type"}
     name = cells.get("type", keys.defaults.get("type"))
     if name is None:
-        raise KeyFaultError("type", f"the type is missing; it is one of {', '.join(kinds)}")
+        listed = ", ".join(in_files(kinds))
+        raise KeyFaultError("type", f"the type is missing; it is one of {listed}")
     kind = kinds.get(str(name).lower())
     if kind is None:
-        raise KeyFaultError("type", f"unknown type {name!r}; {suggestion(name, kinds)}")
+        raise KeyFaultError("type", f"unknown type {name!r}; {suggestion(name, in_files(kinds))}")
     known = _keys_of(kind)
     given = {key: value for key, value in keys.defaults.items() if key in known}
     for key, cell in _without_absent_riders(cells, given).items():
