@@ -28,6 +28,9 @@ from policies.valuers.simulation.shocks import (
 from policies.valuers.simulation.steps import Steps
 from policies.valuers.simulation.variance import VarianceSteps
 
+_LAST_FOR_AN_INCOME = 8.0
+"""Where only the living are paid, those who outlast this hazard get under 0.1 basis points."""
+
 
 class Chance(NamedTuple):
     """All that is random. `factors` has the mortality factor on each of the run's paths."""
@@ -69,9 +72,13 @@ def outlook_of(
     first = begun + passed
     count = steps.firsts[policy + 1] - first
 
+    payments = book.payments[int(contract.first_payment) :][: int(contract.payments)]
+    last_hazard = _LAST_FOR_AN_INCOME
+    for payment in payments:
+        last_hazard = last_hazard if payment.at_events else LAST_HAZARD
     ends = steps.ends[first:]
     deaths = steps.deaths[first : first + count]
-    count = min(count, np.searchsorted(deaths, deaths[0] + LAST_HAZARD) + 1)
+    count = min(count, np.searchsorted(deaths, deaths[0] + last_hazard) + 1)
     rows = np.zeros((3, count + 1))
     terms = rows[0]
     interest = rows[1]
@@ -102,7 +109,7 @@ def outlook_of(
         annuity[year] = book.sums[int(contract.first_sum) + year] * price
     opened = steps.ends[first - 1] if passed else 0.0
     return Outlook(
-        book.payments[int(contract.first_payment) :][: int(contract.payments)],
+        payments,
         moves,
         int(contract.states),
         first,
