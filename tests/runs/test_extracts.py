@@ -272,7 +272,7 @@ def test_monthly_cohorts_are_hedged_as_one_put_is():
 
 
 def test_an_account_that_is_left_empty_is_doubted(tmp_path):
-    (tmp_path / "book.csv").write_text("id,fund\nA,\nB,\nC,100\n")
+    (tmp_path / "book.csv").write_text("id,fund\nA,100\nB,\nC,\nD,50\n")
     table = {"file": str(tmp_path / "book.csv"), "type": "RILA", "age": 60, "term": 1}
     table |= {"mortality": "none", "crediting": {"cap": 0.1}}
     with pytest.warns(UserWarning, match=r"fund is empty in a row.*\(2 rows are like this"):
