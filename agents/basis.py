@@ -27,7 +27,6 @@ class Basis:
     rate: a constant rate to value by. On a history the true one is the rate of the day.
     mortality: the law of death for every policy.
     model: a whole other market model, which `volatility` and `rate` then adjust.
-    heston: with the "implied" volatility, the model that reads each day's variance from it.
     covariance: estimates from past days how the indices, the implied volatility and rates move
         together. It changes the hedge of least variance, and no value.
     """
@@ -38,6 +37,7 @@ class Basis:
     model: Market | None = None
     covariance: Estimator | None = None
     heston: HestonLaw | None = None
+    """With the "implied" volatility, the model that reads each day's variance from it."""
 
     @property
     def for_values(self) -> "Basis":

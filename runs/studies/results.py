@@ -162,7 +162,7 @@ class Results:
 
     def plot(self, name: str) -> "Figure":
         """One of the report's charts: errors, fans, attribution, frontier, sweep, stresses,
-        learning, bands, starts, path, profit, offset or roll_forward."""
+        learning, bands, starts, path, profit, offset, roll_forward or cash."""
         from runs.report.charts import charts, draw
 
         found = charts(self._evidence)

@@ -13,12 +13,16 @@ _MEMBERS = {
     "Derivative": "pays|price",
     "MarketModel": "move",
     "Payoff": "pays",
+    "Product": ".*",
     "Results": ".*",
     "Rule": "due",
     "Scenario": ".*",
-    "View": "(?!experiences|figures|limited).*",
+    "View": "(?!experiences|figures|limited|unhedged).*",
 }
 """The methods and properties that users call or give. The others serve the simulator."""
+
+_UNLISTED = {("Basis", "heston")}
+"""Fields that only a scenario's keys fill in."""
 
 _NEVER_MADE = ("Quote", "Scenario", "View")
 """Users are handed these."""
@@ -78,6 +82,8 @@ def _constructor(node: ast.ClassDef) -> str:
         match member:
             case ast.FunctionDef("__init__"):
                 return _call(member, node.name)
+            case ast.AnnAssign(ast.Name(name)) if (node.name, name) in _UNLISTED:
+                continue
             case ast.AnnAssign(ast.Name(name), value=None):
                 fields.append(name)
             case ast.AnnAssign(ast.Name(name), value=ast.Call() as value):

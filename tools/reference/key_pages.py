@@ -12,7 +12,7 @@ from tools.site import anchor
 _PAGES = {
     "files": ("Keys of files", r"files|experience"),
     "markets": ("Keys of markets", r"markets|indices|stochastic_rates"),
-    "claims": ("Keys of non-life policies", r"claims|covers|ruin"),
+    "claims": ("Keys of non-life policies", r"claim|covers|ruin"),
     "life": ("Keys of life policies", r"policies|mortality|model_points"),
     "instruments": ("Keys of instruments", r"instruments"),
     "hedgers": ("Keys of hedgers", r"criteria|basis|rebalance|information"),
@@ -71,6 +71,10 @@ _HEADINGS = {
     "ScaleFile": "An improvement scale",
     "CurvesFile": "A file of curves",
     "PathsFile": "A file of paths",
+    "IndexReading": "Volatility indexes",
+    "IndexFile": "A file of volatility indexes",
+    "ChainReading": "Option quotes",
+    "ChainFile": "A file of option quotes",
 }
 """Any other class goes by the names of its kind, or else by its own name."""
 
