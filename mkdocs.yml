@@ -43,6 +43,7 @@ nav:
       - reference/life.md
       - reference/annuities.md
       - reference/crediting.md
+      - reference/extracts.md
       - reference/claims.md
       - reference/ruin.md
       - reference/instruments.md
