@@ -12,7 +12,7 @@ from markets.core.dynamics import Dynamics
 from markets.core.funds import Allocation
 from markets.core.kernels import Array, Integers, Mask
 from markets.core.term_structure import TermStructures
-from markets.models.marked_to_market import has_skew, warn_of_no_skew
+from markets.models.marked_to_market import has_skew, reads_volatility, warn_of_no_skew
 from markets.models.steady_variance import SteadyVariance
 from policies.liability import Liability, Reserves
 from policies.policy_columns import PolicyColumns
@@ -188,10 +188,13 @@ class Assignment:
         return SplitPool(shares)
 
     def simulated(self, members: Integers, pool: Pool) -> Simulated:
-        """The reserves of a pool whose policies all have that valuer."""
+        """The reserves of a pool whose policies all have that valuer.
+
+        A fit knows nothing of a volatility or a rate that each path reads from its own day."""
         how = pool.group, self._simulated_structures, self.sample.of(members), self.solver.fineness
-        own_curves = without_rates(self.dynamics.financial).is_read_daily
-        if self.opening or own_curves or not self.clock.ticks:
+        model = without_rates(self.dynamics.financial)
+        own_days = model.is_read_daily or model.reads_curve or reads_volatility(model)
+        if self.opening or own_days or not self.clock.ticks:
             return Simulated(*how)
         return Fitted(*how, self.clock.step)
 

@@ -236,3 +236,20 @@ def test_under_jumps_the_value_and_the_hedge_are_those_of_the_grid(model):
     simulated, solved = figures(base_cap=100), figures()
     assert simulated.value == pytest.approx(solved.value, abs=3e-4)
     assert simulated.hedge == pytest.approx(solved.hedge, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::markets.core.errors.InputWarning")
+def test_each_window_is_valued_at_its_own_estimated_volatility():
+    days = pd.bdate_range("2001-01-01", "2001-06-29")
+    swings = np.where(days < "2001-04-02", 0.004, 0.03) * (-1.0) ** np.arange(days.size)
+    closes = pd.Series(100 * np.exp(swings.cumsum()), days)
+    market = {"model": "history", "prices": closes, "rate": 0.02}
+    policy = {"type": "GMAB", "age": 65, "term": 1, "fund": 1, "guarantee": 1, "mortality": "g82m"}
+    keys = {"policies": policy | {"death_benefit": {"ratchet": "yearly"}}}
+    keys["hedgers"] = hedger("none", basis={"volatility": "ewma"})
+    windows = {"start": "2001-04-02", "end": "2001-06-01", "until": 0.01}
+    prices = outcomes(keys | {"market": market | windows})["none"]["price"]
+    for start, found in zip(("2001-04-02", "2001-05-01", "2001-06-01"), prices, strict=True):
+        alone = hedgesim.value(keys | {"market": market | {"start": start, "windows": "once"}})
+        assert found == pytest.approx(alone["hedgers"]["none"]["price"], abs=1e-3)
+    assert prices[2] > 3 * prices[0]
