@@ -106,7 +106,7 @@ def test_a_monthly_method_in_force_agrees_with_a_plain_simulation(method):
         credits = np.maximum(0.03 + np.minimum(growths - 1, 0.025).sum(axis=1), 0)
     else:
         credits = np.clip((4 * 1.03 + growths.cumprod(axis=1).sum(axis=1)) / 12 - 1, 0, 0.025)
-    terms = {"method": method, "cap": 0.025, "gathered_return": 0.03}
+    terms = {"method": method, "cap": 0.025, "accrued_return": 0.03}
     policy = annuity(terms, type="FIA", duration=0.375, term=0.625, segment_return=0.01)
     assert_mean(np.exp(-0.025) * (1 + credits), price(policy), cap=1e-4, bias=1e-4)
 

@@ -253,3 +253,21 @@ def test_each_window_is_valued_at_its_own_estimated_volatility():
         alone = hedgesim.value(keys | {"market": market | {"start": start, "windows": "once"}})
         assert found == pytest.approx(alone["hedgers"]["none"]["price"], abs=1e-3)
     assert prices[2] > 3 * prices[0]
+
+
+def test_a_fit_follows_a_crash_and_does_not_depend_on_what_is_explained():
+    """The death benefit is worth nothing, since nobody dies, but it takes the tree away."""
+    plain = {"type": "GMAB", "age": 60, "term": 3, "mortality": "none", "guarantee": 1.0}
+    stress = {"crash": {"size": 0.4, "at": 0.4}}
+    keys = {"market": MARKET | {"until": 0.45}, "hedgers": [hedger("delta")], "stresses": [stress]}
+    keys |= {"paths": 100, "ticks_per_year": 100, "seed": 1}
+
+    def errors(policy, **more):
+        study = Study(load(keys | {"policies": [policy]} | more))
+        crashed = study.keys.stresses[0].apply(study.simulation)
+        return crashed.run(0, range(study.record)).outcomes[0]["error"]
+
+    rider = plain | {"death_benefit": {"ratchet": "yearly"}}
+    fitted = errors(rider, explain=False)
+    assert fitted == pytest.approx(errors(plain, explain=False), abs=0.02)
+    assert np.array_equal(fitted, errors(rider, record=10))

@@ -29,8 +29,6 @@ from policies.valuers.simulation.steps import MIDDLE_BASE
 _LONGEST = 1 / 4
 """The most years for which one fit holds."""
 _FEWEST_STARTS = 48
-_ENOUGH_PATHS = 64
-"""Fewer paths do not show how a reserve depends on the market's factors."""
 _VOLATILITY = 0.2
 """The starts are spread out by about as much as the index will move before the next fit."""
 
@@ -111,6 +109,7 @@ class Fitted(Simulated):
         self._each_start = Simulated(group, structures, sample.a_block_a_path(), fineness)
         self._tick = tick
         self._fits: list[list[_Fit]] = [[] for _ in group.policies.forms]
+        self._reached = 0.0
 
     def figures(self, quote: Quote, lives: Lives) -> Array:
         latest = self._latest
@@ -134,18 +133,25 @@ class Fitted(Simulated):
         found = np.zeros((self.rows if wanted == "figures" else 1, *standing.lives.shape))
         if not quote.tick and self._all_alike(quote, standing):
             self._fits = [[] for _ in self._fits]  # A new batch owes nothing to the last.
+            self._reached = 0.0
             first = self._starts(quote, standing, np.zeros(1, np.int64), slice(None))
             figures = self.solve_in_full(*first)
             return found + (figures if wanted == "figures" else _rho(self, wanted, first, figures))
         factors = self._factors(quote)
-        terms = self.group.columns.terms
-        for policy in np.flatnonzero(terms > quote.time + INSTANT).tolist():
-            fit = self._fit(policy, quote, standing)
+        # A tick's first question is the ledger's. No other may change what hedgers will read.
+        is_first = quote.time > self._reached + INSTANT
+        self._reached = max(self._reached, quote.time)
+        for policy in np.flatnonzero(self.group.columns.terms > quote.time + INSTANT).tolist():
+            if known := self._known(policy, quote.time, standing, factors):
+                fit, state = known
+            else:
+                fit = self._fit(policy, quote, standing)
+                state = fit.features.at(quote.time, standing, factors)
+                if is_first:
+                    self._fits[policy] = [fit, *self._fits[policy][:1]]
             if wanted not in fit.coefficients:
-                fit.learn(
-                    wanted, _rho(self._each_start, wanted, fit.starts, fit.found)[None, policy]
-                )
-            state = fit.features.at(quote.time, standing, factors)
+                rho = _rho(self._each_start, wanted, fit.starts, fit.found)
+                fit.learn(wanted, rho[None, policy])
             found[:, policy] = fit.read(wanted, quote.time, state)
         return found
 
@@ -153,12 +159,20 @@ class Fitted(Simulated):
         by_path = standing.funds, standing.segments, *quote.factors.values()
         return all((each == each[..., :1]).all() for each in by_path)
 
-    def _fit(self, policy: int, quote: Quote, standing: Standing) -> _Fit:
-        """The last few are kept, since explaining the profit asks for the last tick again."""
-        now = quote.time
+    def _known(
+        self, policy: int, now: float, standing: Standing, factors: dict[str, Array]
+    ) -> tuple[_Fit, State] | None:
+        """A fit that holds at a time, unless the paths have left its range, as in a crash. The last
+        two are kept, since explaining the profit asks for the last tick again."""
         for fit in self._fits[policy]:
             if fit.start - INSTANT < now < fit.end - INSTANT:
-                return fit
+                state = fit.features.at(now, standing, factors)
+                if fit.basis.covers(state.features):
+                    return fit, state
+        return None
+
+    def _fit(self, policy: int, quote: Quote, standing: Standing) -> _Fit:
+        now = quote.time
         first, last = self._steps.firsts[policy : policy + 2]
         step = first + int(np.searchsorted(self._steps.ends[first:last], now + INSTANT))
         end = min(now + self._lasts(policy, quote), float(self._steps.ends[step]))
@@ -188,13 +202,10 @@ class Fitted(Simulated):
             change = fit.missed(found[VALUE, policy], state) - fit.missed(values, earlier)
             change *= state.size / (middle - now)
         fit.learn("theta", change)
-        self._fits[policy] = [fit, *self._fits[policy][:2]]
         return fit
 
     def _lasts(self, policy: int, quote: Quote) -> float:
         """Fits come faster as a kink draws near, and while the paths still fan out."""
-        if (self._heston or self._factor) and quote.spot.size < _ENOUGH_PATHS:
-            return self._tick
         kink = float(self.group.columns.terms[policy])
         if segments := self.group.segments:
             dates = segments.table.dates[policy]

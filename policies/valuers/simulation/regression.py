@@ -8,6 +8,7 @@ _POINTS_A_CENTRE, _MOST_CENTRES = 12, 64
 _WIDTH = 0.25
 """The square of the distance, in standard deviations, over which the function may turn."""
 _RIDGES = np.geomspace(1e-6, 10, 8)
+_STRAYS = 0.01
 _CAUTION = 1.4
 """Each degree of freedom counts so much, since cross-validation alone fits too closely."""
 
@@ -22,8 +23,9 @@ class Basis:
         deviations = features.std(axis=1)
         self._used = np.flatnonzero(deviations > 1e-6 * (1e-3 + np.abs(features).mean(axis=1)))
         used = features[self._used]
-        margin = deviations[self._used, None] / 2
-        self._range = used.min(1, keepdims=True) - margin, used.max(1, keepdims=True) + margin
+        margin = deviations / 2 + 1e-6 * (1e-3 + np.abs(features).mean(axis=1))
+        self._lowest = (features.min(axis=1) - margin)[:, None]
+        self._highest = (features.max(axis=1) + margin)[:, None]
         self._mean = used.mean(axis=1, keepdims=True)
         self._scale = 1 / deviations[self._used, None]
         points = features.shape[1]
@@ -34,8 +36,14 @@ class Basis:
         distances = np.vstack([squares + _WIDTH, -2 * centres, np.ones(count)])
         self._distances = distances.T.astype(np.float32)
 
+    def covers(self, features: Array) -> bool:
+        """Whether nearly all of some points lie within its range."""
+        outside = ((features < self._lowest) | (features > self._highest)).any(axis=0)
+        return bool(outside.mean() <= _STRAYS)
+
     def _scaled(self, features: Array) -> Array:
-        scaled: Array = (features[self._used].clip(*self._range) - self._mean) * self._scale
+        within = features.clip(self._lowest, self._highest)
+        scaled: Array = (within[self._used] - self._mean) * self._scale
         return scaled
 
     def functions(self, features: Array) -> Singles:

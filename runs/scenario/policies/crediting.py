@@ -62,7 +62,7 @@ class SegmentKeys(Section):
     segment_return: Return | None = None
     """The index's return since then; under "monthly-sum", since the last monthly date. Default:
     the policy's `segment_return`."""
-    gathered_return: Fraction | None = None
+    accrued_return: Fraction | None = None
     """For a monthly method in force: the sum of the capped monthly returns so far, or the return to
     the average of the monthly levels so far."""
 
@@ -88,7 +88,7 @@ class SegmentKeys(Section):
         terms, cap = self._credit(period, method, every, taken)
         measured_since = elapsed - taken * step if method == Method.MONTHLY_SUM else elapsed
         growth = 1 + _in_force("segment_return", self.segment_return, measured_since)
-        gathered = _in_force("gathered_return", self.gathered_return, taken * step)
+        gathered = _in_force("accrued_return", self.accrued_return, taken * step)
         gathered *= taken if method == Method.MONTHLY_AVERAGE else 1
         standing = 1.0 if self.share is None else self.share, growth, cap, gathered
         fund = () if index == INDEX else ((index, 1.0),)
