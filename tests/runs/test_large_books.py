@@ -207,7 +207,8 @@ def test_value_keeps_its_fields_and_reports_its_error(tmp_path):
     opening = shared.pop("hedgers")["delta"]
     assert opening["price"] == pytest.approx(alone.pop("hedgers")["delta"]["price"], rel=5e-4)
     assert shared.pop("notes") == alone.pop("notes")
-    assert shared.pop("unhedged_variance") is alone.pop("unhedged_variance") is None
+    for missing in ("unhedged_variance", "fair_cap"):
+        assert shared.pop(missing) is alone.pop(missing) is None
     assert shared == pytest.approx(alone, rel=5e-4)
 
 
