@@ -13,7 +13,8 @@ from markets.fitting.ranges import Range
 from markets.options import moments
 from markets.options.black import black_vega, implied_volatility
 from markets.options.chain import Smile
-from markets.options.fourier import Complex, FourierPricer
+from markets.options.fourier import FourierPricer
+from markets.options.moments import Complex
 
 _REACH = 4.0
 """In standard deviations at the money. Further out, options are worth a few ticks, and their

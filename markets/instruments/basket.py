@@ -7,7 +7,6 @@ from enum import IntEnum
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import ndtr
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.dynamics import Dynamics
@@ -199,6 +198,8 @@ class _Terms:
 
 def _lognormal(options: Options, model: Dynamics, quote: Quote, index: str) -> dict[str, Level]:
     """Black and Scholes's figures. Each option's Greeks hold its own volatility still."""
+    from scipy.special import ndtr  # SciPy is slow to import.
+
     spot = quote.index(index).spot
     left = options.expiry[:, None] - quote.time
     volatility, rate, moving = np.empty((3, *options.units.shape))

@@ -7,21 +7,16 @@ polynomial on each of some panels that double in width, and the waves e^(−iuk)
 exactly against those, as Filon did. So the same few nodes serve every strike, term and model.
 """
 
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 from scipy.special import spherical_jn
 
 from markets.core.kernels import Array
 from markets.options.black import black_price
 from markets.options.chain import Smile
-
-Complex: TypeAlias = NDArray[np.complex128]
-LogMoments: TypeAlias = Callable[[Complex, Array], Complex]
-"""log M(z), from powers z of shape (nodes,) and terms in years of shape (terms, 1)."""
+from markets.options.moments import LogMoments
 
 _ORDER = 10
 _FIRST_EDGE, _DOUBLINGS = 0.5, 15

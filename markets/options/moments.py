@@ -4,10 +4,17 @@
 the model's market.
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
+from numpy.typing import NDArray
 
 from markets.core.kernels import Array
-from markets.options.fourier import Complex
+
+Complex: TypeAlias = NDArray[np.complex128]
+LogMoments: TypeAlias = Callable[[Complex, Array], Complex]
+"""log M(z), from powers z of shape (nodes,) and terms in years of shape (terms, 1)."""
 
 
 def black_scholes(powers: Complex, terms: Array, *, volatility: float) -> Complex:
