@@ -134,4 +134,4 @@ def test_a_run_loads_neither_pandas_nor_the_charts(tmp_path):
     keys = scenario(policies=[put()], hedgers=HEDGERS)
     probe = f"import sys, runs; runs.run({keys!r}, sys.argv[1]).figures; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe, tmp_path], text=True).split()
-    assert not {"matplotlib", "jinja2", "pandas"} & set(loaded)
+    assert not {"matplotlib", "jinja2", "pandas", "scipy.special"} & set(loaded)
