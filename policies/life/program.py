@@ -133,12 +133,19 @@ def _run(program: Program, which: int, registers: Any) -> None:
 
 
 @rule
-def _begin(registers: Any, time: float, account: float, base: float) -> None:
-    put(registers, _ACCOUNT, account)
-    put(registers, _BASE, base)
-    put(registers, _CASH, 0.0)
-    put(registers, _WITHDRAWN, 0.0)
+def _run_on(program: Program, which: int, time: float, given: Outcome, registers: Any) -> Outcome:
+    put(registers, _ACCOUNT, given.account)
+    put(registers, _BASE, given.base)
+    put(registers, _CASH, given.cash)
+    put(registers, _WITHDRAWN, given.withdrawn)
     put(registers, _TIME, time)
+    _run(program, which, registers)
+    return Outcome(
+        get(registers, _ACCOUNT),
+        get(registers, _BASE),
+        get(registers, _CASH),
+        get(registers, _WITHDRAWN),
+    )
 
 
 @rule
@@ -149,29 +156,20 @@ def apply_clauses(
 
     `sizes` go on beyond the `KINDS`, with one for each clause.
     """
-    _begin(registers, time, account, base)
+    now = Outcome(account, base, 0 * account, 0 * account)
     for place in range(_PLACES):
         if place:
-            account = get(registers, _ACCOUNT)
-            base = get(registers, _BASE)
             if place == Place.BEFORE_WITHDRAWAL.value:
-                outcome = up_to_withdrawal(sizes, account, base)
+                then = up_to_withdrawal(sizes, now.account, now.base)
             else:
-                outcome = from_withdrawal(sizes, account, base)
-            put(registers, _ACCOUNT, outcome.account)
-            put(registers, _BASE, outcome.base)
-            put(registers, _CASH, get(registers, _CASH) + outcome.cash)
-            put(registers, _WITHDRAWN, get(registers, _WITHDRAWN) + outcome.withdrawn)
+                then = from_withdrawal(sizes, now.account, now.base)
+            withdrawn = now.withdrawn + then.withdrawn
+            now = Outcome(then.account, then.base, now.cash + then.cash, withdrawn)
         for clause in range(program.places[place], program.places[place + 1]):
             if sizes[KINDS + clause]:
                 put(registers, _SIZE, sizes[KINDS + clause])
-                _run(program, clause, registers)
-    return Outcome(
-        get(registers, _ACCOUNT),
-        get(registers, _BASE),
-        get(registers, _CASH),
-        get(registers, _WITHDRAWN),
-    )
+                now = _run_on(program, clause, time, now, registers)
+    return now
 
 
 @rule
@@ -187,10 +185,8 @@ def guarantee_by_rule(
     """What a payment's rule, if it has one, makes of its guarantee."""
     if not has_rule(program, payment):
         return guarantee
-    _begin(registers, time, account, guarantee)
-    _run(program, program.places[_PLACES] + payment, registers)
-    changed: float = get(registers, _BASE)
-    return changed
+    given = Outcome(account, guarantee, 0 * account, 0 * account)
+    return _run_on(program, program.places[_PLACES] + payment, time, given, registers).base
 
 
 @borrowing
