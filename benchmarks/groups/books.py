@@ -48,7 +48,6 @@ def work(points: int, lives: int) -> float:
 def errors(keys: dict[str, Any]) -> tuple[float, float]:
     """Against solving each policy alone: that of the total, and the worst over a policy's fund."""
     from agents.basis import Basis
-    from policies.measures.sample import sizes
     from runs.scenario.loading import load
     from runs.studies.by_policy import policy_figures
     from runs.studies.study import Study
@@ -59,7 +58,8 @@ def errors(keys: dict[str, Any]) -> tuple[float, float]:
         basis = Basis().valuation(study.market, study.book, study.clock)
         values.append(policy_figures(basis, greeks=())["value"])
     gaps = values[0] - values[1]
-    return abs(gaps.sum() / values[1].sum()), np.abs(gaps / sizes(study.book, basis.today)).max()
+    sizes = study.book.columns.sizes(float(basis.today.spot[0]))
+    return abs(gaps.sum() / values[1].sum()), np.abs(gaps / sizes).max()
 
 
 def measure() -> Iterator[Row]:
