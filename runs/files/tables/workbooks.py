@@ -37,7 +37,8 @@ def sheets(data: bytes, wanted: str | int | None) -> Iterator[tuple[str, Grid]]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         for name in visible if wanted is None else [_named(book.sheet_names, str(wanted))]:
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+            rows = sheet.to_python(skip_empty_area=False)
             yield name, _grid(rows, faults.get(name, {}))
     except InputError:
         raise
