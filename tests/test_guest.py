@@ -130,3 +130,16 @@ def test_a_whole_study_changes_no_setting_of_the_process(tmp_path, monkeypatch):
     printed = subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=tmp_path)
     before, after = json.loads(printed)
     assert after == before
+
+
+@pytest.mark.slow
+def test_scipys_blas_is_held_to_one_thread_though_it_is_imported_later(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    program = (
+        "import numpy, threadpoolctl; from markets.core.threads import one_blas_thread\n"
+        "with one_blas_thread():\n"
+        "    import scipy.linalg\n"
+        "    print({each['num_threads'] for each in threadpoolctl.threadpool_info()})"
+    )
+    root = Path(__file__).parents[1]
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=root).strip() == b"{1}"

@@ -34,8 +34,11 @@ def keep_on_disk(compiled: Any, function: Callable[..., Any], compiler: Callable
 @cache
 def _cache_class() -> Any:
     from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
     numbas_key = FunctionCache._index_key
+    numbas_load = FunctionCache._load_overload
+    start_runtime = rtsys.initialize
 
     class Cache(FunctionCache):  # type: ignore[misc]
         def __init__(self, function: Callable[..., Any], sources: list[str]) -> None:
@@ -46,6 +49,13 @@ def _cache_class() -> Any:
         def _index_key(self, *arguments: Any) -> Any:
             reached = "\n".join([*self._sources, *_ingredients(self._function, set())])
             return numbas_key(self, *arguments), hashlib.sha256(reached.encode()).hexdigest()
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            """Numba would first import all that it can compile, which takes half a second. A
+            kernel that is compiled already needs only the runtime."""
+            start_runtime(context)
+            with suppress(OSError):  # It is then compiled again.
+                return numbas_load(self, signature, context)
 
         def save_overload(self, *arguments: Any) -> None:
             with suppress(OSError):  # A full disk costs the next run time, and this one nothing.

@@ -1,9 +1,12 @@
 """Keeps linear algebra on one thread while hedgesim works, and then restores the setting."""
 
+import ctypes
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
+from importlib.machinery import PathFinder
+from pathlib import Path
 
 from threadpoolctl import ThreadpoolController
 
@@ -20,5 +23,16 @@ def one_blas_thread() -> Iterator[None]:
 
 @cache
 def _blas() -> ThreadpoolController:
-    import_module("scipy.linalg")  # SciPy has a BLAS of its own, which must be loaded to be found.
+    _load_scipys_blas()
     return ThreadpoolController().select(user_api="blas")
+
+
+def _load_scipys_blas() -> None:
+    """SciPy has a BLAS of its own, which must be loaded to be found. Importing `scipy.linalg` would
+    do that too, but takes a quarter of a second, and many jobs never need it."""
+    folders = [str(Path(each, "linalg")) for each in import_module("scipy").__path__]
+    wrapper = PathFinder.find_spec("cython_blas", folders)
+    try:
+        ctypes.CDLL(str(wrapper and wrapper.origin))
+    except OSError:
+        import_module("scipy.linalg")

@@ -1,7 +1,9 @@
 """Each import of the two small modules here stands for a new process after an upgrade."""
 
 import importlib
+import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -78,3 +80,14 @@ def test_a_kernel_runs_where_llvmlite_cannot_be_widened(monkeypatch, changed):
     monkeypatch.setattr(kernels, "_prefer_wide_vectors", changed)
     monkeypatch.setattr(kernels, "_can_widen", kernels._can_widen.__wrapped__)
     assert numba.njit(total)(np.array([1.0, 2.0])) == 3
+
+
+@pytest.mark.slow
+def test_a_new_process_loads_a_kernel_without_the_compiler():
+    program = (
+        "import sys, numpy as np; from simulator.benchmark import add_gain; x = np.ones(2); "
+        "add_gain(x, 2 * x, x); print(x[0], 'numba.np.linalg' in sys.modules)"
+    )
+    root = Path(__file__).parents[2]
+    runs = [subprocess.check_output([sys.executable, "-c", program], cwd=root) for _ in range(2)]
+    assert runs[1].split() == [b"3.0", b"False"]
