@@ -82,12 +82,24 @@ DETAILS = (
 )
 """The names of rows that central banks and supervisors put between a header and its records."""
 VALUE = f"(?:{NUMBER}|{DATE}|{AGE})"
+_ISO_DATE = r"\d{4}-\d\d-\d\d"
+_NUMERAL = r"-?\d+(?:\.\d+)?"
 
 
 def matches(cells: Cells, pattern: str) -> Mask:
     """Which cells have the shape, in any letter case."""
+    if pattern not in (DATE, VALUE):
+        return _matches(cells, pattern)
+    # Arrow compiles these long patterns at every call, and most cells are plain without them.
+    found = _matches(cells, _ISO_DATE if pattern == DATE else f"{_ISO_DATE}|{_NUMERAL}")
+    if (doubtful := ~found & ~_matches(cells, rf"{_NUMERAL}|\D*")).any():
+        found[doubtful] = _matches(cells.filter(doubtful), pattern)
+    return found
+
+
+def _matches(cells: Cells, pattern: str) -> Mask:
     found = pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$")
-    return np.asarray(found.to_numpy(zero_copy_only=False), dtype=bool)
+    return np.array(found.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 def has_shape(text: str, pattern: str) -> bool:
