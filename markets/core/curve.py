@@ -37,6 +37,8 @@ class Curve:
 
     def integrals(self, start: float, ends: Array) -> Array:
         """The integral from one time to each of several."""
+        if not self.changes:
+            return self.values[0] * (ends - start)
         knots = np.array([0.0, *self.changes, max((ends.max(), *self.changes)) + 1])
         totals = np.append(0.0, np.cumsum(np.diff(knots) * self.values))
         integrals: Array = np.interp(ends, knots, totals) - np.interp(start, knots, totals)

@@ -32,6 +32,7 @@ class Lognormal:
     rate_loading: the move of the zero rate for each unit of the factor in rates.
     skew: if there is one, `volatility` is that at the money, and listed options have a smile.
         It holds the figures of `markets.surfaces.smile`, in the shape (figures, paths or 1).
+    steady: whether all but the rate are the same for every date.
     """
 
     volatility: Level
@@ -43,6 +44,7 @@ class Lognormal:
     pass_through: Level = 1.0
     rate_loading: float = 0.0
     skew: Array | None = None
+    steady: bool = False
 
 
 @dataclass(frozen=True)

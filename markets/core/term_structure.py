@@ -100,9 +100,10 @@ class TermStructures:
         figures = max(0 if each.skew is None else len(each.skew) for each in longest)
         skews = np.zeros((paths, len(funds), figures, terms.size + 1))
         for fund, (model, last) in enumerate(zip(models, longest, strict=True)):
-            for place, term in enumerate(terms[:1].tolist() if last.flat else terms.tolist(), 1):
-                own = model.lognormal(quote, term)
-                places = slice(place, None if last.flat else place + 1)
+            alike = last.flat or last.steady
+            for place, term in enumerate(terms[:1].tolist() if alike else terms.tolist(), 1):
+                own = last if alike else model.lognormal(quote, term)
+                places = slice(place, None if alike else place + 1)
                 rows = totals[:, fund, :, places].T
                 rows[:, INTEREST] = own.rate
                 rows[:, VARIANCE] = own.volatility**2
@@ -111,8 +112,11 @@ class TermStructures:
                 rows[:, BOND_BETA] = own.rate_beta
                 if own.skew is not None:
                     skews[:, fund, :, places].T[:] = own.skew
-        terms = np.append(0.0, terms)
-        totals[:, :, [INTEREST, VARIANCE, RISE, BOND_BETA]] *= terms
+            if last.steady and not last.flat:
+                totals[:, fund, INTEREST, 1:] = model.curve(quote).zero_rates(terms).T
+        terms = np.concatenate(([0.0], terms))
+        totals[:, :, :BETA] *= terms
+        totals[:, :, BOND_BETA] *= terms
         totals[:, :, BETA, 0] = totals[:, :, BETA, 1]
         skews[..., 0] = skews[..., 1]
         dividend_yields = np.array([each.dividend_yield for each in longest], float)
@@ -128,8 +132,7 @@ class TermStructures:
         curve = dynamics.curve(quote)
         terms = np.append(0.0, terms)
         totals = np.zeros((quote.spot.size, len(funds), BOND_BETA + 1, terms.size))
-        for place, term in enumerate(terms[1:].tolist(), 1):
-            totals[:, :, INTEREST, place].T[:] = term * curve.zero_rate(term)
+        totals[:, :, INTEREST, 1:] = (terms[1:] * curve.zero_rates(terms[1:]).T)[:, None]
         levels = np.square(dynamics.volatility_at(quote)) + np.zeros(quote.spot.size)
         volatilities = np.sqrt(np.maximum(levels, CALMEST**2))[:, None]
         for fund, mix in enumerate(mixes):

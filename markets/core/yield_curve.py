@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -23,6 +24,16 @@ class YieldCurve(ABC):
         """The price of a bond that pays `amount` after `term` years."""
         price: Level = amount * np.exp(-term * self.zero_rate(term))
         return price
+
+    def zero_rates(self, terms: Array) -> Array:
+        """Those of several terms, shape (terms, paths or 1)."""
+        rates = np.broadcast_arrays(*map(self.zero_rate, terms.tolist()))
+        return np.reshape(rates, (terms.size, -1))
+
+    def present_value(self, terms: Sequence[float], amounts: Sequence[Level]) -> Level:
+        """The price of one or more payments, each after its own term."""
+        first, *others = map(self.discount, terms, amounts)
+        return sum(others, first)
 
     def loading(self, term: float) -> float:
         """The move of a zero rate for each unit of the factor in rates, if there is one."""
@@ -92,6 +103,9 @@ class _Sum(YieldCurve):
 
     def zero_rate(self, term: float) -> Level:
         return self.first.zero_rate(term) + self.second.zero_rate(term)
+
+    def zero_rates(self, terms: Array) -> Array:
+        return self.first.zero_rates(terms) + self.second.zero_rates(terms)
 
     def discount(self, term: float, amount: Level = 1.0) -> Level:
         return self.second.discount(term, self.first.discount(term, amount))

@@ -1,6 +1,8 @@
 """Zero bonds and interest rate swaps, at the prices of the day's yield curve."""
 
+import bisect
 import math
+import operator
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
@@ -31,8 +33,8 @@ class _KnownPayments(Issue):
     has_smile = False
 
     @abstractmethod
-    def payments(self, now: float) -> Sequence[tuple[float, Level]]:
-        """Pairs of a time in years from the start and an amount. Past ones are ignored."""
+    def payments(self, now: float) -> tuple[Sequence[float], Sequence[Level]]:
+        """The times of those that are still to come, in years from the start, and their amounts."""
 
     def appraise(self, dynamics: Dynamics, quote: Quote, wanted: str) -> dict[str, Level]:
         if wanted.startswith(_UNMOVED_BY):
@@ -42,26 +44,25 @@ class _KnownPayments(Issue):
         if wanted in KEY_RATES:
             return self._key_rates(dynamics, quote)
         curve = dynamics.curve(quote)
-        worth = list[Level]()
         greek = wanted if wanted in ("rho", RATE_FACTOR) else "value"
-        for time, amount in self.payments(quote.time):
-            if (left := time - quote.time) > INSTANT:
-                weight = -left * curve.loading(left) if greek == RATE_FACTOR else -left
-                worth.append(curve.discount(left, amount if greek == "value" else weight * amount))
-        return {greek: sum(worth[1:], worth[0]) if worth else 0.0}
+        times, amounts = self.payments(now := quote.time)
+        terms = [time - now for time in times]
+        if greek != "value":
+            weights = [-term * (1.0 if greek == "rho" else curve.loading(term)) for term in terms]
+            amounts = list(map(operator.mul, weights, amounts))
+        return {greek: curve.present_value(terms, amounts) if terms else 0.0}
 
     def _key_rates(self, dynamics: Dynamics, quote: Quote) -> dict[str, Level]:
         now = quote.time
-        coming = [(time, amount) for time, amount in self.payments(now) if time - now > INSTANT]
-        if not coming:
+        times, amounts = self.payments(now)
+        if not times:
             return dict.fromkeys(KEY_RATES, 0.0)
         curve = dynamics.curve(quote)
-        worth = np.empty((len(coming), quote.spot.size))
-        for row, (time, amount) in enumerate(coming):
+        worth = np.empty((len(times), quote.spot.size))
+        for row, (time, amount) in enumerate(zip(times, amounts, strict=True)):
             worth[row] = curve.discount(time - now, amount)
-        times = np.array([time for time, _ in coming])
         return {
-            name: -rate_bump(name, 1.0, dynamics, quote).integrals(now, times) @ worth
+            name: -rate_bump(name, 1.0, dynamics, quote).integrals(now, np.array(times)) @ worth
             for name in KEY_RATES
         }
 
@@ -78,8 +79,8 @@ class ZeroBond(Rolled):
 class _ZeroBond(_KnownPayments):
     expiry: float
 
-    def payments(self, now: float) -> Sequence[tuple[float, Level]]:
-        return [(self.expiry, 1.0)]
+    def payments(self, now: float) -> tuple[Sequence[float], Sequence[Level]]:
+        return ([self.expiry], [1.0]) if self.expiry - now > INSTANT else ([], [])
 
     def cash(self, pricing: Dynamics, quote: Quote) -> Level:
         return float(abs(quote.time - self.expiry) < INSTANT)
@@ -143,7 +144,7 @@ def on_tick(time: float, clock: Clock) -> float:
 
 def _at_par(dates: list[float], start: float, curve: YieldCurve) -> Issue:
     periods = [(end, end - begin) for begin, end in zip([start, *dates], dates, strict=False)]
-    annuity = sum(length * curve.discount(end - start) for end, length in periods)
+    annuity = curve.present_value([end - start for end in dates], [each for _, each in periods])
     fixed_rate = (1 - curve.discount(dates[-1] - start)) / annuity
     coupons = [(end, length * fixed_rate) for end, length in periods]
     return _Swap(coupons, 1 / curve.discount(dates[0] - start) - 1)
@@ -179,22 +180,24 @@ class _Swap(_KnownPayments):
 
     def __init__(self, coupons: Sequence[tuple[float, Level]], floating: Level) -> None:
         self.expiry = coupons[-1][0]
-        self._coupons = list(coupons)
+        self._times = [time for time, _ in coupons]
+        self._coupons = [amount for _, amount in coupons]
         # The floating amounts of this period and the last, by their place among the coupons.
         self._marked: dict[int, Level] = {0: floating}
 
     def _period(self, now: float) -> int:
-        return sum(time < now + INSTANT for time, _ in self._coupons)
+        return bisect.bisect_left(self._times, now + INSTANT)
 
-    def payments(self, now: float) -> Sequence[tuple[float, Level]]:
-        if not (coming := self._coupons[(period := self._period(now)) :]):
-            return []
-        return [*coming, (self.expiry, 1.0), (coming[0][0], -1 - self._marked[period])]
+    def payments(self, now: float) -> tuple[Sequence[float], Sequence[Level]]:
+        if not (times := self._times[(period := self._period(now)) :]):
+            return [], []
+        amounts = [*self._coupons[period:], 1.0, -1 - self._marked[period]]
+        return [*times, self.expiry, times[0]], amounts
 
     def cash(self, pricing: Dynamics, quote: Quote) -> Level:
         if (period := self._period(quote.time)) in self._marked:
             return 0.0
         ended = self._marked[period - 1]
-        left = self._coupons[period][0] - quote.time if period < len(self._coupons) else 0.0
+        left = self._times[period] - quote.time if period < len(self._times) else 0.0
         self._marked = {period - 1: ended, period: 1 / pricing.curve(quote).discount(left) - 1}
-        return self._coupons[period - 1][1] - ended
+        return self._coupons[period - 1] - ended

@@ -138,11 +138,18 @@ class MarkedToMarket(Dynamics):
         rates = (curve.zero_rate(term), float(self.dividend_yield))
         beta = self.beta(reading)
         if not (surface := self.surface):
-            return Lognormal(self.adjusted(reading), *rates, curve.flat, beta)
+            return Lognormal(self.adjusted(reading), *rates, curve.flat, beta, steady=True)
         level, moves, skew = surface.slice(quote, term)
-        flat = curve.flat and surface.is_flat
         skew = None if self.mix else skew
-        return Lognormal(self.adjusted(level), *rates, flat, beta, pass_through=moves, skew=skew)
+        return Lognormal(
+            self.adjusted(level),
+            *rates,
+            flat=curve.flat and surface.is_flat,
+            beta=beta,
+            pass_through=moves,
+            skew=skew,
+            steady=surface.is_flat and skew is None,
+        )
 
     def grid(self, horizon: float, fineness: float = 1.0, reach: float = 0.0) -> Grid:
         return _Grid(self, horizon, fineness, reach)

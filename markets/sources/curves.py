@@ -1,6 +1,7 @@
 """A history of yield curves, and the bootstrap that turns par yields into zero rates."""
 
 import bisect
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -8,9 +9,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from markets.core.clock import INSTANT
 from markets.core.curve import Curve
 from markets.core.errors import require
-from markets.core.kernels import Array, Integers, Level, Mask
+from markets.core.kernels import Array, Integers, Level, Mask, exp, kernel
 from markets.core.sensitivities import KEY_RATES, KEY_TERMS
 from markets.core.yield_curve import YieldCurve
 from markets.sources.series import Series
@@ -147,6 +149,36 @@ class DatedCurve(YieldCurve):
         segment = bisect.bisect_left(edges, term)
         forward: Array = forwards[segment].take(self.rows)
         return forward + offsets[segment].take(self.rows) / term if segment else forward
+
+    def zero_rates(self, terms: Array) -> Array:
+        _, forwards, offsets = self.history.segments
+        segments = self.history.terms[:-1].searchsorted(terms)[:, None]
+        spread = offsets[segments, self.rows] / np.maximum(terms, INSTANT)[:, None]
+        rates: Array = forwards[segments, self.rows] + spread
+        return rates
+
+    def present_value(self, terms: Sequence[float], amounts: Sequence[Level]) -> Level:
+        owed = np.empty((len(terms), self.rows.size))
+        for row, amount in enumerate(amounts):
+            owed[row] = amount
+        _, forwards, offsets = self.history.segments
+        years = np.array(terms)
+        return _present_value(self.history.terms, forwards, offsets, self.rows, years, owed)
+
+
+@kernel
+def _present_value(
+    edges: Array, forwards: Array, offsets: Array, rows: Integers, terms: Array, amounts: Array
+) -> Array:
+    total = np.zeros(rows.size)
+    for payment, term in enumerate(terms):
+        segment = 0
+        while segment < edges.size - 1 and edges[segment] < term:
+            segment += 1
+        for path, row in enumerate(rows):
+            interest = forwards[segment, row] * term + offsets[segment, row]
+            total[path] += amounts[payment, path] * exp(-interest)
+    return total
 
 
 def bootstrap(maturities: Array, par_yields: Array, coupons_per_year: int) -> Array:

@@ -10,6 +10,8 @@ import QuantLib as ql
 from markets import InputError, InputWarning
 from markets.core.curve import Curve
 from markets.core.random_streams import RandomStreams
+from markets.core.yield_curve import FlatCurve
+from markets.sources.curves import CurveHistory, DatedCurve
 from runs import load, value
 from runs.studies.study import Study
 from tests.markets import samples
@@ -277,3 +279,17 @@ def test_two_kinds_of_rates_are_refused(tmp_path):
         value(scenario(samples.BINOMIAL | {"yield_curve": CURVE}))
     with pytest.raises(InputError, match=r"market.yield_curve.0.1: must be a number"):
         value(scenario(on_curve(yield_curve=[[1, "x"]])))
+
+
+def test_a_days_curve_gives_many_terms_at_once_as_it_does_one_by_one():
+    dates = np.arange("2020-01-01", "2020-01-04", dtype="datetime64[D]")
+    quotes = np.random.default_rng(0).uniform(0.0, 0.06, (3, 4))
+    history = CurveHistory.of_quotes(dates, np.array([0.25, 2.0, 10.0, 30.0]), quotes)
+    dated = DatedCurve(history, np.array([2, 0]))
+    terms = [0.0, 0.1, 0.25, 1.0, 10.0, 29.0, 80.0]
+    amounts = [1.0, np.array([2.0, -3.0]), *range(5)]
+    for curve in (dated, dated + FlatCurve(0.01)):
+        rates = [curve.zero_rate(term) for term in terms]
+        np.testing.assert_allclose(curve.zero_rates(np.array(terms)), rates, rtol=1e-14)
+        worth = sum(map(curve.discount, terms, amounts))
+        np.testing.assert_allclose(curve.present_value(terms, amounts), worth, rtol=1e-13)
