@@ -82,7 +82,8 @@ def agree(trees, grid, names, **wider):
 
 @pytest.mark.parametrize("market", [pytest.param(MARKET, marks=pytest.mark.slow), CURVE])
 def test_trees_agree_with_the_grid_on_every_product(market):
-    agree(*both(study_of(PRODUCTS.values(), market), 2.0), PRODUCTS)
+    """With a monthly fee on the base, this grid's own rho lies 0.005 from that of finer ones."""
+    agree(*both(study_of(PRODUCTS.values(), market), 2.0), PRODUCTS, rho=6e-3)
 
 
 @pytest.mark.slow
@@ -93,6 +94,19 @@ def test_trees_agree_with_the_grid_on_funds_and_under_random_rates(keys):
     names = ["ratchet", "withdrawals", "income"]
     policies = [PRODUCTS[name] | {"allocation": "mixed"} for name in names]
     agree(*both(study_of(policies, CURVE, **keys), 1.0), names)
+
+
+def test_a_death_benefit_on_a_wild_fund_is_within_two_basis_points_of_the_grid():
+    """It is paid for decades, by which time the nodes have moved apart."""
+    policy = {"type": "gmdb", "age": 70, "term": 30, "ratchet": "yearly", "rider_fee": 0.01}
+    policy |= {"rider_fee_on": "base", "rider_fees_per_year": 4, "guarantee": 1.4, "lapse": DYNAMIC}
+    study = study_of([policy], MARKET | {"volatility": 0.35})
+    dynamics, policies = study.market.dynamics, study.book.policies
+    tree, grid = (
+        worth(book, dynamics, study.market.today(study.clock)).value
+        for book in (Book(policies, 0.5), Book(policies, 2, shares=False))
+    )
+    assert tree == pytest.approx(grid, abs=2e-4)
 
 
 @pytest.mark.filterwarnings("ignore:curves.csv")

@@ -1,5 +1,7 @@
 """Polynomial interpolation between the solver's nodes and sheets."""
 
+from typing import Any
+
 import numpy as np
 
 from markets.core.kernels import Array, Integers, inline, kernel
@@ -98,3 +100,15 @@ def cubic(x: float) -> tuple[float, float, float, float]:
         -(x + 1) * x * (x - 2) / 2,
         (x + 1) * x * (x - 1) * (1 / 6),
     )
+
+
+@inline
+def cubic_among(values: Array, node: Any, x: float) -> float:
+    """The same cubic's value at `x` beyond a node, whose type must be unsigned."""
+    here = values[node]
+    rise = values[node + np.uint32(1)] - here
+    before = values[node - np.uint32(1)]
+    bend = (before - here + rise) / 2
+    twist = (values[node + np.uint32(2)] - before) * (1 / 6) - rise / 2
+    value: float = here + x * (rise - bend - twist + x * (bend + x * twist))
+    return value

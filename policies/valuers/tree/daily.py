@@ -19,20 +19,21 @@ from policies.valuers.tree.coefficients import (
     WHOLE_VARIANCE,
     Coefficients,
 )
+from policies.valuers.tree.nodes import FINEST
 from policies.valuers.tree.solve import FIGURES, TODAY, Task, solve
 
 
 class TreesAfresh(Afresh):
-    rate_bump = 2e-4
+    rate_bump = 2e-5
 
     def __init__(self, group: Group, structures: TermStructures, fineness: float) -> None:
         super().__init__(group, structures)
-        self._fineness = float(np.clip(fineness, 1, 4))
+        self._fineness = float(np.clip(fineness, 1, FINEST))
+        self._terms = np.append([0.0, 1 / 24], np.arange(1, 12 * group.horizon + 2) / 12)
 
     def solve(self, quote: Quote, market: TermStructure, standing: Standing) -> Array:
         found = np.zeros((GAMMA + 1, *standing.lives.shape))
-        months = math.ceil(12 * (self.group.horizon - quote.time))
-        terms = np.append([0.0, 1 / 24], np.arange(1, months + 1) / 12)
+        terms = self._terms[: 2 + math.ceil(12 * (self.group.horizon - quote.time))]
         _solve(self.group.policies, standing, market, terms, self._fineness, found)
         require(np.isfinite(found).all(), f"a fund ranges too widely for a tree: {OUT_OF_RANGE}")
         return found
@@ -54,6 +55,8 @@ def _solve(
     levels = np.empty(count)
     figures = np.empty((count, FIGURES))
     for path in range(found.shape[3]):
+        if not standing.lives[:, 0, path].any():
+            continue
         for fund, own in enumerate(market.totals[path]):
             rows = totals[fund]
             for place, term in enumerate(terms):

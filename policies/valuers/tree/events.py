@@ -1,13 +1,11 @@
 """What a date's events and payments make of the values on a tree."""
 
-import math
-
 import numpy as np
 
 from markets.core.kernels import Array, borrowing, exp, log, unaliased, widen
 from policies.life.account import apply
 from policies.life.timetable import base_at, guarantee_at
-from policies.valuers.grid.interpolation import cubic
+from policies.valuers.grid.interpolation import cubic_among
 from policies.valuers.tree.nodes import Axis, Tree
 from policies.valuers.tree.payments import Lines, Part, correct, pay, shares_of
 
@@ -106,17 +104,18 @@ def _land(
 def _read(values: Array, axis: Axis, landed: Array, places: Array, found: Array) -> None:
     """The later values where the accounts have landed."""
     last = values.size - 1
-    rise = math.expm1(axis.spacing)
-    lowest = math.exp(axis.origin)
-    highest = math.exp(axis.origin + (last - 1) * axis.spacing)
+    rise = exp(axis.spacing) - 1
+    lowest = exp(axis.origin)
+    highest = exp(axis.origin + (last - 1) * axis.spacing)
+    # Beyond the nodes they are linear in the account.
+    low_slope = (values[1] - values[0]) / (rise * lowest)
+    high_slope = (values[last] - values[last - 1]) / (rise * highest)
     for node in range(found.size):
         place = places[node]
-        if 1 <= place < last - 1:
-            at = np.uint64(place - 1)
-            a, b, c, d = cubic(place - at - 1)
-            value = a * values[at] + b * values[at + np.uint64(1)]
-            value += c * values[at + np.uint64(2)] + d * values[at + np.uint64(3)]
-        else:  # Beyond the nodes it is linear in the account.
-            end, edge = (0, lowest) if place < 1 else (last - 1, highest)
-            value = values[end] + (landed[node] / edge - 1) / rise * (values[end + 1] - values[end])
-        found[node] = value
+        if place < 1:
+            found[node] = values[0] + low_slope * (landed[node] - lowest)
+        elif place < last - 1:
+            at = np.uint32(np.int32(place))
+            found[node] = cubic_among(values, at, place - np.floor(place))
+        else:
+            found[node] = values[last - 1] + high_slope * (landed[node] - highest)

@@ -14,6 +14,8 @@ from policies.life.timetable import Timetable, base_at, grown
 from policies.valuers.tree.coefficients import VARIANCE, WHOLE_VARIANCE, Curves, forward, gathered
 
 MOST_NODES = 1500
+FINEST = 4.0
+"""No tree is finer than this, whatever is asked for."""
 MARGIN = 4
 LANES = 8
 """The inner nodes are a multiple of so many, which a processor works on at once."""
@@ -21,6 +23,8 @@ LANES = 8
 _DEVIATIONS = 4.2
 """The nodes reach so many standard deviations. Beyond them values are linear in the account."""
 _NARROWEST, _FARTHEST = 1e-4, 300.0
+_WIDEST = 0.22
+"""A wilder fund has no wider nodes, or the kink of a death benefit would fall between them."""
 
 
 class Axis(NamedTuple):
@@ -61,12 +65,19 @@ def most_nodes(layout: Layout, date: int) -> int:
 
 @kernel
 def lay_out(
-    table: Timetable, least: float, most: float, curves: Curves, fineness: float, in_run: bool
+    table: Timetable,
+    least: float,
+    most: float,
+    curves: Curves,
+    fineness: float,
+    in_run: bool,
+    thinned: Array,
 ) -> Layout:
     """For today's value the nodes fan out from the `least` and the `most` of today's accounts. A
     run may take the account anywhere, so its nodes span all from which a guarantee is in reach.
 
-    Spacings differ by powers of two, so that nodes can coincide.
+    Spacings differ by powers of two, so that nodes can coincide. They double after each time by
+    which the lives have `thinned`.
     """
     dates = table.times.size
     term = table.times[-1]
@@ -81,7 +92,8 @@ def lay_out(
     empty = empty if drains else 0.02
 
     usual = max(gathered(curves, VARIANCE, term), gathered(curves, WHOLE_VARIANCE, term) / 2)
-    widest = max(math.sqrt(usual / (term - curves.now)), _NARROWEST) / (4 * fineness)
+    volatility = math.sqrt(usual / (term - curves.now))
+    widest = min(max(volatility, _NARROWEST), np.inf if in_run else _WIDEST) / (4 * fineness)
     taken = 0.0  # The most that events can have taken from the account, with its growth since.
     if in_run:
         account = least
@@ -121,6 +133,8 @@ def lay_out(
             spacing /= 2
         while spacing < finest:
             spacing *= 2
+        for since in thinned:
+            spacing *= 2 if time > since else 1
         spacings[date] = spacing
 
         least *= apply(sizes, 1e6 * most, 0.0).account / (1e6 * most) if not steps_up else 1.0

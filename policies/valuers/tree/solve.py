@@ -14,7 +14,7 @@ import numpy as np
 from markets.core.clock import INSTANT
 from markets.core.kernels import Array, Singles, borrowing, exp, inline, kernel
 from policies.life.packing import DATED
-from policies.life.timetable import Timetable
+from policies.life.timetable import Timetable, base_at
 from policies.policy_columns import UNITS
 from policies.valuers.compiled import Compiled, timetable_of
 from policies.valuers.grid.interpolation import cubic
@@ -40,6 +40,10 @@ FIGURES = 8
 in rates, once, twice, and with the fund."""
 
 _MOMENT = 1e-5
+_THINNING = 0.7, 3.0
+"""By these hazards of death a half and a twentieth of the lives are left. Each time the nodes move
+twice as far apart, since their error then counts for so much less."""
+_THINNING_IF_DEATHS_PAY = 2.0, 4.5
 _ROOM = MOST_NODES + 44
 
 
@@ -117,15 +121,17 @@ def solve(task: Task, first: int, ticks: Ticks, out: Array) -> None:
         policy = first + row
         level = task.levels[policy]
         out[row] = 0.0
-        table = timetable_of(task.policies, policy)
-        if not level or table.contract.term < task.market.now + INSTANT:
+        term = task.policies.book.contracts[task.policies.forms[policy]].term
+        if not level or term < task.market.now + INSTANT:
             continue
+        table = timetable_of(task.policies, policy)
         table = table if in_run else _ahead(table, task, policy)
+        thinned = np.empty(0) if in_run else _thinned(table, task, policy)
         curves = curves_of(task.market, task.weights[policy], mixed)
         account = account_of(task, table, policy)
         least = account * math.exp(task.log_moves.min() if task.log_moves.size else 0.0)
         most = account * math.exp(task.log_moves.max() if task.log_moves.size else 0.0)
-        layout = lay_out(table, least, most, curves, task.fineness, in_run)
+        layout = lay_out(table, least, most, curves, task.fineness, in_run, thinned)
         out[row] = 0.0 if layout.sound else np.nan
         prices = annuity_prices(table.sums, table.contract.term, curves)
         parts = ticks.values.shape[1] if in_run else parts_of(table, layout.steps_up or level != 1)
@@ -152,21 +158,38 @@ def solve(task: Task, first: int, ticks: Ticks, out: Array) -> None:
                 _read(descent, axis, task.log_moves, 1.0 if place else level, out[row])
 
 
-@kernel
-def _ahead(table: Timetable, task: Task, policy: int) -> Timetable:
-    """The dates that are still to come, as long as anyone is left to see them."""
-    now = task.market.now
-    first = int(np.searchsorted(table.times, now + INSTANT))
-    last = first + 1
-    while last < table.times.size:
+@inline
+def _reaching(table: Timetable, task: Task, policy: int, first: int, hazard: float) -> int:
+    """Of every eighth date from the `first` on, the earliest by which so much of the hazard of
+    death has been gathered; or else the last date."""
+    for date in range(first, table.times.size, 8):
         deaths = 0.0
         for edge, move in enumerate(table.moves):
             curve = task.policies.curves[policy, edge]
-            hazard = hazard_between(task.policies.months, curve, now, table.times[last - 1])
-            deaths += move.mortal * hazard
-        if deaths > LAST_HAZARD:
-            break
-        last = min(last + 8, table.times.size)
+            since = hazard_between(task.policies.months, curve, task.market.now, table.times[date])
+            deaths += move.mortal * since
+        if deaths > hazard:
+            return date
+    last: int = table.times.size - 1
+    return last
+
+
+@kernel
+def _thinned(table: Timetable, task: Task, policy: int) -> Array:
+    """The times by which the lives reach each hazard of `_THINNING`."""
+    hazards = _THINNING
+    for payment in table.payments:
+        hazards = _THINNING_IF_DEATHS_PAY if payment.at_death else hazards
+    return np.array([table.times[_reaching(table, task, policy, 0, each)] for each in hazards])
+
+
+@kernel
+def _ahead(table: Timetable, task: Task, policy: int) -> Timetable:
+    """The dates that are still to come, as long as anyone is left to see them."""
+    first = 0
+    while table.times[first] < task.market.now + INSTANT:
+        first += 1
+    last = _reaching(table, task, policy, first, LAST_HAZARD) + 1
     return Timetable(
         table.contract,
         table.payments,
@@ -204,6 +227,22 @@ def _forward(descent: _Descent, time: float) -> float:
     return forward(descent.curves, descent.part.table.contract.fee, time)
 
 
+@inline
+def _anchor(descent: _Descent, date: int, later: Tree) -> float:
+    """The log of an account on which one of a date's nodes lies.
+
+    In a run they keep to the later ones. For today's value they keep to the base, so that no move
+    in rates shifts them against a kink, which would make rho noisy. On the first date one of them
+    ends on today's account.
+    """
+    table = descent.part.table
+    if descent.ticks.step:
+        return later.axis.origin if later.used else float(descent.layout.lows[date])
+    if not date:
+        return math.log(descent.account) + _forward(descent, table.times[date])
+    return math.log(base_at(table, date, table.times[date]) or 1.0)
+
+
 @borrowing
 def _descend(descent: _Descent) -> Axis:
     """It leaves today's values in the first of the trees, and returns their axis."""
@@ -217,9 +256,7 @@ def _descend(descent: _Descent) -> Axis:
     for date in range(times.size - 1, -1, -1):
         start = times[date - 1] if date else descent.curves.now
         laid = _forward(descent, times[date])
-        # The nodes keep to the later ones, or else one of them ends on today's account.
-        anchor = tree.axis.origin if tree.used else layout.lows[date]
-        anchor = anchor if date or ticks.step else math.log(descent.account) + laid
+        anchor = _anchor(descent, date, tree)
         spacing = layout.spacings[date]
         origin = anchor + spacing * (math.floor((layout.lows[date] - anchor) / spacing) - MARGIN)
         inner = (layout.highs[date] - origin) / spacing + MARGIN - 2

@@ -136,7 +136,7 @@ def _room(task: Task) -> tuple[int, int]:
         table = timetable_of(task.policies, policy)
         account = account_of(task, table, policy)
         curves = curves_of(task.market, task.weights[policy], mixed)
-        layout = lay_out(table, account, account, curves, task.fineness, True)
+        layout = lay_out(table, account, account, curves, task.fineness, True, np.empty(0))
         parts = max(parts, parts_of(table, layout.steps_up))
         for date in range(table.times.size if layout.sound else 0):
             nodes = max(nodes, most_nodes(layout, date))

@@ -22,6 +22,7 @@ from policies.valuers.tree.coefficients import (
     coefficients,
     rate_link,
 )
+from policies.valuers.tree.nodes import FINEST
 from policies.valuers.tree.solve import FIGURES, TODAY, Task, solve
 
 _NEAR = 0.006
@@ -110,7 +111,7 @@ class TreesToday:
 
     def __init__(self, group: Group, fineness: float) -> None:
         self._group = group
-        self._fineness = float(np.clip(fineness, 1, 4))
+        self._fineness = float(np.clip(fineness, 1, FINEST))
         self._slopes: _Slopes | None = None
         self._last: _Solved | None = None
 
