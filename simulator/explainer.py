@@ -194,15 +194,20 @@ class BookNotes:
         yield "delta", self._latest["delta"]
         # On a whole batch the hedgers may have asked for the same Greeks already.
         book = (truth if narrowed.whole else picture).sensitivities(quote, valuation)
-        # Where they cost valuations, vega and rho stand while the market is closed. They explain
-        # nothing, since the moves in their factors are revalued.
-        standing = ("vega", "rho") if whole.is_closed and valuation.dynamics.is_read_daily else ()
         for name in self._greeks[1:]:
-            if name in self._unmoved:
-                continue
-            if name not in standing or name not in self._latest:
-                self._latest[name] = self._vega(book) if name == "vega" else book[name]
-            yield name, self._latest[name]
+            if name not in self._unmoved:
+                self._latest[name] = self._greek(name, book, quote)
+                yield name, self._latest[name]
+
+    def _greek(self, name: str, book: Sensitivities, quote: Quote) -> Level:
+        """Where they cost valuations, vega and rho stand while the market is closed. They explain
+        nothing, since the moves in their factors are revalued."""
+        stands = name in ("vega", "rho") and self._valuation.dynamics.is_read_daily
+        opened = quote.open if stands and name in self._latest else None
+        if opened is not None and not opened.any():
+            return self._latest[name]
+        greek = self._vega(book) if name == "vega" else book[name]
+        return greek if opened is None else np.where(opened, greek, self._latest[name])
 
     def _changes(self, move: Move) -> Iterator[Note]:
         picture = self._picture

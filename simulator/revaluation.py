@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.core.kernels import Level
+from markets.core.kernels import Level, Mask
 from markets.core.quote import Quote
 from simulator.moves import INDICES, Move
 
@@ -50,7 +50,7 @@ class Revaluation:
         wanted = move.size >= self.least
         found = {SMILE: self._smile(move.old, step)} if self.has_smile else {}
         is_due = move.size > 0 if move.old.indices else wanted & (move.size > 0)
-        indices = self._change(move.indices) if is_due.any() else 0.0
+        indices = self._change(move.indices, is_due) if is_due.any() else 0.0
         if move.old.indices:
             found[INDICES] = indices
         else:
@@ -61,12 +61,16 @@ class Revaluation:
             singles = [indices, *alone.values()]
             moved = sum(np.abs(each) > _ROUNDING * np.abs(self.value) for each in singles)
             if np.any(joint := wanted & (moved > 1)):
-                together = self._change(move.together)
+                together = self._change(move.together, joint)
                 found[JOINT_MOVES] = np.where(joint, together - sum(singles), 0.0)
         return alone | found
 
-    def _change(self, quote: Quote) -> Level:
-        return self.value_at(quote) - self.value
+    def _change(self, quote: Quote, where: Mask | None = None) -> Level:
+        """The change is zero but on the paths `where` it is wanted, if those are given."""
+        if where is None or where.all():
+            return self.value_at(quote) - self.value
+        unwanted = ~where if quote.unwanted is None else ~where | quote.unwanted
+        return np.where(where, self.value_at(quote.changed(unwanted=unwanted)) - self.value, 0.0)
 
     def _smile(self, old: Quote, step: Level) -> Level:
         """The slope and the curvature with the smile moving along, less those with it held."""

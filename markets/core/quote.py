@@ -88,6 +88,9 @@ class Quote:
     """On a history, each path's date, in days since 1970."""
     shocks: tuple[tuple[str, float], ...] = ()
     """The indices that `shocked` has moved, with their log moves."""
+    unwanted: Mask | None = None
+    """The paths whose values will not be read, such as windows that have stopped. A valuer may
+    give zero for them."""
     last_fund: tuple[Any, "Quote"] | None = field(
         default=None, init=False, compare=False, repr=False
     )

@@ -151,6 +151,7 @@ class History(Market):
         first = before = self.prices.days[self._first_rows(clock)[paths]] - calendar[0]
         if self.curves:  # A valuation does not count the windows, which checks them too.
             self._check_rates(calendar[first.min()], calendar[(first + days[-1]).max()])
+        stops = self.stops(clock, np.array(paths))
         builder = PathBuilder(clock, self.spot, len(paths), self.dividend_yield)
         last_open = np.zeros(len(paths), np.int64)
         for tick, today in enumerate(first + elapsed for elapsed in days):
@@ -168,6 +169,7 @@ class History(Market):
                 if self.curves
                 else FlatCurve(factors["rate"])
             )
+            quote.unwanted = stops < tick if stops is not None and stops.min() < tick else None
             quote.days = days
             quote.date = calendar[today]
             before = today
@@ -197,7 +199,7 @@ class History(Market):
         if self.curves is None:
             return np.full(terms.size, self._rates(days)[0])
         curve = DatedCurve(self.curves, self._rate_rows(days))
-        return np.array([curve.zero_rate(term) for term in terms.tolist()]).ravel()
+        return curve.zero_rates(terms).ravel()
 
     def _all_rates(self) -> Array:
         """Every zero rate, of any term, that holds on some day of the prices."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from markets.core.clock import INSTANT
 from markets.core.heston_law import CALMEST
-from markets.core.kernels import Array
+from markets.core.kernels import Array, Mask
 from markets.core.quote import INDEX, Quote
 from markets.core.sensitivities import KEY_RATES
 from markets.core.term_structure import INTEREST, TermStructure, TermStructures, usual_terms
@@ -54,18 +54,28 @@ class _Solved(NamedTuple):
     factors: Mapping[str, Array]
     values: Array
 
-    def holds_for(self, quote: Quote, market: TermStructure, standing: Standing) -> bool:
-        return (
-            market.now == self.market.now
-            and np.array_equal(market.totals, self.market.totals)
-            and np.array_equal(standing.funds, self.standing.funds)
-            and np.array_equal(standing.levels, self.standing.levels)
-            and np.array_equal(standing.amounts, self.standing.amounts)
-            and np.array_equal(standing.segments, self.standing.segments)
-            and np.array_equal(standing.lives != 0, self.standing.lives != 0)
-            and np.array_equal(market.variance.levels, self.market.variance.levels)
-            and all(np.array_equal(quote.factors[name], was) for name, was in self.factors.items())
-        )
+    def holds_for(self, quote: Quote, market: TermStructure, standing: Standing) -> Mask | None:
+        """The paths on which nothing that the values depend on has changed, if there are any."""
+        if market.now != self.market.now or quote.spot.size != self.values.shape[-1]:
+            return None
+        then = self.standing
+        pairs = [
+            (standing.funds, then.funds),
+            (market.totals.T, self.market.totals.T),
+            (market.variance.levels, self.market.variance.levels),
+            (standing.levels, then.levels),
+            (standing.amounts, then.amounts),
+            (standing.segments, then.segments),
+            (standing.lives != 0, then.lives != 0),
+            *((quote.factors[name], was) for name, was in self.factors.items()),
+        ]
+        same = np.ones(quote.spot.size, bool)
+        for new, old in pairs:
+            if new.size:
+                same &= (new == old).reshape(-1, max(new.shape[-1], old.shape[-1])).all(axis=0)
+                if not np.count_nonzero(same):
+                    return None
+        return same
 
 
 class Afresh(Reserves[Lives]):
@@ -150,7 +160,9 @@ class Afresh(Reserves[Lives]):
         segments = lives.segments
         if credited := self.group.segments:
             segments = credited.standing(segments, quote)
-        present = np.ascontiguousarray(present)
+        present = np.ascontiguousarray(
+            present if quote.unwanted is None else present * ~quote.unwanted
+        )
         return Standing(funds, lives.level, present, self.funds.weights, lives.amounts, segments)
 
     def figures(self, quote: Quote, lives: Lives) -> Array:
@@ -175,13 +187,21 @@ class Afresh(Reserves[Lives]):
         return quote.time > self.group.term - INSTANT
 
     def value(self, quote: Quote, lives: Lives) -> Array:
-        """While the market is closed, explaining the profit asks again for this tick's values and
+        """Where the market is closed, explaining the profit asks again for this tick's values and
         for the last one's."""
         if self._has_ended(quote):
             return np.zeros(quote.spot.size)
-        state = quote, self.market(quote), self.standing(quote, lives)
-        known = [each.values for each in self._solved if each.holds_for(*state)]
-        return self.total(known[0] if known else self.values(*state), quote, lives)
+        market = self.market(quote)
+        standing = self.standing(quote, lives)
+        for solved in self._solved:
+            if (known := solved.holds_for(quote, market, standing)) is None:
+                continue
+            values = solved.values
+            if not known.all():
+                others = standing._replace(lives=standing.lives * ~known)
+                values = np.where(known, values, self.values(quote, market, others))
+            return self.total(values, quote, lives)
+        return self.total(self.values(quote, market, standing), quote, lives)
 
     def total(self, values: Array, quote: Quote, lives: Lives) -> Array:
         """The reserve of all lives, from one life's values."""

@@ -176,7 +176,7 @@ def accuracy_notes(facts: dict[str, Any]) -> list[str]:
     notes = []
     if (sharing := facts.get("sharing")) and sharing["checked"]:
         notes.append(
-            f"Of {sharing['checked']} policies that were also valued by another method, the worst "
+            f"Of {sharing['checked']} policies that were valued in a second way, the worst "
             f"differs today by {1e4 * sharing['worst_error']:.2f} basis points of its fund."
         )
     if sampling := facts.get("sampling"):

@@ -1,7 +1,8 @@
 """How far the valuers' figures for today may be wrong, as `value`, `risk` and `run` measure it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from policies.measures.sample import PICKED, SAMPLES, samples
 from policies.measures.sampling_error import sampling_errors
 from policies.opening import Part, Pooled, pools_of
 from policies.valuers.choice import Valuer
+from policies.valuers.tree.nodes import FINEST
 
 _MOST_CHECKED, _FEWEST_CHECKED = 64, 8
 _PROMISED = 2e-4
@@ -35,24 +37,27 @@ def accuracy_today(book: Book, dynamics: Dynamics, today: Quote) -> dict[str, An
     """That of `value` and `risk`, under the keys "sharing" and "sampling" where they apply."""
     opening = book.opening(dynamics)
 
-    def parts(picked: Integers) -> list[Part]:
-        return [part for part in opening.together if np.isin(picked, part.policies).any()]
+    def values(picked: Integers) -> Array:
+        parts = [part for part in opening.together if np.isin(picked, part.policies).any()]
+        return _values(parts, opening.assignment, today)[picked]
 
-    return _accuracy(book, opening.assignment, today, parts)
+    return _accuracy(book, opening.assignment, today, values)
 
 
 def accuracy_in_run(basis: Valuation) -> dict[str, Any]:
     """The same for the very reserves that a hedger reads."""
     assignment = basis.reserves.assignment
+    values = partial(_as_in_a_run, assignment, basis.today)
+    return _accuracy(basis.book.at_first, assignment, basis.today, values)
 
-    def parts(picked: Integers) -> list[Part]:
-        return [Pooled(assignment, some, alone=False) for some in pools_of(assignment, picked)]
 
-    return _accuracy(basis.book.at_first, assignment, basis.today, parts)
+def _as_in_a_run(assignment: Assignment, today: Quote, picked: Integers) -> Array:
+    parts = [Pooled(assignment, some, alone=False) for some in pools_of(assignment, picked)]
+    return _values(parts, assignment, today)[picked]
 
 
 def _accuracy(
-    book: Book, assignment: Assignment, today: Quote, parts: Callable[[Integers], list[Part]]
+    book: Book, assignment: Assignment, today: Quote, values: Callable[[Integers], Array]
 ) -> dict[str, Any]:
     found: dict[str, Any] = {}
     valuers = assignment.valuers
@@ -71,8 +76,10 @@ def _accuracy(
         }
         if count:
             with stage("Checking the values"):
-                ours = _values(parts(picked), assignment, today)[picked]
-                found["sharing"] |= _against_another_method(book, assignment, today, picked, ours)
+                ours = values(picked)
+                theirs = _valued_again(book, assignment, today, picked)
+                funds = book.columns.sizes(float(today.spot[0]))[picked]
+                found["sharing"] |= _errors(ours, theirs, np.maximum(funds, 1e-300))
     if (simulated := valuers == Valuer.SIMULATION).any():
         errors, policy_error = sampling_errors(assignment, today)
         fund = max(float(book.columns.sizes(float(today.spot[0])).sum()), 1e-300)
@@ -97,7 +104,7 @@ def _accuracy(
     return found
 
 
-def _values(parts: list[Part], assignment: Assignment, today: Quote) -> Array:
+def _values(parts: Iterable[Part], assignment: Assignment, today: Quote) -> Array:
     """The reserve of each of the book's policies, or zero if it is in none of the parts."""
     values = np.zeros(len(assignment.columns))
     for part in parts:
@@ -105,27 +112,31 @@ def _values(parts: list[Part], assignment: Assignment, today: Quote) -> Array:
     return values
 
 
-def _against_another_method(
-    book: Book, assignment: Assignment, today: Quote, picked: Integers, ours: Array
-) -> Figures:
-    """Some policies are valued again, each by formulas, on a grid of its own or by simulation.
+def _valued_again(book: Book, assignment: Assignment, today: Quote, picked: Integers) -> Array:
+    """Some policies' values by formulas, on a grid of their own or by simulation: a row for each
+    scramble. The trees that a run solves daily are set against the finest trees instead, since
+    simulating would take longer than a small book's whole run."""
+    dynamics = assignment.dynamics
+    solver = assignment.solver
+    if dynamics.is_read_daily and not assignment.opening and 2 * solver.fineness <= FINEST:
+        finest = replace(assignment, solver=solver._replace(fineness=FINEST))
+        return _as_in_a_run(finest, today, picked)[None]
+    alone = book.alone(book.columns.take(picked))
+    scrambles = range(_SCRAMBLES if dynamics.is_read_daily else 1)
+    openings = (replace(alone, scramble=scramble).opening(dynamics) for scramble in scrambles)
+    return np.array([_values(each.parts(), each.assignment, today) for each in openings])
 
-    worst_error: the largest difference in one policy's value, as a share of its fund.
+
+def _errors(ours: Array, each: Array, funds: Array) -> Figures:
+    """worst_error: the largest difference in one policy's value, as a share of its fund.
     total_error: their summed difference, as a share of their values' summed sizes.
     """
-    dynamics = assignment.dynamics
-    alone = book.alone(book.columns.take(picked))
-    each = []
-    for scramble in range(_SCRAMBLES if dynamics.is_read_daily else 1):
-        opening = replace(alone, scramble=scramble).opening(dynamics)
-        each.append(_values([*opening.parts()], opening.assignment, today))
-    theirs = np.mean(each, axis=0)
-    funds = np.maximum(alone.columns.sizes(float(today.spot[0])), 1e-300)
+    theirs = each.mean(axis=0)
     gaps = np.abs(ours - theirs)
     if ((gaps - np.ptp(each, axis=0)) / funds).max() > _PROMISED:
         warn(
             f"a checked policy's value lies {1e4 * (gaps / funds).max():.1f} basis points of its "
-            "fund from that by another method: raise solver.fineness, or set solver.share = false"
+            "fund from its second valuation: raise solver.fineness, or set solver.share = false"
         )
     return {
         "worst_error": float((gaps / funds).max()),

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from policies.measures.appraisal import worth
+from policies.valuers.tree.daily import TreesAfresh
 from runs import load, value
+from runs.studies.accuracy import accuracy_in_run
 from runs.studies.study import Study
 from tests.support import hedger, outcomes, scenario, tables, weekday_prices, write_series
 
@@ -156,3 +158,57 @@ def test_a_file_of_one_rate_agrees_with_that_rate(history, tmp_path, key):
     np.testing.assert_allclose(read["insurance"], constant["insurance"], atol=0.01)
     np.testing.assert_allclose(read["price"], constant["price"], atol=0.05)
     np.testing.assert_allclose(read["market"], constant["market"], atol=0.1)
+
+
+LIFETIME = {"type": "glwb", "age": 72, "mortality": "g82m", "fund": 1.0, "guarantee": 1.0}
+LIFETIME |= {"withdrawal_rate": 0.05, "ratchet": "yearly", "lapse": {"base": 0.04, "dynamic": True}}
+LIFETIME |= {"rider_fee": 0.01, "rider_fee_on": "base", "rider_fees_per_year": 4, "fee": 0.02}
+
+
+def hedged_in_rates(market, **keys):
+    keys |= {"instruments": {"swap": {"type": "swap", "term": 15}}, "explain": True}
+    greeks = hedger("greeks", match=["delta", "rho"], instruments=["index", "swap"], basis=BASIS)
+    return backtest(market, LIFETIME, experience="expected", **keys) | {"hedgers": [greeks]}
+
+
+@pytest.mark.filterwarnings("ignore:the book has a term")
+def test_a_trees_rho_is_as_on_the_finest_tree_every_day(history):
+    """Nodes that shifted against the kinks with each move in rates would put it 1% off."""
+    market = history[0] | {"windows": "once", "until": "2001-03-01"}
+    usual, finest = (
+        tables(hedged_in_rates(market, solver={"fineness": fineness}))["ledger"].position_swap
+        for fineness in (1, 4)
+    )
+    np.testing.assert_allclose(usual, finest, rtol=5e-4)
+
+
+@pytest.mark.filterwarnings("ignore:the book has a term")
+def test_windows_that_stop_or_close_are_not_solved_and_each_is_as_if_alone(history, monkeypatch):
+    market = history[0] | {"until": "2001-05-15"}
+    solved = []
+    solve = TreesAfresh.solve
+
+    def counting(self, quote, structure, standing):
+        solved.append(np.count_nonzero(standing.lives))
+        return solve(self, quote, structure, standing)
+
+    monkeypatch.setattr(TreesAfresh, "solve", counting)
+    together = tables(hedged_in_rates(market | {"windows": "monthly"}))
+    assert sum(solved) < 4 * len(together["ledger"])
+    for path, start in ((0, "2001-01-01"), (3, "2001-04-02")):
+        alone = tables(hedged_in_rates(market | {"windows": "once", "start": start}))
+        for name in ("outcomes", "ledger", "profit", "market_parts"):
+            own = together[name][together[name].path == path].select_dtypes(float)
+            np.testing.assert_allclose(own, alone[name].select_dtypes(float), atol=1e-10)
+
+
+@pytest.mark.filterwarnings("ignore:the book has a term")
+def test_a_runs_stated_error_is_its_gap_to_the_finest_tree(history):
+    market = history[0] | {"windows": "once", "until": "2001-01-05"}
+    studies = [Study(load(hedged_in_rates(market, solver={"fineness": f}))) for f in (1, 4)]
+    usual, finest = (each.simulation.run(0).outcomes[0]["price"][0] for each in studies)
+    stated, simulated = (
+        accuracy_in_run(each.simulation.desks[0].valuation)["sharing"] for each in studies
+    )
+    assert 0 < stated["worst_error"] == pytest.approx(abs(usual - finest))
+    assert 0 < simulated["worst_error"] < 2e-4
