@@ -171,7 +171,7 @@ class Desk:
             rolled, account.unrolled = rolled & ~quote.halted, rolled & quote.halted
         if rolled is True or due is True:
             return Order(view.targets if rolled is True else self._destination(view, rolled))
-        if (due is not False or rolled is not False) and np.any(where := due | rolled):
+        if (due is not False or rolled is not False) and np.count_nonzero(where := due | rolled):
             return Order(self._destination(view, rolled), np.full(quote.spot.shape, where, bool))
         return None if replaced is False else Order(account.ordered.copy())
 

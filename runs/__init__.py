@@ -25,17 +25,20 @@ _HOMES = {
     "sweep": "runs.studies.sweeping",
     "value": "runs.studies.valuation",
 }
+_ROUNDS = 50
 
 
 def __getattr__(name: str) -> Any:
-    """Each function is offered with BLAS held to one thread while it works."""
+    """Each function is offered with BLAS held to one thread while it works. The search
+    for garbage is made rarer too, or importing what a job needs would set off a whole one."""
     if name not in _HOMES:
         raise AttributeError(f"module 'runs' has no attribute {name!r}")
+    from markets.core.garbage import set_aside
     from markets.core.threads import one_blas_thread
 
     found = getattr(import_module(_HOMES[name]), name)
     if not isinstance(found, type):
-        found = one_blas_thread()(found)
+        found = one_blas_thread()(set_aside(_ROUNDS)(found))
         found.__module__ = __name__  # This is where pickle must look for it.
     globals()[name] = found
     return found

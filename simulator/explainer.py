@@ -93,6 +93,8 @@ class Explainer:
             if mark.contract is not None:
                 pricing = (mark.known[0] if mark.known else ledger.desks[hedger].valuation).dynamics
                 unit = Sensitivities(narrowed(mark.contract), pricing, quote)
+                if narrowed.whole:
+                    unit.learn(mark.sensitivities(pricing))
                 self._held[source] = _Held(unit, narrowed(mark.price))
                 notes |= {(source, name): unit[name] for name in self._greeks}
         return notes
@@ -204,7 +206,7 @@ class BookNotes:
         nothing, since the moves in their factors are revalued."""
         stands = name in ("vega", "rho") and self._valuation.dynamics.is_read_daily
         opened = quote.open if stands and name in self._latest else None
-        if opened is not None and not opened.any():
+        if opened is not None and not np.count_nonzero(opened):
             return self._latest[name]
         greek = self._vega(book) if name == "vega" else book[name]
         return greek if opened is None else np.where(opened, greek, self._latest[name])

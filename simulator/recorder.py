@@ -78,8 +78,8 @@ class Recorder:
 
     def _copy(self, now: Mapping[str, Level], columns: dict[str, Array]) -> None:
         tick = self._ledger.quote.tick
-        paths = self.recording.paths
         whole = self._ledger.quote.spot.size
+        paths = self.recording.paths if self.recording.paths.size < whole else slice(None)
         for name, level in now.items():
             if not tick:
                 columns[name] = np.empty(self._shape)

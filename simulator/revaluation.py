@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markets.core.kernels import Level, Mask
+from markets.core.kernels import Level, Mask, is_nothing
 from markets.core.quote import Quote
 from simulator.moves import INDICES, Move
 
@@ -49,26 +49,37 @@ class Revaluation:
         step = move.indices.spot - move.old.spot
         wanted = move.size >= self.least
         found = {SMILE: self._smile(move.old, step)} if self.has_smile else {}
-        is_due = move.size > 0 if move.old.indices else wanted & (move.size > 0)
-        indices = self._change(move.indices, is_due) if is_due.any() else 0.0
+        indices: Level = 0.0
         if move.old.indices:
-            found[INDICES] = indices
+            found[INDICES] = indices = self._change(move.indices, move.size > 0)
+        elif is_nothing(self.delta) and is_nothing(self.gamma):  # As for a bond or a swap.
+            found[LARGE_MOVES] = 0.0
         else:
-            foreseen = self.delta * step + self.gamma * step**2 / 2 + found.get(SMILE, 0.0)
+            indices = self._change(move.indices, is_due := wanted & (move.size > 0))
+            foreseen = (self.delta + self.gamma / 2 * step) * step + found.get(SMILE, 0.0)
             found[LARGE_MOVES] = np.where(is_due, indices - foreseen, 0.0)
         if move.alone:
             found[JOINT_MOVES] = 0.0
-            singles = [indices, *alone.values()]
-            moved = sum(np.abs(each) > _ROUNDING * np.abs(self.value) for each in singles)
-            if np.any(joint := wanted & (moved > 1)):
-                together = self._change(move.together, joint)
-                found[JOINT_MOVES] = np.where(joint, together - sum(singles), 0.0)
+            if np.count_nonzero(wanted):
+                found[JOINT_MOVES] = self._joint(move, [indices, *alone.values()], wanted)
         return alone | found
+
+    def _joint(self, move: Move, singles: list[Level], wanted: Mask) -> Level:
+        """What the parts do together beyond their `singles`, where more than one has an effect."""
+        if sum(not is_nothing(each) for each in singles) < 2:
+            return 0.0
+        rounding = _ROUNDING * np.abs(self.value)
+        joint = wanted & (sum([np.abs(each) > rounding for each in singles]) > 1)
+        if not np.count_nonzero(joint):
+            return 0.0
+        return np.where(joint, self._change(move.together, joint) - sum(singles), 0.0)
 
     def _change(self, quote: Quote, where: Mask | None = None) -> Level:
         """The change is zero but on the paths `where` it is wanted, if those are given."""
-        if where is None or where.all():
+        if where is None or (count := np.count_nonzero(where)) == where.size:
             return self.value_at(quote) - self.value
+        if not count:
+            return 0.0
         unwanted = ~where if quote.unwanted is None else ~where | quote.unwanted
         return np.where(where, self.value_at(quote.changed(unwanted=unwanted)) - self.value, 0.0)
 

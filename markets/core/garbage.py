@@ -23,12 +23,13 @@ def uncollected() -> Iterator[None]:
 
 
 @contextmanager
-def set_aside() -> Iterator[None]:
-    """For work during which the oldest objects stay in use. Only newer ones are searched."""
+def set_aside(rounds: int = _NEVER) -> Iterator[None]:
+    """For work during which the oldest objects stay in use. They are searched only after so many
+    `rounds` of the newer ones."""
     young, middle, oldest = gc.get_threshold()
-    gc.set_threshold(young, middle, _NEVER)
+    gc.set_threshold(young, middle, max(oldest, rounds))
     try:
         yield
     finally:
-        if oldest != _NEVER:  # Otherwise it is for an outer call, or another thread, to restore.
+        if oldest < rounds:  # Otherwise it is for an outer call, or another thread, to restore.
             gc.set_threshold(young, middle, oldest)

@@ -33,14 +33,20 @@ def keep_on_disk(compiled: Any, function: Callable[..., Any], compiler: Callable
 
 @cache
 def _cache_class() -> Any:
-    from numba.core.caching import FunctionCache
+    from numba.core.caching import CompileResultCacheImpl, FunctionCache
     from numba.core.runtime import rtsys
 
     numbas_key = FunctionCache._index_key
     numbas_load = FunctionCache._load_overload
     start_runtime = rtsys.initialize
 
+    class Packing(CompileResultCacheImpl):  # type: ignore[misc]
+        def reduce(self, compiled: Any) -> Any:
+            return tuple(map(_without_idle_environments, super().reduce(compiled)))
+
     class Cache(FunctionCache):  # type: ignore[misc]
+        _impl_class = Packing
+
         def __init__(self, function: Callable[..., Any], sources: list[str]) -> None:
             super().__init__(function)
             self._function = function
@@ -62,6 +68,16 @@ def _cache_class() -> Any:
                 super().save_overload(*arguments)
 
     return Cache
+
+
+def _without_idle_environments(part: Any) -> Any:
+    """Each of Numba's own functions that went into a kernel leaves a record of its module. Reading
+    that back would import the module, and SciPy with it, even where it holds nothing."""
+    from numba.core.environment import Environment
+
+    if type(part) is not tuple or not all(isinstance(each, Environment) for each in part):
+        return part
+    return tuple(e for e in part if e.consts or not e.globals["__name__"].startswith("numba."))
 
 
 @cache

@@ -106,7 +106,7 @@ class Quote:
     @property
     def is_closed(self) -> bool:
         """Whether nothing can be traded on any path."""
-        return self.open is not None and not self.open.any()
+        return self.open is not None and not np.count_nonzero(self.open)
 
     def index(self, name: str) -> "Quote":
         """The quote whose `spot`, `log_return` and `gain` are those of a named index."""

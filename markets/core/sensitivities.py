@@ -108,6 +108,10 @@ class Sensitivities:
                 known[greek] = self.bumped(greek)
         return known[greek]
 
+    def learn(self, other: "Sensitivities") -> None:
+        """Take what is known already of a copy of the same thing, in the same state."""
+        self._known |= other._known
+
     def at(self, quote: Quote) -> "Sensitivities":
         """The same thing in another state of the market."""
         return Sensitivities(self.priced, self.dynamics, quote)

@@ -42,8 +42,8 @@ def diffuse(values: Array, variance: Array, drift: Array, spacing: float) -> Arr
 def probabilities(variance: float, drift: float, spacing: float) -> tuple[float, float]:
     """The chances of moving up and down a node."""
     rise = math.expm1(spacing)
-    fall = math.expm1(-spacing)
-    mean = math.expm1(drift)
+    fall = -rise / (1 + rise)
+    mean = math.expm1(drift) if drift else 0.0
     square = math.expm1(2 * drift + variance) - 2 * mean
     up = (square - mean * fall) / (rise * (rise - fall))
     down = (square - mean * rise) / (fall * (fall - rise))

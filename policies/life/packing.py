@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from markets.core.clock import INSTANT
-from markets.core.kernels import Array, Records
+from markets.core.kernels import Array, Records, kernel
 from policies.life.account import KINDS, Account
 from policies.life.contract import DEAD, Contract, Payment
 from policies.life.lapses import DynamicLapse
@@ -15,8 +15,8 @@ from policies.life.lapses import DynamicLapse
 RUNNING, DATED = -1, -2
 """In place of a transition, these mark a payment that runs in a state, or is due on dates."""
 NOTHING_HAPPENS, FIRST_CLAUSE = -1, -2
-MOVED_BY_ADDITIONS, MOVED_BY_WITHDRAWALS_TOO = 1, 2
-_MOVED_BY = {"nothing": 0, "deposits": 1, "deposits and withdrawals": 2}
+MOVED_BY_WITHDRAWALS_TOO = 2
+_MOVED_BY = {"nothing": 0, "deposits": 1, "deposits and withdrawals": MOVED_BY_WITHDRAWALS_TOO}
 _NO_RESPONSE = tuple(vars(DynamicLapse()).values())
 
 
@@ -42,9 +42,9 @@ class Packed(NamedTuple):
         follow, which come first.
     payments: with the fields of their `Amount`. `of_account` is its fund over the account.
     moves: the transitions, with the fields of their `DynamicLapse`.
-    times, codes, sizes: the entries. A code is a `Kind` of event, `KINDS` plus the place of a
-        payment that is due, `FIRST_CLAUSE` less the place of a clause, or `NOTHING_HAPPENS` on a
-        date on which only the terms change or an index is read.
+    times, codes, sizes: the entries, each contract's in order. A code is a `Kind` of event, `KINDS`
+        plus the place of a payment that is due, `FIRST_CLAUSE` less the place of a clause, or
+        `NOTHING_HAPPENS` on a date on which only the terms change or an index is read.
     sums: the yearly sums of the annuity that a contract may buy.
     """
 
@@ -61,12 +61,29 @@ def packed(contracts: Sequence[Contract]) -> Packed:
     packer = _Packer()
     for contract in contracts:
         packer.add(contract)
+    rows = np.array(packer.contracts).view(_CONTRACT)
+    entries = np.array([packer.times, packer.codes, packer.sizes])
+    _in_order(rows, entries)
     return Packed(
-        np.array(packer.contracts).view(_CONTRACT),
+        rows,
         np.array(packer.payments).view(_PAYMENT),
         np.array(packer.moves).view(_MOVE),
-        *map(np.array, (packer.times, packer.codes, packer.sizes, packer.sums)),
+        times=entries[0],
+        codes=entries[1],
+        sizes=entries[2],
+        sums=np.array(packer.sums),
     )
+
+
+@kernel
+def _in_order(contracts: Records, entries: Array) -> None:
+    """Sort each contract's entries by their first row, which is the time."""
+    for contract in contracts:
+        own = entries[:, int(contract.first_entry) : int(contract.first_entry + contract.entries)]
+        order = np.argsort(own[0], kind="mergesort")
+        for row in own:
+            for place, entry in enumerate(row[order]):
+                row[place] = entry
 
 
 class _Packer:

@@ -111,7 +111,9 @@ class Schedule:
         """
         cohorts = self.cohorts
         out = np.empty((*cohorts.slopes.shape, factor.size))
-        pulls = cohorts.slopes * (share * self._spans[step] * np.exp(-cohorts.fees * time))[:, None]
+        pulls = cohorts.slopes
+        if np.count_nonzero(pulls):
+            pulls = pulls * (share * self._spans[step] * np.exp(-cohorts.fees * time))[:, None]
         _hazards(self._base[step] * share, pulls, cohorts.mortal, growth, factor, out)
         return out
 

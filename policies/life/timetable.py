@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from markets.core.clock import INSTANT
-from markets.core.kernels import Array, Records, inline, kernel, larger
+from markets.core.kernels import Array, Records, borrowing, inline, kernel, larger
 from policies.life.account import KINDS, apply
 from policies.life.packing import FIRST_CLAUSE, MOVED_BY_WITHDRAWALS_TOO, Packed
 
@@ -86,14 +86,13 @@ def timetable(book: Packed, form: int) -> Timetable:
     """The timetable of one of the packed contracts."""
     contract = book.contracts[form]
     payments = _rows(book.payments, contract.first_payment, contract.payments)
-    first = int(contract.first_entry)
-    order = first + np.argsort(_rows(book.times, first, contract.entries), kind="mergesort")
-    times = np.empty(order.size)
-    dates = np.empty(order.size, np.int64)
+    entries = _rows(book.times, contract.first_entry, contract.entries)
+    times = np.empty(entries.size)
+    dates = np.empty(entries.size, np.int64)
     count = 0
-    for place, entry in enumerate(order):
-        if book.times[entry] > (times[count - 1] if count else 0.0) + INSTANT:
-            times[count] = book.times[entry]
+    for place, time in enumerate(entries):
+        if time > (times[count - 1] if count else 0.0) + INSTANT:
+            times[count] = time
             count += 1
         dates[place] = count - 1
 
@@ -117,22 +116,20 @@ def timetable(book: Packed, form: int) -> Timetable:
         np.empty(count + 1),
         np.empty((count + 1, payments.size)),
     )
-    for place, entry in enumerate(order):
-        date = dates[place]
+    for entry, date in enumerate(dates, int(contract.first_entry)):
         code = int(book.codes[entry])
         if date >= 0 and code >= KINDS:
             table.due[date, code - KINDS] += 1
         elif date >= 0 and (code >= 0 or code <= FIRST_CLAUSE):
-            table.sizes[date, code if code >= 0 else KINDS + FIRST_CLAUSE - code] += book.sizes[
-                entry
-            ]
+            column = code if code >= 0 else KINDS + FIRST_CLAUSE - code
+            table.sizes[date, column] += book.sizes[entry]
             table.eventful[date] = 1.0
     table.bases[0] = contract.base
     _follow_the_base(table)
     return table
 
 
-@kernel
+@borrowing
 def _follow_the_base(table: Timetable) -> None:
     """An empty account steps nothing up, so it shows the base at a level of 1."""
     contract = table.contract

@@ -71,8 +71,8 @@ class _Solved(NamedTuple):
         ]
         same = np.ones(quote.spot.size, bool)
         for new, old in pairs:
-            if new.size:
-                same &= (new == old).reshape(-1, max(new.shape[-1], old.shape[-1])).all(axis=0)
+            if new is not old and np.count_nonzero(differs := new != old):
+                same &= ~differs.reshape(-1, differs.shape[-1]).any(axis=0)
                 if not np.count_nonzero(same):
                     return None
         return same

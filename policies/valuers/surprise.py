@@ -28,7 +28,7 @@ def surprise_of(values: Array, quote: Quote, lives: Lives) -> Array | float:
     owed = values + lives.owed["date"] if "date" in lives.owed else values
     running = lives.owed.get("while", _NOTHING) * float(lives.schedule.times[1])
     lumps = lives.owed.get("transition", _NOTHING)
-    hazards = np.broadcast_to(lives.hazards, lives.flows.shape).copy()
+    hazards = lives.hazards + np.zeros(lives.flows.shape)
     expected = carry(lives.cohorts, owed, hazards, lumps, running) - owed
     expected -= running if running.size else 0.0
     now = lives.counts[:, : values.shape[1]]

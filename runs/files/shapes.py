@@ -82,18 +82,34 @@ DETAILS = (
 )
 """The names of rows that central banks and supervisors put between a header and its records."""
 VALUE = f"(?:{NUMBER}|{DATE}|{AGE})"
+
 _ISO_DATE = r"\d{4}-\d\d-\d\d"
 _NUMERAL = r"-?\d+(?:\.\d+)?"
+_PLAIN_CASES = {
+    NUMBER: (_NUMERAL, rf"{_ISO_DATE}|\D*"),
+    DATE: (_ISO_DATE, rf"{_NUMERAL}|\D*"),
+    VALUE: (f"{_ISO_DATE}|{_NUMERAL}", r"\D*"),
+    MISSING: ("", f"{_ISO_DATE}|{_NUMERAL}"),
+}
+"""For a long pattern, short ones of cells that surely have its shape, and that surely have not.
+Arrow compiles a pattern at every call, which takes longer than matching a small table."""
+_FEW, _LONGEST = 4, 64
 
 
 def matches(cells: Cells, pattern: str) -> Mask:
     """Which cells have the shape, in any letter case."""
-    if pattern not in (DATE, VALUE):
+    if pattern not in _PLAIN_CASES:
         return _matches(cells, pattern)
-    # Arrow compiles these long patterns at every call, and most cells are plain without them.
-    found = _matches(cells, _ISO_DATE if pattern == DATE else f"{_ISO_DATE}|{_NUMERAL}")
-    if (doubtful := ~found & ~_matches(cells, rf"{_NUMERAL}|\D*")).any():
-        found[doubtful] = _matches(cells.filter(doubtful), pattern)
+    surely, surely_not = _PLAIN_CASES[pattern]
+    found = _matches(cells, surely)
+    if not found.all() and (doubtful := ~found & ~_matches(cells, surely_not)).any():
+        rest = cells.filter(doubtful)
+        texts = rest.to_pylist() if len(rest) <= _FEW else []
+        # Python keeps its compiled patterns, and reads short ASCII texts as Arrow does.
+        if texts and all(text.isascii() and len(text) < _LONGEST for text in texts):
+            found[doubtful] = [has_shape(text, pattern) for text in texts]
+        else:
+            found[doubtful] = _matches(rest, pattern)
     return found
 
 
@@ -104,7 +120,7 @@ def _matches(cells: Cells, pattern: str) -> Mask:
 
 def has_shape(text: str, pattern: str) -> bool:
     # No value is long, and Python's engine could be slow on what is.
-    return len(text) < 64 and re.fullmatch(pattern, text, re.IGNORECASE | re.ASCII) is not None
+    return len(text) < _LONGEST and bool(re.fullmatch(pattern, text, re.IGNORECASE | re.ASCII))
 
 
 def plain(name: str) -> str:

@@ -84,9 +84,11 @@ def test_a_kernel_runs_where_llvmlite_cannot_be_widened(monkeypatch, changed):
 
 @pytest.mark.slow
 def test_a_new_process_loads_a_kernel_without_the_compiler():
+    """This one counts and sums by Numba's own functions."""
     program = (
-        "import sys, numpy as np; from simulator.benchmark import add_gain; x = np.ones(2); "
-        "add_gain(x, 2 * x, x); print(x[0], 'numba.np.linalg' in sys.modules)"
+        "import sys, numpy as np; from policies.valuers.funds import blended\n"
+        "print(blended(np.eye(2)[:, None], np.array([1.0, 2.0]), np.empty((1, 2))).sum())\n"
+        "print('scipy.linalg' in sys.modules)"
     )
     root = Path(__file__).parents[2]
     runs = [subprocess.check_output([sys.executable, "-c", program], cwd=root) for _ in range(2)]

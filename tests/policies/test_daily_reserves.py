@@ -207,8 +207,7 @@ def test_a_runs_stated_error_is_its_gap_to_the_finest_tree(history):
     market = history[0] | {"windows": "once", "until": "2001-01-05"}
     studies = [Study(load(hedged_in_rates(market, solver={"fineness": f}))) for f in (1, 4)]
     usual, finest = (each.simulation.run(0).outcomes[0]["price"][0] for each in studies)
-    stated, simulated = (
-        accuracy_in_run(each.simulation.desks[0].valuation)["sharing"] for each in studies
-    )
+    bases = [each.simulation.desks[0].valuation for each in studies]
+    stated, simulated = (accuracy_in_run(each)["sharing"] for each in bases)
     assert 0 < stated["worst_error"] == pytest.approx(abs(usual - finest))
     assert 0 < simulated["worst_error"] < 2e-4

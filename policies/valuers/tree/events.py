@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from markets.core.kernels import Array, borrowing, exp, log, unaliased, widen
+from markets.core.kernels import Array, borrowing, exp, inline, log, unaliased, widen
 from policies.life.account import apply
 from policies.life.timetable import base_at, guarantee_at
 from policies.valuers.grid.interpolation import cubic_among
-from policies.valuers.tree.nodes import Axis, Tree
+from policies.valuers.tree.nodes import Axis, Tree, whole_lanes
 from policies.valuers.tree.payments import Lines, Part, correct, pay, shares_of
 
 _PROBE = 1e-6
 
 
-@borrowing
+@inline
 def settle(
     part: Part, date: int, kinks: Array, prices: Array, later: Tree, tree: Tree, lines: Lines
 ) -> None:
@@ -25,29 +25,28 @@ def settle(
     table = part.table
     time = table.times[date]
     accounts, landed, levels, places, cash, found = lines
-    for node in range(tree.used):
+    for node in range(whole_lanes(tree.used + 3 * kinks.size)):
         accounts[node] = exp(tree.axis.origin + tree.axis.spacing * node)
     probed = tree.used  # Three more accounts around each kink show how far the slope jumps there.
     for kink in kinks:
         for side in range(-1, 2 if kink else -1):
             accounts[probed] = kink * (1 + _PROBE * side)
             probed += 1
+    room = whole_lanes(probed)
 
     base = base_at(table, date, time)
     after = base_at(table, date + 1, time)
-    _land(
-        table.sizes[date], base, after, later.axis, accounts[:probed], landed, levels, places, cash
-    )
+    _land(table.sizes[date], base, after, later.axis, accounts[:room], landed, levels, places, cash)
     weight = 0.0
     for payment in table.payments:
         weight += part.linked * payment.of_shortfall * payment.at_events
     for mode in range(len(tree.modes)):
-        found[:probed] = 0.0
+        found[:room] = 0.0
         if later.used:
             _read(later.modes[mode, : later.used], later.axis, landed, places, found[:probed])
         values = tree.modes[mode, : tree.used]
         own = 0.0 if mode else weight
-        for node in range(probed):
+        for node in range(room):
             found[node] = found[node] * (1 + part.linked * (levels[node] - 1)) + own * cash[node]
         for node in range(tree.used):
             values[node] = found[node]

@@ -58,27 +58,40 @@ class Layout(NamedTuple):
 
 
 @inline
+def whole_lanes(count: int) -> int:
+    """A loop over a few nodes more is quicker than one that ends with some on their own."""
+    return (count + LANES - 1) // LANES * LANES
+
+
+@inline
 def most_nodes(layout: Layout, date: int) -> int:
     steps = (layout.highs[date] - layout.lows[date]) / layout.spacings[date]
     return int(steps) + 2 * MARGIN + 4 + LANES
 
 
-@kernel
-def lay_out(
-    table: Timetable,
-    least: float,
-    most: float,
-    curves: Curves,
-    fineness: float,
-    in_run: bool,
-    thinned: Array,
-) -> Layout:
-    """For today's value the nodes fan out from the `least` and the `most` of today's accounts. A
-    run may take the account anywhere, so its nodes span all from which a guarantee is in reach.
+class Demands(NamedTuple):
+    """What the nodes must cover.
 
-    Spacings differ by powers of two, so that nodes can coincide. They double after each time by
-    which the lives have `thinned`.
+    least, most: the range of today's accounts.
+    in_run: whether the values are wanted at every tick, and not today alone.
+    thinned: the times after each of which so few lives are left that the spacing may double.
     """
+
+    least: float
+    most: float
+    fineness: float
+    in_run: bool
+    thinned: Array
+
+
+@kernel
+def lay_out(table: Timetable, curves: Curves, demands: Demands) -> Layout:
+    """For today's value the nodes fan out from today's accounts. A run may take the account
+    anywhere, so its nodes span all from which a guarantee is in reach.
+
+    Spacings differ by powers of two, so that nodes can coincide.
+    """
+    least, most, fineness, in_run, thinned = demands
     dates = table.times.size
     term = table.times[-1]
     lows, highs, spacings, bases = np.empty((4, dates))
@@ -170,7 +183,7 @@ def _find_kinks(sizes: Array, bases: Array, date: int, kinks: Array) -> None:
     find_kinks(sizes[date], bases[date], kinks[date])
 
 
-@kernel
+@borrowing
 def _at_the_money(table: Timetable, curves: Curves, account: float) -> tuple[float, float]:
     """The least and the most of the accounts today whose forward meets a guarantee or the base.
     Without any, today's own."""

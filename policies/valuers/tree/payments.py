@@ -13,7 +13,7 @@ from policies.life.packing import DATED, RUNNING
 from policies.life.timetable import Timetable, base_at, guarantee_at, owed
 from policies.valuers.grid.thiele import staying
 from policies.valuers.hazards import hazard_between
-from policies.valuers.tree.nodes import Axis
+from policies.valuers.tree.nodes import Axis, whole_lanes
 
 
 class Part(NamedTuple):
@@ -97,6 +97,7 @@ def insure(part: Part, period: Period, used: int, axis: Axis, modes: Array, line
     """Go back through a period with the market frozen. `axis` is that of `lines.accounts`."""
     widen()
     table = part.table
+    room = whole_lanes(used)
     kept = lines.first
     stays = lines.second
     responses = lines.third
@@ -109,7 +110,7 @@ def insure(part: Part, period: Period, used: int, axis: Axis, modes: Array, line
             free += hazard_between(part.months, part.curves[edge], period.start, period.end)
     if responding < 0:
         stay = staying(free)
-        for node in range(used):
+        for node in range(room):
             stays[node] = stay
             kept[node] = 1 - free * stay
     else:
@@ -117,9 +118,9 @@ def insure(part: Part, period: Period, used: int, axis: Axis, modes: Array, line
         own = hazard_between(part.months, part.curves[responding], period.start, period.end)
         base = base_at(table, period.date, period.time)
         response = move.sensitivity, move.threshold, move.floor, move.cap, move.fade
-        for node in range(used):
+        for node in range(room):
             responses[node] = multiple(response, period.growth * lines.accounts[node], base)
-        for node in range(used):
+        for node in range(room):
             exits = free + own * responses[node]
             stay = staying(exits)
             stays[node] = stay

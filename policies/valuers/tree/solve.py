@@ -30,7 +30,16 @@ from policies.valuers.tree.coefficients import (
     forward,
 )
 from policies.valuers.tree.events import settle
-from policies.valuers.tree.nodes import LANES, MARGIN, MOST_NODES, Axis, Layout, Tree, lay_out
+from policies.valuers.tree.nodes import (
+    LANES,
+    MARGIN,
+    MOST_NODES,
+    Axis,
+    Demands,
+    Layout,
+    Tree,
+    lay_out,
+)
 from policies.valuers.tree.payments import Lines, Part, Period, insure
 from policies.valuers.tree.rates import MODES, annuity_prices, mix
 from policies.valuers.tree.walk import walk
@@ -44,7 +53,7 @@ _THINNING = 0.7, 3.0
 """By these hazards of death a half and a twentieth of the lives are left. Each time the nodes move
 twice as far apart, since their error then counts for so much less."""
 _THINNING_IF_DEATHS_PAY = 2.0, 4.5
-_ROOM = MOST_NODES + 44
+_ROOM = MOST_NODES + 60
 
 
 def _gauss(count: int) -> Array:
@@ -131,7 +140,7 @@ def solve(task: Task, first: int, ticks: Ticks, out: Array) -> None:
         account = account_of(task, table, policy)
         least = account * math.exp(task.log_moves.min() if task.log_moves.size else 0.0)
         most = account * math.exp(task.log_moves.max() if task.log_moves.size else 0.0)
-        layout = lay_out(table, least, most, curves, task.fineness, in_run, thinned)
+        layout = lay_out(table, curves, Demands(least, most, task.fineness, in_run, thinned))
         out[row] = 0.0 if layout.sound else np.nan
         prices = annuity_prices(table.sums, table.contract.term, curves)
         parts = ticks.values.shape[1] if in_run else parts_of(table, layout.steps_up or level != 1)
@@ -160,17 +169,17 @@ def solve(task: Task, first: int, ticks: Ticks, out: Array) -> None:
 
 @inline
 def _reaching(table: Timetable, task: Task, policy: int, first: int, hazard: float) -> int:
-    """Of every eighth date from the `first` on, the earliest by which so much of the hazard of
-    death has been gathered; or else the last date."""
-    for date in range(first, table.times.size, 8):
+    """The earliest date from the `first` on by which so much of the hazard of death has been
+    gathered; or else the last date."""
+    last: int = table.times.size - 1
+    while first < last:
+        date = (first + last) // 2
         deaths = 0.0
         for edge, move in enumerate(table.moves):
             curve = task.policies.curves[policy, edge]
             since = hazard_between(task.policies.months, curve, task.market.now, table.times[date])
             deaths += move.mortal * since
-        if deaths > hazard:
-            return date
-    last: int = table.times.size - 1
+        first, last = (first, date) if deaths > hazard else (date + 1, last)
     return last
 
 
@@ -187,7 +196,7 @@ def _thinned(table: Timetable, task: Task, policy: int) -> Array:
 def _ahead(table: Timetable, task: Task, policy: int) -> Timetable:
     """The dates that are still to come, as long as anyone is left to see them."""
     first = 0
-    while table.times[first] < task.market.now + INSTANT:
+    while first < table.times.size - 1 and table.times[first] < task.market.now + INSTANT:
         first += 1
     last = _reaching(table, task, policy, first, LAST_HAZARD) + 1
     return Timetable(

@@ -16,7 +16,7 @@ from policies.life.lives import Lives
 from policies.valuers.compiled import Group, timetable_of
 from policies.valuers.surprise import Counts, unforeseen
 from policies.valuers.tree.coefficients import Coefficients, coefficients, curves_of, rate_link
-from policies.valuers.tree.nodes import lay_out, most_nodes
+from policies.valuers.tree.nodes import Demands, lay_out, most_nodes
 from policies.valuers.tree.paths import Moment, mode_weights, read
 from policies.valuers.tree.rates import MODES
 from policies.valuers.tree.solve import FIGURES, Task, Ticks, account_of, parts_of, solve
@@ -136,7 +136,7 @@ def _room(task: Task) -> tuple[int, int]:
         table = timetable_of(task.policies, policy)
         account = account_of(task, table, policy)
         curves = curves_of(task.market, task.weights[policy], mixed)
-        layout = lay_out(table, account, account, curves, task.fineness, True, np.empty(0))
+        layout = lay_out(table, curves, Demands(account, account, task.fineness, True, np.empty(0)))
         parts = max(parts, parts_of(table, layout.steps_up))
         for date in range(table.times.size if layout.sound else 0):
             nodes = max(nodes, most_nodes(layout, date))

@@ -5,7 +5,7 @@ import pyarrow.compute as pc
 from hypothesis import given
 from hypothesis import strategies as st
 
-from runs.files.shapes import DATE, VALUE, matches
+from runs.files.shapes import DATE, MISSING, NUMBER, VALUE, matches
 
 CELLS = st.one_of(
     st.text("0123456789-./ %", max_size=10),
@@ -15,7 +15,7 @@ CELLS = st.one_of(
 )
 
 
-@given(st.lists(CELLS, max_size=12), st.sampled_from([DATE, VALUE]))
+@given(st.lists(CELLS, max_size=12), st.sampled_from([NUMBER, DATE, VALUE, MISSING]))
 def test_cells_have_a_shape_just_if_the_whole_pattern_says_so(texts, pattern):
     cells = pa.array(texts, pa.string())
     wanted = pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$").to_pylist()
