@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from markets.core.cubic import nearest_four
 from markets.core.curve import Curve
 from markets.core.dynamics import Dynamics, Extension, Lognormal
 from markets.core.errors import warn
@@ -205,16 +206,9 @@ def _linear(axis: Array, level: float, weights: Array) -> int:
 @inline
 def _cubic(axis: Array, level: float, weights: Array) -> int:
     """Likewise with Lagrange's weights on the four nearest entries of an even axis."""
-    place = (level - axis[0]) / (axis[1] - axis[0])
-    first = min(max(math.floor(place) - 1, 0), axis.size - 4)
-    a = place - first
-    b = place - first - 1
-    c = place - first - 2
-    d = place - first - 3
-    weights[0] = -b * c * d / 6
-    weights[1] = a * c * d / 2
-    weights[2] = -a * b * d / 2
-    weights[3] = a * b * c / 6
+    first, four = nearest_four(axis, level)
+    for place, weight in enumerate(four):
+        weights[place] = weight
     return first
 
 

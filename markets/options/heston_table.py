@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from markets.core.cubic import nearest_four
 from markets.core.heston_law import HestonLaw, expected_variance
 from markets.core.kernels import Array, borrowing, inline, kernel
 from markets.options import moments
@@ -93,14 +94,8 @@ def _corrections(
 
 @inline
 def _cubic(axis: Array, level: float) -> tuple[int, tuple[float, float, float, float]]:
-    """The first of the four nearest entries of an even axis, and their weights. It is flat beyond
-    the ends."""
-    place = min(max((level - axis[0]) / (axis[1] - axis[0]), 0.0), axis.size - 1.0)
-    first = min(max(int(place) - 1, 0), axis.size - 4)
-    a = place - first
-    inner = (a - 1) * (a - 2)
-    outer = a * (a - 3)
-    return first, (inner * (3 - a) / 6, outer * (a - 2) / 2, outer * (1 - a) / 2, inner * a / 6)
+    """The table is flat beyond its ends."""
+    return nearest_four(axis, min(max(level, axis[0]), axis[-1]))
 
 
 @borrowing

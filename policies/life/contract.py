@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any, Literal, NamedTuple, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 from markets.core.clock import INSTANT, Clock
 from markets.core.errors import InputError, require, require_not_negative, require_positive, warn
@@ -13,12 +12,12 @@ from policies.life.account import FEES, Account, Traits, traits
 from policies.life.crediting import Segment
 from policies.life.lapses import DynamicLapse
 from policies.life.rules import Rule
+from policies.life.states import States, check_states, ordered
 from policies.mortality import Law
 
 DEAD = "dead"
 """Transitions into the state of this name are the contract's mortality."""
 
-MOST_STATES = 50
 OLDEST_AGE = 150
 
 _Part = TypeVar("_Part")
@@ -150,15 +149,6 @@ class Rider:
     rate: float = 0.0
 
 
-class States(NamedTuple):
-    """A contract's states in order. First come the `valued` ones, from which a payment can still
-    follow, and then the rest of the `tracked` ones, which a life can leave."""
-
-    names: tuple[str, ...]
-    valued: int
-    tracked: int
-
-
 @dataclass(frozen=True, kw_only=True)
 class Contract(Policy):
     """A cohort of `lives` who are all in `state` now, by default the first of `states`.
@@ -192,7 +182,7 @@ class Contract(Policy):
         require(youngest + self.term <= OLDEST_AGE, f"age + term must not exceed {OLDEST_AGE}")
         moves = tuple([(move.source, move.target) for move in self.transitions])
         due = tuple([(payment.state, payment.target) for payment in self.payments])
-        _check_states(self.states, self.state, moves, due)
+        check_states(self.states, self.state, moves, due)
         for payment in self.payments:
             end = self.term if payment.end is None else payment.end
             dates = payment.dates or (end,)
@@ -211,7 +201,7 @@ class Contract(Policy):
     @property
     def ordered_states(self) -> States:
         moves = tuple([(move.source, move.target) for move in self.transitions])
-        return _ordered(self.states, moves, tuple([payment.state for payment in self.payments]))
+        return ordered(self.states, moves, tuple([payment.state for payment in self.payments]))
 
     @property
     def traits(self) -> Traits:
@@ -333,43 +323,3 @@ class Contract(Policy):
             for move in self.transitions
         )
         return altered(self, transitions=transitions)
-
-
-@lru_cache(maxsize=256)
-def _ordered(
-    states: tuple[str, ...], moves: tuple[tuple[str, str], ...], paying: tuple[str, ...]
-) -> States:
-    valued = set(paying)
-    for _ in states:
-        valued |= {source for source, target in moves if target in valued}
-    tracked = valued | {source for source, _ in moves}
-    names = sorted(states, key=lambda state: (state not in valued, state not in tracked))
-    return States(tuple(names), len(valued), len(tracked))
-
-
-@lru_cache(maxsize=256)
-def _check_states(
-    states: tuple[str, ...],
-    start: str | None,
-    moves: tuple[tuple[str, str], ...],
-    due: tuple[tuple[str, str | None], ...],
-) -> None:
-    """`due` has each payment's state and target. A large book has few such layouts."""
-    require(len(set(states)) == len(states), "states must differ from each other")
-    require(0 < len(states) <= MOST_STATES, f"states must number 1 to {MOST_STATES}")
-    require(due, "the contract has no payments")
-    for state in [
-        start or states[0],
-        *(state for state, _ in due),
-        *(s for move in moves for s in move),
-    ]:
-        require(state in states, f"{state!r} is not among the states {list(states)}")
-    for source, target in moves:
-        require(source != target, f"a transition leads from {source!r} to itself")
-        once = moves.count((source, target)) == 1
-        require(once, f"the transition from {source!r} to {target!r} is given twice")
-    for state, to in due:
-        require(
-            to is None or (state, to) in moves,
-            f"a payment is due on {state!r} to {to!r}, which is no transition",
-        )

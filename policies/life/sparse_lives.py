@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from policies.life import cohorts as columns
 from policies.life.cohorts import Cohorts
 from policies.life.lives import DrawnLives
 from policies.life.schedule import Schedule
+from policies.life.timetable import owed
 
 _MOST_LIVES = 16
 
@@ -31,7 +33,8 @@ class SparseLives(DrawnLives):
 
     def __init__(self, schedule: Schedule, stream: Stream, recorded: Mask) -> None:
         super().__init__(schedule, stream, np.ones(recorded.size, bool))
-        self._kept, self._moved = recorded, self._log
+        self._kept = recorded
+        self._moved = self._log
         self._exposure[:] = self.counts[:, : self._exposure.shape[1]]
         self._quote: Quote | None = None
         self._slots = np.array([self.cohorts.slots[k] for k in ("transition", "while", "date")])
@@ -57,14 +60,11 @@ class SparseLives(DrawnLives):
         schedule = self.schedule
         found = np.zeros((3, fund.spot.size))
         self._benefits = np.zeros(len(self._moved))
-        _settle(
-            (cohorts.terms, cohorts.accounts.rollup_term, self._slots, schedule.due(quote.tick)),
-            (quote.time, self._step, fund.spot),
-            (self.counts, self.before, self._exposure),
-            (schedule.fixed_hazards(quote.tick), self._moved),
-            found,
-            self._benefits,
-        )
+        due = schedule.due(quote.tick)
+        dues = _Dues(cohorts.terms, cohorts.accounts.rollup_term, self._slots, due)
+        hazards = schedule.fixed_hazards(quote.tick)
+        moves = _Moves(self.counts, self.before, self._exposure, hazards, self._moved)
+        _settle(dues, moves, quote.time, self._step, fund.spot, found, self._benefits)
         self._regular = found[0]
         self.unplanned = found[1]
         if self.hazards is not None and self.hazards.shape[2] == 1:
@@ -86,7 +86,8 @@ class SparseLives(DrawnLives):
     def journal(self, quote: Quote) -> NDArray[np.void]:
         kept = self._kept[self._log[:, 2].astype(np.int64)]
         if kept.size:
-            self._log, self._benefits = self._log[kept], np.asarray(self._benefits)[kept]
+            self._log = self._log[kept]
+            self._benefits = np.asarray(self._benefits)[kept]
         self._regular = self._regular * self._kept
         return super().journal(quote)
 
@@ -104,21 +105,40 @@ def _forget(log: Array, counts: Array, before: Array, flows: Array, exposure: Ar
             exposure[point, 0, path] = counts[point, 0, path]
 
 
+class _Dues(NamedTuple):
+    """The arrays of `Cohorts`, and how many times each payment is `due` at this tick."""
+
+    terms: Array
+    rollup_terms: Array
+    slots: Integers
+    due: NDArray[np.uint16]
+
+
+class _Moves(NamedTuple):
+    """The arrays of `moves`, and the counts a tick `before`."""
+
+    counts: Array
+    before: Array
+    exposure: Array
+    hazards: Array
+    log: Array
+
+
+class _Amount(NamedTuple):
+    """One payment at one tick. Its `shares` are as `owed` takes them."""
+
+    units: float
+    guarantee: float
+    shares: tuple[float, float, float, float]
+
+
 @inline
-def _owed(amount: tuple[float, float, float, float, float], spot: float) -> float:
-    units, floor, of_fund, of_shortfall, certain = amount
-    shortfall = floor - units * spot
-    return of_fund * units * spot + of_shortfall * (shortfall if shortfall > 0 else 0.0) + certain
+def _owed(amount: _Amount, spot: float) -> float:
+    return owed(amount.units * spot, amount.guarantee, amount.shares)
 
 
 @kernel
-def _weigh(
-    amount: tuple[float, float, float, float, float],
-    spot: Array,
-    lives: Array,
-    weight: float,
-    total: Array,
-) -> None:
+def _weigh(amount: _Amount, spot: Array, lives: Array, weight: float, total: Array) -> None:
     widen()
     for path in range(total.size):
         total[path] += weight * lives[path] * _owed(amount, spot[path])
@@ -126,19 +146,18 @@ def _weigh(
 
 @kernel
 def _settle(
-    contracts: tuple[Array, Array, Integers, NDArray[np.uint16]],
-    market: tuple[float, float, Array],
-    lives: tuple[Array, Array, Array],
-    moving: tuple[Array, Array],
+    dues: _Dues,
+    tick: _Moves,
+    time: float,
+    step: float,
+    spot: Array,
     found: Array,
     benefits: Array,
 ) -> None:
     """`found` receives what is paid other than on a move, all that is unplanned, and what of that
     was foreseen. `benefits` receives what each move in the log is paid."""
-    (terms, rollup_terms, slots, due) = contracts
-    (time, step, spot) = market
-    (counts, before, exposure) = lives
-    (hazards, log) = moving
+    terms, rollup_terms, slots, due = dues
+    counts, before, exposure, hazards, log = tick
     regular = found[0]
     unplanned = found[1]
     foreseen = found[2]
@@ -151,14 +170,14 @@ def _settle(
         term = terms[point, payment]
         were = before[point, 0]
         grown = math.exp(term[columns.GROWTH] * min(time, rollup_terms[point]))
-        floor = term[columns.GUARANTEE] * grown
-        amount = (
-            term[columns.UNITS] * math.exp(-term[columns.FEE] * time),
-            floor,
+        shares = (
             times * term[columns.FUND_SHARE],
             times * term[columns.SHORTFALL_SHARE],
-            times * (term[columns.GUARANTEE_SHARE] * floor + term[columns.FIXED]),
+            times * term[columns.GUARANTEE_SHARE],
+            times * term[columns.FIXED],
         )
+        units = term[columns.UNITS] * math.exp(-term[columns.FEE] * time)
+        amount = _Amount(units, term[columns.GUARANTEE] * grown, shares)
         exits = hazards[point, :, 0].sum()
         edge = slots[0, payment]
         stay = -math.expm1(-exits) / exits if exits > 0 else 1.0

@@ -110,9 +110,12 @@ class _Part:
         lead = self._solver.grid.lead
         self._values = solver.before_date(self._values, step)
         self._insure(step, 1 - lead, move.end)
-        before, after = self._sides = move.value(self._values), self._values
+        after = self._values
+        before = move.value(after)
+        self._sides = before, after
         arising = reinvested * move.variance(after * later) - before * cost
-        self._values, self._covariance = before, move.variance(self._covariance) + arising
+        self._values = before
+        self._covariance = move.variance(self._covariance) + arising
         self._insure(step, lead, move.start)
 
     def _insure(self, step: int, share: float, time: float) -> None:

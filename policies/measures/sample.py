@@ -113,7 +113,9 @@ def _calibrated(own: Array, weights: Array, wanted: Array) -> Array:
     if weights.size <= 2 * wanted.size:
         return weights
     scale = np.sqrt(np.square(own * weights[:, None]).sum(axis=0)) + 1e-300
-    parts, wanted, pull = own * weights[:, None] / scale, wanted / scale, np.zeros(wanted.size)
+    parts = own * weights[:, None] / scale
+    wanted = wanted / scale
+    pull = np.zeros(wanted.size)
     ridge = 1e-3 * np.eye(wanted.size)  # Totals that the others imply add nothing.
     for _ in range(30):
         bent = np.tanh(parts @ pull)

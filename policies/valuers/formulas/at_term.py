@@ -6,6 +6,7 @@ its state (Møller 1998, §4.1).
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,10 +58,11 @@ class Formula(Reserves[Lives]):
                 cohorts.terms,
                 cohorts.maturity,
                 self._prospects,
-                (tick, *points),
+                tick,
+                points,
                 lives.counts,
                 lives.before,
-                (quote.time, self._spot, model.dividend_yield),
+                _Today(quote.time, self._spot, model.dividend_yield),
                 quote.spot,
                 quote.log_return,
                 quote.discount,
@@ -102,10 +104,13 @@ class Formula(Reserves[Lives]):
         for ends, model in self._models(quote):
             points = slice(*ends)
             _greeks(
-                (cohorts.terms[points], cohorts.maturity[points]),
-                (self._prospects[quote.tick, points], lives.counts[points]),
-                (quote.time, self._spot, model.dividend_yield),
-                (quote.spot, quote.log_return),
+                cohorts.terms[points],
+                cohorts.maturity[points],
+                self._prospects[quote.tick, points],
+                lives.counts[points],
+                _Today(quote.time, self._spot, model.dividend_yield),
+                quote.spot,
+                quote.log_return,
                 model.volatility,
                 model.rate,
                 model.pass_through,
@@ -115,18 +120,37 @@ class Formula(Reserves[Lives]):
         return {wanted: out[0]} if of_rates else {"gamma": out[0], "vega": out[1]}
 
 
-_Claim = tuple[float, float, float, float, float, float, float, float]
+class _Today(NamedTuple):
+    """`initial` is the index at the start."""
+
+    time: float
+    initial: float
+    dividend_yield: float
+
+
+class _Claim(NamedTuple):
+    """What is the same on every path about one payment.
+
+    left, root: the years until it is due, and their root.
+    units: those of the index that grow into its fund.
+    strike: its guarantee at the term.
+    moneyness: the log of the fund over that, with the index at its starting level.
+    certain: the sum that it pays whatever the fund is.
+    """
+
+    left: float
+    root: float
+    units: float
+    strike: float
+    moneyness: float
+    of_fund: float
+    of_shortfall: float
+    certain: float
 
 
 @inline
-def _claim(term: Array, maturity: float, constants: tuple[float, float, float]) -> _Claim:
-    """What is the same on every path about one payment.
-
-    That is the time left and its root; the index units that grow into its fund; its guarantee at
-    the term; the log of the first over the second, with the index at its starting level; its
-    shares of the fund and of the shortfall; and its certain sum.
-    """
-    time, initial, dividend_yield = constants
+def _claim(term: Array, maturity: float, today: _Today) -> _Claim:
+    time, initial, dividend_yield = today
     left = max(maturity - time, 0.0)
     units = term[columns.UNITS] * math.exp(-term[columns.FEE] * maturity - dividend_yield * left)
     strike = term[columns.GUARANTEE] * math.exp(term[columns.GROWTH] * maturity)
@@ -135,7 +159,7 @@ def _claim(term: Array, maturity: float, constants: tuple[float, float, float]) 
     of_fund = term[columns.FUND_SHARE]
     of_shortfall = term[columns.SHORTFALL_SHARE]
     root = math.sqrt(max(left, 1e-30))
-    return left, root, units, strike, moneyness, of_fund, of_shortfall, certain
+    return _Claim(left, root, units, strike, moneyness, of_fund, of_shortfall, certain)
 
 
 @inline
@@ -163,10 +187,11 @@ def _add(
     terms: Array,
     maturity: Array,
     chances: Array,
-    place: tuple[int, int, int],
+    tick: int,
+    points: tuple[int, int],
     counts: Array,
     earlier_counts: Array,
-    constants: tuple[float, float, float],
+    today: _Today,
     spot: Array,
     log_return: Array,
     discount: Level,
@@ -178,25 +203,25 @@ def _add(
     of_rates: Array | None,
     kept: int,
 ) -> None:
-    """place: the tick, and the range of points.
+    """points: the first, and the one after the last.
     rate_moves: how far a random zero rate moves with the index, and with the factor in rates.
     kept: the bits that count of what the totals hold so far, none or all.
     """
     widen()
     unaliased()
-    tick, first, last = place
+    first, last = points
     reserve = total[0]
     slope = total[1]
     ratio = total[2]
     surprise = total[3]
     for step, payment, state in np.ndindex(last - first, terms.shape[1], chances.shape[2]):
         point = first + step
-        left = maturity[point] - constants[0]
+        left = maturity[point] - today.time
         chance = chances[tick, point, state, payment]
         earlier = chances[max(tick - 1, 0), point, state, payment]
         if left < -INSTANT or not (chance or earlier):
             continue
-        claim = _claim(terms[point, payment], float(maturity[point]), constants)
+        claim = _claim(terms[point, payment], float(maturity[point]), today)
         now = counts[point, state]
         before = earlier_counts[point, state]
         pending = chance if left > INSTANT else 0.0
@@ -228,10 +253,13 @@ def _add(
 
 @kernel
 def _greeks(
-    contracts: tuple[Array, Array],
-    lives: tuple[Array, Array],
-    constants: tuple[float, float, float],
-    index: tuple[Array, Array],
+    terms: Array,
+    maturity: Array,
+    chances: Array,
+    counts: Array,
+    today: _Today,
+    spot: Array,
+    log_return: Array,
     volatility: Level,
     rate: Level,
     pass_through: Level,
@@ -240,13 +268,10 @@ def _greeks(
 ) -> None:
     """Add `loading` × rho to the first row of `out`, or else gamma, and vega to the second."""
     widen()
-    (terms, maturity) = contracts
-    (chances, counts) = lives
-    (spot, log_return) = index
     first = out[0]
     second = out[1]
     for point, payment, state in np.ndindex(len(terms), terms.shape[1], chances.shape[1]):
-        claim = _claim(terms[point, payment], float(maturity[point]), constants)
+        claim = _claim(terms[point, payment], float(maturity[point]), today)
         left, root, units, _, moneyness, _, of_shortfall, _ = claim
         chance = chances[point, state, payment]
         alive = counts[point, state]

@@ -1,10 +1,8 @@
 """Polynomial interpolation between the solver's nodes and sheets."""
 
-from typing import Any
-
 import numpy as np
 
-from markets.core.kernels import Array, Integers, inline, kernel
+from markets.core.kernels import Array, Integers, kernel
 
 Stencil = tuple[Integers, Array]
 """Places on an axis and their weights, both of shape (neighbours, ...)."""
@@ -89,26 +87,3 @@ def _resample(
                 second = node_weights[along, at, sheet]
                 for node in range(out.size):
                     out[node] += first[node] * second[node] * source[upon[node], near[node]]
-
-
-@inline
-def cubic(x: float) -> tuple[float, float, float, float]:
-    """The weights of nodes at −1, 0, 1 and 2."""
-    return (
-        -x * (x - 1) * (x - 2) * (1 / 6),
-        (x + 1) * (x - 1) * (x - 2) / 2,
-        -(x + 1) * x * (x - 2) / 2,
-        (x + 1) * x * (x - 1) * (1 / 6),
-    )
-
-
-@inline
-def cubic_among(values: Array, node: Any, x: float) -> float:
-    """The same cubic's value at `x` beyond a node, whose type must be unsigned."""
-    here = values[node]
-    rise = values[node + np.uint32(1)] - here
-    before = values[node - np.uint32(1)]
-    bend = (before - here + rise) / 2
-    twist = (values[node + np.uint32(2)] - before) * (1 / 6) - rise / 2
-    value: float = here + x * (rise - bend - twist + x * (bend + x * twist))
-    return value

@@ -1,6 +1,7 @@
 """The solver's reserves at every tick, and their interpolation on a batch of paths."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,22 @@ from policies.valuers.grid.alike_rows import solver_for
 from policies.valuers.grid.checkpoints import Checkpoints
 from policies.valuers.grid.thiele import Thiele
 
-_Fields = tuple[Array, Array, Array, Array]
+
+class _Fields(NamedTuple):
+    """One life's figures on the solver's nodes. `costs` are those expected of a tick's moves."""
+
+    values: Array
+    costs: Array
+    deltas: Array
+    ratios: Array
+
+
+class _Places(NamedTuple):
+    """The points that are read; and each path's node, and its share of the way to the next."""
+
+    points: Integers
+    nodes: Integers
+    shares: Array
 
 
 class Lookup(Reserves[Lives]):
@@ -43,12 +59,13 @@ class Lookup(Reserves[Lives]):
             return
         multiples = lives.units, lives.level
         if self._jumps and lives.earlier:
-            nothing = np.zeros_like(fields[0])
-            self._read((nothing, fields[1], nothing, nothing), quote, lives, lives.earlier, total)
-            fields = fields[0], nothing, fields[2], fields[3]
+            nothing = np.zeros_like(fields.values)
+            costs = _Fields(nothing, fields.costs, nothing, nothing)
+            self._read(costs, quote, lives, lives.earlier, total)
+            fields = fields._replace(costs=nothing)
         self._read(fields, quote, lives, multiples, total)
         if self._jumps and self._solver.grid.factor(RATES) is not None:
-            self._read_drained(fields[3], quote, lives, total)
+            self._read_drained(fields.ratios, quote, lives, total)
         if lives.unplanned is not None:
             total.surprise += lives.unplanned * quote.discount
 
@@ -60,9 +77,8 @@ class Lookup(Reserves[Lives]):
             at_nothing = (ratio[..., :1] - ratio[..., 1:2]) * second / (second - lowest)
             nothing = np.zeros_like(ratio)
             held = np.broadcast_to(at_nothing, ratio.shape).copy()
-            self._read(
-                (nothing, nothing, nothing, held), quote, lives, (lacking, lives.level), total
-            )
+            fields = _Fields(nothing, nothing, nothing, held)
+            self._read(fields, quote, lives, (lacking, lives.level), total)
 
     def _read(
         self,
@@ -86,11 +102,11 @@ class Lookup(Reserves[Lives]):
             in_force = in_force[(lives.counts + lives.before)[in_force].any(axis=(1, 2))]
 
         def read(points: Integers, share: Level, scale: Level) -> None:
-            where = points, nodes, shares
+            where = _Places(points, nodes, shares)
             if located:
-                _add_rows(fields, where, located, share, scale, counts, discount, total.figures)
+                _add_rows(fields, where, located, share, scale, *counts, discount, total.figures)
             else:
-                _add(fields, where, 0, 1.0, share, scale, counts, discount, total.figures)
+                _add(fields, where, 0, 1.0, share, scale, *counts, discount, total.figures)
 
         if not solver.cohorts.resets:
             place(spots, grid.spacing, quote.spot, nodes, shares)
@@ -113,10 +129,7 @@ class Lookup(Reserves[Lives]):
 
 
 def _fields(solver: Thiele, jumps: bool, values: Array, tick: int) -> _Fields:
-    """The reserve, the expected cost of the tick's moves, the delta and the ratio.
-
-    `solver` is on the clock's ticks.
-    """
+    """`solver` is on the clock's ticks."""
     grid = solver.grid
     time = solver.times[tick]
     if tick:
@@ -130,59 +143,72 @@ def _fields(solver: Thiele, jumps: bool, values: Array, tick: int) -> _Fields:
     else:
         expected = np.zeros_like(values)
     delta = grid.delta(values, time)
-    return values, expected, delta, grid.ratio(values, delta, time)
+    return _Fields(values, expected, delta, grid.ratio(values, delta, time))
 
 
 @kernel
 def _add_rows(
     fields: _Fields,
-    where: tuple[Integers, Integers, Array],
+    where: _Places,
     located: tuple[Integers, Array],
     sheet_weight: Level,
     scale: Level,
-    lives: tuple[Array, Array],
+    counts: Array,
+    earlier: Array,
     discount: Level,
     total: Array,
 ) -> None:
     """`_add` for each of the rows around a path, with their weights."""
     rows, weights = located
     for near in range(len(rows)):
-        _add(fields, where, rows[near], weights[near], sheet_weight, scale, lives, discount, total)
+        _add(
+            fields,
+            where,
+            rows[near],
+            weights[near],
+            sheet_weight,
+            scale,
+            counts,
+            earlier,
+            discount,
+            total,
+        )
 
 
 @kernel
 def _add(
     fields: _Fields,
-    where: tuple[Integers, Integers, Array],
+    where: _Places,
     row: Level,
     weight: Level,
     sheet_weight: Level,
     scale: Level,
-    lives: tuple[Array, Array],
+    counts: Array,
+    earlier: Array,
     discount: Level,
     total: Array,
 ) -> None:
     """Add some points' figures, read on one row and one sheet. Nodes count on through sheets."""
     (points, nodes, shares) = where
-    size = fields[0].shape[-1]
+    size = fields.values.shape[-1]
     reserve = total[0]
     slope = total[1]
     ratio = total[2]
     surprise = total[3]
     for point in points:
-        for state in range(fields[0].shape[1]):
-            values = fields[0][point, state].ravel()
-            costs = fields[1][point, state].ravel()
-            deltas = fields[2][point, state].ravel()
-            ratios = fields[3][point, state].ravel()
-            counts = lives[0][point, state]
-            earlier = lives[1][point, state]
+        for state in range(fields.values.shape[1]):
+            values = fields.values[point, state].ravel()
+            costs = fields.costs[point, state].ravel()
+            deltas = fields.deltas[point, state].ravel()
+            ratios = fields.ratios[point, state].ravel()
+            present = counts[point, state]
+            were = earlier[point, state]
             for path in range(shares.size):
                 low = np.uint64(at(row, path) * size + nodes[path])
                 share = shares[path]
                 high = low + np.uint64(1)
-                now = counts[path]
-                before = earlier[path]
+                now = present[path]
+                before = were[path]
                 value = values[low] + share * (values[high] - values[low])
                 cost = costs[low] + share * (costs[high] - costs[low])
                 share = min(max(share, 0.0), 1.0)

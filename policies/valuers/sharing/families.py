@@ -11,6 +11,7 @@ from markets.core.funds import Allocation
 from markets.core.kernels import Array, Integers, Mask
 from policies.life.contract import Contract
 from policies.policy_columns import UNITS, PolicyColumns
+from policies.valuers.grid.interpolation import lagrange
 from policies.valuers.hazards import hazards_of
 from policies.valuers.sharing.legs import Leg, legs_of
 from policies.valuers.sharing.mixtures import Tabulated, mixture
@@ -96,7 +97,8 @@ def families(columns: PolicyColumns, wanted: Mask, by_date: bool, today: bool) -
             free = [edge for edge, move in enumerate(contract.transitions) if not move.response]
             curves = hazards.curves[np.searchsorted(rows, policies)][:, free]
             lives = mixture(hazards.months, curves, members[:, TERM], contract.term)
-            members = np.column_stack([members, lives.weights, _lagrange(fees, members[:, FEE])])
+            by_fee = lagrange(fees, members[:, FEE], fees.size)[1].T
+            members = np.column_stack([members, lives.weights, by_fee])
             family = Family(leg.key, contract, leg, lives.laws, fees, policies, members)  # type: ignore[arg-type]
             share = (_OVERHEAD + family.solves) / policies.size
             np.add.at(cost, policies, np.where(lives.fitted, share, np.inf))
@@ -154,12 +156,3 @@ def _by_fee(
     starts = np.searchsorted(members[order, FEE], fees[1:])
     for fee, own in zip(fees, np.split(order, starts), strict=True):
         yield policies[own], members[own], np.array([fee])
-
-
-def _lagrange(nodes: Array, points: Array) -> Array:
-    """The weights of the polynomial through all nodes, shape (points, nodes)."""
-    weights = np.ones((points.size, nodes.size))
-    for one, other in np.ndindex(nodes.size, nodes.size):
-        if one != other:
-            weights[:, one] *= (points - nodes[other]) / (nodes[one] - nodes[other])
-    return weights

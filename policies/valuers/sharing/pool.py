@@ -20,21 +20,19 @@ class SharedPool(Reserves[Lives]):
     """`weights` is what each whole life of a point stands for: see `Cohorts.weights`."""
 
     def __init__(self, shared: Shared, policies: Integers, weights: Array) -> None:
-        self._legs = [(shared.store(span), legs) for span, legs in shared.legs(policies).items()]
-        for _, (points, _, members) in self._legs:
-            members[:, WEIGHT] *= weights[points]
+        self._legs = [(shared.tables(group), legs) for group, legs in shared.legs(policies).items()]
+        for _, legs in self._legs:
+            legs.members[:, WEIGHT] *= weights[legs.points]
 
     def add(self, quote: Quote, lives: Lives, total: Decomposition) -> None:
         if quote.time > lives.cohorts.maturity.max() + INSTANT:
             return
         found, counts = unforeseen(quote, lives)
-        multiples = lives.units, lives.level
         cubically = quote.spot.size <= _FEW_PATHS or not quote.tick
         for tables, legs in self._legs:
             own = np.zeros_like(found.figures)
-            store = tables.figures, tables.axes, tables.layout
             where = quote.time, quote.spot, tables.locate(quote)
-            read_pool(store, legs, *where, multiples, tuple(counts), cubically, own)  # type: ignore[arg-type]
+            read_pool(tables.store, legs, *where, lives.units, lives.level, counts, cubically, own)
             found.figures += own
         total.reserve += found.reserve * quote.discount
         total.delta += found.delta / quote.spot

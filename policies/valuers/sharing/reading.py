@@ -1,16 +1,17 @@
 """Kernels that mix the tables of a family into the reserves of its members.
 
-`store` is the figures, the axes and the layout of some `Tables`, and `member` a row of a family's.
+A `member` is a row of `Family.members`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.clock import INSTANT
+from markets.core.cubic import cubic
 from markets.core.kernels import Array, Integers, inline, kernel, widen
-from policies.valuers.grid.interpolation import cubic
 from policies.valuers.sharing.families import BASE, FEE, FUND, OFFSET, OPENING, TERM, WEIGHT
 from policies.valuers.sharing.tables import (
     APART,
@@ -22,14 +23,23 @@ from policies.valuers.sharing.tables import (
     NODES,
     ROWS,
     START,
+    Store,
 )
+from policies.valuers.surprise import Counts
 
 _Singles = NDArray[np.float32]
-Store = tuple[Array, Array, Integers]
 
 _MOST_MIXED = 2 * 12 * 12
 _WILDEST = 1000.0
 """Where hardly any life is left, weights larger than this mean that the mixture has broken down."""
+
+
+class Legs(NamedTuple):
+    """The point, the family and the member's row of each leg, in the order of the points."""
+
+    points: Integers
+    families: Integers
+    members: Array
 
 
 @kernel
@@ -119,20 +129,19 @@ def read_each(
 @kernel
 def read_pool(
     store: Store,
-    legs: tuple[Integers, Integers, Array],
+    legs: Legs,
     time: float,
     spot: Array,
     around: tuple[Integers, Array],
-    multiples: tuple[Array, Array],
-    lives: tuple[Array, Array, Array],
+    of_units: Array,
+    of_base: Array,
+    lives: Counts,
     cubically: bool,
     out: Array,
 ) -> None:
     """Add a pool's three figures, and the reserve of the lives beyond those expected, to `out`.
 
-    legs: the point, the family and the member's row of each, in the order of the points.
-    multiples: what events have made of each point's units, and of its base.
-    lives: those in each state now and a tick ago, and the chance of staying in between.
+    of_units, of_base: the multiples that events have made of each point's.
     """
     (figures, axes, layouts) = store
     (points, family, members) = legs
@@ -158,8 +167,9 @@ def read_pool(
         units = member[FUND] * math.exp(-member[FEE] * time)
         base = member[BASE]
         tables = starts[:count]
-        own = layout[FOLLOWS] and point < len(multiples[0])
-        held, level = (multiples[0][point], multiples[1][point]) if own else (ones, ones)
+        own = layout[FOLLOWS] and point < len(of_units)
+        held = of_units[point] if own else ones
+        level = of_base[point] if own else ones
         for table in range(count):
             weights[table] *= member[WEIGHT]
         if size == 1 == layout[ROWS]:
@@ -175,7 +185,7 @@ def read_pool(
                 for figure in range(3):
                     found[figure, path] += whole * row_weights[near, path] * three[figure]
         else:
-            low, high = _place((units, base), spot, (held, level), size, places, nodes)
+            low, high = _place(units, base, spot, held, level, size, places, nodes)
             if layout[ROWS] == 1:
                 _blend(figures, tables, weights, 3 * low, 3 * high + 6, mixed)
                 _gather(mixed, nodes, places[0], places[1], apart, found)
@@ -189,9 +199,9 @@ def read_pool(
                     mixed, there.astype(np.int32), places[0], sizes.astype(np.float32), apart, found
                 )
         if leg + 1 == points.size or points[leg + 1] != point:
-            now = lives[0][point, 0]
-            before = lives[1][point, 0]
-            staying = lives[2][point]
+            now = lives.now[point, 0]
+            before = lives.before[point, 0]
+            staying = lives.staying[point]
             _hand_in(found[0], line[0], spot, now, out[0], before, staying, out[3])
             _hand_in(found[1], line[1], spot, now, out[1], before, staying[:0], out[3])
             if apart:
@@ -203,17 +213,17 @@ def read_pool(
 
 @kernel
 def _place(
-    leg: tuple[float, float],
+    units: float,
+    base: float,
     spot: Array,
-    multiples: tuple[Array, Array],
+    held: Array,
+    level: Array,
     size: int,
     places: _Singles,
     nodes: NDArray[np.int32],
 ) -> tuple[int, int]:
     """Each path's node, its share of the step beyond, and account + base. Returns their range."""
     widen()
-    (units, base) = leg
-    (held, level) = multiples
     shares = places[0]
     sizes = places[1]
     for path in range(spot.size):

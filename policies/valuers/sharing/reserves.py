@@ -17,7 +17,7 @@ from policies.liability import Decomposition
 from policies.policy_columns import PolicyColumns
 from policies.valuers.book_reserves import add_fund
 from policies.valuers.sharing.families import Family, TableGroup, families, only
-from policies.valuers.sharing.reading import read_each
+from policies.valuers.sharing.reading import Legs, read_each
 from policies.valuers.sharing.tables import Tables, is_steady, table_bytes
 
 _FEWEST = 32
@@ -116,7 +116,7 @@ class Shared:
         return Tables(families, model, self._clock, self._fineness)
 
     def _room(self) -> float:
-        return self._max_bytes - sum(tables.figures.nbytes for tables in self._kept.values())
+        return self._max_bytes - sum(tables.bytes for tables in self._kept.values())
 
     def each(self, quote: Quote, wanted: Mask | None = None) -> Decomposition:
         """For one life of every policy as it stands today, in the place of the paths.
@@ -132,7 +132,7 @@ class Shared:
             own = Decomposition(self.covered.size)
             for index, family in alike:
                 tables, place = self._holding(index, family)
-                store = tables.figures, tables.axes, tables.layout[place:]
+                store = tables.store._replace(layouts=tables.store.layouts[place:])
                 where = quote.time, float(fund.spot[0]), tables.locate(fund)
                 read_each(store, family.members, family.policies, *where, own.figures)
             own.reserve *= quote.discount
@@ -143,9 +143,9 @@ class Shared:
     def _holding(self, index: int, family: Family) -> tuple[Tables, int]:
         """The tables that hold a family's, and its place among them."""
         if self._clock.ticks > 1:
-            return self.store(family.group), self._groups[family.group].index(family)
+            return self.tables(family.group), self._groups[family.group].index(family)
         tables = self._kept.get(index) or self._solved([family])
-        if tables.figures.nbytes <= self._room():
+        if tables.bytes <= self._room():
             self._kept[index] = tables
         return tables, 0
 
@@ -156,10 +156,10 @@ class Shared:
             groups.setdefault(family.group, []).append(family)
         return groups
 
-    def store(self, group: TableGroup) -> Tables:
+    def tables(self, group: TableGroup) -> Tables:
         """The tables of a group. Those that were read longest ago make room for them."""
         tables = self._kept.pop(group, None) or self._solved(self._groups[group])
-        while self._kept and tables.figures.nbytes > self._room():
+        while self._kept and tables.bytes > self._room():
             del self._kept[next(iter(self._kept))]
         self._kept[group] = tables
         return tables
@@ -184,8 +184,8 @@ class Shared:
         read = set(legs[firsts[policies], 0].tolist())
         return sum(self.bytes[groups[at]] for at in read) <= self._max_bytes
 
-    def legs(self, policies: Integers) -> dict[TableGroup, tuple[Integers, Integers, Array]]:
-        """By group, the legs of some policies, as `read_pool` takes them."""
+    def legs(self, policies: Integers) -> dict[TableGroup, Legs]:
+        """By group, the legs of some policies."""
         groups, legs, firsts = self._index
         found: dict[TableGroup, list[tuple[int, int, Array]]] = {}
         for point, policy in enumerate(policies.tolist()):
@@ -198,5 +198,5 @@ class Shared:
             padded = np.zeros((len(own), max(map(len, members))))
             for row, member in zip(padded, members, strict=True):
                 row[: member.size] = member
-            packed[group] = np.array(points), np.array(families), padded
+            packed[group] = Legs(np.array(points), np.array(families), padded)
         return packed

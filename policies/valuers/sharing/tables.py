@@ -10,12 +10,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.clock import INSTANT, Clock
+from markets.core.cubic import cubic
 from markets.core.dynamics import Dynamics
 from markets.core.grid import Grid
 from markets.core.kernels import Array, Integers, exp, kernel
@@ -23,14 +24,13 @@ from markets.core.quote import Quote
 from policies.life.cohorts import Cohorts
 from policies.life.contract import Contract
 from policies.valuers.grid.checkpoints import thinned
-from policies.valuers.grid.interpolation import cubic
 from policies.valuers.grid.reserves import reach
 from policies.valuers.grid.thiele import Thiele, easing, solver_times
 from policies.valuers.sharing.families import OFFSET, Family
 from policies.valuers.sharing.legs import representative
 
 START, AXIS, MARKS, LIVES, FEES, ROWS, NODES, FOLLOWS, APART = range(9)
-"""The columns of `Tables.layout`. The last says whether the ratio differs from the delta."""
+"""The columns of `Store.layouts`. The last says whether the ratio differs from the delta."""
 
 _MOST_MARKS = 1000
 """With more times than these, a table keeps only some and interpolates between them."""
@@ -88,13 +88,22 @@ def table_bytes(family: Family, clock: Clock, rows: int) -> int:
     return 3 * cells * _precision(clock).itemsize
 
 
-class Tables:
-    """The tables of some families of one group, in flat arrays that one kernel can read.
+class Store(NamedTuple):
+    """The tables of some families, in flat arrays that one kernel can read.
 
     figures: each family's from its `START`, shape (marks, lives, fees, rows, nodes, 3).
     axes: each family's from its `AXIS`: the marks, and then each life's chance of being in force,
         shape (marks, lives).
+    layouts: a row for each family.
     """
+
+    figures: NDArray[Any]
+    axes: Array
+    layouts: Integers
+
+
+class Tables:
+    """Solves some families of one group into a `store`."""
 
     def __init__(
         self, families: Sequence[Family], dynamics: Dynamics, clock: Clock, fineness: float
@@ -113,15 +122,15 @@ class Tables:
         axes = [_axes(family, times) for family, times in zip(families, marks, strict=True)]
         starts = np.cumsum([0, *(3 * math.prod(shape) for shape in shapes)])
         follows = [family.leg.follows for family in families]
-        self.layout: Integers = np.column_stack(
+        layouts = np.column_stack(
             [starts[:-1], np.cumsum([0, *map(len, axes)])[:-1], shapes, follows, follows]
         )
-        self.axes: Array = np.concatenate(axes)
-        self.figures: NDArray[Any] = np.zeros(starts[-1], _precision(clock))
-        tables = np.split(self.figures, starts[1:-1])
+        self.store = Store(np.zeros(starts[-1], _precision(clock)), np.concatenate(axes), layouts)
+        self.bytes = self.store.figures.nbytes
+        tables = np.split(self.store.figures, starts[1:-1])
         for at, (times, shape, table) in enumerate(zip(marks, shapes, tables, strict=True)):
             self._solve(families[at], times, table.reshape(times.size, -1, *shape[3:], 3))
-            self.layout[at, APART] = not np.allclose(table[1::3], table[2::3], 1e-6, 1e-12)
+            layouts[at, APART] = not np.allclose(table[1::3], table[2::3], 1e-6, 1e-12)
 
     def locate(self, quote: Quote) -> tuple[Integers, Array]:
         """The rows around each path's factors, and their weights."""

@@ -2,7 +2,8 @@
 
 Each policy has a trinomial tree of its own, which is compiled from end to end. So it needs no other
 policy like it: fees, laws, funds and deposits may all differ. `coefficients` reads the model,
-`nodes` lays out one policy's tree, and `solve` goes back through it with `walk`, `events`,
-`payments` and any random `rates`. `today` reads the figures at the start. For a run, `ticks` keeps
-the values at every tick, and `paths` reads those.
+`nodes` lays out one policy's tree up to its `horizon`, and `solve` goes back through it with
+`walk`, `events`, `payments` and any random `rates`. `today` reads the figures at the start, and
+`daily` on each day of a history. For a run in a model, `ticks` keeps the values at every tick, and
+`paths` reads those.
 """

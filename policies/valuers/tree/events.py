@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from markets.core.cubic import cubic_among
 from markets.core.kernels import Array, borrowing, exp, inline, log, unaliased, widen
 from policies.life.account import apply
 from policies.life.timetable import base_at, guarantee_at
-from policies.valuers.grid.interpolation import cubic_among
 from policies.valuers.tree.nodes import Axis, Tree, whole_lanes
 from policies.valuers.tree.payments import Lines, Part, correct, pay, shares_of
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markets.core.clock import INSTANT
+from markets.core.cubic import cubic
 from markets.core.kernels import Array, Singles, borrowing, exp, kernel, log, unaliased, widen
 from policies.policy_columns import UNITS
 from policies.valuers.compiled import Compiled
-from policies.valuers.grid.interpolation import cubic
 from policies.valuers.surprise import Counts
 from policies.valuers.tree.rates import MODES
 from policies.valuers.tree.solve import Ticks

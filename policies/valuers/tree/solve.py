@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from markets.core.clock import INSTANT
+from markets.core.cubic import cubic
 from markets.core.kernels import Array, Singles, borrowing, exp, inline, kernel
 from policies.life.packing import DATED
 from policies.life.timetable import Timetable, base_at
 from policies.policy_columns import UNITS
 from policies.valuers.compiled import Compiled, timetable_of
-from policies.valuers.grid.interpolation import cubic
-from policies.valuers.hazards import LAST_HAZARD, hazard_between
+from policies.valuers.hazards import Hazards
 from policies.valuers.tree.coefficients import (
     INTEREST,
     LINKED,
@@ -30,6 +30,7 @@ from policies.valuers.tree.coefficients import (
     forward,
 )
 from policies.valuers.tree.events import settle
+from policies.valuers.tree.horizon import ahead, thinning
 from policies.valuers.tree.nodes import (
     LANES,
     MARGIN,
@@ -49,10 +50,6 @@ FIGURES = 8
 in rates, once, twice, and with the fund."""
 
 _MOMENT = 1e-5
-_THINNING = 0.7, 3.0
-"""By these hazards of death a half and a twentieth of the lives are left. Each time the nodes move
-twice as far apart, since their error then counts for so much less."""
-_THINNING_IF_DEATHS_PAY = 2.0, 4.5
 _ROOM = MOST_NODES + 60
 
 
@@ -134,8 +131,9 @@ def solve(task: Task, first: int, ticks: Ticks, out: Array) -> None:
         if not level or term < task.market.now + INSTANT:
             continue
         table = timetable_of(task.policies, policy)
-        table = table if in_run else _ahead(table, task, policy)
-        thinned = np.empty(0) if in_run else _thinned(table, task, policy)
+        hazards = Hazards(task.policies.months, task.policies.curves[policy])
+        table = table if in_run else ahead(table, hazards, task.market.now)
+        thinned = np.empty(0) if in_run else thinning(table, hazards, task.market.now)
         curves = curves_of(task.market, task.weights[policy], mixed)
         account = account_of(task, table, policy)
         least = account * math.exp(task.log_moves.min() if task.log_moves.size else 0.0)
@@ -146,9 +144,7 @@ def solve(task: Task, first: int, ticks: Ticks, out: Array) -> None:
         parts = ticks.values.shape[1] if in_run else parts_of(table, layout.steps_up or level != 1)
         for place in range(parts if layout.sound else 0):
             fixed = 1.0 if place == parts - 1 else 0.0
-            part = Part(
-                table, task.policies.months, task.policies.curves[policy], 1.0 - place, fixed
-            )
+            part = Part(table, hazards.months, hazards.curves, 1.0 - place, fixed)
             descent = _Descent(
                 part,
                 layout,
@@ -165,52 +161,6 @@ def solve(task: Task, first: int, ticks: Ticks, out: Array) -> None:
             axis = _descend(descent)
             if not in_run:
                 _read(descent, axis, task.log_moves, 1.0 if place else level, out[row])
-
-
-@inline
-def _reaching(table: Timetable, task: Task, policy: int, first: int, hazard: float) -> int:
-    """The earliest date from the `first` on by which so much of the hazard of death has been
-    gathered; or else the last date."""
-    last: int = table.times.size - 1
-    while first < last:
-        date = (first + last) // 2
-        deaths = 0.0
-        for edge, move in enumerate(table.moves):
-            curve = task.policies.curves[policy, edge]
-            since = hazard_between(task.policies.months, curve, task.market.now, table.times[date])
-            deaths += move.mortal * since
-        first, last = (first, date) if deaths > hazard else (date + 1, last)
-    return last
-
-
-@kernel
-def _thinned(table: Timetable, task: Task, policy: int) -> Array:
-    """The times by which the lives reach each hazard of `_THINNING`."""
-    hazards = _THINNING
-    for payment in table.payments:
-        hazards = _THINNING_IF_DEATHS_PAY if payment.at_death else hazards
-    return np.array([table.times[_reaching(table, task, policy, 0, each)] for each in hazards])
-
-
-@kernel
-def _ahead(table: Timetable, task: Task, policy: int) -> Timetable:
-    """The dates that are still to come, as long as anyone is left to see them."""
-    first = 0
-    while first < table.times.size - 1 and table.times[first] < task.market.now + INSTANT:
-        first += 1
-    last = _reaching(table, task, policy, first, LAST_HAZARD) + 1
-    return Timetable(
-        table.contract,
-        table.payments,
-        table.moves,
-        table.sums,
-        table.times[first:last],
-        table.eventful[first:last],
-        table.sizes[first:last],
-        table.due[first:last],
-        table.bases[first:],
-        table.guarantees[first:],
-    )
 
 
 @inline
