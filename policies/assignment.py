@@ -31,8 +31,9 @@ from policies.valuers.tree.coefficients import is_smooth_in_rates, without_rates
 from policies.valuers.tree.daily import TreesAfresh
 from policies.valuers.tree.ticks import Markets, TreesOnTicks, fit_in_memory
 
-_TREE_BLOCKS = 80
-"""A tree costs about as much as so many blocks of paths."""
+_TREE_BLOCKS, _GRID_BLOCKS = 40, 80
+"""A policy that needs fewer blocks of paths is simulated in place of its tree in a run, or of its
+grid today. A tree costs about as much as that many."""
 _FOR_ITS_OWN_SAKE = 8
 """Today each policy's own figures are wanted, so it takes this many times the paths."""
 
@@ -69,7 +70,8 @@ class Assignment:
         """Each policy's `Valuer`."""
         self._doubt_skew()
         usual, if_slight = self._choices.T
-        valuers: Integers = np.where(self._blocks < _TREE_BLOCKS, if_slight, usual)
+        least = _GRID_BLOCKS if self.opening else _TREE_BLOCKS
+        valuers: Integers = np.where(self._blocks < least, if_slight, usual)
         return valuers
 
     @cached_property

@@ -12,7 +12,7 @@ from policies.life.contract import Contract
 from policies.valuers.choice import Valuer
 
 _LONG = 30 * 60
-_READING, _FORMULA, _TREE, _BLOCK = 2e-8, 3e-8, 3e-6, 3.5e-8
+_READING, _FORMULA, _TREE, _BLOCK = 2e-8, 3e-8, 1.5e-6, 3.5e-8
 """The seconds of one valuation on one path on an ordinary core: of a policy that was solved
 beforehand, and for each step of one that is valued afresh by formulas, by a tree, or on one block
 of simulated paths."""

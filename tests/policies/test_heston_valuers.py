@@ -194,7 +194,7 @@ def test_a_fund_has_one_value_on_the_grid_by_simulation_and_on_the_markets_paths
     keys = scenario(MARKET, contract, paths=20_000, experience="expected", **FUNDS)
     (hedged,) = outcomes(keys).values()
     assert_mean(hedged["error"], 0.0, cap=4e-4)
-    monkeypatch.setattr("policies.assignment._TREE_BLOCKS", np.inf)
+    monkeypatch.setattr("policies.assignment._GRID_BLOCKS", np.inf)
     assert_alike(today(MARKET, contract, solver={"fineness": 2}, **FUNDS), on_grid)
 
 
