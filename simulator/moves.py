@@ -43,7 +43,8 @@ def nudged(quote: Quote, part: str, size: float) -> Quote:
 class Move:
     """old: the last tick's quote.
     still: the new tick, had nothing moved.
-    alone: by part, the old tick with that part's factors alone at their new levels.
+    alone: by part, the old tick with that part's factors alone at their new levels. It is `old`
+        itself if they are known not to have moved.
     indices: the old tick with the indices alone at theirs.
     together: the old tick with everything at its new level.
     size: the largest log move of any index, on each path.
@@ -82,6 +83,8 @@ class Move:
         if rates := alone.get("rho"):
             rates.curve = together.curve = model.curve(rates) if model else new.curve
             still.curve = model.curve(still) if model else old.curve
+        if new.factors is old.factors and new.curve is old.curve and not model:
+            alone = dict.fromkeys(alone, old)
         names = (INDEX, *old.indices)
         moves = [np.abs(new.index(name).log_return - old.index(name).log_return) for name in names]
         return cls(old, still, alone, indices, together, reduce(np.maximum, moves))

@@ -42,7 +42,7 @@ class Revaluation:
     def changes(self, move: Move) -> dict[str, Level]:
         """By part, beyond delta and gamma. With several indices, `INDICES` is their whole move."""
         alone = {
-            part: self._change(moved)
+            part: 0.0 if moved is move.old else self._change(moved)
             for part, moved in move.alone.items()
             if part not in self.fixed
         }

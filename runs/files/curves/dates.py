@@ -36,7 +36,7 @@ class DateColumns:
 
 def date_columns(table: Table, keys: CurvesReading, *, wide: bool) -> DateColumns:
     """A `wide` table has its maturities in the columns' names, so that no date is one."""
-    every = [c for c in table.columns if table.holds(c, f"{DATE}|{COMPACT}")]
+    every = [c for c in table.columns if table.holds(c, DATE, COMPACT)]
     every += table.called(r"(observation |maturity )?date|datum|time period")
     given = None if keys.date_column is None else table.find(keys.date_column)
     every = sorted({*every} if given is None else {*every, given})

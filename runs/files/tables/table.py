@@ -69,10 +69,10 @@ class Table:
         """Rows from all over the table."""
         return self.only(np.unique(np.linspace(0, len(self) - 1, _SAMPLE).astype(np.int64)))
 
-    def holds(self, column: int, shape: str) -> bool:
-        """Whether most of the column's cells that are not empty have the shape."""
+    def holds(self, column: int, *shapes: str) -> bool:
+        """Whether most of the column's cells that are not empty have one of the shapes."""
         cells = self.sample.texts(column)
-        fitting = matches(cells, shape).sum()
+        fitting = np.any([matches(cells, shape) for shape in shapes], axis=0).sum()
         return bool(fitting and 2 * fitting >= (~matches(cells, MISSING)).sum())
 
     def numeric(self, *but: int | None) -> list[int]:
