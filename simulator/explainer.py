@@ -196,6 +196,8 @@ class BookNotes:
         yield "delta", self._latest["delta"]
         # On a whole batch the hedgers may have asked for the same Greeks already.
         book = (truth if narrowed.whole else picture).sensitivities(quote, valuation)
+        if figures.transfers:  # The book has changed, so none of its Greeks can stand.
+            self._latest = {"delta": self._latest["delta"]}
         for name in self._greeks[1:]:
             if name not in self._unmoved:
                 self._latest[name] = self._greek(name, book, quote)

@@ -211,3 +211,13 @@ def test_a_runs_stated_error_is_its_gap_to_the_finest_tree(history):
     stated, simulated = (accuracy_in_run(each)["sharing"] for each in bases)
     assert 0 < stated["worst_error"] == pytest.approx(abs(usual - finest))
     assert 0 < simulated["worst_error"] < 2e-4
+
+
+def test_rho_stands_while_the_market_is_closed_unless_policies_are_sold(history):
+    """The first of April 2001 is a Sunday."""
+    market = history[0] | {"windows": "once", "until": "2001-04-10"}
+    sold = PRODUCTS["maturity"] | {"sales": {"every": "quarter", "years": 1}}
+    rho = tables(backtest(market, sold, explain=True))["ledger"].set_index("date").rho
+    assert rho["2001-03-31"] == rho["2001-03-30"]
+    assert rho["2001-04-01"] == pytest.approx(rho["2001-04-02"], rel=0.05)
+    assert rho["2001-04-01"] < 1.5 * rho["2001-03-31"] < 0
