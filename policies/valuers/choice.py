@@ -113,7 +113,7 @@ def shape_of(policy: Policy) -> Shape:
         {payment.state for payment in policy.payments} == {start}
         and not [move for move in moves if move.source != start or move.slope]
         and len([move for move in moves if move.response]) <= bool(policy.account)
-        and any(amount.units for amount in amounts)
+        and (any(amount.units for amount in amounts) or any(move.response for move in moves))
         and policy.traits.has_one_ratio
         and not policy.has_several_amounts
     )

@@ -9,7 +9,7 @@ from agents.basis import Basis, Valuation
 from markets.core.errors import InputError
 from markets.core.random_streams import RandomStreams
 from policies.book import Book
-from policies.measures.appraisal import fair_fee, worth
+from policies.measures.appraisal import fair_fee, fair_terms, worth
 from policies.valuers.choice import Valuer
 from runs import load
 from runs.studies.by_policy import policy_figures
@@ -94,6 +94,19 @@ def test_trees_agree_with_the_grid_on_funds_and_under_random_rates(keys):
     names = ["ratchet", "withdrawals", "income"]
     policies = [PRODUCTS[name] | {"allocation": "mixed"} for name in names]
     agree(*both(study_of(policies, CURVE, **keys), 1.0), names)
+
+
+@pytest.mark.parametrize("keys", [{}, {"stochastic_rates": RATES}])
+def test_premiums_that_lapse_with_the_account_have_trees_and_the_grids_value(keys, monkeypatch):
+    """The level premium rests on them, though none of them holds the fund."""
+    study = study_of([PRODUCTS["withdrawals"], PRODUCTS["premiums and a ratchet"]], **keys)
+    today = study.market.dynamics, study.market.today(study.clock)
+    monkeypatch.setattr("policies.measures.appraisal.fair_fee", lambda *_: None)
+    grid = fair_terms(Book(study.book.policies, 0.5, shares=False), *today, 1.0)
+    monkeypatch.delattr("policies.pool.on_the_grid")
+    trees = fair_terms(Book(study.book.policies, 0.5), *today, 1.0)
+    assert trees.single_premium == pytest.approx(grid.single_premium, rel=2e-4)
+    assert trees.level_premium == pytest.approx(grid.level_premium, rel=2e-4)
 
 
 def test_a_death_benefit_on_a_wild_fund_is_within_two_basis_points_of_the_grid():
