@@ -64,6 +64,16 @@ def test_settings_come_back_after_an_error_and_after_calls_that_overlap(two_thre
     assert (blas_threads(), gc.get_threshold(), gc.isenabled()) == before
 
 
+def test_the_collector_comes_back_if_a_call_ends_during_anothers_longer_pause():
+    before = gc.get_threshold()
+    first, second = set_aside(50), set_aside()
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    second.__exit__(None, None, None)
+    assert gc.get_threshold() == before
+
+
 def test_a_function_can_be_sent_to_the_callers_own_processes():
     assert pickle.loads(pickle.dumps(hedgesim.value)) is hedgesim.value
 

@@ -31,5 +31,5 @@ def set_aside(rounds: int = _NEVER) -> Iterator[None]:
     try:
         yield
     finally:
-        if oldest < rounds:  # Otherwise it is for an outer call, or another thread, to restore.
-            gc.set_threshold(young, middle, oldest)
+        # A call in another thread may have ended meanwhile, and put the first threshold back.
+        gc.set_threshold(young, middle, min(oldest, gc.get_threshold()[2]))
