@@ -82,8 +82,10 @@ def agree(trees, grid, names, **wider):
 
 @pytest.mark.parametrize("market", [pytest.param(MARKET, marks=pytest.mark.slow), CURVE])
 def test_trees_agree_with_the_grid_on_every_product(market):
-    """With a monthly fee on the base, this grid's own rho lies 0.005 from that of finer ones."""
-    agree(*both(study_of(PRODUCTS.values(), market), 2.0), PRODUCTS, rho=6e-3)
+    """With a monthly fee on the base, the grid's own rho settles only on finer nodes."""
+    others = {name: each for name, each in PRODUCTS.items() if name != "fee on the base"}
+    agree(*both(study_of(others.values(), market), 1.0), others)
+    agree(*both(study_of([PRODUCTS["fee on the base"]], market), 3.0), ["fee on the base"])
 
 
 @pytest.mark.slow
