@@ -15,7 +15,7 @@ from markets.core.market import Dated, Market
 from markets.core.paths import PathBuilder
 from markets.core.quote import Quote
 from markets.core.random_streams import RandomStreams
-from markets.core.yield_curve import FlatCurve, YieldCurve
+from markets.core.yield_curve import FlatCurve
 from markets.models.marked_to_market import MarkedToMarket, Reading
 from markets.sources.calendar import DAYS_PER_YEAR, TICKS_PER_YEAR, elapsed_days
 from markets.sources.curves import CurveHistory, DatedCurve
@@ -146,7 +146,7 @@ class History(Market):
         daily["rate"] = self._rates(calendar)
         interest = np.cumsum(np.append(0.0, daily["rate"])) / DAYS_PER_YEAR
         curve_rows = self._rate_rows(calendar)
-        news = rows + curve_rows
+        news = rows + curve_rows  # It rises on each day that has a new price or a new rate.
 
         days = self.days(clock, np.array(paths))
         first = before = self.prices.days[self._first_rows(clock)[paths]] - calendar[0]
@@ -159,8 +159,11 @@ class History(Market):
             # A valuer knows by their identity the factors and the curve that it has read.
             if not tick or np.count_nonzero(news[today] != news[before]):
                 factors = {name: series[today] for name, series in daily.items()}
-                curve: YieldCurve = FlatCurve(factors["rate"])
-                curve = DatedCurve(self.curves, curve_rows[today]) if self.curves else curve
+                curve = (
+                    DatedCurve(self.curves, curve_rows[today])
+                    if self.curves
+                    else FlatCurve(factors["rate"])
+                )
             if tick:
                 discount = np.exp(interest[first] - interest[today])
                 quote = builder.next(levels[today] - levels[before], factors, discount=discount)

@@ -15,7 +15,7 @@ from policies.valuers.tree.coefficients import VARIANCE, WHOLE_VARIANCE, Curves,
 
 MOST_NODES = 1500
 FINEST = 4.0
-"""No tree is finer than this, whatever is asked for."""
+"""No tree for one day's value is finer than this, whatever is asked for."""
 MARGIN = 4
 LANES = 8
 """The inner nodes are a multiple of so many, which a processor works on at once."""

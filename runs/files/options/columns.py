@@ -125,9 +125,7 @@ class Columns:
         """A maturity is an expiry if it is a date, and otherwise a term."""
         if role not in ("expiry", "term"):
             return True
-        return self.table.holds(column, rf"{DATE}|{COMPACT}|[3-6]\d{{4}}|1\d{{9}}") == (
-            role == "expiry"
-        )
+        return self.table.holds(column, DATE, COMPACT, r"[3-6]\d{4}|1\d{9}") == (role == "expiry")
 
 
 def naming(role: str) -> str:
